@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint benchmark snapshots
+
+run: .venv/run.stamp  ## the app, on the simulated demo board
+	$(BIN)/ledbench --sim
+
+test: .venv/dev.stamp
+	$(BIN)/pytest
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: .venv/dev.stamp  ## about ten minutes, on an otherwise quiet machine
+	$(BIN)/python -m benchmarks
+
+snapshots: .venv/dev.stamp  ## accept the screens as they are now, and redraw the README's picture
+	$(BIN)/pytest tests/tui/test_snapshots.py --snapshot-update
+	$(BIN)/ledbench run --sim --size 132x32 docs/picture.led
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/run.stamp: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/dev.stamp: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ .venv/run.stamp

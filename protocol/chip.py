@@ -1,0 +1,209 @@
+"""What every chip on a board says of itself. Nothing above this layer asks which part it has.
+
+Brightness is a *share* of the channel's full-scale current, whatever the chip does to make it.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import ClassVar
+
+from protocol.errors import InputError, at
+from protocol.pins import parse_pin
+from protocol.rules import Review
+from protocol.table import Table
+from protocol.timing.pcc import PccSpec
+from protocol.timing.pwm import PwmSpec
+from protocol.units import CELSIUS, FARAD, HERTZ, OHM, VOLT, show
+from protocol.waveform import Dimming, Drive, Fade, Program, Pwm, Ramp, Step, Wait
+
+# No datasheet covers the user's load switch, so these are generous guesses.
+POWER_UP_S = 10e-3
+POWER_DOWN_S = 250e-3
+
+ROOM_C = 25.0
+_MOST_IN_SERIES = 32
+
+
+@dataclass(frozen=True)
+class Leds:
+    series: int | None
+    parallel: int
+    vf: float | None
+
+    @property
+    def string_v(self) -> float | None:
+        return None if self.series is None or self.vf is None else self.series * self.vf
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What the user asks of a channel. The share is kept while it is off."""
+
+    on: bool
+    share: float
+    frequency: float | None
+
+
+class Chip(ABC):
+    """One channel of a board: a part, its wiring and the components around it."""
+
+    family: ClassVar[str]
+    variants: ClassVar[tuple[str, ...]]
+    order_code: ClassVar[str]
+    """A pattern for what may follow a variant's name, less dashes."""
+    template: ClassVar[str]
+    """The commented keys for `ledbench init`, with PIN standing for each output."""
+    most_strings: ClassVar[int]
+    logic_low_v: ClassVar[float]
+    """The highest input voltage that is sure to read low."""
+    reset_action: ClassVar[str]
+    """What recovery does when there is no power pin."""
+
+    full_scale_a: float
+    """The current in one string at a share of 1."""
+    least_share = 0.0
+    steps: tuple[float, ...] = ()
+    """The shares that the chip can make, brightest first. Empty if it dims smoothly."""
+    pwm: PwmSpec | None = None
+    pcc: PccSpec | None = None
+    signal: str
+    """The role of the pin that carries the brightness."""
+    frequency: float | None = None
+    duty_span = (0.0, 1.0)
+    """The PWM duty at shares of 0 and 1."""
+
+    def __init__(self, name: str, part: str, table: Table, outputs: tuple[str, ...]) -> None:
+        self.name, self.part = name, part
+        self.pins: dict[str, int] = {}
+        self.ports: set[str] = set()
+        self._read_pins(table.table("pins"), outputs)
+        self.vin = table.quantity("vin", VOLT)
+        self.ambient = ROOM_C if (c := table.quantity("ambient", CELSIUS)) is None else c
+        self.pull_down = table.quantity("pull_down", OHM)
+        self.c_in = table.quantity("c_in", FARAD)
+        self.c_out = table.quantity("c_out", FARAD)
+        leds = table.table("leds")
+        self.leds = Leds(
+            leds.count("series", _MOST_IN_SERIES),
+            leds.count("parallel", self.most_strings) or 1,
+            leds.quantity("vf", VOLT),
+        )
+        leds.finish()
+
+    def _read_pins(self, pins: Table, outputs: tuple[str, ...]) -> None:
+        for role in (*outputs, "power", "fault"):
+            if (text := pins.text(role)) is not None:
+                with at(pins.place(role)):
+                    self.pins[role], port = parse_pin(text)
+                self.ports.update(port or "")
+            elif role in outputs:
+                raise pins.missing(role, "AD1")
+        pins.finish()
+
+    def _read_pwm(self, table: Table, spec: PwmSpec, default_hz: float) -> None:
+        self.pwm, self.frequency = spec, table.quantity("frequency", HERTZ) or default_hz
+        with at(table.place("frequency")):
+            self.check_frequency(self.frequency)
+
+    @property
+    def outputs(self) -> dict[str, int]:
+        return {role: pin for role, pin in self.pins.items() if role != "fault"}
+
+    # ---- values ----
+
+    def check_frequency(self, frequency: float) -> None:
+        if self.pwm is None:
+            raise InputError(f"this {self.family} is not dimmed by PWM, so it has no frequency")
+        least, most = self.pwm.least_hz, self.pwm.most_hz
+        if not least <= frequency <= most:
+            raise InputError(
+                f"{show(frequency, HERTZ, 7)} is outside the {self.family}'s range "
+                f"of {show(least, HERTZ)} to {show(most, HERTZ)}"
+            )
+
+    def duty(self, share: float) -> float:
+        dark, full = self.duty_span
+        return dark + (full - dark) * share
+
+    def share(self, duty: float) -> float:
+        dark, full = self.duty_span
+        return (duty - dark) / (full - dark)
+
+    def level(self, share: float) -> int | None:
+        """The pulse count for a share, on a chip that has levels."""
+        return self.steps.index(share) + 1 if self.pcc else None
+
+    def volts(self, share: float) -> float | None:
+        """The voltage that the user must apply, in a circuit that is dimmed by one."""
+        return None
+
+    # ---- the encoder ----
+
+    @abstractmethod
+    def _light(self, dimming: Dimming) -> list[Step]:
+        """The steps that light the chip, around the one that sets its brightness."""
+
+    @abstractmethod
+    def _reset(self) -> list[Step]:
+        """The steps that take every signal low, for long enough that the chip notices."""
+
+    def _darken(self) -> list[Step]:
+        return self._reset()
+
+    def _dimming(self, share: float, frequency: float | None) -> Dimming:
+        assert frequency is not None
+        pin, duty = self.pins[self.signal], self.duty(share)
+        return Pwm(pin, frequency, duty) if 0 < duty < 1 else Drive(pin, duty >= 1)
+
+    def encode(self, setting: Setting) -> Program:
+        if not setting.on:
+            return Program(tuple(self._darken()))
+        steps = self._light(self._dimming(setting.share, setting.frequency))
+        return Program((*self._power(True), *steps), volts=self.volts(setting.share))
+
+    def encode_fade(self, fade: Fade, final: Setting) -> Program:
+        """Moves along `fade`, whose ends the chip can make, and then takes up `final`."""
+        steps = self._power(True) + self._light(self._dimming(fade.start, final.frequency))
+        end = self.encode(final).steps
+        if final.frequency is not None:
+            pin, ramp = self.pins[self.signal], Ramp(fade, *self.duty_span)
+            steps += [Pwm(pin, final.frequency, self.duty(fade.end), ramp=ramp), Wait(fade.seconds)]
+            return Program((*steps, *end))
+        return Program((*steps, *self._walk(fade), *(() if final.on else end)))
+
+    def _walk(self, fade: Fade) -> list[Step]:
+        """Takes each step on the way when the fade comes nearer to it than to the one before."""
+        low, high = sorted((fade.start, fade.end))
+        shares = sorted((s for s in self.steps if low <= s <= high), reverse=fade.end < fade.start)
+        steps: list[Step] = []
+        elapsed = 0.0
+        for previous, share in pairwise(shares):
+            due = fade.time_of((previous + share) / 2)
+            steps += [Wait(due - elapsed), self._dimming(share, None)]
+            elapsed = due
+        return [*steps, Wait(fade.seconds - elapsed)]
+
+    def encode_shutdown(self) -> Program:
+        """Every output low. The supply goes last, so that no input is ever above it."""
+        return Program((*self._reset(), *self._power(False)))
+
+    def encode_recovery(self, setting: Setting) -> Program:
+        restore = self.encode(setting)
+        return Program(restore.steps, self.encode_shutdown().steps, restore.volts)
+
+    def _power(self, on: bool) -> list[Step]:
+        if "power" not in self.pins:
+            return []
+        return [Drive(self.pins["power"], on, POWER_UP_S if on else POWER_DOWN_S)]
+
+    @property
+    def recovery(self) -> str:
+        """What `encode_recovery` does, in words."""
+        return "cycles the supply" if "power" in self.pins else self.reset_action
+
+    # ---- the design rules ----
+
+    @abstractmethod
+    def review(self, frequency: float | None) -> Review:
+        """Checks the design at full scale, with the PWM at `frequency`."""

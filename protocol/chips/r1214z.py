@@ -1,0 +1,206 @@
+"""Ricoh R1214Z: a boost converter with two current sinks, a CE pin and a PWM pin.
+
+Source: datasheet EA-327-170919. Its sections are named beside the figures.
+"""
+
+from protocol.boost import Boost, PowerStage
+from protocol.chip import Chip
+from protocol.rules import Limit, Review, Severity, rating
+from protocol.table import Table
+from protocol.timing.pwm import PwmSpec
+from protocol.units import AMPERE, CELSIUS, FARAD, HENRY, HERTZ, OHM, VOLT, show
+from protocol.waveform import Dimming, Drive, Pwm, Step
+
+# Absolute Maximum Ratings, Power Dissipation
+VIN_RATING = rating(VOLT, 6.5)
+LX_RATING = rating(VOLT, 41.5)
+JUNCTION_RATING = rating(CELSIUS, 125, least=-40)
+MOST_DISSIPATION_W = 1.19
+THETA_JA = 84
+
+# Recommended Operating Conditions
+VIN = Limit(VOLT, 2.7, 5.5)
+AMBIENT = Limit(CELSIUS, -40, 85)
+
+# Electrical Characteristics. Design rules use the worst cases, and the model the typical figures.
+UVLO_V, UVLO_RELEASE_V = 2.4, 2.5
+THERMAL_C, THERMAL_RELEASE_C = 150, 125
+LX_LIMIT_A, LEAST_LX_LIMIT_A = 1.9, 1.3
+LX_OVP_V, LEAST_LX_OVP_V, MOST_LX_OVP_V = 35, 29, 41
+LED_OVP_V, LEAST_LED_OVP_V = 4.5, 4.3
+LED_CURRENT = Limit(AMPERE, most=40e-3, name="guaranteed")
+SOFT_START_S = 15e-3
+# By the variant's second digit: typical and least oscillator, typical and least maximum duty, C2.
+_OSCILLATORS = {"1": (450e3, 400e3, 0.96, 0.92, 2.2e-6), "2": (750e3, 675e3, 0.94, 0.91, 1e-6)}
+# By its letter: the LED pins' voltage, the current's tolerance, and whether it switches to VFM.
+_SINKS = {
+    "A": (0.32, 0.02, True),
+    "B": (0.32, 0.02, False),
+    "C": (0.6, 0.015, True),
+    "D": (0.6, 0.015, False),
+}
+
+# Theory of Operation
+SOFT_START_FLOOR_A = 1.5e-3
+STANDBY_S = 50e-3
+PWM = PwmSpec(least_hz=200, most_hz=300e3, least_duty=0.004)
+QUIET_HZ = 20e3
+RECOMMENDED_HZ = Limit(HERTZ, most=100e3)
+LEAST_C3_F = 2.2e-6
+R_ISET = Limit(OHM, least=19e3)
+DIODE_V = 0.8
+
+# Cautions in Selecting External Components
+EFFICIENCY = 1 / 1.25
+INDUCTOR = Limit(HENRY, 10e-6, 22e-6)
+C_IN = Limit(FARAD, least=4.7e-6)
+C4 = Limit(FARAD, 0.1e-6, 1e-6)
+
+_CE_HOLD_S = 1e-3  # assumed: the datasheet gives no least width for CE
+
+
+class R1214Z(Chip):
+    family = "R1214Z"
+    variants = tuple(f"R1214Z{code}" for code in ("221A", "211A", "211B", "211C", "221C", "211D"))
+    order_code = "E2F?"
+    most_strings = 2
+    logic_low_v = 0.4
+    signal = "pwm"
+    least_share = PWM.least_duty
+    reset_action = "takes CE low"
+    template = """\
+pins = { ce = "PIN", pwm = "PIN" }
+r_iset = "30.1k"            # sets the full-scale current: 20 mA a string
+frequency = "20 kHz"        # 200 Hz to 300 kHz
+vin = "3.6 V"
+leds = { series = 8, parallel = 2, vf = "2.8 V" }
+inductor = "10 uH"
+# sequence = "ce-first"     # keep CE high, and switch with PWM alone
+# c3 = "2.2 uF"             # on ISET; needed below 20 kHz
+# pull_down = "4.7k"        # once every output has one
+"""
+
+    def __init__(self, name: str, part: str, table: Table) -> None:
+        super().__init__(name, part, table, ("ce", "pwm"))
+        self.r_iset = table.required("r_iset", OHM)
+        self.full_scale_a = 0.0466 * self.r_iset / (40e3 + self.r_iset)  # White LED Current Setting
+        self._read_pwm(table, PWM, QUIET_HZ)
+        self.ce_first = table.choice("sequence", ("pwm-first", "ce-first")) == "ce-first"
+        self.stage = PowerStage.read(table)
+        self.c3 = table.quantity("c3", FARAD)
+        self.c4 = table.quantity("c4", FARAD)
+        (
+            self.switching_hz,
+            self._least_switching_hz,
+            self.max_duty,
+            self._least_max_duty,
+            self._least_c_out,
+        ) = _OSCILLATORS[part[-3]]
+        self.sink_v, self._tolerance, self.has_vfm = _SINKS[part[-1]]
+
+    # ---- Input Signal Sequencing ----
+
+    def _light(self, dimming: Dimming) -> list[Step]:
+        enable = Drive(self.pins["ce"], True, _CE_HOLD_S)
+        if self.ce_first:
+            return [enable, dimming]
+        # Two whole periods, so that the chip never wakes to a first pulse that looks like 100 %.
+        lead = 2 / dimming.frequency if isinstance(dimming, Pwm) else _CE_HOLD_S
+        return [dimming._replace(hold=lead), enable]
+
+    def _darken(self) -> list[Step]:
+        return [Drive(self.pins["pwm"], False)] if self.ce_first else self._reset()
+
+    def _reset(self) -> list[Step]:
+        return [Drive(self.pins[role], False, _CE_HOLD_S) for role in ("ce", "pwm")]
+
+    # ---- design rules ----
+
+    def review(self, frequency: float | None) -> Review:
+        review = Review(self.name, self.full_scale_a)
+        review.check("supply", "vin", self.vin, VIN_RATING, VIN, remedy="Change the supply")
+        review.check("ambient", "ambient", self.ambient, AMBIENT, remedy="Test inside that range")
+        review.check("r-iset", "r_iset", self.r_iset, R_ISET, remedy="Fit a larger one, and dim")
+        review.check(
+            "led-current",
+            "Full-scale current",
+            self.full_scale_a,
+            LED_CURRENT,
+            remedy="Fit a smaller r_iset",
+        )
+        self._review_converter(review)
+        self._review_frequency(review, frequency or QUIET_HZ)
+        for key, value, limit in (
+            ("c_in", self.c_in, C_IN),
+            ("c_out", self.c_out, Limit(FARAD, least=self._least_c_out)),
+            ("c4", self.c4, C4),
+        ):
+            review.check("capacitor", key, value, limit, remedy="Fit a ceramic one in range")
+        if self.leds.parallel == 1:
+            review.unchecked.append("that the unused LED pin is grounded")
+        return review
+
+    def _review_converter(self, review: Review) -> None:
+        string_v, boost, lx_v = self.leds.string_v, None, None
+        load_a = self.full_scale_a * (1 + self._tolerance) * self.leds.parallel
+        if string_v is not None:
+            review.vout_v = string_v + self.sink_v
+            lx_v = review.vout_v + DIODE_V
+            if self.vin is not None:
+                boost = Boost(
+                    self.vin, review.vout_v, EFFICIENCY, self._least_switching_hz, DIODE_V
+                )
+        review.check(
+            "lx-ovp",
+            "Lx voltage",
+            lx_v,
+            LX_RATING,
+            Limit(VOLT, most=LEAST_LX_OVP_V, name="over-voltage latch's worst-case"),
+            remedy="Use fewer LEDs in series",
+            needs="leds",
+        )
+        review.check(
+            "led-ovp",
+            "LED pin voltage",
+            self.vin - string_v if self.vin and string_v else None,
+            Limit(VOLT, most=LEAST_LED_OVP_V, name="over-voltage latch's worst-case"),
+            remedy="Add LEDs in series",
+            needs="vin, leds",
+        )
+        self.stage.review(
+            review,
+            boost,
+            load_a,
+            inductors=INDUCTOR,
+            least_limit_a=LEAST_LX_LIMIT_A,
+            least_max_duty=self._least_max_duty,
+            highest_v=MOST_LX_OVP_V,
+        )
+        cooler = "Lower the LED current or the ambient temperature"
+        if boost:
+            loss_w = boost.loss_w(load_a) + self.sink_v * load_a
+            review.junction_c = self.ambient + THETA_JA * loss_w
+            if loss_w > MOST_DISSIPATION_W:
+                cause = (
+                    f"Dissipation of {loss_w:.2f} W is above "
+                    f"the absolute maximum of {MOST_DISSIPATION_W} W"
+                )
+                review.report("dissipation", cause, "Lower the LED current", Severity.ERROR)
+        review.check(
+            "junction",
+            "Junction temperature",
+            review.junction_c,
+            JUNCTION_RATING,
+            remedy=cooler,
+            needs="vin, leds",
+        )
+
+    def _review_frequency(self, review: Review, frequency: float) -> None:
+        if frequency < QUIET_HZ and (self.c3 or 0) < LEAST_C3_F:
+            review.report(
+                "audible",
+                f"PWM at {show(frequency, HERTZ, 5)} is below {show(QUIET_HZ, HERTZ)}, "
+                "so the inductor may be audible",
+                f"Raise the frequency, or fit C3 of {show(LEAST_C3_F, FARAD)} or more on ISET",
+            )
+        review.check("frequency", "PWM frequency", frequency, RECOMMENDED_HZ, remedy="Lower it")

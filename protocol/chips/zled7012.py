@@ -1,0 +1,126 @@
+"""IDT ZLED7012: a charge pump with four sinks, set by counting pulses on EN/SET.
+
+Source: the ZLED7012 datasheet of April 20, 2016. Its sections are named beside the figures.
+"""
+
+from dataclasses import replace
+
+from protocol.chip import Chip
+from protocol.pins import LOGIC_HIGH_V
+from protocol.rules import Limit, Review, rating
+from protocol.table import Table
+from protocol.timing.pcc import PccSpec
+from protocol.units import CELSIUS, FARAD, VOLT
+from protocol.waveform import Burst, Dimming, Drive, Step
+
+# 1.1 Absolute Maximum Ratings
+VCC_RATING = rating(VOLT, 6.0)
+EN_ABOVE_VCC_V = 0.3
+JUNCTION_RATING = rating(CELSIUS, 150, least=-40)
+THETA_JA = 60
+
+# 1.2 Operating Conditions, 1.3 Electrical Parameters, 3.2 Thermal Protection
+AMBIENT = Limit(CELSIUS, -40, 85, "operating")
+LEAST_VCC_V = 2.8
+VCC = Limit(VOLT, LEAST_VCC_V, 5.5, "operating")
+MOST_QUIESCENT_A = 1e-3
+SOFT_START_S = 33e-6
+THERMAL_C = 160
+
+# Table 2.1, from level 1
+LEVELS_MA = (20.0, 17.0, 14.0, 12.0, 10.0, 8.6, 7.0, 6.0, 5.0, 4.2, 3.6, 3.0, 2.4, 1.8)
+
+# 1.3.8 to 1.3.12
+PCC = PccSpec(low=(0.3e-6, 75e-6), high=(50e-9, 75e-6), timeout=500e-6, levels=len(LEVELS_MA))
+
+# 4.2 External Components
+C_IN = C_OUT = Limit(FARAD, least=2.2e-6)
+C_PUMP = Limit(FARAD, 0.47e-6, 2.2e-6)
+MOST_FORWARD_V = 4.7
+
+PULSE_S = 4e-6
+"""More than ten times inside both ends of the low window."""
+HOLD_S = 2 * PCC.timeout
+"""The latch and off times are minimums."""
+_PUMP_GAIN = 2  # assumed: a single pump capacitor can only double
+
+
+class ZLED7012(Chip):
+    family = "ZLED7012"
+    variants = ("ZLED7012",)
+    order_code = "ZI1R|KITE1"
+    most_strings = 4
+    logic_low_v = 0.4
+    signal = "en"
+    pcc = PCC
+    full_scale_a = LEVELS_MA[0] / 1000
+    steps = tuple(ma / LEVELS_MA[0] for ma in LEVELS_MA)
+    reset_action = "sends the level again from shutdown"
+    template = """\
+pins = { en = "PIN" }
+vin = "3.6 V"               # at least 3.0 V, or the adapter's 3.3 V logic breaks EN/SET's rating
+leds = { parallel = 4, vf = "3.2 V" }
+# pull_down = "4.7k"        # once every output has one
+"""
+
+    def __init__(self, name: str, part: str, table: Table) -> None:
+        super().__init__(name, part, table, ("en",))
+        self.leds = replace(self.leds, series=self.leds.series or 1)
+        self.c_pump = table.quantity("c_pump", FARAD)
+
+    # ---- 2.6 PCC Serial Digital Interface ----
+
+    def _dimming(self, share: float, frequency: float | None) -> Dimming:
+        return Burst(self.pins["en"], self.steps.index(share) + 1, PULSE_S, HOLD_S)
+
+    def _light(self, dimming: Dimming) -> list[Step]:
+        return [dimming]
+
+    def _reset(self) -> list[Step]:
+        return [Drive(self.pins["en"], False, HOLD_S)]
+
+    # ---- design rules ----
+
+    def review(self, frequency: float | None) -> Review:
+        string_v = self.leds.string_v
+        review = Review(self.name, self.full_scale_a, vout_v=string_v)
+        review.check("supply", "vin", self.vin, VCC_RATING, VCC, remedy="Change the supply")
+        review.check("ambient", "ambient", self.ambient, AMBIENT, remedy="Test inside that range")
+        review.check(
+            "en-voltage",
+            "EN/SET voltage",
+            self.vin and LOGIC_HIGH_V,
+            rating(VOLT, (self.vin or 0) + EN_ABOVE_VCC_V),
+            remedy=f"The limit is VCC + {EN_ABOVE_VCC_V} V: raise vin to "
+            f"{LOGIC_HIGH_V - EN_ABOVE_VCC_V:.1f} V, or fit a level shifter",
+            needs="vin",
+        )
+        review.check(
+            "forward-voltage",
+            "LED forward voltage",
+            string_v,
+            Limit(VOLT, most=MOST_FORWARD_V, name="specified"),
+            remedy="Use one LED on each sink, with a lower forward voltage",
+            needs="leds",
+        )
+        if self.vin and string_v:
+            load_a = self.full_scale_a * self.leds.parallel
+            loss_w = max(0, _PUMP_GAIN * self.vin - string_v) * load_a + self.vin * MOST_QUIESCENT_A
+            review.junction_c = self.ambient + THETA_JA * loss_w
+        review.check(
+            "junction",
+            "Junction temperature",
+            review.junction_c,
+            JUNCTION_RATING,
+            remedy="Lower the supply or the ambient temperature",
+            needs="vin, leds",
+        )
+        for key, value, *limits in (
+            ("c_in", self.c_in, C_IN),
+            ("c_out", self.c_out, C_OUT),
+            ("c_pump", self.c_pump, C_PUMP, Limit(FARAD, most=self.c_in, name="c_in's")),
+        ):
+            review.check("capacitor", key, value, *limits, remedy="Fit a ceramic one in range")
+        if self.leds.parallel < self.most_strings:
+            review.unchecked.append("that D0 is used and the unused sinks are grounded")
+        return review

@@ -1,0 +1,68 @@
+"""Turns a file's bytes into clean text, however an editor saved it."""
+
+import codecs
+from collections.abc import Iterator
+from itertools import chain
+
+from protocol.errors import InputError
+
+LARGEST_FILE = 4 << 20
+LONGEST_LINE = 4096
+
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+# What a word processor or a web page leaves behind: odd spaces, and the DOS end-of-file mark.
+_INVISIBLE = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\ufeff\u200b\x1a")
+
+
+def decode(data: bytes, largest: int = LARGEST_FILE) -> str:
+    """The text, with plain spaces and newlines."""
+    if len(data) > largest:
+        raise InputError(f"the file is larger than the limit of {largest >> 10} KiB")
+    text = _characters(data).translate(_INVISIBLE).replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise InputError("this is not a text file")
+    for number, line in enumerate(text.split("\n"), 1):
+        if len(line) > LONGEST_LINE:
+            raise InputError(f"line {number} is longer than the limit of {LONGEST_LINE} characters")
+    return text
+
+
+def decode_stream(blocks: Iterator[bytes]) -> Iterator[str]:
+    """For a file too large to hold, in which only names and comments can be other than ASCII."""
+    first = next(blocks, b"")
+    decoder = codecs.getincrementaldecoder(_marked_encoding(first) or "utf-8")("replace")
+    return map(decoder.decode, chain([first], blocks))
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if 0 in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return None
+
+
+def _characters(data: bytes) -> str:
+    marked = _marked_encoding(data)
+    for encoding in [marked] if marked else ["utf-8", "cp1252"]:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise InputError("this is not text in a known encoding; save it as UTF-8")
+
+
+def printable(text: str) -> str:
+    """Text that cannot steer a terminal: control characters are spelled out."""
+    return "".join(
+        char if char.isprintable() or char == "\n" else char.encode("unicode_escape").decode()
+        for char in text
+    )

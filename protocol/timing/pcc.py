@@ -1,0 +1,123 @@
+"""Decodes a pulse-count pin: the level is the number of rising edges before a long high."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from protocol.timing import Violation
+from protocol.units import SECOND, show
+
+_ROUNDING_S = 1e-11
+
+
+@dataclass(frozen=True)
+class PccSpec:
+    low: tuple[float, float]
+    high: tuple[float, float]
+    timeout: float
+    """High for this long latches the count, and low for this long shuts down."""
+    levels: int
+
+
+class Extremes(NamedTuple):
+    shortest: float
+    longest: float
+
+    @classmethod
+    def widen(cls, extremes: "Extremes | None", width: float) -> "Extremes":
+        shortest, longest = extremes or (width, width)
+        return cls(min(shortest, width), max(longest, width))
+
+
+@dataclass
+class MeasuredBurst:
+    start: float
+    end: float
+    """The last edge."""
+    rises: int = 0
+    low: Extremes | None = None
+    high: Extremes | None = None
+    held: float | None = None
+    """How long the pin stayed still afterwards; None while it still does."""
+    legal: bool = True
+    whole: bool = True
+    """False if it may have begun before the first thing seen."""
+
+
+class PccDecoder:
+    """Calls `latched` with each level as it takes effect: 0 is shutdown, and None undefined."""
+
+    def __init__(
+        self,
+        spec: PccSpec,
+        latched: Callable[[float, int | None], None],
+        violated: Callable[[Violation], None],
+        resolution: float = 0,
+    ) -> None:
+        self.spec = spec
+        self.last_burst: MeasuredBurst | None = None
+        self.burst: MeasuredBurst | None = None
+        """The burst whose time-out has not passed yet."""
+        self.widths: dict[str, Extremes] = {}
+        """The extremes of every "low", "high", "latch" and "off" so far."""
+        self._latched, self._violated, self._resolution = latched, violated, resolution
+        self._ended: MeasuredBurst | None = None
+        self._level = False
+        self._since = float("-inf")
+
+    def restart(self, time: float, level: bool) -> None:
+        """Begins to watch a pin whose past is unknown."""
+        self._level, self._since = level, time
+        self.burst = self._ended = None
+
+    def edge(self, time: float, level: bool) -> None:
+        self.advance(time)
+        width = time - self._since
+        if self.burst is not None:
+            self._judge_pulse(self.burst, width)
+        else:
+            if self._ended is not None:
+                self._ended.held = width
+                self._note("latch" if self._level else "off", width)
+            longest = (self.spec.high if self._level else self.spec.low)[1]
+            self.burst = MeasuredBurst(time, time, whole=width > longest)
+        self.burst.rises += level
+        self.burst.end = self._since = time
+        self._level = level
+
+    def advance(self, time: float) -> None:
+        """Lets a time-out pass."""
+        burst = self.burst
+        if burst is None or time - self._since < self.spec.timeout - _ROUNDING_S:
+            return
+        self.burst, self._ended = None, burst
+        if burst.rises > self.spec.levels:
+            burst.legal = False
+            cause = f"{burst.rises} rising edges in one burst; the most is {self.spec.levels}"
+            self._violated(Violation(burst.start, cause))
+        level: int | None = 0
+        if self._level:
+            self.last_burst = burst
+            level = burst.rises if burst.legal and burst.whole else None
+        self._latched(self._since + self.spec.timeout, level)
+
+    def _judge_pulse(self, burst: MeasuredBurst, width: float) -> None:
+        name, (least, most) = ("high", self.spec.high) if self._level else ("low", self.spec.low)
+        if self._level:
+            burst.high = Extremes.widen(burst.high, width)
+        else:
+            burst.low = Extremes.widen(burst.low, width)
+        self._note(name, width)
+        if least - _ROUNDING_S <= width <= most + _ROUNDING_S:
+            return
+        off_by = max(least - width, min(width - most, self.spec.timeout - width))
+        certain = off_by >= self._resolution
+        burst.legal = False
+        window = f"{show(least, SECOND)} to {show(most, SECOND)}"
+        if width > most:
+            window += f", or {show(self.spec.timeout, SECOND)} and more"
+        cause = f"{name} for {show(width, SECOND, 4)}; the window is {window}"
+        self._violated(Violation(self._since, cause, certain))
+
+    def _note(self, name: str, width: float) -> None:
+        self.widths[name] = Extremes.widen(self.widths.get(name), width)

@@ -1,0 +1,146 @@
+"""Measures PWM from its edges, and holds it against a chip's range.
+
+Periods of about the same length form a *run*. A lone period of another length is a pause or a
+change of frequency, and is not PWM. A run is judged in windows of a few milliseconds, since a
+chip filters the signal, and so never sees the jitter of one period.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from protocol.timing import Violation
+from protocol.units import HERTZ, PERCENT, SECOND, show
+
+_WINDOW_S = 4e-3
+_SAME_RUN = 1.5
+"""How much one period may differ from the one before."""
+_SWITCHING_S = 0.1
+"""Anything slower is someone turning the channel on and off."""
+_STEADY_HZ, _STEADY_DUTY = 5e-4, 3e-4
+"""Windows that differ by less are averaged together."""
+
+
+@dataclass(frozen=True)
+class PwmSpec:
+    least_hz: float
+    most_hz: float
+    least_duty: float = 0
+
+
+class Periods(NamedTuple):
+    """Some whole periods, added up."""
+
+    number: int = 0
+    span: float = 0
+    high: float = 0
+
+    @property
+    def frequency(self) -> float:
+        return self.number / self.span
+
+    @property
+    def duty(self) -> float:
+        return self.high / self.span
+
+    def plus(self, other: "Periods") -> "Periods":
+        return Periods(self.number + other.number, self.span + other.span, self.high + other.high)
+
+
+class PwmMeter:
+    def __init__(
+        self, spec: PwmSpec, violated: Callable[[Violation], None], resolution: float = 0
+    ) -> None:
+        self.spec = spec
+        self.level = False
+        self.last_edge = float("-inf")
+        self.period: float | None = None
+        """The length of the latest period."""
+        self.steady: Periods | None = None
+        """The present run, since its frequency or duty last changed."""
+        self.longest_run = Periods()
+        self.shortest_period, self.longest_period = float("inf"), 0.0
+        """Of any window's mean."""
+        self.breach: str | None = None
+        """What was wrong with the latest window."""
+        self._violated, self._resolution = violated, resolution
+        self._rise: float | None = None
+        self._run = self._window = Periods()
+        self._window_start = 0.0
+        self._changing = False
+
+    def restart(self, level: bool) -> None:
+        """Ends the measurement so far; the pulse now under way is not timed."""
+        self._end_run()
+        self.level, self._rise, self.period = level, None, None
+
+    def edge(self, time: float, level: bool, skipped: int = 0, skipped_high: float = 0) -> None:
+        """A rise may stand for `skipped` whole pulses before it as well."""
+        if level:
+            if self._rise is not None:
+                high = self.last_edge - self._rise + skipped_high
+                self._add(self._rise, Periods(1 + skipped, time - self._rise, high))
+            self._rise = time
+        self.level, self.last_edge = level, time
+
+    def _add(self, start: float, periods: Periods) -> None:
+        period = periods.span / periods.number
+        if self.period is None or not 1 / _SAME_RUN < period / self.period < _SAME_RUN:
+            self._end_run()
+            self._check_glitch(start, period)
+        self.period = period if period < _SWITCHING_S else None
+        if self.period is None:
+            return
+        if not self._window.number:
+            self._window_start = start
+        self._run, self._window = self._run.plus(periods), self._window.plus(periods)
+        if self._window.span >= _WINDOW_S and self._run.number > 1:
+            self._judge(self._window)
+            self._average(self._window)
+            self._window = Periods()
+
+    def _end_run(self) -> None:
+        if self._run.number > 1:
+            if self._run == self._window:  # too short to have filled a window
+                self._judge(self._run)
+            self.longest_run = max(self.longest_run, self._run, key=lambda run: run.span)
+        self._run = self._window = Periods()
+        self.steady = self.breach = None
+
+    def _check_glitch(self, start: float, period: float) -> None:
+        shortest = 1 / self.spec.most_hz
+        is_glitch = period + self._resolution < shortest / _SAME_RUN
+        if is_glitch and self.period is not None and self.period * _SAME_RUN > shortest:
+            cause = f"a period of {show(period, SECOND)}; the shortest is {show(shortest, SECOND)}"
+            self._violated(Violation(start, cause))
+
+    def _average(self, window: Periods) -> None:
+        steady = self.steady
+        is_same = (
+            steady is not None
+            and abs(window.frequency / steady.frequency - 1) < _STEADY_HZ
+            and abs(window.duty - steady.duty) < min(_STEADY_DUTY, steady.duty / 10)
+        )
+        # The window in which a change came is a mixture, so the next one replaces it.
+        self.steady = steady.plus(window) if steady and is_same and not self._changing else window
+        self._changing = not is_same
+
+    def _judge(self, window: Periods) -> None:
+        """Reports the start of each stretch outside the range."""
+        spec, blur = self.spec, self._resolution / window.span + 1e-9
+        self.shortest_period = min(self.shortest_period, 1 / window.frequency)
+        self.longest_period = max(self.longest_period, 1 / window.frequency)
+        breach = None
+        if not spec.least_hz * (1 - blur) <= window.frequency <= spec.most_hz * (1 + blur):
+            breach = (
+                f"PWM at {show(window.frequency, HERTZ, 4)}; "
+                f"the range is {show(spec.least_hz, HERTZ)} to {show(spec.most_hz, HERTZ)}"
+            )
+        elif window.duty + blur * window.number < spec.least_duty * 0.99:
+            breach = (
+                f"a duty of {show(window.duty, PERCENT)}; "
+                f"the least is {show(spec.least_duty, PERCENT)}"
+            )
+        if breach and not self.breach:
+            self._violated(Violation(self._window_start, breach))
+        self.breach = breach

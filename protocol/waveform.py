@@ -1,0 +1,104 @@
+"""What an encoder asks of the pins.
+
+A program is absolute: it gives the right result from any earlier state, so a newer one can simply
+replace it. For that to be quick, a step's `hold` (the least time until the next step) counts only
+when the step changes something.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Fade(NamedTuple):
+    """A brightness that moves between two shares of full-scale current."""
+
+    start: float
+    end: float
+    seconds: float
+    linear: bool = False
+
+    def share_at(self, elapsed: float) -> float:
+        progress = min(max(elapsed / self.seconds, 0), 1)
+        if self.linear:
+            return self.start + (self.end - self.start) * progress
+        start, end = lightness(self.start), lightness(self.end)
+        return luminance(start + (end - start) * progress)
+
+    def time_of(self, share: float) -> float:
+        """When the fade passes `share`."""
+        start, now, end = (
+            x if self.linear else lightness(x) for x in (self.start, share, self.end)
+        )
+        return self.seconds * min(max((now - start) / (end - start), 0), 1)
+
+
+_CIE_KAPPA = 24389 / 2700
+_CIE_KNEE = 0.08
+
+
+def lightness(share: float) -> float:
+    """How bright a share of full scale looks, from 0 to 1 (CIE 1931 L*)."""
+    linear = share * _CIE_KAPPA
+    return linear if linear <= _CIE_KNEE else 1.16 * float(share ** (1 / 3)) - 0.16
+
+
+def luminance(looks: float) -> float:
+    """The inverse of `lightness`."""
+    return looks / _CIE_KAPPA if looks <= _CIE_KNEE else ((looks + 0.16) / 1.16) ** 3
+
+
+class Ramp(NamedTuple):
+    """A fade on a PWM pin, whose duty is a straight-line function of the share."""
+
+    fade: Fade
+    dark_duty: float
+    full_duty: float
+
+    def duty_at(self, elapsed: float) -> float:
+        return self.dark_duty + (self.full_duty - self.dark_duty) * self.fade.share_at(elapsed)
+
+
+class Drive(NamedTuple):
+    """A steady level. PWM on the pin finishes its period first."""
+
+    pin: int
+    level: bool
+    hold: float = 0
+
+
+class Pwm(NamedTuple):
+    """Continuous PWM, from the pin's next period. With a ramp, `duty` is where it ends."""
+
+    pin: int
+    frequency: float
+    duty: float
+    hold: float = 0
+    ramp: Ramp | None = None
+
+
+class Burst(NamedTuple):
+    """Exactly `rises` rising edges, `width` seconds low and high, ending high. Always sent."""
+
+    pin: int
+    rises: int
+    width: float
+    hold: float
+
+
+class Wait(NamedTuple):
+    """A pause. Several in one program keep time together: one that ends late shortens the next."""
+
+    seconds: float
+
+
+Dimming = Drive | Pwm | Burst
+Step = Dimming | Wait
+
+
+@dataclass(frozen=True)
+class Program:
+    steps: tuple[Step, ...]
+    reset: tuple[Step, ...] = ()
+    """Steps that come first, and still run if a newer program arrives."""
+    volts: float | None = None
+    """A voltage that the user applies by hand, where the circuit needs one."""

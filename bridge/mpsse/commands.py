@@ -1,0 +1,85 @@
+"""MPSSE opcodes (FTDI's AN_108) and how long they take."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+SET_PINS = (0x80, 0x82)  # by bank: xD0-7, xC0-7
+READ_PINS = (0x81, 0x83)
+SEND_NOW = 0x87
+CLOCK_BITS = 0x8E
+CLOCK_BYTES = 0x8F
+
+# Whatever another tool left behind: 60 MHz, two-phase and fixed clocking, no loopback, divisor 0.
+CLOCK_SETUP = bytes((0x8A, 0x8D, 0x97, 0x85, 0x86, 0, 0))
+PUSH_PULL = bytes((0x9E, 0, 0))  # FT232H only
+
+CLOCK_NS = 100 / 3
+_MOST_CLOCK_BYTES = 1 << 16
+
+
+class Timing(NamedTuple):
+    """What each command costs, beyond its clocks. FTDI gives only "about 200 ns" for one."""
+
+    set_ns: tuple[float, float] = (200, 200)
+    bits_ns: float = 200
+    bytes_ns: float = 200
+
+    @property
+    def least_pulse_ns(self) -> float:
+        return max(self.set_ns)
+
+    @property
+    def room_ns(self) -> float:
+        """The least distance between two edges from which any distance can be made."""
+        return self.least_pulse_ns + self.bits_ns + CLOCK_NS
+
+
+class Wiring(NamedTuple):
+    """Which pins are which, as masks."""
+
+    outputs: int
+    inputs: int = 0
+    supplies: int = 0
+    """The outputs that switch a chip's supply."""
+
+    @property
+    def banks(self) -> tuple[int, ...]:
+        return (0, 1) if (self.outputs | self.inputs) >> 8 else (0,)
+
+
+def set_pins(bank: int, levels: int, outputs: int) -> bytes:
+    return bytes((SET_PINS[bank], levels >> 8 * bank & 0xFF, outputs >> 8 * bank & 0xFF))
+
+
+@lru_cache(maxsize=8192)
+def delay(timing: Timing, wanted_ns: int) -> tuple[bytes, float]:
+    """The commands that come nearest to a delay, and the time that they really take."""
+    longest_ns = timing.bytes_ns + 8 * _MOST_CLOCK_BYTES * CLOCK_NS
+    if wanted_ns > longest_ns:
+        head, head_ns = _clock_bytes(timing, _MOST_CLOCK_BYTES // 2)
+        tail, tail_ns = delay(timing, round(wanted_ns - head_ns))
+        return head + tail, head_ns + tail_ns
+
+    def clocks(overhead_ns: float) -> int:
+        return max(1, round((wanted_ns - overhead_ns) / CLOCK_NS))
+
+    whole, rest = divmod(max(9, clocks(timing.bytes_ns + timing.bits_ns)) - 1, 8)
+    pair = min(max(2, clocks(2 * timing.bits_ns)), 16)
+    shortest_first: tuple[list[tuple[bytes, float]], ...] = (
+        [],
+        [_clock_bits(timing, min(8, clocks(timing.bits_ns)))],
+        [_clock_bytes(timing, max(1, round(clocks(timing.bytes_ns) / 8)))],
+        [_clock_bits(timing, pair // 2), _clock_bits(timing, pair - pair // 2)],
+        [_clock_bytes(timing, whole), _clock_bits(timing, rest + 1)],
+    )
+    options = [(b"".join(c for c, _ in o), sum(ns for _, ns in o)) for o in shortest_first]
+    return min(options, key=lambda option: max(abs(option[1] - wanted_ns), CLOCK_NS / 2))
+
+
+def _clock_bits(timing: Timing, count: int) -> tuple[bytes, float]:
+    return bytes((CLOCK_BITS, count - 1)), timing.bits_ns + count * CLOCK_NS
+
+
+def _clock_bytes(timing: Timing, count: int) -> tuple[bytes, float]:
+    command = bytes((CLOCK_BYTES,)) + (count - 1).to_bytes(2, "little")
+    return command, timing.bytes_ns + 8 * count * CLOCK_NS

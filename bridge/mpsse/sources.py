@@ -1,0 +1,119 @@
+"""The things that want edges: a PWM oscillator, and a run of one-off edges."""
+
+import math
+from typing import NamedTuple
+
+from bridge.mpsse.commands import CLOCK_NS, Timing
+from protocol.waveform import Pwm
+
+FADE_STEP_NS = 2.5e6
+"""How often a fade takes a new duty. With any period, that is within 5 ms or one period."""
+_VISIBLE_DUTY_STEP = 0.0025
+_PHASE_GRID_NS = 1000
+_PHASE_STEPS = 200
+
+
+class Phase(NamedTuple):
+    """Where a PWM pin stands at the start of a chunk."""
+
+    pwm: Pwm
+    rise_ns: float = 0
+    fall_ns: float | None = None
+    """None while the pin is low."""
+    faded_ns: float = 0
+
+
+class Shot(NamedTuple):
+    """Edges on one pin: the first at `at_ns`, and each other one a gap after the last."""
+
+    pin: int
+    at_ns: float
+    gaps_ns: tuple[float, ...] = ()
+
+    @property
+    def end_ns(self) -> float:
+        return self.at_ns + sum(self.gaps_ns)
+
+
+class ShotSource:
+    def __init__(self, shot: Shot) -> None:
+        self.mask, self.at = 1 << shot.pin, shot.at_ns
+        self._gaps = iter(shot.gaps_ns)
+
+    def fired(self, actual_ns: float) -> None:
+        self.at = actual_ns + next(self._gaps, math.inf)
+
+
+class Oscillator:
+    """Rises keep to an ideal grid, so the frequency is exact however each one is rounded.
+
+    Falls carry their rounding error into the next pulse, which does the same for the duty.
+    """
+
+    def __init__(self, phase: Phase, timing: Timing, is_carrier: bool, dither: bool = True) -> None:
+        self.pwm = phase.pwm
+        self.mask = 1 << phase.pwm.pin
+        self.period = 1e9 / phase.pwm.frequency
+        self.high = phase.fall_ns is not None
+        self.rise = phase.rise_ns
+        self.at = self._ideal_fall = phase.rise_ns if phase.fall_ns is None else phase.fall_ns
+        self.owed = 0.0
+        # Dither would make a fade step back, so a fade has it only where one clock would show.
+        self.dither = dither and (not self.pwm.ramp or CLOCK_NS / self.period > _VISIBLE_DUTY_STEP)
+        self._is_carrier = is_carrier
+        self._faded = phase.faded_ns
+        self._least = timing.set_ns[self.mask > 0xFF]
+        self._most_owed = 2 * timing.room_ns
+
+    def duty_at(self, time_ns: float) -> float:
+        if self.pwm.ramp is None:
+            return self.pwm.duty
+        return self.pwm.ramp.duty_at((self._faded + time_ns) // FADE_STEP_NS * FADE_STEP_NS / 1e9)
+
+    def duty_lasts_until(self, time_ns: float) -> float:
+        if self.pwm.ramp is None:
+            return math.inf
+        return time_ns + FADE_STEP_NS - (self._faded + time_ns) % FADE_STEP_NS
+
+    def fired(self, actual_ns: float) -> None:
+        if self.high:
+            error = (self._ideal_fall - actual_ns) * self.dither
+            self.owed = min(max(error, -self._most_owed), self._most_owed)
+            self.at = self.rise
+        else:
+            self.at = self._ideal_fall = actual_ns + self._width(self.rise) + self.owed
+            self.rise += self.period
+            if self._is_carrier:  # a chunk or a block may end at its rise
+                self.at = min(self.at, self.rise - self._least)
+        self.high = not self.high
+
+    def skip(self, periods: int, owed_ns: float) -> None:
+        self.at = self.rise = self.rise + periods * self.period
+        self.owed += owed_ns
+
+    def next_rise(self, time_ns: float) -> float:
+        """The first rise at or after a time."""
+        periods = math.ceil((time_ns - self.rise) / self.period - 1e-9)
+        return self.rise + max(0, periods) * self.period
+
+    def fall_before(self, rise_ns: float) -> float:
+        """When the pulse before a given rise ends."""
+        if rise_ns < self.rise + self.period / 2:
+            return self.at if self.high else -math.inf
+        return rise_ns - self.period + self._width(rise_ns - self.period)
+
+    def phase_at(self, time_ns: float) -> Phase:
+        """All but the carrier snap to a grid, so that unrelated frequencies come round again.
+
+        The grid costs at most 0.012 % of frequency, and lets every chunk come from the cache.
+        """
+        grid = 1 if self._is_carrier else min(_PHASE_GRID_NS, round(self.period / _PHASE_STEPS))
+        return Phase(
+            self.pwm,
+            round((self.rise - time_ns) / grid) * grid,
+            round(self.at - time_ns) if self.high else None,
+            self._faded + time_ns if self.pwm.ramp else 0,
+        )
+
+    def _width(self, rise_ns: float) -> float:
+        return min(max(self.duty_at(rise_ns) * self.period, self._least), self.period - self._least)

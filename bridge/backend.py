@@ -1,0 +1,51 @@
+"""What the bench needs of whatever drives the pins."""
+
+from typing import Literal, Protocol
+
+from bridge.faults import Fault
+from bridge.link import Link
+from bridge.sim.twin import Twin
+from protocol.waveform import Program
+
+WORK_SLICE_S = 15e-3
+"""How long one poll may compute, so that keys stay responsive when the twin falls behind."""
+
+
+class Backend(Protocol):
+    kind: Literal["sim", "ftdi"]
+    title: str
+    """Which adapter it is, or why there is none."""
+    port: str
+    link: Link
+    twin: Twin
+    virtual_time: bool
+    """Whether time passes only through `pass_time`."""
+    trouble: str | None
+    """Why nothing can be driven just now."""
+
+    @property
+    def busy(self) -> bool:
+        """Whether a program has steps left."""
+
+    def wait_until_ready(self) -> None:
+        """Blocks until `link` is calibrated."""
+
+    def play(self, channel: str, program: Program) -> None: ...
+
+    def poll(self) -> list[str]:
+        """Catches up with the pins, without blocking, and returns any news."""
+
+    def pass_time(self, seconds: float) -> float:
+        """Returns how long the caller must sleep for that much waveform to go by."""
+
+    def faults(self) -> list[Fault]:
+        """The observed ones."""
+
+    def acknowledge(self) -> None:
+        """Clears the faults that only record the past."""
+
+    def abort(self) -> None:
+        """Starts to drive everything low. Safe in a signal handler or another thread."""
+
+    def close(self, keep: bool = False) -> None:
+        """Returns once the outputs are low, or with `keep` are left as they are."""

@@ -1,0 +1,65 @@
+"""What is wrong, how we know, and what to do about it."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from protocol.rules import Severity
+
+
+class Source(StrEnum):
+    OBSERVED = "observed"
+    PREDICTED = "predicted"
+    SIMULATED = "simulated"
+
+
+class State(StrEnum):
+    OFF = "off"
+    ON = "on"
+    STANDBY = "standby"
+    LATCHED = "latched"
+    UVLO = "uvlo"
+    THERMAL = "thermal"
+    DESTROYED = "destroyed"
+    UNKNOWN = "unknown"
+
+
+class Kind(StrEnum):
+    LX_OVP = "lx-ovp"
+    LED_OVP = "led-ovp"
+    UVLO = "uvlo"
+    THERMAL = "thermal"
+    CURRENT_LIMIT = "current-limit"
+    MAX_DUTY = "max-duty"
+    OPEN_LED = "open-led"
+    SHORT_LED = "short-led"
+    ZENER = "zener"
+    DESTROYED = "destroyed"
+    SUPPLY = "supply"
+    LEVEL_LOST = "level-lost"
+    TIMING = "timing"
+    RATING = "rating"
+    READBACK = "readback"
+    FAULT_INPUT = "fault-input"
+    UNDERRUN = "underrun"
+    ADAPTER = "adapter"
+
+
+@dataclass(frozen=True)
+class Fault:
+    channel: str | None
+    """None if it concerns the whole bench."""
+    kind: str
+    source: Source
+    cause: str
+    remedy: str
+    severity: Severity = Severity.ERROR
+    recoverable: bool = False
+    """Whether recovering the channel is part of the remedy."""
+
+    @property
+    def message(self) -> str:
+        return f"{self.cause}. {self.remedy}."
+
+
+class AdapterError(Exception):
+    """The adapter is absent, busy, denied, unsuitable or lost."""

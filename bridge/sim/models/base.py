@@ -1,0 +1,175 @@
+"""What the models share: their pins, their supply, and the way they report."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from bridge.causes import Conditions
+from bridge.faults import Fault, Kind, Source, State
+from protocol.boost import Boost
+from protocol.chip import Chip
+from protocol.rules import Limit, Severity
+from protocol.timing import Violation
+from protocol.timing.pcc import PccDecoder
+from protocol.timing.pwm import PwmMeter
+from protocol.units import AMPERE, PERCENT, show
+
+# Assumed where the board file does not say
+USUAL_VIN = 3.6
+USUAL_VF = 3.0
+
+_PWM_GONE_S = 12e-3
+"""Longer than any chip's longest period."""
+
+ChipT = TypeVar("ChipT", bound=Chip)
+
+
+@dataclass(frozen=True)
+class Reading:
+    state: State = State.OFF
+    current_a: float | None = 0
+    """In one intact string; None if the datasheet cannot say."""
+    faults: tuple[Fault, ...] = ()
+    level: int | None = None
+    detail: str = ""
+    """A word on what the chip is doing, such as "soft start"."""
+
+
+class Model(ABC, Generic[ChipT]):
+    """A chip in time. It is told of each edge, and works out its state only when asked."""
+
+    decoder: PccDecoder | None = None
+
+    def __init__(self, chip: ChipT, source: Source) -> None:
+        self.chip, self.source = chip, source
+        self.conditions = Conditions()
+        self.reading = Reading()
+        self.volts: float | None = None
+        """What the user applies by hand."""
+        self.high = dict.fromkeys(chip.outputs, False)
+        self.meter = PwmMeter(chip.pwm, self._violated) if chip.pwm else None
+        self._violation: Violation | None = None
+        self._faults: list[Fault] = []
+
+    def edge(
+        self, time: float, role: str, level: bool, skipped: int = 0, skipped_high: float = 0
+    ) -> None:
+        meter = self.meter if role == self.chip.signal else None
+        is_news = meter is None or time - meter.last_edge > _PWM_GONE_S
+        if is_news:
+            self.advance(time)
+        self.high[role] = level
+        if meter:
+            meter.edge(time, level, skipped, skipped_high)
+        if is_news:
+            self._on_edge(time, role, level)
+            self.advance(time)
+
+    def advance(self, time: float) -> None:
+        self._faults = []
+        state, current_a, level, detail = self._evaluate(time)
+        if self._violation:
+            cause = f"The {self.chip.signal.upper()} pin had {self._violation.cause}"
+            self._fault(Kind.TIMING, cause, self._recover("Recover"), recoverable=True)
+        self.reading = Reading(state, current_a, tuple(self._faults), level, detail)
+
+    def inject(self, time: float, conditions: Conditions) -> None:
+        self.advance(time)
+        self.conditions = conditions
+        self.advance(time)
+
+    def repair(self, time: float) -> None:
+        self.inject(time, Conditions())
+
+    def forget_violation(self) -> None:
+        self._violation = None
+
+    def pwm(self, time: float) -> tuple[float | None, float]:
+        """The frequency and duty on the PWM pin. Until a whole period has passed, the duty is 0."""
+        assert self.meter is not None
+        if time - self.meter.last_edge > _PWM_GONE_S:
+            return None, float(self.meter.level)
+        steady = self.meter.steady
+        return (steady.frequency, steady.duty) if steady else (None, 0)
+
+    @abstractmethod
+    def _evaluate(self, time: float) -> tuple[State, float | None, int | None, str]:
+        """Brings the chip up to a time. Returns its state, current, level and detail."""
+
+    def _on_edge(self, time: float, role: str, level: bool) -> None:
+        """For a chip that does more with an edge than `_evaluate` sees."""
+
+    # ---- surroundings ----
+
+    @property
+    def switched_on(self) -> bool:
+        return self.high.get("power", True)
+
+    @property
+    def vin(self) -> float:
+        if not self.switched_on:
+            return 0
+        return (self.chip.vin or USUAL_VIN) if self.conditions.vin is None else self.conditions.vin
+
+    @property
+    def die_c(self) -> float:
+        injected = self.conditions.temperature
+        return self.chip.ambient if injected is None else injected
+
+    @property
+    def open_strings(self) -> int:
+        return (
+            self.chip.leds.parallel if self.conditions.all_open else int(self.conditions.one_open)
+        )
+
+    @property
+    def shorted_v(self) -> float:
+        """How much the shorted LEDs take off their string's voltage."""
+        leds = self.chip.leds
+        shorted = min(self.conditions.shorted, leds.series or self.conditions.shorted)
+        return shorted * (leds.vf or USUAL_VF)
+
+    # ---- reports ----
+
+    def _fault(
+        self, kind: Kind, cause: str, remedy: str, recoverable: bool = False, mild: bool = False
+    ) -> None:
+        severity = Severity.WARNING if mild else Severity.ERROR
+        self._faults.append(
+            Fault(self.chip.name, kind, self.source, cause, remedy, severity, recoverable)
+        )
+
+    def _recover(self, lead: str) -> str:
+        return f"{lead}: that {self.chip.recovery}"
+
+    def _violated(self, violation: Violation) -> None:
+        self._violation = violation
+
+    def _check_supply(self, limit: Limit) -> None:
+        """For a supply that the chip's own protection does not deal with."""
+        if (
+            self.conditions.vin is not None
+            and self.switched_on
+            and (breach := limit.breach(self.vin))
+        ):
+            self._fault(Kind.SUPPLY, f"A supply of {breach}", "Bring it into range", mild=True)
+
+    def _regulate(
+        self, boost: Boost, wanted_a: float, inductor: float | None, limit_a: float, max_duty: float
+    ) -> float:
+        """The current that a boost converter gives each string."""
+        if boost.duty > max_duty:
+            cause = (
+                f"At its maximum duty of {show(max_duty, PERCENT)} the output cannot light the LEDs"
+            )
+            self._fault(Kind.MAX_DUTY, cause, "Raise the supply, or use fewer LEDs in series")
+            return 0
+        strings = self.chip.leds.parallel - self.open_strings
+        most_a = boost.most_load_a(limit_a, inductor) / strings if inductor else wanted_a
+        if most_a < wanted_a:
+            cause = (
+                f"The {show(limit_a, AMPERE)} Lx limit cuts each cycle short, "
+                f"and holds the LEDs to {show(most_a, AMPERE)}"
+            )
+            self._fault(Kind.CURRENT_LIMIT, cause, "Dim the channel, or raise the supply")
+        return min(wanted_a, most_a)

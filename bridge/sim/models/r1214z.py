@@ -1,0 +1,104 @@
+"""The R1214Z, by its Theory of Operation. Its assumptions are listed in docs/r1214z.md."""
+
+from bridge.faults import Kind, Source, State
+from bridge.sim.models.base import Model
+from protocol.boost import Boost
+from protocol.chips import r1214z as sheet
+from protocol.chips.r1214z import R1214Z
+from protocol.units import CELSIUS, VOLT, show
+
+_LATCHES = {
+    Kind.LX_OVP: f"Lx over-voltage latch: an open or too long string took Lx to {sheet.LX_OVP_V} V",
+    Kind.LED_OVP: f"LED over-voltage latch: unequal strings took a pin to {sheet.LED_OVP_V} V",
+}
+
+
+class R1214ZModel(Model[R1214Z]):
+    def __init__(self, chip: R1214Z, source: Source) -> None:
+        super().__init__(chip, source)
+        self._locked_out = True
+        self._overheated = False
+        self._latch: Kind | None = None
+        self._started: float | None = None
+
+    def _evaluate(self, time: float) -> tuple[State, float | None, int | None, str]:
+        self._protect()
+        state = self._state(time)
+        if state is State.ON:
+            if self._started is None:
+                self._started = time
+            current_a, detail = self._run(time, (time - self._started) / sheet.SOFT_START_S)
+            if self._latch is None:
+                return state, current_a, None, detail
+            self._faults.clear()
+            state = State.LATCHED
+        self._started = None
+        self._report(state)
+        return state, 0, None, ""
+
+    def _protect(self) -> None:
+        self._locked_out = self.vin < (sheet.UVLO_RELEASE_V if self._locked_out else sheet.UVLO_V)
+        hot_c = sheet.THERMAL_RELEASE_C if self._overheated else sheet.THERMAL_C
+        self._overheated = self.die_c >= hot_c and not self._locked_out
+        if self._locked_out or not self.high["ce"]:
+            self._latch = None
+
+    def _state(self, time: float) -> State:
+        assert self.meter is not None
+        if self._locked_out:
+            return State.UVLO if self.switched_on else State.OFF
+        if not self.high["ce"]:
+            return State.OFF
+        if self._latch:
+            return State.LATCHED
+        if self._overheated:
+            return State.THERMAL
+        has_signal = self.high["pwm"] or time - self.meter.last_edge < sheet.STANDBY_S
+        return State.ON if has_signal else State.STANDBY
+
+    def _run(self, time: float, soft_start: float) -> tuple[float, str]:
+        """The LED current, at a share of the way through soft start."""
+        chip = self.chip
+        wanted_a = self.pwm(time)[1] * chip.full_scale_a
+        self._check_supply(sheet.VIN)
+        if self.open_strings == chip.leds.parallel:
+            self._latch = Kind.LX_OVP if soft_start >= 1 else None
+            return 0, "soft start"
+        if soft_start < 1:
+            return max(wanted_a, sheet.SOFT_START_FLOOR_A) * soft_start, "soft start"
+        string_v, pin_v = chip.leds.string_v, chip.sink_v
+        if self.open_strings:  # the converter chases the dead pin, and lifts the live one
+            pin_v = sheet.LED_OVP_V
+        elif chip.leds.parallel > 1:
+            pin_v += self.shorted_v
+        elif string_v is not None:
+            string_v -= self.shorted_v
+        if string_v is not None:
+            pin_v = max(pin_v, self.vin - sheet.DIODE_V - string_v)
+        if self.shorted_v:
+            cause = f"An LED is shorted, and its string's pin is at {show(pin_v, VOLT)}"
+            self._fault(Kind.SHORT_LED, cause, "Replace the LED", mild=True)
+        if pin_v >= sheet.LED_OVP_V:
+            self._latch = Kind.LED_OVP
+        if string_v is None:
+            return wanted_a, ""
+        vout = string_v + chip.sink_v
+        boost = Boost(self.vin, vout, sheet.EFFICIENCY, chip.switching_hz, sheet.DIODE_V)
+        if vout + sheet.DIODE_V >= sheet.LX_OVP_V:
+            self._latch = self._latch or Kind.LX_OVP
+        inductor = chip.stage.inductor
+        current_a = self._regulate(boost, wanted_a, inductor, sheet.LX_LIMIT_A, chip.max_duty)
+        is_light = inductor and boost.is_discontinuous(current_a * chip.leds.parallel, inductor)
+        return current_a, "VFM" if chip.has_vfm and is_light else "PWM"
+
+    def _report(self, state: State) -> None:
+        if state is State.UVLO:
+            cause = f"Under-voltage lockout: the supply is {show(self.vin, VOLT)}"
+            self._fault(Kind.UVLO, cause, f"It restarts by itself from {sheet.UVLO_RELEASE_V} V")
+        elif state is State.THERMAL:
+            cause = f"Thermal shutdown: the die is at {show(self.die_c, CELSIUS)}"
+            remedy = f"It restarts by itself below {sheet.THERMAL_RELEASE_C} C"
+            self._fault(Kind.THERMAL, cause, remedy)
+        elif self._latch:
+            remedy = self._recover("Mend the LEDs and recover")
+            self._fault(self._latch, _LATCHES[self._latch], remedy, recoverable=True)

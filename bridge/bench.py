@@ -1,0 +1,243 @@
+"""The bench: one board, its settings, and whatever drives its pins.
+
+The app, `set` and `run` are all faces on this object. Nothing here blocks on USB, except to open
+and to close.
+"""
+
+import time
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import replace
+
+from bridge.backend import Backend
+from bridge.causes import Cause
+from bridge.faults import AdapterError, Fault, Kind, Source, State
+from bridge.link import check_wiring
+from bridge.settings import Rules, initial_settings
+from bridge.status import Event, Status
+from bridge.vcd import VcdWriter
+from protocol.board import Board
+from protocol.chip import Setting
+from protocol.errors import InputError
+from protocol.rules import Review, Severity
+from protocol.values import Assignment, nearest, spell
+from protocol.waveform import Fade, Program
+from protocol.wiring import review_channel
+
+_EVENTS_KEPT = 500
+_FAULT_EVENTS_KEPT = 200
+
+
+class Bench:
+    def __init__(
+        self, board: Board, backend: Backend, force: bool = False, vcd: VcdWriter | None = None
+    ) -> None:
+        check_wiring(board)
+        self.board, self.force = board, force
+        self.settings = initial_settings(board)
+        self.events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
+        self.fault_history: deque[Event] = deque(maxlen=_FAULT_EVENTS_KEPT)
+        self.event_count = 0
+        self.faults: list[Fault] = []
+        """The active ones, as of the last poll."""
+        self.warnings: list[Fault] = []
+        """From the design check. Its errors are among the faults."""
+        self.reviews: dict[str, Review] = {}
+        self._fades: dict[str, tuple[Fade, float]] = {}
+        self._vcd, self._began = vcd, time.monotonic()
+        self._attach(backend)
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.board, self.backend.link, self.force)
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.backend.kind == "sim"
+
+    # ---- commands. Each either happens whole, or raises and changes nothing. ----
+
+    def set(self, assignments: Iterable[Assignment]) -> None:
+        assignments = list(assignments)
+        before, after = self.settings, self.rules.resolve(self.settings, assignments)
+        if any(setting.on for setting in after.values()):
+            self._need_adapter()
+        was_lit = {name: self.status(name).setting.on for name in before}
+        self.settings = after
+        for name in dict.fromkeys(assignment.channel for assignment in assignments):
+            chip = self.board.channels[name]
+            # Sent even if it is the same as before, since the chip may have lost it.
+            if was_lit[name] or after[name].on:
+                self._play(name, chip.encode(self._made(name)))
+            if before[name].frequency != after[name].frequency:
+                self._review(name)
+        self.log(spell(assignments, self.board))
+
+    def fade(self, assignments: Iterable[Assignment], seconds: float, linear: bool) -> None:
+        assignments = list(assignments)
+        self._need_adapter()
+        before, self.settings = self.settings, self.rules.resolve_fade(self.settings, assignments)
+        for name in (assignment.channel for assignment in assignments):
+            chip, ends = self.board.channels[name], (before[name], self.settings[name])
+            if any(end.on for end in ends):
+                lit = [end.share for end in ends if end.on]
+                least = min(self.rules.least_share(chip, ends[1]), *lit)
+                start, end = (each.share if each.on else least for each in ends)
+                fade = Fade(start, end, seconds, linear)
+                self._play(name, chip.encode_fade(fade, self._made(name)))
+                self._fades[name] = fade, self.backend.twin.sequencer.now
+        self.log(f"fade {spell(assignments, self.board)} in {seconds:g} s")
+
+    def all_off(self) -> None:
+        self._forget_on()
+        for name, chip in self.board.channels.items():
+            self._play(name, chip.encode_shutdown())
+        self.log("all off")
+
+    def recover(self, name: str) -> None:
+        self._need_adapter()
+        chip = self.board.channels[name]
+        self.backend.twin.models[name].forget_violation()
+        self.backend.acknowledge()
+        self._play(name, chip.encode_recovery(self._made(name)))
+        self.log(f"recover {name}: {chip.recovery}")
+
+    def acknowledge(self) -> None:
+        """Resets the count of underruns, and leaves the channels alone."""
+        self.backend.acknowledge()
+        self.log("reset the count of underruns")
+
+    def inject(self, name: str, cause: Cause) -> None:
+        self.need_simulator()
+        twin = self.backend.twin
+        twin.models[name].inject(twin.time, twin.models[name].conditions.plus(cause))
+        self.log(f"inject {name} {cause}")
+
+    def repair(self, name: str) -> None:
+        self.need_simulator()
+        self.backend.twin.models[name].repair(self.backend.twin.time)
+        self.log(f"repair {name}")
+
+    def need_simulator(self) -> None:
+        if not self.is_simulated:
+            raise InputError("only the simulator can inject or repair; this is real hardware")
+
+    def switch(self, backend: Backend) -> None:
+        """Turns everything off, and goes on with another backend."""
+        try:
+            self.backend.close()
+        except AdapterError as error:
+            self.log(str(error))
+        self._forget_on()
+        self._attach(backend)
+
+    # ---- state ----
+
+    def poll(self) -> None:
+        for news in self.backend.poll():
+            self.log(news)
+        if self.backend.trouble:
+            self._forget_on()
+        faults = self._gather_faults()
+        if faults != self.faults:
+            for fault in _missing_from(faults, self.faults):
+                self._note(Event(self.time_s, f"{fault.kind} cleared", fault, cleared=True))
+            for fault in _missing_from(self.faults, faults):
+                self._note(Event(self.time_s, fault.cause, fault))
+            self.faults = faults
+
+    def status(self, name: str) -> Status:
+        chip, setting, twin = self.board.channels[name], self.settings[name], self.backend.twin
+        if name in self._fades:
+            fade, began = self._fades[name]
+            if (elapsed := twin.sequencer.now - began) < fade.seconds:
+                setting = replace(setting, on=True, share=nearest(chip, fade.share_at(elapsed)))
+        model = twin.models[name]
+        faults = tuple(fault for fault in self.faults if fault.channel in (name, None))
+        if self.backend.trouble:
+            unknown = (None, None, None, None)
+            return Status(chip, setting, Source.OBSERVED, State.UNKNOWN, "", *unknown, faults)
+        frequency, duty = model.pwm(twin.time) if model.meter else (None, None)
+        now = model.reading
+        values = now.current_a, duty, frequency, now.level
+        return Status(chip, setting, model.source, now.state, now.detail, *values, faults)
+
+    @property
+    def time_s(self) -> float:
+        """Since the bench was made."""
+        if self.backend.virtual_time:
+            return self.backend.twin.time
+        return time.monotonic() - self._began
+
+    def log(self, text: str) -> None:
+        self._note(Event(self.time_s, text))
+
+    # ---- internals ----
+
+    def _attach(self, backend: Backend) -> None:
+        self.backend = backend
+        self.board = replace(self.board, port=backend.port)
+        for name in self.board.channels:
+            self._review(name)
+        if self._vcd:
+            self._vcd.begin(self.board, self.is_simulated)
+            for _, trace in backend.twin.history:
+                self._vcd.add(trace)
+            backend.twin.record = self._vcd.add
+        self.log(f"{'Simulating' if self.is_simulated else 'Opened'}: {backend.title}")
+        self.poll()
+
+    def _play(self, name: str, program: Program) -> None:
+        self._fades.pop(name, None)
+        self.backend.play(name, program)
+
+    def _made(self, name: str) -> Setting:
+        """The setting, at the frequency that is really made."""
+        setting = self.settings[name]
+        if setting.frequency is None:
+            return setting
+        frequency = self.backend.link.frequency(self.board.channels[name], setting.frequency)
+        return replace(setting, frequency=frequency)
+
+    def _review(self, name: str) -> None:
+        chip, frequency = self.board.channels[name], self.settings[name].frequency
+        self.reviews[name] = review_channel(
+            self.board, chip, frequency, self.backend.link.pin_count
+        )
+        self.warnings = self._findings(Severity.WARNING)
+
+    def _findings(self, severity: Severity) -> list[Fault]:
+        return [
+            Fault(name, Kind.RATING, Source.PREDICTED, finding.cause, finding.remedy, severity)
+            for name, review in self.reviews.items()
+            for finding in review.findings
+            if finding.severity is severity
+        ]
+
+    def _gather_faults(self) -> list[Fault]:
+        faults = self.backend.faults()
+        if not self.backend.trouble:
+            faults += [
+                f for model in self.backend.twin.models.values() for f in model.reading.faults
+            ]
+        return faults + self._findings(Severity.ERROR)
+
+    def _need_adapter(self) -> None:
+        if self.backend.trouble:
+            raise AdapterError(self.backend.trouble)
+
+    def _forget_on(self) -> None:
+        self._fades.clear()
+        self.settings = {name: replace(old, on=False) for name, old in self.settings.items()}
+
+    def _note(self, event: Event) -> None:
+        self.events.append(event)
+        self.event_count += 1
+        if event.fault:
+            self.fault_history.append(event)
+
+
+def _missing_from(these: list[Fault], candidates: list[Fault]) -> list[Fault]:
+    """A fault whose figures change is still the same fault."""
+    known = {(fault.channel, fault.kind, fault.remedy) for fault in these}
+    return [each for each in candidates if (each.channel, each.kind, each.remedy) not in known]

@@ -1,0 +1,159 @@
+"""A real adapter as a backend: the app's side of the streamer.
+
+Whatever goes wrong, the answer is the same. A new streamer tries to open the same adapter until
+it can, and opening drives the outputs low.
+"""
+
+import time
+from collections import deque
+from dataclasses import replace
+from typing import Literal
+
+from bridge.backend import WORK_SLICE_S
+from bridge.faults import AdapterError, Fault, Kind, Source
+from bridge.ftdi.adapters import Adapter
+from bridge.ftdi.messages import Closed, Failed, Keep, Message, Open, Opened, Play, Progress, Ready
+from bridge.ftdi.observed import observed_faults
+from bridge.ftdi.process import Streamer
+from bridge.link import UNCALIBRATED, Link, wiring_of
+from bridge.sim.twin import Twin
+from protocol.board import Board
+from protocol.waveform import Program
+
+_SILENCE_S = 5.0
+"""A streamer that says nothing for this long, while the app listens, is taken for dead."""
+_CLOSE_S = 1.5
+_NO_PROGRESS = Progress(0, [], 0, 0, 0, 0, 0)
+
+
+class Hardware:
+    kind: Literal["sim", "ftdi"] = "ftdi"
+    virtual_time = False
+
+    def __init__(self, board: Board, adapter: Adapter, port: str, streamer: Streamer) -> None:
+        """Returns once the outputs are low. Calibration goes on behind; see `wait_until_ready`."""
+        self.title, self.port = f"{adapter.name}  {adapter.url(port)}", port
+        self.trouble: str | None = None
+        self._board = replace(board, port=port)
+        self._request = Open(adapter, port, wiring_of(board))
+        self._streamer = streamer
+        streamer.wire.send(self._request)
+        self.link = Link(pin_count=adapter.model.pin_count, full_speed=streamer.expect(Opened)[0])
+        self.twin = Twin(board, Source.PREDICTED, self.link.timing)
+        self._ready = self._aborted = self._closed = False
+        self._news: list[str] = []
+        self._forget_stream()
+
+    def _forget_stream(self) -> None:
+        self._progress = _NO_PROGRESS
+        self._acknowledged = 0
+        self._untaken: deque[Play] = deque()
+        self._taken: deque[tuple[int, Play]] = deque()
+        self._replayed = 0
+        self._polled_at, self._silent_s = time.monotonic(), 0.0
+
+    def wait_until_ready(self) -> None:
+        if not self._ready and not self.trouble:
+            self._handle(self._streamer.expect(Ready))
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._untaken or self._taken) or not self.twin.sequencer.idle
+
+    def play(self, channel: str, program: Program) -> None:
+        if self.trouble is None:
+            self._untaken.append(Play(channel, program))
+            self._streamer.wire.send(self._untaken[-1])
+
+    def poll(self) -> list[str]:
+        messages = self._streamer.receive()
+        for message in messages:
+            self._handle(message)
+        now = time.monotonic()
+        # Time that the app itself spent stopped does not count as silence.
+        self._silent_s = 0 if messages else self._silent_s + min(now - self._polled_at, 0.1)
+        self._polled_at = now
+        is_hung = self._silent_s > _SILENCE_S and self.trouble is None
+        if (self._streamer.wire.ended or is_hung) and not self._aborted:
+            self._take_back(self._streamer.end())
+        self._replay(until=now + WORK_SLICE_S)
+        news, self._news = self._news, []
+        return news
+
+    def pass_time(self, seconds: float) -> float:
+        return 0 if self._replayed < self._progress.chunks else seconds
+
+    def faults(self) -> list[Fault]:
+        if self.trouble:
+            cause = self.trouble[0].upper() + self.trouble[1:]
+            remedy = "ledbench opens it again as soon as it can, with the outputs off"
+            return [Fault(None, Kind.ADAPTER, Source.OBSERVED, cause, remedy)]
+        return observed_faults(self._board, self._progress, self._acknowledged)
+
+    def acknowledge(self) -> None:
+        self._acknowledged = self._progress.underruns
+
+    def abort(self) -> None:
+        self._aborted = True
+        self._streamer.hang_up()
+
+    def close(self, keep: bool = False) -> None:
+        if keep:
+            self._streamer.wire.send(Keep())
+        self._finish()
+        if not self._closed:  # it died on the way out
+            self._streamer = Streamer()
+            self._streamer.wire.send(self._request._replace(persist=True))
+            self._finish()
+        self._replay()
+        if not keep:
+            self.twin.stop()
+        if not self._closed:
+            raise AdapterError(f"{self.trouble or 'the streamer failed'}; its outputs are unknown")
+
+    def _finish(self) -> None:
+        self.abort()
+        deadline = time.monotonic() + _CLOSE_S
+        while not self._closed and not self._streamer.wire.ended and time.monotonic() < deadline:
+            for message in self._streamer.receive(0.05):
+                self._handle(message)
+        self._streamer.end()
+
+    def _handle(self, message: Message) -> None:
+        match message:
+            case Progress():
+                self._progress = message
+                self._taken.extend((chunk, self._untaken.popleft()) for chunk in message.taken_at)
+            case Opened(full_speed):
+                self.link = replace(self.link, full_speed=full_speed)
+            case Ready(timing, calibrated):
+                self.link = replace(self.link, timing=timing, calibrated=calibrated)
+                self.twin.restart(timing)
+                self._ready = True
+                if self.trouble:
+                    self._news.append("Took the adapter back and drove its outputs low")
+                self.trouble = None
+                self._news.append(
+                    f"Calibrated: an edge takes {timing.least_pulse_ns:.0f} ns"
+                    if calibrated
+                    else UNCALIBRATED
+                )
+            case Failed(cause):
+                self.trouble = self.trouble or cause
+            case Closed():
+                self._closed = self._aborted
+
+    def _take_back(self, cause: str) -> None:
+        self.trouble = self.trouble or cause
+        self._streamer = Streamer()
+        self._streamer.wire.send(self._request._replace(persist=True))
+        self._forget_stream()
+
+    def _replay(self, until: float = float("inf")) -> None:
+        """Has the twin make the same chunks that the streamer has sent."""
+        while self._replayed < self._progress.chunks and time.monotonic() < until:
+            while self._taken and self._taken[0][0] == self._replayed:
+                self.twin.play(*self._taken.popleft()[1])
+            self.twin.step()
+            self._replayed += 1
+        self.twin.update_models()

@@ -1,0 +1,142 @@
+"""What the app and the streamer say to each other, over a socket that never blocks either."""
+
+import pickle
+import select
+import socket
+import struct
+from contextlib import suppress
+from typing import NamedTuple
+
+from bridge.ftdi.adapters import Adapter
+from bridge.mpsse.commands import Timing, Wiring
+from protocol.waveform import Program
+
+# ---- to the streamer. The end of the stream, however it comes, means "drive everything low". ----
+
+
+class Scan(NamedTuple):
+    vendor: int
+
+
+class Open(NamedTuple):
+    adapter: Adapter
+    port: str
+    wiring: Wiring
+    persist: bool = False
+    """Keep trying until it works."""
+
+
+class Play(NamedTuple):
+    channel: str
+    program: Program
+
+
+class Keep(NamedTuple):
+    """Leave the pins as they are at the end."""
+
+
+# ---- from the streamer ----
+
+
+class Found(NamedTuple):
+    adapters: list[Adapter]
+    has_libusb: bool = True
+
+
+class Opened(NamedTuple):
+    """The outputs are low."""
+
+    full_speed: bool
+
+
+class Ready(NamedTuple):
+    timing: Timing
+    calibrated: bool
+
+
+class Progress(NamedTuple):
+    chunks: int
+    taken_at: list[int]
+    """For each Play since the last report, how many chunks had been sent before it."""
+    underruns: int
+    longest_underrun_s: float
+    stuck_high: int
+    stuck_low: int
+    inputs_low: int
+
+
+class Failed(NamedTuple):
+    cause: str
+
+
+class Closed(NamedTuple):
+    """The adapter has executed everything."""
+
+
+Message = Scan | Open | Play | Keep | Found | Opened | Ready | Progress | Failed | Closed
+
+_LENGTH = struct.Struct("!I")
+
+
+class Wire:
+    """One end of a private socket pair."""
+
+    def __init__(self, connection: socket.socket) -> None:
+        connection.setblocking(False)
+        self.ended = False
+        """Whether the other end will send no more."""
+        self._socket = connection
+        self._incoming = bytearray()
+        self._outgoing = bytearray()
+
+    @property
+    def is_backed_up(self) -> bool:
+        return bool(self._outgoing)
+
+    def send(self, message: Message) -> None:
+        data = pickle.dumps(message)
+        self._outgoing += _LENGTH.pack(len(data)) + data
+        self.flush()
+
+    def flush(self, timeout: float = 0) -> None:
+        while self._outgoing and select.select([], [self._socket], [], timeout)[1]:
+            try:
+                del self._outgoing[: self._socket.send(self._outgoing)]
+            except BlockingIOError:
+                return
+            except OSError:  # nobody is listening, which `receive` finds out
+                self._outgoing.clear()
+
+    def receive(self, timeout: float = 0) -> list[Message]:
+        """Whatever has come, after waiting up to `timeout` for something to."""
+        self.flush()
+        while not self.ended and select.select([self._socket], [], [], timeout)[0]:
+            try:
+                data = self._socket.recv(1 << 16)
+            except ConnectionError:
+                data = b""
+            self._incoming += data
+            self.ended, timeout = not data, 0
+        messages = []
+        while len(self._incoming) >= _LENGTH.size:
+            end = _LENGTH.size + _LENGTH.unpack_from(self._incoming)[0]
+            if len(self._incoming) < end:
+                break
+            messages.append(pickle.loads(self._incoming[_LENGTH.size : end]))
+            del self._incoming[:end]
+        return messages
+
+    def hang_up(self) -> None:
+        """Ends this direction only."""
+        with suppress(OSError):
+            self._socket.shutdown(socket.SHUT_WR)
+
+    def stop_listening(self) -> None:
+        """Acts as if the other end had hung up."""
+        with suppress(OSError):
+            self._socket.shutdown(socket.SHUT_RD)
+
+    def close(self) -> None:
+        self._socket.close()
+        self.ended = True
+        self._outgoing.clear()

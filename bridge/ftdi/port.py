@@ -1,0 +1,161 @@
+"""One MPSSE port, opened safely and fed through queued transfers.
+
+pyftdi resets a port before it claims it, which would wreck another program's output, and it can
+only block, which leaves gaps. So python-libusb1 claims the port first and carries the bulk
+transfers, and pyftdi makes the control requests that put the chip into MPSSE mode.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import usb.core
+import usb.util
+import usb1
+from pyftdi.ftdi import Ftdi, FtdiError
+
+from bridge.faults import AdapterError
+from bridge.ftdi import udev
+from bridge.ftdi.adapters import PORTS, Adapter
+from bridge.mpsse.commands import CLOCK_SETUP, PUSH_PULL, READ_PINS, SEND_NOW, Wiring, set_pins
+
+_HIGH_SPEED_PACKET = 512
+_STATUS_BYTES = 2  # lead every packet that the chip sends
+_LATENCY_MS = 100  # replies are flushed by command, so the timer need not wake the host
+_ANSWER_S, _MOST_SILENCES = 0.05, 40  # counted, not timed: a stall of this process is not its fault
+
+MARKER = bytes((READ_PINS[0], SEND_NOW))
+"""The chip answers this with one byte, at once."""
+
+
+class Port:
+    def __init__(self, adapter: Adapter, port: str, wiring: Wiring) -> None:
+        """Returns with the outputs driven low."""
+        adapter.check_port(port)
+        self._adapter, self._wiring = adapter, wiring
+        self._interface = PORTS.index(port)
+        self._spare: list[Any] = []
+        self._replies = bytearray()
+        self._status = usb1.TRANSFER_COMPLETED
+        self._handle: Any = None
+        try:
+            with self._usb_errors():
+                self._claim()
+                self._enter_mpsse()
+                self._start_reading()
+            push_pull = PUSH_PULL if adapter.model.name == "FT232H" else b""
+            self.run(self._all_low() + CLOCK_SETUP + push_pull)
+        except AdapterError:
+            self.close()
+            raise
+
+    @property
+    def full_speed(self) -> bool:
+        return self._packet < _HIGH_SPEED_PACKET
+
+    def write(self, data: bytes) -> None:
+        """Queues a transfer, which goes on even if this process stalls."""
+        with self._usb_errors():
+            transfer = self._spare.pop() if self._spare else self._handle.getTransfer()
+            transfer.setBulk(0x02 + 2 * self._interface, data, self._on_written)
+            transfer.submit()
+
+    def read(self, timeout: float) -> bytes:
+        """Waits until a transfer ends or the time does, and returns the chip's replies so far."""
+        with self._usb_errors():
+            with suppress(usb1.USBErrorInterrupted):  # a signal, which the caller looks for
+                self._context.handleEventsTimeout(max(0, timeout))
+            if self._status != usb1.TRANSFER_COMPLETED:
+                raise self._lost()
+            if not self._reader.isSubmitted():
+                self._reader.submit()
+        replies, self._replies = bytes(self._replies), bytearray()
+        return replies
+
+    def run(self, data: bytes, unanswered: int = 0) -> None:
+        """Returns once the chip has executed `data`, and answered any earlier reads."""
+        self.write(data + MARKER)
+        for _ in self.answers(unanswered + 1):
+            pass
+
+    def answers(self, count: int) -> Iterator[int]:
+        """Waits for that many replies, and yields the total each time that some arrive."""
+        heard = silences = 0
+        while heard < count:
+            if replies := self.read(_ANSWER_S):
+                heard, silences = heard + len(replies), 0
+                yield heard
+            elif (silences := silences + 1) > _MOST_SILENCES:
+                raise AdapterError(f"the {self._adapter.name} does not answer")
+
+    def close(self) -> None:
+        """Lets go without a reset, which would turn the outputs back into a UART's pins."""
+        if self._handle is not None:
+            with suppress(usb1.USBError):
+                self._handle.releaseInterface(self._interface)
+            with suppress(usb1.USBError):
+                self._handle.close()
+
+    def _all_low(self) -> bytes:
+        return b"".join(set_pins(bank, 0, self._wiring.outputs) for bank in self._wiring.banks)
+
+    def _claim(self) -> None:
+        self._context = usb1.USBContext().open()
+        for device in self._context.getDeviceIterator(skip_on_error=True):
+            place = device.getBusNumber(), device.getDeviceAddress()
+            if place == (self._adapter.bus, self._adapter.address):
+                self._packet: int = device.getMaxPacketSize(0x81 + 2 * self._interface)
+                self._handle = device.open()
+                break
+        else:
+            raise self._lost()
+        # Not auto-detach, which would hand the port back to the serial driver at the end.
+        with suppress(usb1.USBErrorNotSupported):
+            if self._handle.kernelDriverActive(self._interface):
+                self._handle.detachKernelDriver(self._interface)
+        self._handle.claimInterface(self._interface)
+
+    def _enter_mpsse(self) -> None:
+        device = usb.core.find(bus=self._adapter.bus, address=self._adapter.address)
+        if device is None:
+            raise self._lost()
+        try:
+            ftdi = Ftdi()
+            ftdi.open_from_device(device, self._interface + 1)
+            ftdi.set_latency_timer(_LATENCY_MS)
+            ftdi.set_event_char(0, False)
+            ftdi.set_error_char(0, False)
+            ftdi.set_bitmode(0, Ftdi.BitMode.MPSSE)
+            ftdi.purge_buffers()
+        finally:
+            usb.util.dispose_resources(device)  # Ftdi.close() would reset the port
+
+    def _start_reading(self) -> None:
+        self._reader = self._handle.getTransfer()
+        self._reader.setBulk(0x81 + 2 * self._interface, self._packet, self._on_read)
+        self._reader.submit()
+
+    def _on_written(self, transfer: Any) -> None:
+        self._status = self._status or transfer.getStatus()
+        self._spare.append(transfer)
+
+    def _on_read(self, transfer: Any) -> None:
+        self._status = self._status or transfer.getStatus()
+        self._replies += transfer.getBuffer()[_STATUS_BYTES : transfer.getActualLength()]
+
+    def _lost(self) -> AdapterError:
+        return AdapterError(f"the {self._adapter.name} was unplugged, or its USB link failed")
+
+    @contextmanager
+    def _usb_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except usb1.USBErrorBusy:
+            raise AdapterError(
+                f"the {self._adapter.name} is busy: another program has port "
+                f"{PORTS[self._interface]} open"
+            ) from None
+        except usb1.USBErrorAccess:
+            raise AdapterError(udev.denied(self._adapter.name)) from None
+        except (usb1.USBError, usb.core.USBError, FtdiError):
+            raise self._lost() from None

@@ -1,0 +1,76 @@
+"""The app's handle on a streamer process."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections import deque
+from typing import TypeVar
+
+from bridge.faults import AdapterError
+from bridge.ftdi.messages import Failed, Message, Wire
+
+_ANSWER_S = 15.0
+
+MessageT = TypeVar("MessageT")
+
+
+class Streamer:
+    def __init__(self) -> None:
+        ours, theirs = socket.socketpair()
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - open until `end`
+        # A fresh interpreter, because libusb does not survive a fork. It imports what this one
+        # does, and -P keeps a user's own protocol.py in the current folder out of the way.
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "bridge.ftdi.streamer", str(theirs.fileno())],
+                env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=self._errors,
+                start_new_session=True,
+            )
+        self.wire = Wire(ours)
+        self._inbox: deque[Message] = deque()
+
+    def receive(self, timeout: float = 0) -> list[Message]:
+        messages = [*self._inbox, *self.wire.receive(0 if self._inbox else timeout)]
+        self._inbox.clear()
+        return messages
+
+    def expect(self, kind: type[MessageT]) -> MessageT:
+        """Waits for a message, and leaves those after it for `receive`."""
+        deadline = time.monotonic() + _ANSWER_S
+        while time.monotonic() < deadline:
+            while self._inbox:
+                message = self._inbox.popleft()
+                if isinstance(message, kind):
+                    return message
+                if isinstance(message, Failed):
+                    raise AdapterError(message.cause)
+            if self.wire.ended:
+                raise AdapterError(self.end())
+            self._inbox.extend(self.wire.receive(0.1))
+        raise AdapterError("USB does not answer")
+
+    def hang_up(self) -> None:
+        """Tells it to drive everything low and exit, waking it if it has been stopped."""
+        self.wire.hang_up()
+        self._process.send_signal(signal.SIGCONT)
+
+    def end(self) -> str:
+        """Makes sure that it is gone, and says why it went."""
+        self._process.kill()
+        status = self._process.wait()
+        self.wire.close()
+        last_words = []
+        if not self._errors.closed:
+            with self._errors:
+                self._errors.seek(0)
+                last_words = self._errors.read().decode(errors="replace").strip().splitlines()
+        how = signal.strsignal(-status) if status < 0 else "told to stop"
+        return f"the streamer process ended ({last_words[-1] if last_words else how})"

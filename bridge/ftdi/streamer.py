@@ -1,0 +1,165 @@
+"""The process that owns USB. It lists adapters, then opens one and keeps it fed until told to stop.
+
+It has a session of its own, so nothing that happens to the terminal or the app can stall it. When
+the app's end of the socket closes, for whatever reason, it drives every output low.
+"""
+
+import gc
+import signal
+import socket
+import sys
+import time
+from contextlib import suppress
+
+from bridge.faults import AdapterError
+from bridge.ftdi.calibration import calibrate
+from bridge.ftdi.discovery import Scanner
+from bridge.ftdi.messages import (
+    Closed,
+    Failed,
+    Keep,
+    Message,
+    Open,
+    Opened,
+    Play,
+    Progress,
+    Ready,
+    Scan,
+    Wire,
+)
+from bridge.ftdi.pacer import LEAD_S, Pacer
+from bridge.ftdi.port import Port
+from bridge.ftdi.readback import Readback
+from bridge.mpsse.commands import Timing, Wiring
+from bridge.mpsse.compiler import Chunk
+from bridge.mpsse.sequencer import Sequencer
+
+_RETRY_S = 0.25
+_MOST_UNANSWERED_S = 1.0
+_STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM)
+
+
+class Stream:
+    def __init__(self, wire: Wire, port: Port, wiring: Wiring, timing: Timing) -> None:
+        self._wire, self._port = wire, port
+        self._sequencer = Sequencer(timing, wiring)
+        self._readback = Readback(wiring)
+        self._pacer = Pacer(time.monotonic())
+        self._chunks = 0
+        self._taken_at: list[int] = []
+        self._in_pwm = self._keep = False
+
+    def run(self, backlog: list[Message]) -> None:
+        try:
+            self._take(backlog)
+            while not self._wire.ended:
+                self._fill()
+                self._listen()
+                self._take(self._wire.receive())
+            self._report()
+        finally:
+            if not self._keep:
+                for chunk in self._sequencer.stop():
+                    self._send(chunk)
+            self._port.run(b"", len(self._readback.unanswered))
+
+    def _take(self, messages: list[Message]) -> None:
+        for message in messages:
+            if isinstance(message, Play):
+                self._sequencer.play(*message)
+                self._taken_at.append(self._chunks)
+            self._keep |= isinstance(message, Keep)
+
+    def _fill(self) -> None:
+        # Bounded, so that a host too slow to keep up still listens to the app.
+        until_s = self._pacer.sent_s + LEAD_S
+        while self._pacer.queued_s(time.monotonic()) <= LEAD_S and self._pacer.sent_s <= until_s:
+            self._send(self._sequencer.next_chunk())
+            self._chunks += 1
+        if not self._wire.is_backed_up:
+            self._report()
+
+    def _send(self, chunk: Chunk) -> None:
+        self._port.write(chunk.data)
+        self._readback.expect(self._pacer.sent_s, chunk.probes)
+        self._pacer.sent(time.monotonic(), chunk.length_ns / 1e9, self._in_pwm)
+        self._in_pwm = bool(chunk.after.phases)
+
+    def _listen(self) -> None:
+        """Takes the adapter's answers until it is time for another chunk."""
+        while True:
+            replies = self._port.read(self._pacer.queued_s(time.monotonic()) - LEAD_S)
+            now = time.monotonic()
+            if (position_s := self._readback.answer(replies)) is not None:
+                self._pacer.heard(now, position_s)
+            if self._pacer.queued_s(now) <= LEAD_S:
+                break
+        waiting = self._readback.unanswered
+        if waiting and self._pacer.sent_s - waiting[0][0] > _MOST_UNANSWERED_S:
+            raise AdapterError("the adapter has stopped answering")
+
+    def _report(self) -> None:
+        pacer, readback = self._pacer, self._readback
+        masks = readback.stuck_high.mask, readback.stuck_low.mask, readback.inputs_low.mask
+        self._wire.send(
+            Progress(
+                self._chunks, self._taken_at, pacer.underruns, pacer.longest_underrun_s, *masks
+            )
+        )
+        self._taken_at = []
+
+
+def serve(wire: Wire) -> None:
+    scanner = Scanner()
+    while not wire.ended:
+        messages = wire.receive(_RETRY_S)
+        for index, message in enumerate(messages):
+            if isinstance(message, Scan):
+                wire.send(scanner.scan(message.vendor))
+            elif isinstance(message, Open):
+                _drive(wire, scanner, message, messages[index + 1 :])
+                return
+
+
+def _drive(wire: Wire, scanner: Scanner, request: Open, backlog: list[Message]) -> None:
+    port = _open(wire, scanner, request)
+    try:
+        wire.send(Opened(port.full_speed))
+        backlog += wire.receive()
+        if not wire.ended:
+            timing = calibrate(port, request.wiring)
+            gc.freeze()
+            wire.send(Ready(timing or Timing(), timing is not None))
+            Stream(wire, port, request.wiring, timing or Timing()).run(backlog + wire.receive())
+    finally:
+        port.close()
+    wire.send(Closed())
+
+
+def _open(wire: Wire, scanner: Scanner, request: Open) -> Port:
+    if not request.persist:
+        return Port(request.adapter, request.port, request.wiring)
+    while True:
+        for adapter in scanner.scan(request.adapter.vendor).adapters:
+            if adapter.is_same(request.adapter):
+                with suppress(AdapterError):
+                    return Port(adapter, request.port, request.wiring)
+        wire.receive(_RETRY_S)
+        if wire.ended:
+            raise AdapterError(f"the {request.adapter.name} could not be opened again")
+
+
+def main() -> None:
+    wire = Wire(socket.socket(fileno=int(sys.argv[1])))
+    for number in _STOP_SIGNALS:
+        signal.signal(number, lambda *_: wire.stop_listening())
+    signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+    try:
+        serve(wire)
+    except AdapterError as error:
+        wire.send(Failed(str(error)))
+    wire.flush(timeout=0.1)
+
+
+if __name__ == "__main__":
+    main()

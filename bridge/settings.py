@@ -1,0 +1,116 @@
+"""The rules for changing a channel's setting. Pure, so a whole script can be tried first."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from bridge.link import Link
+from protocol.board import Board
+from protocol.chip import Chip, Setting
+from protocol.errors import InputError, at
+from protocol.rules import Severity
+from protocol.values import Assignment, nearest
+
+Settings = dict[str, Setting]
+
+FINE, NORMAL, COARSE = 0.001, 0.01, 0.1
+_COARSE_STEPS = 3
+_FIRST_SHARE = 0.25
+
+
+def initial_settings(board: Board) -> Settings:
+    return {
+        name: Setting(False, nearest(chip, max(_FIRST_SHARE, chip.least_share)), chip.frequency)
+        for name, chip in board.channels.items()
+    }
+
+
+@dataclass(frozen=True)
+class Rules:
+    board: Board
+    link: Link
+    force: bool = False
+
+    def resolve(self, settings: Settings, assignments: Iterable[Assignment]) -> Settings:
+        """The settings after all of the assignments, or an error if any one cannot be made."""
+        result, touched = dict(settings), {}
+        for assignment in assignments:
+            name, number = assignment.channel, assignment.number
+            if assignment.field == "frequency":
+                result[name] = replace(result[name], frequency=number)
+            elif assignment.field == "setpoint":
+                result[name] = replace(result[name], share=number)
+            else:
+                result[name] = replace(
+                    result[name], on=number > 0, share=number or result[name].share
+                )
+            touched[name] = self.board.channels[name]
+        for name, chip in touched.items():
+            if result[name].on:
+                with at(name):
+                    self._check_ratings(chip)
+                    self.link.check(chip, result[name])
+        self.link.check_load(self.pwm_frequencies(result).values())
+        return result
+
+    def resolve_fade(self, settings: Settings, assignments: Iterable[Assignment]) -> Settings:
+        assignments = list(assignments)
+        for assignment in assignments:
+            chip = self.board.channels[assignment.channel]
+            if assignment.field != "value":
+                raise InputError(f"{chip.name}.{assignment.field} cannot fade; only a value can")
+            if not chip.pwm and not chip.steps:
+                raise InputError(f"{chip.name}: its voltage is applied by hand, so it cannot fade")
+        result = self.resolve(settings, assignments)
+        fading = {assignment.channel for assignment in assignments}
+        during = {name: result[name].frequency or 0 for name in fading}
+        self.link.check_load((self.pwm_frequencies(result) | during).values())
+        return result
+
+    def pwm_frequencies(self, settings: Settings) -> dict[str, float]:
+        """Of the channels that need a stream."""
+        return {
+            name: setting.frequency
+            for name, setting in settings.items()
+            if setting.on
+            and setting.frequency
+            and 0 < self.board.channels[name].duty(setting.share) < 1
+        }
+
+    def least_share(self, chip: Chip, setting: Setting) -> float:
+        """The dimmest that the slider goes."""
+        if chip.steps:
+            return chip.steps[-1]
+        least = max(chip.least_share, FINE)
+        if setting.frequency and not self.link.can_make(chip.duty(least), setting.frequency):
+            made = chip.share(self.link.duty(chip.duty(least), setting.frequency))
+            return max(least, made)
+        return least
+
+    def slide(self, chip: Chip, setting: Setting, share: float) -> float:
+        """The place nearest to `share` where the slider can stand."""
+        share = nearest(chip, min(max(share, self.least_share(chip, setting)), 1))
+        duty, frequency = chip.duty(share), setting.frequency
+        if frequency is None or self.link.can_make(duty, frequency):
+            return share
+        if chip.duty(1) == 1 and share > setting.share:  # over the gap that is too short to make
+            return 1
+        return chip.share(self.link.duty(duty, frequency))
+
+    def nudge(self, chip: Chip, setting: Setting, size: float, direction: int) -> float:
+        """One key's worth brighter (1) or dimmer (-1)."""
+        if chip.steps:
+            index = chip.steps.index(setting.share)
+            index -= direction * (_COARSE_STEPS if size == COARSE else 1)
+            return chip.steps[min(max(index, 0), len(chip.steps) - 1)]
+        share = setting.share + direction * size
+        if setting.share == self.least_share(chip, setting) and direction > 0:
+            share = math.floor(share / size + 1e-6) * size  # back onto round numbers
+        return self.slide(chip, setting, round(share, 6))
+
+    def _check_ratings(self, chip: Chip) -> None:
+        if self.force:
+            return
+        for finding in chip.review(chip.frequency).findings:
+            if finding.severity is Severity.ERROR:
+                raise InputError(f"not lit: {finding.message} --force lights it anyway.")

@@ -1,0 +1,32 @@
+"""What the bench says of a channel, and of what has happened."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bridge.faults import Fault, Source, State
+from protocol.chip import Chip, Setting
+
+
+@dataclass(frozen=True)
+class Status:
+    """None stands for "does not apply" or "not known"."""
+
+    chip: Chip
+    setting: Setting
+    """What was asked for; during a fade, where the fade has come to."""
+    source: Source
+    """How the state, current and level are known."""
+    state: State
+    detail: str
+    current_a: float | None
+    duty: float | None
+    frequency_hz: float | None
+    level: int | None
+    faults: tuple[Fault, ...]
+
+
+class Event(NamedTuple):
+    time_s: float
+    text: str
+    fault: Fault | None = None
+    cleared: bool = False

@@ -1,0 +1,79 @@
+"""ledbench, with no command: the app."""
+
+import argparse
+import sys
+from contextlib import ExitStack
+
+from bridge.ftdi.choice import Undecided
+from bridge.sim.backend import Simulator
+from protocol.board import Board
+from protocol.errors import InputError, at
+from tui import files, output
+from tui.exits import Exit
+from tui.report import Report
+from tui.script.keys import parse_keys
+from tui.script.parser import parse_script
+from tui.script.player import Player
+from tui.script.recorder import Recorder
+from tui.script.rehearsal import rehearse
+from tui.script.steps import Line, Press
+from tui.session import Session
+from tui.terminal.guard import guarding_terminal
+
+
+def main(args: argparse.Namespace) -> int:
+    board = files.load_board(args.board)
+    lines: tuple[Line, ...] = ()
+    if args.keys is not None:
+        with at("--keys"):
+            lines += (Line("--keys", 1, args.keys, Press(parse_keys(args.keys))),)
+    if args.script is not None:
+        lines += parse_script(files.read(args.script), args.script, board)
+    return open_app(args, board, lines)
+
+
+def open_app(
+    args: argparse.Namespace, board: Board, lines: tuple[Line, ...], is_tour: bool = False
+) -> int:
+    session = Session(args, board, args.script)
+    rehearse(lines, session.rules)
+    session.before_opening = lambda: rehearse(lines, session.rules, on_hardware=True)
+    if not (output.is_terminal(sys.stdin) and output.is_terminal(sys.stderr)):
+        raise InputError(
+            "the app needs a terminal (over SSH, use ssh -t). "
+            "Without one, use `ledbench run SCRIPT` or `ledbench set CHANNEL=VALUE`"
+        )
+    session.start_looking()  # while Textual loads
+    from tui.app import BenchApp
+    from tui.terminal.driver import SturdyDriver
+
+    must_ask = False
+    try:
+        backend = session.connect()
+    except Undecided:
+        if lines:  # the picker would take the script's keys
+            raise
+        backend, must_ask = Simulator(board, "no adapter chosen"), True
+    with guarding_terminal(lambda: SturdyDriver.is_restored), ExitStack() as stack:
+        bench = stack.enter_context(session.open(backend))
+        player = None
+        if lines:
+            backend.wait_until_ready()
+            rehearse(lines, bench.rules)
+            player = Player(lines, bench, session.watch.check)
+        app = BenchApp(bench, session.watch, player, is_tour=is_tour, must_ask=must_ask)
+        app.driver_class = SturdyDriver
+        if args.record is not None:
+            file = stack.enter_context(files.create(args.record, bool(args.overwrite)))
+            app.recorder = Recorder(file, bench)
+        app.run()
+        report = Report(bench)
+    if args.json:
+        output.result_json(report.as_json())
+    app.raise_failure()
+    failures = (
+        [outcome for outcome in player.tally.outcomes if not outcome.passed] if player else []
+    )
+    for outcome in failures:
+        output.note(f"{outcome.line.place}: FAILED: {outcome.message}")
+    return Exit.FAILED if failures else Exit.DONE

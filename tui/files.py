@@ -1,0 +1,67 @@
+"""Reading and writing users' files, with errors that name them."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, TextIO
+
+from protocol.board import Board, parse_board
+from protocol.errors import InputError
+from protocol.text import LARGEST_FILE
+
+DATA = Path(__file__).with_name("data")
+DEFAULT_BOARD = "ledbench.toml"
+DEMO_BOARD = "demo board"
+
+
+@contextmanager
+def file_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except FileExistsError:
+        raise InputError(f"{name}: already exists; --overwrite replaces it") from None
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror or error}") from None
+
+
+def open_input(name: str) -> BinaryIO:
+    with file_errors(name):
+        return sys.stdin.buffer if name == "-" else Path(name).expanduser().open("rb")
+
+
+def read(name: str) -> bytes:
+    """At most one byte more than any parser takes, so that an endless file is refused quickly."""
+    with file_errors(name), open_input(name) as file:
+        return file.read(LARGEST_FILE + 1)
+
+
+def create(name: str, overwrite: bool) -> TextIO:
+    with file_errors(name):
+        return Path(name).expanduser().open("w" if overwrite else "x", encoding="utf-8")
+
+
+def check_output(name: str, overwrite: bool = True, inputs: tuple[str | None, ...] = ()) -> None:
+    """Finds what would stop a file being written, without touching it."""
+    path = Path(name).expanduser()
+    with file_errors(name):
+        if not path.exists():
+            create(name, overwrite=False).close()
+            path.unlink()
+        elif any(other and Path(other).exists() and path.samefile(other) for other in inputs):
+            raise InputError(f"{name}: this is also an input, and would be lost")
+        elif not overwrite:
+            raise FileExistsError
+        elif not path.is_fifo():
+            path.open("a").close()
+
+
+def load_board(name: str | None) -> Board:
+    if name is None and not Path(DEFAULT_BOARD).exists():
+        return demo_board()
+    name = DEFAULT_BOARD if name is None else name
+    return parse_board(read(name), name)
+
+
+def demo_board() -> Board:
+    return parse_board((DATA / "demo.toml").read_bytes(), DEMO_BOARD)

@@ -1,0 +1,98 @@
+"""Results go to stdout, and everything else to stderr.
+
+Notes never block. A terminal that has stopped reading must not keep a timed run lit.
+"""
+
+import json
+import os
+import select
+import sys
+import time
+from collections import deque
+from contextlib import suppress
+from typing import TextIO
+
+from protocol.text import printable
+
+_CLEAR_LINE = "\r\x1b[K"
+_PROGRESS_AFTER_S, _PROGRESS_EVERY_S = 1.0, 0.25
+_BAR_WIDTH = 24
+
+_notes: deque[str] = deque(maxlen=10_000)
+
+
+def result(text: str) -> None:
+    _flush_notes(timeout=0)
+    _write(sys.stdout, printable(text) + "\n")
+
+
+def result_json(value: object) -> None:
+    result(json.dumps(value, indent=2, allow_nan=False))
+
+
+def note(text: str) -> None:
+    _notes.append(_CLEAR_LINE * is_terminal(_stderr()) + printable(text) + "\n")
+    _flush_notes(timeout=0)
+
+
+def finish() -> None:
+    _flush_notes(timeout=2)
+
+
+def _stderr() -> TextIO | None:
+    return sys.__stderr__  # Textual swallows sys.stderr while the app runs, even with no screen
+
+
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty()
+
+
+class Progress:
+    """A bar on a terminal, which appears only once the work has taken a while."""
+
+    def __init__(self) -> None:
+        self._due = time.monotonic() + _PROGRESS_AFTER_S
+        self._shown = False
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._shown:
+            _notes.append(_CLEAR_LINE)
+            _flush_notes(timeout=0)
+
+    def show(self, share: float | None, text: str) -> None:
+        if time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + _PROGRESS_EVERY_S
+        if is_terminal(_stderr()) and not _notes:
+            if share is not None:
+                filled = "#" * round(min(share, 1) * _BAR_WIDTH)
+                text = f"[{filled:.<{_BAR_WIDTH}}] {min(share, 1):4.0%}  {text}"
+            _notes.append(_CLEAR_LINE + text)
+            self._shown = True
+        _flush_notes(timeout=0)
+
+
+def _flush_notes(timeout: float) -> None:
+    while _notes and _is_writable(_stderr(), timeout):
+        _write(_stderr(), _notes.popleft())
+
+
+def _is_writable(stream: TextIO | None, timeout: float) -> bool:
+    try:
+        return stream is None or bool(select.select([], [stream], [], timeout)[1])
+    except (OSError, ValueError):  # not a real file
+        return True
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is None:
+        return
+    try:
+        stream.write(text.encode(stream.encoding, "backslashreplace").decode(stream.encoding))
+        stream.flush()
+    except OSError:  # the reader has gone; keep Python from complaining about it at exit
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,0 +1,1 @@
+"""The main screen, the waveform view and the dialogs. All but the first load on first use."""

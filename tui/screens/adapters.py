@@ -1,0 +1,104 @@
+"""Chooses what drives the pins."""
+
+import asyncio
+from collections.abc import Callable
+
+from textual import work
+from textual.app import ComposeResult
+from textual.containers import VerticalScroll
+from textual.widgets import OptionList, Static
+
+from bridge.backend import Backend
+from bridge.bench import Bench
+from bridge.faults import AdapterError
+from bridge.ftdi.adapters import PORTS, Adapter
+from bridge.ftdi.choice import Lookout, open_adapter
+from bridge.ftdi.messages import Found
+from bridge.sim.backend import Simulator
+from protocol.errors import InputError
+from tui.look import MUTED, plain
+from tui.screens.base import Dialog
+from tui.script.steps import Action, AllOff
+
+_LOOK_S = 0.2
+
+
+class AdapterDialog(Dialog):
+    AUTO_FOCUS = "OptionList"
+
+    def __init__(self, bench: Bench, lookout: Lookout, act: Callable[[Action], None]) -> None:
+        if not lookout.is_allowed:
+            raise InputError("the adapter cannot be changed in the demo, or without a screen")
+        super().__init__()
+        self._bench, self._lookout, self._act = bench, lookout, act
+        self._found: Found | None = None
+        self._choices: list[tuple[Adapter, str]] = []
+        self._is_switching = False
+
+    def compose(self) -> ComposeResult:
+        board = self._bench.board
+        pins = ", ".join(board.pin_name(pin) for _, _, pin in board.outputs)
+        with VerticalScroll(classes="panel", can_focus=False) as panel:
+            panel.border_title = "What should drive the pins?"
+            panel.border_subtitle = "enter chooses · escape cancels"
+            yield Static(plain(f"Opening an adapter resets its port and drives {pins} low.", MUTED))
+            yield OptionList("Simulator")
+            yield Static("Looking for adapters…", id="note")
+            yield Static(id="error")
+
+    def on_mount(self) -> None:
+        self._lookout.look()
+        self.set_interval(_LOOK_S, self._lookout.look)
+
+    def show_bench(self) -> None:
+        if (found := self._lookout.found) is None or found == self._found:
+            return
+        self._found = found
+        self._choices = [
+            (adapter, port)
+            for adapter in found.adapters
+            for port in PORTS[: max(1, adapter.model.mpsse_ports)]
+        ]
+        labels = [plain(f"{a.name}, port {port}  {a.url(port)}") for a, port in self._choices]
+        self.query_one(OptionList).set_options(["Simulator", *labels]).highlighted = 0
+        note = "No adapter found." if found.has_libusb else "libusb is not installed."
+        self.query_one("#note", Static).update("" if labels else note)
+
+    def action_close(self) -> None:
+        if not self._is_switching:
+            super().action_close()
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        choice = self._choices[event.option_index - 1] if event.option_index else None
+        backend = self._bench.backend
+        is_current = (
+            backend.title.endswith(choice[0].url(choice[1])) if choice else backend.kind == "sim"
+        )
+        if is_current:
+            self.action_close()
+        elif not self._is_switching:
+            self._is_switching = True
+            self._switch(choice)
+
+    @work
+    async def _switch(self, choice: tuple[Adapter, str] | None) -> None:
+        """The old backend stays if the new one cannot be opened."""
+        board = self._bench.board
+        try:
+            backend: Backend = (
+                await asyncio.to_thread(open_adapter, board, *choice, self._lookout.take_streamer())
+                if choice
+                else Simulator(board)
+            )
+        except (AdapterError, InputError) as error:
+            self.query_one("#error", Static).update(plain(f"✖ {error}"))
+        else:
+            self._act(AllOff())
+            self._bench.switch(backend)
+            self.dismiss()
+        finally:
+            self._is_switching = False
+
+    def on_unmount(self) -> None:
+        if not self._bench.is_simulated:
+            self._lookout.close()

@@ -1,0 +1,29 @@
+"""What the screens share."""
+
+from typing import ClassVar
+
+from textual.app import App
+from textual.binding import Binding, BindingType
+from textual.screen import ModalScreen, Screen
+
+from bridge.bench import Bench
+from protocol.text import printable
+
+
+class BenchScreen(Screen[None]):
+    def show_bench(self) -> None:
+        """Called after every poll and every action."""
+
+
+class Dialog(ModalScreen[None], BenchScreen):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "close", "close")]
+
+    def action_close(self) -> None:
+        if self.is_active:
+            self.dismiss()
+
+
+def complain(app: App[None], bench: Bench, problem: Exception | str) -> None:
+    bench.log(str(problem))
+    app.clear_notifications()
+    app.notify(printable(str(problem)), severity="error", timeout=8, markup=False)

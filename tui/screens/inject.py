@@ -1,0 +1,45 @@
+"""Injects a cause into a simulated channel, or takes them all away."""
+
+from collections.abc import Callable
+
+from textual.app import ComposeResult
+from textual.containers import Vertical
+from textual.widgets import OptionList
+from textual.widgets.option_list import Option
+
+from bridge.bench import Bench
+from bridge.causes import CAUSES, MEASURES, Cause, parse_cause
+from protocol.chip import Chip
+from tui.look import plain
+from tui.screens.base import Dialog
+from tui.screens.entry import EntryDialog
+from tui.script.steps import Action, Inject, Repair
+
+
+class InjectDialog(Dialog):
+    def __init__(self, bench: Bench, chip: Chip, act: Callable[[Action], None]) -> None:
+        bench.need_simulator()
+        super().__init__()
+        self._channel, self._act = chip.name, act
+
+    def compose(self) -> ComposeResult:
+        choices = CAUSES | {"repair": "take every injected cause away"}
+        with Vertical(classes="panel") as panel:
+            panel.border_title = plain(f"{self._channel}: inject")
+            panel.border_subtitle = "enter chooses · escape cancels"
+            yield OptionList(*(Option(f"{name:<13}{text}", name) for name, text in choices.items()))
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        name, channel = event.option.id or "", self._channel
+        if name in MEASURES:
+            hint = f"{CAUSES[name].capitalize()}, such as {MEASURES[name][0].example}."
+            self.app.switch_screen(
+                EntryDialog(
+                    f"{channel}: inject {name}",
+                    hint,
+                    lambda text: self._act(Inject(channel, parse_cause(f"{name}={text}"))),
+                )
+            )
+        elif self.is_active:
+            self._act(Inject(channel, Cause(name)) if name in CAUSES else Repair(channel))
+            self.dismiss()

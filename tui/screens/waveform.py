@@ -1,0 +1,130 @@
+"""The pins over time, and the last burst against its windows."""
+
+import math
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.content import Content
+from textual.widgets import Footer
+
+from bridge.bench import Bench
+from protocol.chip import Chip
+from protocol.timing.pcc import PccDecoder
+from protocol.units import SECOND, show
+from tui.look import MUTED, plain
+from tui.screens.base import BenchScreen
+from tui.widgets.banner import Banner
+from tui.widgets.scope import Scope, capture
+from tui.widgets.text import Text
+
+_SPANS_S = (1e-6, 0.1)
+_GAUGE_CELLS = 20
+_RETRIGGER_S = 0.1
+
+
+class WaveformScreen(BenchScreen):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up,plus,equals_sign", "zoom(0.5)", "zoom in", key_display="↑"),
+        Binding("down,minus", "zoom(2)", "zoom out", key_display="↓"),
+        Binding("right", "pan(0.25)", "pan", key_display="←→"),
+        Binding("left", "pan(-0.25)", show=False),
+        Binding("tab", "channel(1)", "next channel"),
+        Binding("shift+tab", "channel(-1)", show=False),
+        Binding("home", "channel(0)", "fit"),
+        Binding("escape,w", "app.pop_screen", "back"),
+    ]
+
+    def __init__(self, bench: Bench, chip: Chip) -> None:
+        super().__init__()
+        self._bench, self._chip = bench, chip
+        self._view = capture(bench, chip)
+        self._is_fitted = True
+        self._events_seen = bench.event_count
+        self._banner, self._scope = Banner(), Scope()
+        self._burst = Text(id="burst", classes="panel")
+
+    def compose(self) -> ComposeResult:
+        yield from (self._banner, self._scope, self._burst)
+        yield Footer(compact=True, show_command_palette=False)
+
+    def on_resize(self) -> None:
+        self.call_after_refresh(self._draw)
+
+    def show_bench(self) -> None:
+        self._banner.show_bench(self._bench, None)
+        if self._events_seen != self._bench.event_count:
+            self._events_seen = self._bench.event_count
+            if self._bench.backend.virtual_time:
+                self._retrigger()
+            else:
+                self.set_timer(_RETRIGGER_S, self._retrigger)
+
+    def action_zoom(self, factor: float) -> None:
+        view = self._view
+        span = min(max(view.span * factor, _SPANS_S[0]), _SPANS_S[1])
+        offset = (view.start - view.trigger) * span / view.span
+        self._is_fitted = False
+        self._view = capture(self._bench, self._chip, span)
+        self._view = self._view._replace(start=self._view.trigger + offset)
+        self._draw()
+
+    def action_pan(self, share: float) -> None:
+        view = self._view
+        (first, _), (last, trace) = view.history[0], view.history[-1]
+        start = min(view.start + share * view.span, last + trace.length - view.span / 2)
+        self._view = view._replace(start=max(start, first - view.span / 2))
+        self._draw()
+
+    def action_channel(self, step: int) -> None:
+        chips = list(self._bench.board.channels.values())
+        self._chip, self._is_fitted = chips[(chips.index(self._chip) + step) % len(chips)], True
+        self._retrigger()
+
+    def _retrigger(self) -> None:
+        self._view = capture(self._bench, self._chip, None if self._is_fitted else self._view.span)
+        self._draw()
+
+    def _draw(self) -> None:
+        self._banner.show_bench(self._bench, None)
+        self._scope.draw(self._bench, self._view, self._chip, self._scope.size.height)
+        models = self._bench.backend.twin.models
+        names = [name for name in (self._chip.name, *models) if models[name].decoder]
+        self._burst.display = bool(names)
+        if names and (decoder := models[names[0]].decoder):
+            self._burst.border_title = plain(f"Last burst · {names[0]}")
+            self._burst.show(Content("\n").join(_burst_lines(decoder)), layout=True)
+
+
+def _burst_lines(decoder: PccDecoder) -> list[Content]:
+    burst, spec = decoder.last_burst, decoder.spec
+    if burst is None:
+        return [plain("None yet. Turn the channel on to send one.", MUTED)]
+    lines = [plain(f"{burst.rises} rising edge{'s' * (burst.rises != 1)}, so level {burst.rises}")]
+    for name, widths, (least, most) in (
+        ("low", burst.low, spec.low),
+        ("high", burst.high, spec.high),
+    ):
+        window = f"{show(least, SECOND)} to {show(most, SECOND)}"
+        if widths is None:
+            lines.append(_row(name, "none", " " * (_GAUGE_CELLS + 2), window, True))
+            continue
+        measured = " to ".join(dict.fromkeys(show(w, SECOND, zeros=True) for w in widths))
+        cells = {round(math.log(w / least, most / least) * (_GAUGE_CELLS - 1)) for w in widths}
+        gauge = "├" + "".join("●" if n in cells else "─" for n in range(_GAUGE_CELLS)) + "┤"
+        lines.append(_row(name, measured, gauge, window, least <= widths[0] and widths[1] <= most))
+    held = "still high" if burst.held is None else show(burst.held, SECOND, zeros=True)
+    gauge = "├" + "─" * (_GAUGE_CELLS - 1) + "●→"
+    is_legal = burst.held is None or burst.held >= spec.timeout
+    return [*lines, _row("latch", held, gauge, f"{show(spec.timeout, SECOND)} or more", is_legal)]
+
+
+def _row(name: str, measured: str, gauge: str, window: str, is_legal: bool) -> Content:
+    verdict = plain("✔ ok", "$success") if is_legal else plain("✖ outside", "bold $error")
+    return Content.assemble(
+        plain(f"{name:<6}", MUTED),
+        plain(f"{measured:<20}", "bold"),
+        plain(gauge, "$primary"),
+        plain(f" {window:<17}", MUTED),
+        verdict,
+    )

@@ -1,0 +1,1 @@
+"""The script language: parsed whole, rehearsed, and then played."""

@@ -1,0 +1,110 @@
+"""`expect` steps: reading them, and judging them."""
+
+import re
+from dataclasses import dataclass, field
+
+from bridge.faults import Kind, Source, State
+from bridge.status import Status
+from protocol.board import Board
+from protocol.errors import InputError, choose, quote
+from protocol.units import AMPERE, HERTZ, PERCENT, parse, show
+from tui.script.steps import Expect, Line
+
+DEFAULT_TOLERANCE = 0.01
+MOST_LISTED = 10_000
+"""Of the passes, and again of the failures. The rest are only counted."""
+
+_UNITS = {"current": AMPERE, "duty": PERCENT, "frequency": HERTZ}
+_OBSERVED = (Kind.READBACK, Kind.FAULT_INPUT, Kind.UNDERRUN, Kind.ADAPTER)
+
+
+def parse_expect(rest: str, board: Board) -> Expect:
+    words = rest.split(maxsplit=2)
+    if len(words) < 3:
+        raise InputError("expected a channel, a subject and a value: expect panel state on")
+    chip, value = board.channel(words[0]), words[2]
+    subject = choose(
+        "subject", words[1], ("state", "current", "duty", "frequency", "level", "fault")
+    )
+    if subject == "state":
+        return Expect(chip.name, "state", choose("state", value, State))
+    if subject == "fault":
+        return Expect(chip.name, "fault", choose("fault", value, ("none", *Kind)))
+    if not {"level": chip.pcc, "duty": chip.pwm, "frequency": chip.pwm}.get(subject, True):
+        raise InputError(f"{chip.name} has no {subject}")
+    if subject == "level":
+        level = re.fullmatch(r"l?\s*([0-9]{1,4})", value.lower().replace("off", "0"))
+        if level is None or int(level[1]) > len(chip.steps):
+            raise InputError(f"{quote(value)} is not a level from L1 to L{len(chip.steps)}, or off")
+        return Expect(chip.name, "level", int(level[1]))
+    number, *margin = re.split(r"\+/?-|±", value, maxsplit=1)
+    wanted = parse(number, _UNITS[subject])
+    tolerance = parse(margin[0], PERCENT) if margin else DEFAULT_TOLERANCE
+    if wanted < 0 or tolerance < 0:
+        raise InputError(f"{quote(value)} cannot be negative")
+    return Expect(chip.name, subject, wanted, tolerance)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    line: Line
+    expect: Expect
+    passed: bool
+    actual: str | float | None
+    source: str
+    """Simulated or, on hardware, commanded, predicted or observed."""
+
+    @property
+    def message(self) -> str:
+        expect, unit = self.expect, _UNITS.get(self.expect.subject)
+
+        def spell(value: str | float | None) -> str:
+            if value is None or isinstance(value, str):
+                return value or "nothing"
+            return show(value, unit, 5) if unit else f"{value}"
+
+        margin = f" +-{show(expect.tolerance, PERCENT)}" if unit else ""
+        caveat = ", not measured" if self.source in ("commanded", "predicted") else ""
+        return (
+            f"{expect.channel} {expect.subject}: wanted {spell(expect.wanted)}{margin}, "
+            f"got {spell(self.actual)} ({self.source}{caveat})"
+        )
+
+
+def judge(line: Line, expect: Expect, status: Status) -> Outcome:
+    actual: str | float | None
+    wanted, source = expect.wanted, str(status.source)
+    if expect.subject == "state":
+        actual = status.state
+        passed = wanted in (status.state, status.detail)  # a chip that is off may be in standby
+    elif expect.subject == "fault":
+        kinds = [fault.kind for fault in status.faults] or ["none"]
+        actual, passed = ", ".join(kinds), wanted in kinds
+    else:
+        actual = {
+            "current": status.current_a,
+            "duty": status.duty,
+            "frequency": status.frequency_hz,
+            "level": status.level,
+        }[expect.subject]
+        margin = float(wanted) * (expect.tolerance + 1e-9)
+        passed = actual is not None and abs(actual - float(wanted)) <= margin
+    if status.source is Source.PREDICTED:
+        if expect.subject in ("duty", "frequency", "level"):
+            source = "commanded"
+        elif wanted in _OBSERVED:
+            source = Source.OBSERVED
+    return Outcome(line, expect, passed, actual, source)
+
+
+@dataclass
+class Tally:
+    outcomes: list[Outcome] = field(default_factory=list)
+    passed: int = 0
+    failed: int = 0
+
+    def add(self, outcome: Outcome) -> None:
+        self.passed += outcome.passed
+        self.failed += not outcome.passed
+        if (self.passed if outcome.passed else self.failed) <= MOST_LISTED:
+            self.outcomes.append(outcome)

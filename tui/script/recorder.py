@@ -1,0 +1,32 @@
+"""Saves what a person does as a script. It records actions, so the mouse is in it too."""
+
+from typing import TextIO
+
+from bridge.bench import Bench
+from protocol.text import printable
+from tui.script.steps import Action, Fade, source_of
+
+_LEAST_WAIT_S = 0.005
+
+
+class Recorder:
+    def __init__(self, file: TextIO, bench: Bench) -> None:
+        self._file, self._bench = file, bench
+        self._last_s: float | None = None
+        board = printable(bench.board.name).replace("\n", " ")
+        self._write(f"# Recorded by ledbench, with {board}\noff\n")
+
+    def add(self, action: Action) -> None:
+        now = self._bench.time_s
+        gap = 0 if self._last_s is None else now - self._last_s
+        wait = f"wait {gap:.3f}s\n" if gap >= _LEAST_WAIT_S else ""
+        self._write(f"{wait}{source_of(action, self._bench.board)}\n")
+        self._last_s = now + (action.seconds if isinstance(action, Fade) else 0)
+
+    def _write(self, text: str) -> None:
+        """Straight to the file, so that the script is whole however the app ends."""
+        try:
+            self._file.write(text)
+            self._file.flush()
+        except OSError as error:
+            self._bench.log(f"Could not record: {error.strerror}")

@@ -1,0 +1,1 @@
+"""What it takes to survive a real terminal: signals, dropped links, odd bytes and old locales."""

@@ -1,0 +1,51 @@
+"""An ASCII look, for terminals that do not speak UTF-8."""
+
+import locale
+import os
+import sys
+import unicodedata
+
+from rich.cells import cell_len
+
+_LOOKALIKES = {
+    "=": "━═",
+    "-": "─–−╴╶╸╺·",
+    "|": "│▏▕▎▊▌▐╵╷",
+    "#": "┃┏┓┗┛█▉▋▍▇▆▅",
+    "+": "╭╮╰╯┌┐└┘├┤┬┴±",
+    "_": "▁▂▃▄",
+    "~": "▔▀",
+    "O": "●",
+    "o": "○",
+    "*": "◉",
+    ":": "▒",
+    "X": "✖",
+    "!": "▲",
+    "v": "✔↓▼",
+    ">": "▶→",
+    "<": "←",
+    "^": "↑",
+    "x": "×",
+    ".": "…",
+}
+
+
+class _ToAscii(dict[int, str]):
+    """A table for `str.translate` that keeps every character's width."""
+
+    def __missing__(self, code: int) -> str:
+        char = chr(code)
+        bare = unicodedata.normalize("NFD", char)[0]
+        self[code] = bare if bare.isascii() else "?" * cell_len(char)
+        return self[code]
+
+
+TO_ASCII = _ToAscii({ord(char): plain for plain, chars in _LOOKALIKES.items() for char in chars})
+
+
+def speaks_utf8() -> bool:
+    if "utf" not in locale.getencoding().lower():
+        return False
+    # Python swaps the C locale, or one that is not installed, for UTF-8. The terminal did not.
+    named = os.environ.get("LANG", "")
+    return not sys.flags.utf8_mode or not named or "utf" in named.lower()

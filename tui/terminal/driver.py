@@ -1,0 +1,117 @@
+"""Textual's terminal driver, made to cope with a bad link.
+
+The stock one dies on a byte that is not UTF-8, spins when the terminal closes, blocks the whole
+app when the terminal stops reading, and starts twice after SIGSTOP and SIGCONT.
+"""
+
+import codecs
+import os
+import select
+import threading
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from textual._xterm_parser import XTermParser
+from textual.drivers.linux_driver import LinuxDriver
+
+from tui.terminal.charset import TO_ASCII, speaks_utf8
+
+_MOST_BEHIND_BYTES = 256 << 10
+_DRAIN_S = 0.4
+
+
+def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("latin-1"), error.end
+
+
+class _Output:
+    """Writes from a thread. When too far behind it drops frames, and asks for a fresh one later."""
+
+    def __init__(self, descriptor: int, caught_up: Callable[[], object]) -> None:
+        self._descriptor, self._caught_up = descriptor, caught_up
+        self._queue: deque[bytes] = deque()
+        self._behind = 0
+        self._dropped = False
+        self._changed = threading.Condition()
+        threading.Thread(target=self._run, name="terminal-output", daemon=True).start()
+
+    def write(self, data: bytes, droppable: bool) -> None:
+        with self._changed:
+            if droppable and self._behind > _MOST_BEHIND_BYTES:
+                self._dropped = True
+                return
+            self._queue.append(data)
+            self._behind += len(data)
+            self._changed.notify_all()
+
+    def drain(self) -> bool:
+        with self._changed:
+            return self._changed.wait_for(lambda: not self._behind, _DRAIN_S)
+
+    def _run(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._queue)
+                data = rest = b"".join(self._queue)
+                self._queue.clear()
+            with suppress(OSError):  # a closed terminal is noticed elsewhere
+                while rest:
+                    rest = rest[os.write(self._descriptor, rest) :]
+            with self._changed:
+                self._behind -= len(data)
+                self._changed.notify_all()
+                if self._dropped and not self._behind:
+                    self._dropped = False
+                    self._caught_up()
+
+
+class SturdyDriver(LinuxDriver):
+    is_restored = True
+    """Whether the terminal has been told to leave application mode."""
+
+    def __init__(self, *args: Any, **keywords: Any) -> None:
+        super().__init__(*args, **keywords)
+        self._is_utf8 = speaks_utf8()
+        self._is_active = False
+        self._output = _Output(2, self._repaint)
+
+    def write(self, data: str) -> None:
+        text = data if self._is_utf8 else data.translate(TO_ASCII)
+        self._output.write(text.encode(errors="replace"), droppable=self._is_active)
+
+    def start_application_mode(self) -> None:
+        if not self._is_active:
+            SturdyDriver.is_restored = False
+            super().start_application_mode()  # type: ignore[no-untyped-call]
+            self._is_active = self._key_thread is not None and self._key_thread.is_alive()
+
+    def stop_application_mode(self) -> None:
+        self._is_active = False
+        super().stop_application_mode()
+        SturdyDriver.is_restored = self._output.drain()
+
+    def run_input_thread(self) -> None:
+        codecs.register_error("latin-1-instead", _as_latin_1)
+        decoder = codecs.getincrementaldecoder("utf-8")("latin-1-instead")
+        parser = XTermParser()
+        while not self.exit_event.is_set():
+            if select.select([self.fileno], [], [], 0.05)[0]:
+                try:
+                    data = os.read(self.fileno, 4096)
+                except OSError:
+                    data = b""
+                if not data:
+                    return
+                text = decoder.decode(data, final=not self._is_utf8)
+            else:
+                text = decoder.decode(b"", final=True)  # a lone lead byte was Latin-1
+            for message in (*(parser.feed(text) if text else ()), *parser.tick()):
+                self.process_message(message)
+
+    def _repaint(self) -> None:
+        size = self._app.size
+        with suppress(RuntimeError):  # the app has ended
+            self._loop.call_soon_threadsafe(self._app.screen.refresh, size.region)

@@ -20,15 +20,17 @@ benchmark: .venv/dev.stamp  ## about ten minutes, on an otherwise quiet machine
 
 snapshots: .venv/dev.stamp  ## accept the screens as they are now, and redraw the README's picture
 	$(BIN)/pytest tests/tui/test_snapshots.py --snapshot-update
-	$(BIN)/ledbench run --sim --size 132x32 docs/picture.led
+	$(BIN)/ledbench run --sim --size 124x25 docs/picture.led
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/run.stamp: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q protocol bridge tui
 	touch $@
 
 .venv/dev.stamp: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m compileall -q protocol bridge tui
 	touch $@ .venv/run.stamp

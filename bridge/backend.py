@@ -18,6 +18,8 @@ class Backend(Protocol):
     port: str
     link: Link
     twin: Twin
+    lead_s: float
+    """How far the twin runs ahead of the pins."""
     virtual_time: bool
     """Whether time passes only through `pass_time`."""
     trouble: str | None

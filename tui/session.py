@@ -49,11 +49,11 @@ class Session:
         if not self._args.sim and self._connector is None:
             self._connector = Connector(self.board, self._url, self.board.name == files.DEMO_BOARD)
 
-    def connect(self, virtual_time: bool = False) -> Backend:
+    def connect(self, interactive: bool = True, virtual_time: bool = False) -> Backend:
         self.start_looking()
         if self._connector is None:
             return Simulator(self.board, virtual_time=virtual_time)
-        return self._connector.connect(virtual_time, self.before_opening)
+        return self._connector.connect(interactive, virtual_time, self.before_opening)
 
     @contextmanager
     def open(self, backend: Backend) -> Iterator[Bench]:
@@ -74,7 +74,7 @@ class Session:
 
     @contextmanager
     def open_headless(self, virtual_time: bool) -> Iterator[Bench]:
-        with self.open(self.connect(virtual_time)) as bench:
+        with self.open(self.connect(interactive=False, virtual_time=virtual_time)) as bench:
             bench.backend.wait_until_ready()
             if bench.is_simulated and not self._args.sim:
                 output.note(f"SIMULATED: {bench.backend.title}; no real pin will move")

@@ -11,11 +11,10 @@ from typing import Literal
 
 from bridge.backend import WORK_SLICE_S
 from bridge.faults import AdapterError, Fault, Kind, Source
-from bridge.ftdi.adapters import Adapter
 from bridge.ftdi.messages import Closed, Failed, Keep, Message, Open, Opened, Play, Progress, Ready
 from bridge.ftdi.observed import observed_faults
 from bridge.ftdi.process import Streamer
-from bridge.link import UNCALIBRATED, Link, wiring_of
+from bridge.link import UNCALIBRATED, Link
 from bridge.sim.twin import Twin
 from protocol.board import Board
 from protocol.waveform import Program
@@ -30,12 +29,13 @@ class Hardware:
     kind: Literal["sim", "ftdi"] = "ftdi"
     virtual_time = False
 
-    def __init__(self, board: Board, adapter: Adapter, port: str, streamer: Streamer) -> None:
+    def __init__(self, board: Board, request: Open, streamer: Streamer) -> None:
         """Returns once the outputs are low. Calibration goes on behind; see `wait_until_ready`."""
+        adapter, port, self.lead_s = request.adapter, request.port, request.lead_s
         self.title, self.port = f"{adapter.name}  {adapter.url(port)}", port
         self.trouble: str | None = None
         self._board = replace(board, port=port)
-        self._request = Open(adapter, port, wiring_of(board))
+        self._request = request
         self._streamer = streamer
         streamer.wire.send(self._request)
         self.link = Link(pin_count=adapter.model.pin_count, full_speed=streamer.expect(Opened)[0])

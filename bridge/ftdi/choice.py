@@ -9,7 +9,7 @@ from bridge.faults import AdapterError
 from bridge.ftdi import udev
 from bridge.ftdi.adapters import FTDI_VENDOR, SUPPORTED, Adapter, Model, Url
 from bridge.ftdi.backend import Hardware
-from bridge.ftdi.messages import Closed, Found, Open, Ready, Scan
+from bridge.ftdi.messages import LONG_LEAD_S, SHORT_LEAD_S, Closed, Found, Open, Ready, Scan
 from bridge.ftdi.process import Streamer
 from bridge.link import check_wiring, wiring_of
 from bridge.mpsse.commands import Timing, Wiring
@@ -58,14 +58,16 @@ def choose(found: Found, url: Url | None, port: str, is_demo: bool) -> Adapter |
     return (usable or adapters)[0]
 
 
-def open_adapter(board: Board, adapter: Adapter, port: str, streamer: Streamer) -> Hardware:
+def open_adapter(
+    board: Board, adapter: Adapter, port: str, streamer: Streamer, lead_s: float = SHORT_LEAD_S
+) -> Hardware:
     with ExitStack() as on_error:
         on_error.callback(streamer.end)
         adapter.check_port(port)
         if adapter.denied:
             raise AdapterError(udev.denied(adapter.name))
         check_wiring(replace(board, port=port), adapter.model.pin_count)
-        hardware = Hardware(board, adapter, port, streamer)
+        hardware = Hardware(board, Open(adapter, port, wiring_of(board), lead_s), streamer)
         on_error.pop_all()
     return hardware
 
@@ -111,7 +113,9 @@ class Connector:
         self._streamer = Streamer()
         self._streamer.wire.send(Scan(url.vendor if url else FTDI_VENDOR))
 
-    def connect(self, virtual_time: bool, before_opening: Callable[[], object]) -> Backend:
+    def connect(
+        self, interactive: bool, virtual_time: bool, before_opening: Callable[[], object]
+    ) -> Backend:
         """`before_opening` is the last chance to refuse a real adapter untouched."""
         port = (self._url and self._url.port) or self._board.port
         with ExitStack() as unless_opened:
@@ -121,7 +125,8 @@ class Connector:
                 return Simulator(self._board, choice, virtual_time)
             before_opening()
             unless_opened.pop_all()
-        return open_adapter(self._board, choice, port, self._streamer)
+        lead_s = SHORT_LEAD_S if interactive else LONG_LEAD_S
+        return open_adapter(self._board, choice, port, self._streamer, lead_s)
 
 
 class Lookout:

@@ -11,6 +11,11 @@ from bridge.ftdi.adapters import Adapter
 from bridge.mpsse.commands import Timing, Wiring
 from protocol.waveform import Program
 
+# How much waveform is kept queued. It is the longest stall of the host that leaves no gap, and
+# also how long a change takes to reach the pins.
+SHORT_LEAD_S = 30e-3
+LONG_LEAD_S = 80e-3  # for when nobody is waiting on a key
+
 # ---- to the streamer. The end of the stream, however it comes, means "drive everything low". ----
 
 
@@ -22,6 +27,7 @@ class Open(NamedTuple):
     adapter: Adapter
     port: str
     wiring: Wiring
+    lead_s: float = SHORT_LEAD_S
     persist: bool = False
     """Keep trying until it works."""
 

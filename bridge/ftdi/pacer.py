@@ -7,10 +7,7 @@ unknown amount, so the earliest of the last few is believed.
 
 from collections import deque
 
-LEAD_S = 25e-3
-"""The least waveform that is kept queued: the longest stall of the host that leaves no gap."""
-
-_ANSWERS_KEPT = 16
+_ANSWERS_KEPT = 64
 _USB_DELAY_S = 0.5e-3
 
 

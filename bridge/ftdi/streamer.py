@@ -27,23 +27,24 @@ from bridge.ftdi.messages import (
     Scan,
     Wire,
 )
-from bridge.ftdi.pacer import LEAD_S, Pacer
+from bridge.ftdi.pacer import Pacer
 from bridge.ftdi.port import Port
 from bridge.ftdi.readback import Readback
-from bridge.mpsse.commands import Timing, Wiring
+from bridge.mpsse.commands import Timing
 from bridge.mpsse.compiler import Chunk
 from bridge.mpsse.sequencer import Sequencer
 
 _RETRY_S = 0.25
+_TIME_ONE_IN = 7
 _MOST_UNANSWERED_S = 1.0
 _STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM)
 
 
 class Stream:
-    def __init__(self, wire: Wire, port: Port, wiring: Wiring, timing: Timing) -> None:
-        self._wire, self._port = wire, port
-        self._sequencer = Sequencer(timing, wiring)
-        self._readback = Readback(wiring)
+    def __init__(self, wire: Wire, port: Port, request: Open, timing: Timing) -> None:
+        self._wire, self._port, self._lead_s = wire, port, request.lead_s
+        self._sequencer = Sequencer(timing, request.wiring)
+        self._readback = Readback(request.wiring)
         self._pacer = Pacer(time.monotonic())
         self._chunks = 0
         self._taken_at: list[int] = []
@@ -72,8 +73,8 @@ class Stream:
 
     def _fill(self) -> None:
         # Bounded, so that a host too slow to keep up still listens to the app.
-        until_s = self._pacer.sent_s + LEAD_S
-        while self._pacer.queued_s(time.monotonic()) <= LEAD_S and self._pacer.sent_s <= until_s:
+        until_s = self._pacer.sent_s + self._lead_s
+        while self._spare_s() <= 0 and self._pacer.sent_s <= until_s:
             self._send(self._sequencer.next_chunk())
             self._chunks += 1
         if not self._wire.is_backed_up:
@@ -87,16 +88,20 @@ class Stream:
 
     def _listen(self) -> None:
         """Takes the adapter's answers until it is time for another chunk."""
+        # Waking for each transfer is only worth it now and then, to see just when an answer comes.
+        if self._chunks % _TIME_ONE_IN:
+            time.sleep(max(0, self._spare_s()))
         while True:
-            replies = self._port.read(self._pacer.queued_s(time.monotonic()) - LEAD_S)
-            now = time.monotonic()
-            if (position_s := self._readback.answer(replies)) is not None:
-                self._pacer.heard(now, position_s)
-            if self._pacer.queued_s(now) <= LEAD_S:
+            if (position_s := self._readback.answer(self._port.read(self._spare_s()))) is not None:
+                self._pacer.heard(time.monotonic(), position_s)
+            if self._spare_s() <= 0:
                 break
         waiting = self._readback.unanswered
         if waiting and self._pacer.sent_s - waiting[0][0] > _MOST_UNANSWERED_S:
             raise AdapterError("the adapter has stopped answering")
+
+    def _spare_s(self) -> float:
+        return self._pacer.queued_s(time.monotonic()) - self._lead_s
 
     def _report(self) -> None:
         pacer, readback = self._pacer, self._readback
@@ -130,7 +135,7 @@ def _drive(wire: Wire, scanner: Scanner, request: Open, backlog: list[Message]) 
             timing = calibrate(port, request.wiring)
             gc.freeze()
             wire.send(Ready(timing or Timing(), timing is not None))
-            Stream(wire, port, request.wiring, timing or Timing()).run(backlog + wire.receive())
+            Stream(wire, port, request, timing or Timing()).run(backlog + wire.receive())
     finally:
         port.close()
     wire.send(Closed())

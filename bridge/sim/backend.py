@@ -15,9 +15,12 @@ _MOST_BEHIND_S = 0.25
 
 class Simulator:
     kind: Literal["sim", "ftdi"] = "sim"
+    lead_s = 0.0
     trouble: str | None = None
 
-    def __init__(self, board: Board, title: str = "no real pin moves", virtual_time: bool = False) -> None:
+    def __init__(
+        self, board: Board, title: str = "no real pin moves", virtual_time: bool = False
+    ) -> None:
         self.title, self.port, self.virtual_time = title, board.port, virtual_time
         self.link = Link()
         self.twin = Twin(board, Source.SIMULATED, self.link.timing)

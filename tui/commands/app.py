@@ -1,6 +1,7 @@
 """ledbench, with no command: the app."""
 
 import argparse
+import gc
 import sys
 from contextlib import ExitStack
 
@@ -66,6 +67,7 @@ def open_app(
         if args.record is not None:
             file = stack.enter_context(files.create(args.record, bool(args.overwrite)))
             app.recorder = Recorder(file, bench)
+        gc.freeze()  # or a full collection of all that was imported would now and then delay a key
         app.run()
         report = Report(bench)
     if args.json:

@@ -24,6 +24,7 @@ from tui.widgets.scope import Scope, capture
 from tui.widgets.text import Text
 
 _SCOPE_DELAY_S = 0.12
+_LEAST_LOG_ROWS = 6
 
 
 class _Cards(ScrollableContainer, can_focus=False, inherit_bindings=False):
@@ -190,6 +191,6 @@ class MainScreen(BenchScreen):
     def _draw_scope(self) -> None:
         self._scope_is_due = False
         if self._scope.size.width:
-            rows = self.size.height // 2 if self.has_class("-wide") else self._scope.size.height
+            rows = self.query_one("#side").size.height - _LEAST_LOG_ROWS
             chip = self.card.chip
             self._scope.draw(self._bench, capture(self._bench, chip), chip, rows)

@@ -110,7 +110,7 @@ class Player:
         """Straight after a change, the chips get time to follow it. After a `wait` they do not."""
         if self._unsettled:
             self._unsettled = False
-            await self._wait(SETTLE_S)
+            await self._wait(SETTLE_S + self._bench.backend.lead_s)
 
     async def _wait(self, seconds: float) -> None:
         self._cursor += seconds

@@ -15,6 +15,7 @@ from tui.widgets.text import Text
 _PERIODS_SHOWN = 2.5
 _RESTING_SPAN_S = 2e-3
 _MARGIN = 0.08
+_BASELINE = f"{MUTED} 50%"
 
 
 class Capture(NamedTuple):
@@ -64,7 +65,9 @@ class Scope(Text):
             if rows > 2 * len(names):
                 top, bottom = zip(*map(_two_lines, columns[pin]), strict=True)
                 lines += [plain(" " * label_width + "".join(top), style)]
-                lines += [label + plain("".join(bottom), style)]
+                lines += [
+                    label + plain("".join(bottom), style).highlight_regex("·+", style=_BASELINE)
+                ]
             else:
                 lines += [label + plain("".join(map(_one_line, columns[pin])), style)]
         lines.append(plain(" " * label_width + _axis(view, width), MUTED))
@@ -80,7 +83,7 @@ def _two_lines(column: Column | None) -> str:
         return "▒▒" if column.edges > 2 else "┬╵" if column.level else "╷┴"
     if column.edges:
         return "┐└" if column.level else "┌┘"
-    return "─ " if column.level else " ─"
+    return "─·" if column.level else " ─"
 
 
 def _one_line(column: Column | None) -> str:

@@ -1,0 +1,1 @@
+"""Measures ledbench on the virtual adapter. Run it with `make benchmark`."""

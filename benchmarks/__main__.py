@@ -1,0 +1,41 @@
+"""Prints the figures as a Markdown table, and exits with 1 if one misses its target."""
+
+import argparse
+import compileall
+import sys
+from pathlib import Path
+
+from benchmarks import host, pins
+from tests.rig import missing
+
+MEASUREMENTS = {
+    measure.__name__: measure
+    for measure in (
+        *(pins.baselines, pins.underruns, pins.bursts, pins.accuracy, pins.latency),
+        *(host.idle, host.start, host.memory, host.virtual_time),
+    )
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", action="append", choices=MEASUREMENTS)
+    parser.add_argument("--scale", type=float, default=1, help="shorten the runs, as in 0.1")
+    args = parser.parse_args()
+    if reason := missing():
+        parser.error(reason)
+    for package in ("protocol", "bridge", "tui"):  # as an install does
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
+    print("All figures come from a virtual adapter, not from hardware.\n")
+    print("| What | Result | Target |\n|---|---|---|")
+    missed = 0
+    for name in args.only or MEASUREMENTS:
+        for row in MEASUREMENTS[name](args.scale):
+            missed += row.met is False
+            result = row.result + " **missed**" * (row.met is False)
+            print(f"| {row.what} | {result} | {row.target} |", flush=True)
+    return int(bool(missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,137 @@
+"""Runs ledbench on a pseudo-terminal, as a person's terminal would."""
+
+import fcntl
+import os
+import select
+import struct
+import subprocess
+import sys
+import termios
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pyte
+
+LEDBENCH = str(Path(sys.executable).with_name("ledbench"))
+EXAMPLES = Path(__file__).parents[1] / "examples"
+BENCH = str(EXAMPLES / "bench.toml")
+RIGHT, LEFT, HOME, END = "\x1b[C", "\x1b[D", "\x1b[H", "\x1b[F"
+PATIENCE_S = 30
+
+
+def until(condition, what="the condition"):
+    """Waits for something that must happen, however slow the machine."""
+    deadline = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up on {what() if callable(what) else what}"
+        time.sleep(0.02)
+    return result
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def streamer_of(pid):
+    def find():
+        for child in psutil.Process(pid).children(recursive=True):
+            with suppress(psutil.Error):
+                if "bridge.ftdi.streamer" in child.cmdline():
+                    return child
+        return None
+
+    return until(find, "a streamer")
+
+
+class _Screen(pyte.Screen):
+    def report_device_status(self, *args, **keywords):
+        """pyte trips over the private form of this query."""
+
+
+class Terminal:
+    """With `controlling` false, closing the terminal sends the program no signal."""
+
+    def __init__(self, command, env=None, size=(80, 24), controlling=True, cwd=None):
+        self._master, self._slave = os.openpty()
+        self.raw = bytearray()
+        self.reading = True
+        self._screen = _Screen(*size)
+        self._stream, self._fed = pyte.ByteStream(self._screen), 0
+        self.resize(*size)
+        self._modes = termios.tcgetattr(self._slave)
+        plain = {"TERM": "xterm-256color", "LC_ALL": "", "LANG": "C.UTF-8"}
+        inherited = {k: v for k, v in (env or os.environ).items() if k not in ("COLUMNS", "LINES")}
+        self.started_at = time.monotonic()
+        self.process = subprocess.Popen(
+            [
+                "setsid",
+                *["--ctty"] * controlling,
+                "env",
+                *(f"{k}={v}" for k, v in plain.items()),
+                *command,
+            ],
+            stdin=self._slave,
+            stdout=self._slave,
+            stderr=self._slave,
+            env=inherited,
+            cwd=cwd,
+        )
+        self._open = True
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+        self.close()
+
+    def send(self, keys):
+        os.write(self._master, keys if isinstance(keys, bytes) else keys.encode())
+
+    def resize(self, columns, rows):
+        fcntl.ioctl(self._master, termios.TIOCSWINSZ, struct.pack("HHHH", rows, columns, 0, 0))
+        self._screen.resize(rows, columns)
+
+    @property
+    def text(self):
+        fresh = bytes(self.raw[self._fed :])
+        self._fed += len(fresh)
+        self._stream.feed(fresh)
+        return "\n".join(self._screen.display)
+
+    def expect(self, *texts):
+        until(lambda: all(t in self.text for t in texts), lambda: f"{texts} in\n{self.text}")
+
+    def wait(self):
+        return self.process.wait(PATIENCE_S)
+
+    @property
+    def is_restored(self):
+        """Line editing is back, and so are the main screen and the cursor."""
+        raw = bytes(self.raw)
+        pairs = ((b"?1049l", b"?1049h"), (b"?25h", b"?25l"), (b"?1003l", b"?1003h"))
+        is_reset = all(raw.rfind(off) > raw.rfind(on) for off, on in pairs)
+        return is_reset and termios.tcgetattr(self._slave) == self._modes
+
+    def close(self):
+        if self._open:
+            self._open = False
+            self._reader.join()
+            os.close(self._master)
+            os.close(self._slave)
+
+    def _read(self):
+        while self._open:
+            if not self.reading:
+                time.sleep(0.02)
+            elif select.select([self._master], [], [], 0.02)[0]:
+                self.raw += os.read(self._master, 1 << 16)

@@ -97,7 +97,7 @@ class Bench:
     def recover(self, name: str) -> None:
         self._need_adapter()
         chip = self.board.channels[name]
-        self.backend.twin.models[name].forget_violation()
+        self.backend.twin.models[name].acknowledge()
         self.backend.acknowledge()
         self._play(name, chip.encode_recovery(self._made(name)))
         self.log(f"recover {name}: {chip.recovery}")
@@ -169,8 +169,8 @@ class Bench:
             return self.backend.twin.time
         return time.monotonic() - self._began
 
-    def log(self, text: str) -> None:
-        self._note(Event(self.time_s, text))
+    def log(self, text: str, refused: bool = False) -> None:
+        self._note(Event(self.time_s, text, refused=refused))
 
     # ---- internals ----
 

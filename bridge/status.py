@@ -30,3 +30,5 @@ class Event(NamedTuple):
     text: str
     fault: Fault | None = None
     cleared: bool = False
+    refused: bool = False
+    """It says why something that was asked for did not happen."""

@@ -90,6 +90,15 @@ class Review:
                 self.report(kind, f"{what} of {breach}", remedy, severity)
                 return
 
+    def check_junction(self, ambient_c: float, limit: Limit, remedy: str) -> None:
+        """Even with no figure for the losses, the junction is no cooler than the air."""
+        value = self.junction_c
+        if value is None and limit.breach(ambient_c):
+            value = ambient_c
+        self.check(
+            "junction", "Junction temperature", value, limit, remedy=remedy, needs="vin, leds"
+        )
+
     def report(
         self, kind: str, cause: str, remedy: str, severity: Severity = Severity.WARNING
     ) -> None:

@@ -7,7 +7,7 @@ from itertools import chain
 from protocol.errors import InputError
 
 LARGEST_FILE = 4 << 20
-LONGEST_LINE = 4096
+LONGEST_LINE = 2000
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = (

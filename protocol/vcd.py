@@ -8,7 +8,9 @@ from protocol.errors import InputError, quote
 
 _LONGEST_WORD = 1 << 16
 _TIMESCALE = re.compile(r"(\d{1,9}(?:\.0*)?)([munpf]?)s", re.ASCII)
-_SAMPLE_RATE = re.compile(r"\bat (\d{1,12}(?:\.\d+)?) ?([kMG]?)Hz", re.ASCII)  # sigrok's comment
+_SAMPLE_RATE = re.compile(  # sigrok's comment
+    r"Acquisition with \S+ channels at (\d{1,12}(?:\.\d+)?) ?([kMG]?)Hz", re.ASCII
+)
 _PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1, "k": 1e3}
 _PREFIXES |= {"M": 1e6, "G": 1e9}
 _LEVELS = {"0": False, "1": True, "x": None, "X": None, "z": None, "Z": None}

@@ -104,9 +104,12 @@ def verify(board: Board, reader: VcdReader, maps: list[str]) -> Verdict:
         if pin in signals
     ]
     by_code = {watch.code: [w for w in watches if w.code == watch.code] for watch in watches}
+    dimmers = {watch.chip.name: watch for watch in watches if watch.is_signal}
     for time, code, level in reader.changes(set(by_code)):
         for watch in by_code[code]:
             watch.change(time, level)
+            if level is False and not watch.is_signal and watch.chip.name in dimmers:
+                dimmers[watch.chip.name].interrupt()
     channels = {watch.chip.name: Measured() for watch in watches}
     remarks = [r for watch in watches for r in watch.finish(reader.time, channels[watch.chip.name])]
     missing = [
@@ -127,7 +130,7 @@ class _Watch:
     def __init__(self, chip: Chip, role: str, pin: str, sample_s: float, code: str) -> None:
         self.chip, self.code = chip, code
         self._pin, self._sample_s = pin, sample_s
-        is_signal = role == chip.signal
+        self.is_signal = is_signal = role == chip.signal
         self._meter = (
             PwmMeter(chip.pwm, self._violated, sample_s) if chip.pwm and is_signal else None
         )
@@ -155,6 +158,11 @@ class _Watch:
         self._edges += 1
         if checker := self._meter or self._decoder:
             checker.edge(time, level)
+
+    def interrupt(self) -> None:
+        """The chip has been disabled, so the gap before the next pulse is no period."""
+        if self._meter:
+            self._meter.restart(bool(self._level))
 
     def finish(self, time: float, measured: Measured) -> list[Remark]:
         self._stop(time)
@@ -188,11 +196,11 @@ class _Watch:
             self._decoder.restart(time, bool(level))
 
     def _stop(self, time: float) -> None:
-        if self._meter:
-            self._meter.restart(bool(self._level))
+        self.interrupt()
         if self._decoder:
             self._decoder.advance(time)
             if burst := self._decoder.burst:
+                self._decoder.judge_count(burst)
                 cause = "a burst is cut off before its time-out, and was not counted"
                 self._violated(Violation(burst.start, cause, certain=False), "")
 

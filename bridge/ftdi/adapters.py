@@ -54,6 +54,8 @@ class Adapter:
     """The hub ports that lead to it, which outlast a replug."""
     serial: str | None
     denied: bool = False
+    busy_ports: str = ""
+    """Their letters. Known only from a scan that tries them."""
 
     @property
     def model(self) -> Model:

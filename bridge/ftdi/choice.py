@@ -62,7 +62,7 @@ def open_adapter(
     board: Board, adapter: Adapter, port: str, streamer: Streamer, lead_s: float = SHORT_LEAD_S
 ) -> Hardware:
     with ExitStack() as on_error:
-        on_error.callback(streamer.end)
+        on_error.callback(streamer.end, grace_s=0.5)  # not between a reset and the outputs low
         adapter.check_port(port)
         if adapter.denied:
             raise AdapterError(udev.denied(adapter.name))
@@ -72,10 +72,10 @@ def open_adapter(
     return hardware
 
 
-def list_adapters(url: Url | None) -> Found:
+def list_adapters(url: Url | None, try_ports: bool = False) -> Found:
     streamer = Streamer()
     try:
-        streamer.wire.send(Scan(url.vendor if url else FTDI_VENDOR))
+        streamer.wire.send(Scan(url.vendor if url else FTDI_VENDOR, try_ports))
         return streamer.expect(Found)
     finally:
         streamer.end()

@@ -1,12 +1,13 @@
-"""Lists adapters without disturbing them: it reads descriptors, and claims nothing."""
+"""Lists adapters without disturbing them."""
 
 import errno
+from dataclasses import replace
 from typing import Any
 
 import usb.core
 import usb.util
 
-from bridge.ftdi.adapters import Adapter
+from bridge.ftdi.adapters import PORTS, Adapter
 from bridge.ftdi.messages import Found
 
 
@@ -16,7 +17,7 @@ class Scanner:
     def __init__(self) -> None:
         self._known: dict[tuple[int, int], Adapter] = {}
 
-    def scan(self, vendor: int) -> Found:
+    def scan(self, vendor: int, try_ports: bool = False) -> Found:
         try:
             devices = list(usb.core.find(find_all=True, idVendor=vendor))
         except usb.core.NoBackendError:
@@ -28,8 +29,23 @@ class Scanner:
             place = device.bus, device.address
             adapter = known.get(place)
             if adapter := _describe(device) if adapter is None or adapter.denied else adapter:
-                self._known[place] = adapter
+                busy_ports = _busy_ports(device, adapter) if try_ports else ""
+                self._known[place] = replace(adapter, busy_ports=busy_ports)
         return Found([adapter for _, adapter in sorted(self._known.items())])
+
+
+def _busy_ports(device: Any, adapter: Adapter) -> str:
+    """A claim that is given straight back sends the chip nothing."""
+    busy = ""
+    for interface, port in enumerate(PORTS[: adapter.model.mpsse_ports]):
+        try:
+            if not device.is_kernel_driver_active(interface):
+                usb.util.claim_interface(device, interface)
+        except usb.core.USBError as error:
+            busy += port * (error.errno == errno.EBUSY)
+        finally:
+            usb.util.dispose_resources(device)
+    return busy
 
 
 def _describe(device: Any) -> Adapter | None:

@@ -21,6 +21,7 @@ LONG_LEAD_S = 80e-3  # for when nobody is waiting on a key
 
 class Scan(NamedTuple):
     vendor: int
+    try_ports: bool = False
 
 
 class Open(NamedTuple):

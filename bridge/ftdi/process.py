@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections import deque
+from contextlib import suppress
 from typing import TypeVar
 
 from bridge.faults import AdapterError
@@ -62,8 +63,12 @@ class Streamer:
         self.wire.hang_up()
         self._process.send_signal(signal.SIGCONT)
 
-    def end(self) -> str:
+    def end(self, grace_s: float = 0) -> str:
         """Makes sure that it is gone, and says why it went."""
+        if grace_s:
+            self.hang_up()
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(grace_s)
         self._process.kill()
         status = self._process.wait()
         self.wire.close()

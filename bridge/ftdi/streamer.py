@@ -120,7 +120,7 @@ def serve(wire: Wire) -> None:
         messages = wire.receive(_RETRY_S)
         for index, message in enumerate(messages):
             if isinstance(message, Scan):
-                wire.send(scanner.scan(message.vendor))
+                wire.send(scanner.scan(*message))
             elif isinstance(message, Open):
                 _drive(wire, scanner, message, messages[index + 1 :])
                 return

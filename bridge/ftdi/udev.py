@@ -25,7 +25,7 @@ INSTALL_LIBUSB = "sudo apt install libusb-1.0-0"
 
 def denied(adapter_name: str) -> str:
     return (
-        f"no permission to open the {adapter_name}. `ledbench doctor` prints the cure, which is:\n"
+        f"no permission to open the {adapter_name}. `ledbench doctor` prints the cure.\n"
         + "\n".join(COMMANDS)
         + f"\nOver SSH, log in again afterwards, so that the group {GROUP} applies."
     )

@@ -116,4 +116,7 @@ class Oscillator:
         )
 
     def _width(self, rise_ns: float) -> float:
-        return min(max(self.duty_at(rise_ns) * self.period, self._least), self.period - self._least)
+        width = self.duty_at(rise_ns) * self.period
+        if not self.dither:
+            width = round(width / CLOCK_NS) * CLOCK_NS
+        return min(max(width, self._least), self.period - self._least)

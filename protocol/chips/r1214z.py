@@ -69,7 +69,7 @@ class R1214Z(Chip):
     least_share = PWM.least_duty
     reset_action = "takes CE low"
     template = """\
-pins = { ce = "PIN", pwm = "PIN" }
+pins = { pwm = "PIN", ce = "PIN" }
 r_iset = "30.1k"            # sets the full-scale current: 20 mA a string
 frequency = "20 kHz"        # 200 Hz to 300 kHz
 vin = "3.6 V"
@@ -176,7 +176,6 @@ inductor = "10 uH"
             least_max_duty=self._least_max_duty,
             highest_v=MOST_LX_OVP_V,
         )
-        cooler = "Lower the LED current or the ambient temperature"
         if boost:
             loss_w = boost.loss_w(load_a) + self.sink_v * load_a
             review.junction_c = self.ambient + THETA_JA * loss_w
@@ -186,13 +185,8 @@ inductor = "10 uH"
                     f"the absolute maximum of {MOST_DISSIPATION_W} W"
                 )
                 review.report("dissipation", cause, "Lower the LED current", Severity.ERROR)
-        review.check(
-            "junction",
-            "Junction temperature",
-            review.junction_c,
-            JUNCTION_RATING,
-            remedy=cooler,
-            needs="vin, leds",
+        review.check_junction(
+            self.ambient, JUNCTION_RATING, "Lower the LED current or the ambient temperature"
         )
 
     def _review_frequency(self, review: Review, frequency: float) -> None:

@@ -10,7 +10,7 @@ from protocol.pins import LOGIC_HIGH_V
 from protocol.rules import Limit, Review, rating
 from protocol.table import Table
 from protocol.timing.pwm import PwmSpec
-from protocol.units import AMPERE, CELSIUS, FARAD, HENRY, OHM, VOLT, show
+from protocol.units import AMPERE, CELSIUS, FARAD, HENRY, OHM, PERCENT, VOLT, show
 from protocol.waveform import Dimming, Drive, Step
 
 # Electrical Characteristics. Design rules use the worst cases, and the model the typical figures.
@@ -45,6 +45,8 @@ THETA_JA = 250
 AMBIENT = Limit(CELSIUS, -40, 85, "assumed")
 JUNCTION = Limit(CELSIUS, most=125, name="assumed")
 _R1_OVER_R_LED = 100
+_RIPPLE = Limit(PERCENT, most=0.1, name="assumed")  # of full scale
+_AT_ZERO_VOLTS = Limit(PERCENT, most=1.25, name="assumed")
 _FILTER_TIME_CONSTANTS = 5
 _HOLD_S = 1e-3
 
@@ -97,10 +99,10 @@ inductor = "22 uH"
         self.fb_gain = self.r1 / (r2 + r3)  # to direct current, the filter's R3 is more of R2
         self._dark_v = FB_V + FB_V / self.fb_gain
         if self.dimming == "fb-pwm":
-            filter_s = table.required("c1", FARAD) * r2 * r3 / (r2 + r3)
-            if filter_s > 1:
+            self._filter_s = table.required("c1", FARAD) * r2 * r3 / (r2 + r3)
+            if self._filter_s > 1:
                 raise InputError(f"{table.place('c1')}: the filter takes over a second to settle")
-            self._settle_s = _FILTER_TIME_CONSTANTS * filter_s + 1 / PWM.least_hz
+            self._settle_s = _FILTER_TIME_CONSTANTS * self._filter_s + 1 / PWM.least_hz
             self.duty_span = (self._dark_v / LOGIC_HIGH_V, FB_V / LOGIC_HIGH_V)
             self.least_share = max(0, self.share(1))
 
@@ -130,18 +132,39 @@ inductor = "22 uH"
         # VIN reaches Lx through the inductor, and Lx has the one rating that the datasheet gives.
         lx_rating = rating(VOLT, LX_RATING_V)
         review.check("supply", "vin", self.vin, lx_rating, VIN, remedy="Change the supply")
+        if self.v_inductor:
+            review.check("supply", "v_inductor", self.v_inductor, lx_rating, remedy="Lower it")
         review.check("ambient", "ambient", self.ambient, AMBIENT, remedy="Test inside that range")
         self._review_converter(review)
         self._review_output(review, lx_rating)
         self._review_leds(review)
-        if not self.has_latch:
+        if self.zener or not self.has_latch:
             self._review_zener(review)
         for key, value, limit in (("c_in", self.c_in, C_IN), ("c_out", self.c_out, C_OUT)):
             review.check("capacitor", key, value, limit, remedy="Fit a ceramic one in range")
         if self.dimming.startswith("fb"):
-            least = Limit(OHM, least=_R1_OVER_R_LED * self.r_led, name="dimming formula's")
-            review.check("feedback", "r1", self.r1, least, remedy="Scale up r1 and r2 together")
+            self._review_feedback(review, frequency)
         return review
+
+    def _review_feedback(self, review: Review, frequency: float | None) -> None:
+        least = Limit(OHM, least=_R1_OVER_R_LED * self.r_led, name="dimming formula's")
+        review.check("feedback", "r1", self.r1, least, remedy="Scale up r1 and r2 together")
+        review.check(
+            "feedback",
+            "With 0 V applied, a current",
+            1 + self.fb_gain,
+            _AT_ZERO_VOLTS,
+            remedy="Fit a larger r2",
+        )
+        if frequency:
+            ripple_v = min(1, 1 / (4 * frequency * self._filter_s)) * LOGIC_HIGH_V  # at 50 % duty
+            review.check(
+                "ripple",
+                "Current ripple",
+                ripple_v * self.fb_gain / FB_V,
+                _RIPPLE,
+                remedy="Low settings will be too bright: raise the frequency, or fit a larger c1",
+            )
 
     def _review_converter(self, review: Review) -> None:
         supply_v, boost = self.v_inductor or self.vin, None
@@ -160,13 +183,8 @@ inductor = "22 uH"
             least_max_duty=LEAST_MAX_DUTY,
             highest_v=MOST_LX_OVP_V if self.has_latch else self.zener or review.vout_v,
         )
-        review.check(
-            "junction",
-            "Junction temperature",
-            review.junction_c,
-            JUNCTION,
-            remedy="Lower the LED current or the ambient temperature",
-            needs="vin, leds",
+        review.check_junction(
+            self.ambient, JUNCTION, "Lower the LED current or the ambient temperature"
         )
 
     def _review_output(self, review: Review, lx_rating: Limit) -> None:

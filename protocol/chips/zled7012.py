@@ -107,13 +107,8 @@ leds = { parallel = 4, vf = "3.2 V" }
             load_a = self.full_scale_a * self.leds.parallel
             loss_w = max(0, _PUMP_GAIN * self.vin - string_v) * load_a + self.vin * MOST_QUIESCENT_A
             review.junction_c = self.ambient + THETA_JA * loss_w
-        review.check(
-            "junction",
-            "Junction temperature",
-            review.junction_c,
-            JUNCTION_RATING,
-            remedy="Lower the supply or the ambient temperature",
-            needs="vin, leds",
+        review.check_junction(
+            self.ambient, JUNCTION_RATING, "Lower the supply or the ambient temperature"
         )
         for key, value, *limits in (
             ("c_in", self.c_in, C_IN),

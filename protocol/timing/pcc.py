@@ -78,6 +78,8 @@ class PccDecoder:
         else:
             if self._ended is not None:
                 self._ended.held = width
+                if width < self.spec.timeout - _ROUNDING_S:
+                    self._outside(width, certain=False)
                 self._note("latch" if self._level else "off", width)
             longest = (self.spec.high if self._level else self.spec.low)[1]
             self.burst = MeasuredBurst(time, time, whole=width > longest)
@@ -88,35 +90,44 @@ class PccDecoder:
     def advance(self, time: float) -> None:
         """Lets a time-out pass."""
         burst = self.burst
-        if burst is None or time - self._since < self.spec.timeout - _ROUNDING_S:
+        doubt = min(self._resolution, self.spec.timeout / 2) + _ROUNDING_S
+        if burst is None or time - self._since < self.spec.timeout - doubt:
             return
         self.burst, self._ended = None, burst
-        if burst.rises > self.spec.levels:
-            burst.legal = False
-            cause = f"{burst.rises} rising edges in one burst; the most is {self.spec.levels}"
-            self._violated(Violation(burst.start, cause))
+        self.judge_count(burst)
         level: int | None = 0
         if self._level:
             self.last_burst = burst
             level = burst.rises if burst.legal and burst.whole else None
         self._latched(self._since + self.spec.timeout, level)
 
+    def judge_count(self, burst: MeasuredBurst) -> None:
+        if burst.rises > self.spec.levels:
+            burst.legal = False
+            cause = f"{burst.rises} rising edges in one burst; the most is {self.spec.levels}"
+            self._violated(Violation(burst.start, cause))
+
     def _judge_pulse(self, burst: MeasuredBurst, width: float) -> None:
-        name, (least, most) = ("high", self.spec.high) if self._level else ("low", self.spec.low)
+        name, least, most = self._window
         if self._level:
             burst.high = Extremes.widen(burst.high, width)
         else:
             burst.low = Extremes.widen(burst.low, width)
         self._note(name, width)
-        if least - _ROUNDING_S <= width <= most + _ROUNDING_S:
-            return
-        off_by = max(least - width, min(width - most, self.spec.timeout - width))
-        certain = off_by >= self._resolution
-        burst.legal = False
+        if (off_by := max(least - width, width - most)) > _ROUNDING_S:
+            burst.legal = False
+            self._outside(width, certain=off_by >= self._resolution)
+
+    @property
+    def _window(self) -> tuple[str, float, float]:
+        return ("high", *self.spec.high) if self._level else ("low", *self.spec.low)
+
+    def _outside(self, width: float, certain: bool) -> None:
+        name, least, most = self._window
         window = f"{show(least, SECOND)} to {show(most, SECOND)}"
         if width > most:
             window += f", or {show(self.spec.timeout, SECOND)} and more"
-        cause = f"{name} for {show(width, SECOND, 4)}; the window is {window}"
+        cause = f"{name} for {show(width, SECOND, 5)}; the window is {window}"
         self._violated(Violation(self._since, cause, certain))
 
     def _note(self, name: str, width: float) -> None:

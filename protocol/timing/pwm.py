@@ -1,7 +1,7 @@
 """Measures PWM from its edges, and holds it against a chip's range.
 
-Periods of about the same length form a *run*. A lone period of another length is a pause or a
-change of frequency, and is not PWM. A run is judged in windows of a few milliseconds, since a
+Periods of about the same length form a *run*. A lone period of another length is a pause, a
+change of frequency or a glitch. A run is judged in windows of a few milliseconds, since a
 chip filters the signal, and so never sees the jitter of one period.
 """
 
@@ -13,7 +13,7 @@ from protocol.timing import Violation
 from protocol.units import HERTZ, PERCENT, SECOND, show
 
 _WINDOW_S = 4e-3
-_SAME_RUN = 1.5
+_SAME_RUN, _SAME_AT_LIMIT = 1.5, 1.02
 """How much one period may differ from the one before."""
 _SWITCHING_S = 0.1
 """Anything slower is someone turning the channel on and off."""
@@ -85,9 +85,8 @@ class PwmMeter:
 
     def _add(self, start: float, periods: Periods) -> None:
         period = periods.span / periods.number
-        if self.period is None or not 1 / _SAME_RUN < period / self.period < _SAME_RUN:
+        if not self._continues_run(period):
             self._end_run()
-            self._check_glitch(start, period)
         self.period = period if period < _SWITCHING_S else None
         if self.period is None:
             return
@@ -99,20 +98,25 @@ class PwmMeter:
             self._average(self._window)
             self._window = Periods()
 
+    def _continues_run(self, period: float) -> bool:
+        if not self.period:
+            return False
+        shorter, longer = sorted((period, self.period))
+        # Near the slow end of the range, even a short pause would otherwise pass for slow PWM.
+        is_at_limit = shorter <= _SAME_AT_LIMIT / self.spec.least_hz < longer
+        return longer < shorter * (_SAME_AT_LIMIT if is_at_limit else _SAME_RUN)
+
     def _end_run(self) -> None:
-        if self._run.number > 1:
-            if self._run == self._window:  # too short to have filled a window
-                self._judge(self._run)
-            self.longest_run = max(self.longest_run, self._run, key=lambda run: run.span)
+        run, rest, shortest = self._run, self._window, 1 / self.spec.most_hz
+        if run.number > 1:
+            if rest == run or rest.span >= _WINDOW_S / 4:
+                self._judge(rest)
+            self.longest_run = max(self.longest_run, run, key=lambda each: each.span)
+        elif run.number and run.span + self._resolution < shortest / _SAME_RUN:
+            cause = f"a period of {show(run.span, SECOND)}; the least is {show(shortest, SECOND)}"
+            self._violated(Violation(self._window_start, cause))
         self._run = self._window = Periods()
         self.steady = self.breach = None
-
-    def _check_glitch(self, start: float, period: float) -> None:
-        shortest = 1 / self.spec.most_hz
-        is_glitch = period + self._resolution < shortest / _SAME_RUN
-        if is_glitch and self.period is not None and self.period * _SAME_RUN > shortest:
-            cause = f"a period of {show(period, SECOND)}; the shortest is {show(shortest, SECOND)}"
-            self._violated(Violation(start, cause))
 
     def _average(self, window: Periods) -> None:
         steady = self.steady

@@ -1,6 +1,7 @@
 """What the models share: their pins, their supply, and the way they report."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -9,7 +10,6 @@ from bridge.faults import Fault, Kind, Source, State
 from protocol.boost import Boost
 from protocol.chip import Chip
 from protocol.rules import Limit, Severity
-from protocol.timing import Violation
 from protocol.timing.pcc import PccDecoder
 from protocol.timing.pwm import PwmMeter
 from protocol.units import AMPERE, PERCENT, show
@@ -20,6 +20,7 @@ USUAL_VF = 3.0
 
 _PWM_GONE_S = 12e-3
 """Longer than any chip's longest period."""
+_SLOWEST_S = 0.1
 
 ChipT = TypeVar("ChipT", bound=Chip)
 
@@ -47,8 +48,8 @@ class Model(ABC, Generic[ChipT]):
         self.volts: float | None = None
         """What the user applies by hand."""
         self.high = dict.fromkeys(chip.outputs, False)
-        self.meter = PwmMeter(chip.pwm, self._violated) if chip.pwm else None
-        self._violation: Violation | None = None
+        self.meter = PwmMeter(chip.pwm, lambda _: None) if chip.pwm else None
+        self._overstress: str | None = None
         self._faults: list[Fault] = []
 
     def edge(
@@ -61,6 +62,8 @@ class Model(ABC, Generic[ChipT]):
         self.high[role] = level
         if meter:
             meter.edge(time, level, skipped, skipped_high)
+        elif self.meter and not level:  # disabled, so the gap before the next pulse is no period
+            self.meter.restart(self.meter.level)
         if is_news:
             self._on_edge(time, role, level)
             self.advance(time)
@@ -68,21 +71,26 @@ class Model(ABC, Generic[ChipT]):
     def advance(self, time: float) -> None:
         self._faults = []
         state, current_a, level, detail = self._evaluate(time)
-        if self._violation:
-            cause = f"The {self.chip.signal.upper()} pin had {self._violation.cause}"
-            self._fault(Kind.TIMING, cause, self._recover("Recover"), recoverable=True)
+        if self.meter and self.meter.breach and time - self.meter.last_edge < _SLOWEST_S:
+            cause = f"The {self.chip.signal.upper()} pin has {self.meter.breach}"
+            self._fault(Kind.TIMING, cause, "Keep it in range")
+        if self.switched_on and self._overstress:
+            self._fault(
+                Kind.RATING, self._overstress, "The chip may be damaged; restore the supply"
+            )
         self.reading = Reading(state, current_a, tuple(self._faults), level, detail)
 
     def inject(self, time: float, conditions: Conditions) -> None:
         self.advance(time)
         self.conditions = conditions
+        self._overstress = _broken_rating(self.chip, conditions.vin) if conditions.vin else None
         self.advance(time)
 
     def repair(self, time: float) -> None:
         self.inject(time, Conditions())
 
-    def forget_violation(self) -> None:
-        self._violation = None
+    def acknowledge(self) -> None:
+        """Clears the faults that only record the past."""
 
     def pwm(self, time: float) -> tuple[float | None, float]:
         """The frequency and duty on the PWM pin. Until a whole period has passed, the duty is 0."""
@@ -142,13 +150,17 @@ class Model(ABC, Generic[ChipT]):
     def _recover(self, lead: str) -> str:
         return f"{lead}: that {self.chip.recovery}"
 
-    def _violated(self, violation: Violation) -> None:
-        self._violation = violation
+    def _check_die(self, limit: Limit) -> None:
+        """For a temperature at which the chip still runs."""
+        if self.conditions.temperature is not None and (breach := limit.breach(self.die_c)):
+            cause = f"The die's {breach}, and the chip runs on"
+            self._fault(Kind.THERMAL, cause, "Turn it off", mild=not limit.absolute)
 
     def _check_supply(self, limit: Limit) -> None:
         """For a supply that the chip's own protection does not deal with."""
         if (
             self.conditions.vin is not None
+            and not self._overstress
             and self.switched_on
             and (breach := limit.breach(self.vin))
         ):
@@ -173,3 +185,14 @@ class Model(ABC, Generic[ChipT]):
             )
             self._fault(Kind.CURRENT_LIMIT, cause, "Dim the channel, or raise the supply")
         return min(wanted_a, most_a)
+
+
+def _broken_rating(chip: Chip, vin: float) -> str | None:
+    """The first absolute maximum that the design check would find broken on another supply."""
+    stressed = copy(chip)
+    stressed.vin = vin
+    known = chip.review(chip.frequency).findings
+    for finding in stressed.review(chip.frequency).findings:
+        if finding.severity is Severity.ERROR and finding not in known:
+            return finding.cause
+    return None

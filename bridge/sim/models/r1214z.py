@@ -9,7 +9,7 @@ from protocol.units import CELSIUS, VOLT, show
 
 _LATCHES = {
     Kind.LX_OVP: f"Lx over-voltage latch: an open or too long string took Lx to {sheet.LX_OVP_V} V",
-    Kind.LED_OVP: f"LED over-voltage latch: unequal strings took a pin to {sheet.LED_OVP_V} V",
+    Kind.LED_OVP: f"LED over-voltage latch: a bad string took an LED pin to {sheet.LED_OVP_V} V",
 }
 
 
@@ -61,6 +61,7 @@ class R1214ZModel(Model[R1214Z]):
         chip = self.chip
         wanted_a = self.pwm(time)[1] * chip.full_scale_a
         self._check_supply(sheet.VIN)
+        self._check_die(sheet.JUNCTION_RATING)
         if self.open_strings == chip.leds.parallel:
             self._latch = Kind.LX_OVP if soft_start >= 1 else None
             return 0, "soft start"

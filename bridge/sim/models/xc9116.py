@@ -31,9 +31,12 @@ class XC9116Model(Model[XC9116]):
         if self.vin < _UNPOWERED_V and not self._destroyed:
             self._latched = False
             return State.OFF, 0, None, ""
-        if breach := sheet.JUNCTION.breach(self.die_c):
-            cause = f"The die's {breach}, and the chip has no thermal shutdown"
-            self._fault(Kind.THERMAL, cause, "Turn it off", mild=True)
+        self._check_die(sheet.JUNCTION)
+        if (through_a := self._current_past_the_switch()) > 0:
+            cause = "The supply is above the string's voltage, so nothing controls the current"
+            kind = Kind.SHORT_LED if self.shorted_v else Kind.SUPPLY
+            self._fault(kind, cause, "Switch the supply off; CE will not stop it")
+            return State.UNKNOWN, through_a, None, ""
         if not self._latched and not self._destroyed:
             if not self._is_enabled(time):
                 return State.OFF, 0, None, "standby"
@@ -43,6 +46,16 @@ class XC9116Model(Model[XC9116]):
             if not self._latched and not self._destroyed:
                 return State.ON, current_a, None, ""
         return self._report(), 0, None, ""
+
+    def _current_past_the_switch(self) -> float:
+        """What flows straight through the inductor and the diode, if it is more than FB allows."""
+        chip = self.chip
+        if chip.leds.string_v is None or self.open_strings:
+            return 0
+        spare_v = (
+            (chip.v_inductor or self.vin) - sheet.DIODE_V - chip.leds.string_v + self.shorted_v
+        )
+        return spare_v / chip.r_led if spare_v > sheet.FB_V else 0
 
     def _is_enabled(self, time: float) -> bool:
         """CE is high, or is in the low part of a PWM period, or fell only just now."""
@@ -56,6 +69,9 @@ class XC9116Model(Model[XC9116]):
         # FB senses one leg, so an open string takes the feedback with it.
         string_v = float("inf") if self.open_strings else chip.leds.string_v
         peak_a, on_share = self._demand(time)
+        if self.shorted_v:
+            cause = f"An LED is shorted, which takes {self.shorted_v:g} V off the output"
+            self._fault(Kind.SHORT_LED, cause, "Replace the LED", mild=True)
         if string_v is None or peak_a <= 0:
             return max(0, peak_a) * on_share
         vout = string_v - self.shorted_v + sheet.FB_V
@@ -68,9 +84,6 @@ class XC9116Model(Model[XC9116]):
         if (self.open_strings or boost.duty <= sheet.MAX_DUTY) and self._overvolts(vout):
             self._latched, self._destroyed = chip.has_latch, not chip.has_latch
             return 0
-        if self.shorted_v:
-            cause = f"An LED is shorted, so the output is down to {vout:.1f} V"
-            self._fault(Kind.SHORT_LED, cause, "Replace the LED", mild=True)
         inductor = chip.stage.inductor
         return on_share * self._regulate(boost, peak_a, inductor, sheet.LX_LIMIT_A, sheet.MAX_DUTY)
 
@@ -91,7 +104,7 @@ class XC9116Model(Model[XC9116]):
 
     def _report(self) -> State:
         if self._destroyed:
-            cause = f"Lx passed its rating of {sheet.LX_RATING_V} V, with no Zener to stop it"
+            cause = f"Lx passed its rating of {sheet.LX_RATING_V} V, and no Zener stopped it"
             self._fault(Kind.DESTROYED, cause, "Replace the chip, mend the LEDs and fit a Zener")
             return State.DESTROYED
         cause = f"Lx over-voltage latch: an open or too long string took Lx to {sheet.LX_OVP_V} V"

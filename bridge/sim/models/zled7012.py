@@ -4,6 +4,7 @@ from bridge.faults import Kind, Source, State
 from bridge.sim.models.base import Model
 from protocol.chips import zled7012 as sheet
 from protocol.chips.zled7012 import ZLED7012
+from protocol.timing import Violation
 from protocol.timing.pcc import PccDecoder
 from protocol.units import CELSIUS, show
 
@@ -15,12 +16,19 @@ class ZLED7012Model(Model[ZLED7012]):
         super().__init__(chip, source)
         self.decoder = PccDecoder(sheet.PCC, self._latched, self._violated)
         self._register: int | None = 0
+        self._violation: Violation | None = None
         self._started = float("-inf")
         self._unpowered_at = float("-inf")
 
     def _on_edge(self, time: float, role: str, level: bool) -> None:
         if role == "en":
             self.decoder.edge(time, level)
+
+    def acknowledge(self) -> None:
+        self._violation = None
+
+    def _violated(self, violation: Violation) -> None:
+        self._violation = violation
 
     def _latched(self, time: float, level: int | None) -> None:
         burst = self.decoder.last_burst
@@ -35,6 +43,9 @@ class ZLED7012Model(Model[ZLED7012]):
             self._register, self._unpowered_at = 0, time
         self.decoder.advance(time)
         self._check_supply(sheet.VCC)
+        if self._violation:
+            cause = f"EN/SET had {self._violation.cause}"
+            self._fault(Kind.TIMING, cause, self._recover("Recover"), recoverable=True)
         level = self._register
         if level is None:
             return State.UNKNOWN, None, None, ""
@@ -48,7 +59,10 @@ class ZLED7012Model(Model[ZLED7012]):
             cause = f"Thermal shutdown: the die is at {show(self.die_c, CELSIUS)}"
             self._fault(Kind.THERMAL, cause, f"Let it cool below {sheet.THERMAL_C} C")
             return State.THERMAL, 0, level, ""
+        self._check_die(sheet.JUNCTION_RATING)
         self._report_leds()
+        if (self.chip.leds.string_v or 0) > sheet.MOST_FORWARD_V:
+            return State.UNKNOWN, None, level, ""
         current_a = (
             sheet.LEVELS_MA[level - 1] / 1000 * (self.open_strings < self.chip.leds.parallel)
         )

@@ -11,17 +11,22 @@ from textual.screen import Screen
 
 from bridge.bench import Bench
 from bridge.ftdi.choice import Lookout
+from protocol.text import printable
+from protocol.values import Assignment
+from tui.keyboard import Keyboard
 from tui.look import THEME
 from tui.screens.base import BenchScreen
 from tui.screens.main import MainScreen
 from tui.script.player import Player, Stage
 from tui.script.recorder import Recorder
 from tui.script.staged import AppStage
-from tui.script.steps import Action, AllOff, perform
+from tui.script.steps import Action, AllOff, Set, perform
+from tui.terminal.driver import SturdyDriver
 from tui.terminal.signals import Watch
 
 _POLL_S = 0.05
 _LOOK_S = 1.0
+_URGENT_KEYS = ("q", "ctrl+q", "ctrl+c", "x")
 
 
 class BenchApp(App[None]):
@@ -35,7 +40,7 @@ class BenchApp(App[None]):
     # here or on any screen binds those to more than closing a dialog.
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("x", "all_off", "all off", priority=True, id="all-off"),
-        Binding("q,ctrl+q", "quit", "quit", priority=True, show=False, id="quit"),
+        Binding("q", "quit", "quit", key_display="q", priority=True, id="quit"),
         Binding("ctrl+c", "interrupt", "quit", priority=True, show=False, id="interrupt"),
         Binding("ctrl+z", "suspend_process", "suspend", priority=True, show=False, id="suspend"),
     ]
@@ -51,9 +56,11 @@ class BenchApp(App[None]):
         must_ask: bool = False,
     ) -> None:
         """With an `audience` there is no screen: it hears the script, and the app ends with it."""
-        super().__init__()
+        super().__init__(driver_class=SturdyDriver)
         self.bench, self.signals = bench, watch
         self.recorder: Recorder | None = None
+        self.terminal: SturdyDriver | None = None
+        self.keyboard = Keyboard(self)
         self.lookout = Lookout(
             is_allowed=not is_tour and not bench.backend.virtual_time and audience is None
         )
@@ -62,6 +69,7 @@ class BenchApp(App[None]):
         self.theme, self.animation_level = THEME.name, "none"
         self._stage = AppStage(self, player, audience) if player else None
         self._is_tour, self._must_ask = is_tour, must_ask
+        self._trouble: str | None = None
 
     def get_default_screen(self) -> Screen[None]:
         return self.main
@@ -79,15 +87,16 @@ class BenchApp(App[None]):
     def on_unmount(self) -> None:
         if self._stage:
             self._stage.stop()
+        self.keyboard.close()
         self.lookout.close()
 
     async def on_event(self, event: events.Event) -> None:
-        stage = self._stage
         is_input = isinstance(event, events.Key | events.MouseDown) and not event.is_forwarded
-        if is_input and self._is_tour and stage and stage.is_playing and event is not stage.key:
-            stage.stop()
-            self.main.caption("The bench is yours. Press ? for help, and q to quit.")
-            if getattr(event, "key", None) not in ("q", "ctrl+q", "ctrl+c", "x"):
+        if is_input and not self.keyboard.lets_through(event):
+            if self._hand_over() and getattr(event, "key", None) not in _URGENT_KEYS:
+                return
+            if isinstance(event, events.Key):
+                self.keyboard.queue(event)
                 return
         await super().on_event(event)
 
@@ -96,6 +105,14 @@ class BenchApp(App[None]):
             self.exit()
             return
         self.bench.poll()
+        if (trouble := self.bench.backend.trouble) != self._trouble:
+            if trouble and self.recorder:
+                self.recorder.add(AllOff())
+            if self._trouble and not trouble:
+                self.clear_notifications()
+                news = f"Took the adapter back, with all off: {self._trouble}."
+                self.notify(printable(news), severity="warning", timeout=10, markup=False)
+            self._trouble = trouble
         self.show_bench()
 
     def show_bench(self) -> None:
@@ -126,7 +143,7 @@ class BenchApp(App[None]):
         yield SystemCommand("Quit", "Turn everything off and leave (q)", self.exit)
 
     def action_all_off(self) -> None:
-        if self._stage and self._stage.is_playing and not self._stage.key:
+        if self._stage and self._stage.is_playing and not self.keyboard.is_scripted:
             self._stage.stop()  # or the script would light things again
             self.main.caption("All off. The script has been stopped.")
         self.act(AllOff())
@@ -136,8 +153,21 @@ class BenchApp(App[None]):
         self.exit()
 
     def exit(self, *args: Any, **keywords: Any) -> None:
+        if self._stage:
+            self._stage.stop()
         self.bench.backend.abort()  # without waiting for the screen to be taken down
         super().exit(*args, **keywords)
+
+    def _hand_over(self) -> bool:
+        """Ends the tour where it stands, if it is playing."""
+        if not (self._is_tour and self._stage and self._stage.is_playing):
+            return False
+        self._stage.stop()
+        for name, goal in self.bench.settings.items():
+            if (fading := self.bench.status(name).setting) != goal:
+                self.act(Set((Assignment(name, "value", fading.share),)))
+        self.main.caption("The bench is yours. Press ? for help, and q to quit.")
+        return True
 
     def _look(self) -> None:
         if self.bench.is_simulated:

@@ -1,11 +1,12 @@
 """The command line. Each command's module is imported only when it runs, to keep start-up short."""
 
 import argparse
+import re
 from importlib import import_module
 from typing import Any, NoReturn
 
 from bridge.faults import AdapterError
-from protocol.errors import InputError, unknown
+from protocol.errors import InputError, quote, unknown
 from tui import output
 from tui.exits import Exit, Interrupted
 from tui.terminal.signals import raise_on_signals
@@ -77,12 +78,22 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(**keywords)
 
     def error(self, message: str) -> NoReturn:
+        if wrong := re.match(r"argument \[COMMAND\]: invalid choice: '(.*?)'", message):
+            raise _stray(wrong[1], unknown("command", wrong[1], _COMMANDS))
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
     def add_options(self, options: str) -> None:
         # With no defaults here, `ledbench --sim set ...` keeps its --sim.
         for option in options.split():
             self.add_argument(option, default=argparse.SUPPRESS, **_OPTIONS[option])
+
+
+def _stray(word: str, error: InputError) -> InputError:
+    return (
+        InputError(f"a board file goes after --board: --board {word}")
+        if word.endswith(".toml")
+        else error
+    )
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -117,7 +128,7 @@ def parse_arguments(words: list[str] | None) -> argparse.Namespace:
         if args.command == "set" and not word.startswith("-"):
             args.values.append(word)
         elif not word.startswith("-"):
-            raise InputError(f"unexpected argument {word!r}")
+            raise _stray(word, InputError(f"unexpected argument {quote(word)}"))
         elif word not in allowed:
             raise unknown("option", word, allowed)
     for option in _OPTIONS:

@@ -51,4 +51,8 @@ def event_line(event: Event) -> Content:
         return time + plain(event.text)
     mark, style = ("✔", "$success") if event.cleared else _MARKS[event.fault.severity]
     what = f"{event.fault.kind} {'cleared' if event.cleared else f'began ({event.fault.source})'}"
-    return time + plain(f"{mark} ", style) + plain(f"{event.fault.channel or 'adapter'}  {what}")
+    if event.fault.channel:
+        what = f"{event.fault.channel}  {what}"
+    elif not event.cleared:
+        what = event.fault.cause
+    return time + plain(f"{mark} ", style) + plain(what)

@@ -1,8 +1,9 @@
 """Opens the bench that the command line describes, and sees that it ends dark."""
 
 import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 
 from bridge.backend import Backend
 from bridge.bench import Bench
@@ -14,22 +15,29 @@ from bridge.vcd import VcdWriter
 from protocol.board import Board
 from protocol.errors import InputError
 from tui import files, output
+from tui.script.rehearsal import rehearse
+from tui.script.steps import Line
 from tui.terminal.signals import Watch
 
 
 class Session:
     """Making one checks the input and moves no pin. `open` does the rest."""
 
-    def __init__(self, args: argparse.Namespace, board: Board, script: str | None = None) -> None:
-        self.board, self._args = board, args
+    def __init__(
+        self,
+        args: argparse.Namespace,
+        board: Board,
+        lines: tuple[Line, ...],
+        script: str | None = None,
+    ) -> None:
+        self.board, self._args, self._lines = board, args, lines
         self.keep = False
         """Set it to leave the pins as they are at the end."""
         self.watch = Watch()
-        self.rules = Rules(board, IDEAL, bool(args.force))
-        """What holds whichever adapter is used."""
-        self.before_opening: Callable[[], object] = lambda: None
-        """Called once a real adapter has been chosen, and may still refuse it."""
+        self._rules = Rules(board, IDEAL, bool(args.force))
         check_wiring(board)
+        self.streamed = self._rules.pwm_frequencies(rehearse(lines, self._rules))
+        """The channels that the script leaves on PWM."""
         self._url = wanted_url(board, args.url)
         self._connector: Connector | None = None
         self._vcd_error: OSError | None = None
@@ -53,7 +61,9 @@ class Session:
         self.start_looking()
         if self._connector is None:
             return Simulator(self.board, virtual_time=virtual_time)
-        return self._connector.connect(interactive, virtual_time, self.before_opening)
+        return self._connector.connect(
+            interactive, virtual_time, lambda: rehearse(self._lines, self._rules, on_hardware=True)
+        )
 
     @contextmanager
     def open(self, backend: Backend) -> Iterator[Bench]:
@@ -62,8 +72,11 @@ class Session:
             stack.enter_context(
                 self.watch.guarding(lambda: (bench.backend if bench else backend).abort())
             )
-            vcd = stack.enter_context(self._capture())
             try:
+                if self._lines:
+                    backend.wait_until_ready()
+                    rehearse(self._lines, replace(self._rules, link=backend.link))
+                vcd = stack.enter_context(self._capture())
                 bench = Bench(self.board, backend, bool(self._args.force), vcd)
                 yield bench
             finally:
@@ -75,7 +88,6 @@ class Session:
     @contextmanager
     def open_headless(self, virtual_time: bool) -> Iterator[Bench]:
         with self.open(self.connect(interactive=False, virtual_time=virtual_time)) as bench:
-            bench.backend.wait_until_ready()
             if bench.is_simulated and not self._args.sim:
                 output.note(f"SIMULATED: {bench.backend.title}; no real pin will move")
             elif not bench.is_simulated:

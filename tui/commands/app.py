@@ -16,7 +16,6 @@ from tui.script.keys import parse_keys
 from tui.script.parser import parse_script
 from tui.script.player import Player
 from tui.script.recorder import Recorder
-from tui.script.rehearsal import rehearse
 from tui.script.steps import Line, Press
 from tui.session import Session
 from tui.terminal.guard import guarding_terminal
@@ -36,9 +35,7 @@ def main(args: argparse.Namespace) -> int:
 def open_app(
     args: argparse.Namespace, board: Board, lines: tuple[Line, ...], is_tour: bool = False
 ) -> int:
-    session = Session(args, board, args.script)
-    rehearse(lines, session.rules)
-    session.before_opening = lambda: rehearse(lines, session.rules, on_hardware=True)
+    session = Session(args, board, lines, args.script)
     if not (output.is_terminal(sys.stdin) and output.is_terminal(sys.stderr)):
         raise InputError(
             "the app needs a terminal (over SSH, use ssh -t). "
@@ -46,7 +43,6 @@ def open_app(
         )
     session.start_looking()  # while Textual loads
     from tui.app import BenchApp
-    from tui.terminal.driver import SturdyDriver
 
     must_ask = False
     try:
@@ -55,20 +51,18 @@ def open_app(
         if lines:  # the picker would take the script's keys
             raise
         backend, must_ask = Simulator(board, "no adapter chosen"), True
-    with guarding_terminal(lambda: SturdyDriver.is_restored), ExitStack() as stack:
+    with ExitStack() as stack:
         bench = stack.enter_context(session.open(backend))
-        player = None
-        if lines:
-            backend.wait_until_ready()
-            rehearse(lines, bench.rules)
-            player = Player(lines, bench, session.watch.check)
+        player = Player(lines, bench, session.watch.check) if lines else None
         app = BenchApp(bench, session.watch, player, is_tour=is_tour, must_ask=must_ask)
-        app.driver_class = SturdyDriver
         if args.record is not None:
             file = stack.enter_context(files.create(args.record, bool(args.overwrite)))
             app.recorder = Recorder(file, bench)
-        gc.freeze()  # or a full collection of all that was imported would now and then delay a key
-        app.run()
+        with guarding_terminal() as dismiss_guard:
+            gc.freeze()  # or a collection of all that was imported would now and then delay a key
+            app.run()
+            if app.terminal and app.terminal.is_restored:
+                dismiss_guard()
         report = Report(bench)
     if args.json:
         output.result_json(report.as_json())

@@ -17,7 +17,7 @@ def main(args: argparse.Namespace) -> int:
     # A broken board file is no reason not to look at the adapters.
     board = files.load_board(args.board) if args.calibrate or args.board else files.demo_board()
     url = wanted_url(board, args.url)
-    found = list_adapters(url)
+    found = list_adapters(url, try_ports=True)
     problem, commands = _diagnose(found)
     timing = None
     if args.calibrate and not problem:
@@ -42,6 +42,8 @@ def _diagnose(found: Found) -> tuple[str | None, list[str]]:
         return f"No suitable adapter ({names}) is plugged in. The simulator needs none.", []
     if any(adapter.denied for adapter in usable):
         return "An adapter cannot be opened. Run these, and over SSH log in again:", udev.COMMANDS
+    if all(len(adapter.busy_ports) == adapter.model.mpsse_ports for adapter in usable):
+        return "Another program has the adapter open. Close it, or wait for it to end.", []
     return None, []
 
 
@@ -72,7 +74,10 @@ def _as_lines(
     for adapter in found.adapters:
         state = "no permission" if adapter.denied else "ok"
         lines.append(f"{adapter.name}: {state if _urls(adapter) else 'no suitable MPSSE'}")
-        lines += [f"  {url}" for url in _urls(adapter)]
+        lines += [
+            f"  {url}" + "  (busy)" * (port in adapter.busy_ports)
+            for port, url in zip(PORTS, _urls(adapter), strict=False)
+        ]
     if timing:
         lines.append(
             f"calibration: setting the pins takes {timing.set_ns[0]:.0f} ns, "

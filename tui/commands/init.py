@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from itertools import chain, count
 
 from protocol.chips import CHIPS, PARTS, find_part
 from protocol.errors import InputError, at
@@ -10,6 +11,7 @@ from protocol.wiring import ALL_PINS
 from tui import files, output
 from tui.exits import Exit
 
+_NAMES = ("panel", "keys", "status")
 _HEAD = """\
 # A ledbench board. Change it to match yours, then run `ledbench check`.
 #
@@ -38,9 +40,10 @@ def main(args: argparse.Namespace) -> int:
 
 
 def board_text(parts: list[str]) -> str:
+    names = chain(_NAMES, (f"led{number}" for number in count(len(_NAMES) + 1)))
     tables = [
-        f'\n[channels.led{number}]\npart = "{part}"\n{PARTS[part].template}'
-        for number, part in enumerate(parts, 1)
+        f'\n[channels.{name}]\npart = "{part}"\n{PARTS[part].template}'
+        for name, part in zip(names, parts, strict=False)
     ]
     pins = [pin_name(pin) for pin in range(ALL_PINS) if pin not in IDLE_HIGH]
     if (needed := "".join(tables).count('"PIN"')) > len(pins):

@@ -13,7 +13,6 @@ from tui.script.expectations import Outcome, Tally
 from tui.script.headless import Headless
 from tui.script.junit import junit_xml
 from tui.script.parser import parse_script
-from tui.script.rehearsal import rehearse
 from tui.session import Session
 
 
@@ -21,13 +20,10 @@ def main(args: argparse.Namespace) -> int:
     board, size = files.load_board(args.board), _parse_size(args.size or "80x24")
     name = "stdin" if args.file == "-" else args.file
     lines = parse_script(files.read(args.file), name, board)
-    session = Session(args, board, args.file)
-    rehearse(lines, session.rules)
-    session.before_opening = lambda: rehearse(lines, session.rules, on_hardware=True)
+    session = Session(args, board, lines, args.file)
     tally, seconds, report, error = Tally(), 0.0, None, None
     try:
         with session.open_headless(virtual_time=True) as bench:
-            rehearse(lines, bench.rules)
             stage = Headless(lines, bench, session.watch)
             try:
                 stage.play(size)

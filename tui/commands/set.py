@@ -10,7 +10,6 @@ from tui.exits import Exit
 from tui.report import Report
 from tui.script.headless import Headless
 from tui.script.parser import parse_duration
-from tui.script.rehearsal import rehearse
 from tui.script.steps import Line, Set, Wait
 from tui.session import Session
 
@@ -24,17 +23,15 @@ def main(args: argparse.Namespace) -> int:
             lines += (Line("--for", 1, hold, Wait(parse_duration(hold))),)
     elif not args.keep:
         lines += (Line("set", 1, "", Wait(math.inf)),)
-    session = Session(args, board)
-    settings = rehearse(lines, session.rules)
-    if args.keep and (streamed := session.rules.pwm_frequencies(settings)):
+    session = Session(args, board, lines)
+    if args.keep and session.streamed:
         raise InputError(
-            f"--keep: {next(iter(streamed))} needs PWM, which cannot outlive ledbench; "
+            f"--keep: {next(iter(session.streamed))} needs PWM, which cannot outlive ledbench; "
             "only a level or a steady 100% can be kept"
         )
     report = None
     try:
         with session.open_headless(virtual_time=hold is not None or args.keep) as bench:
-            rehearse(lines, bench.rules)
             try:
                 Headless(lines, bench, session.watch).play()
             finally:

@@ -82,6 +82,8 @@ def _as_text(verdict: Verdict) -> str:
         lines.append(": ".join(filter(None, (remark.severity, remark.channel, remark.message))))
     if not verdict.passed:
         return "\n".join([*lines, "FAILED"])
+    if not any(each.frequency_hz or each.levels for each in verdict.channels.values()):
+        return "\n".join([*lines, "Nothing could be measured"])
     return "\n".join([*lines, "No violation" + " in what could be checked" * bool(verdict.remarks)])
 
 

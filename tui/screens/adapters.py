@@ -59,8 +59,13 @@ class AdapterDialog(Dialog):
             for adapter in found.adapters
             for port in PORTS[: max(1, adapter.model.mpsse_ports)]
         ]
-        labels = [plain(f"{a.name}, port {port}  {a.url(port)}") for a, port in self._choices]
-        self.query_one(OptionList).set_options(["Simulator", *labels]).highlighted = 0
+        labels = [f"{adapter.name}, port {port}" for adapter, port in self._choices]
+        in_use = [self._is_in_use(choice) for choice in (None, *self._choices)]
+        options = self.query_one(OptionList)
+        before = options.highlighted or (in_use.index(True) if any(in_use) else 0)
+        rows = zip(["Simulator", *labels], in_use, strict=True)
+        options.set_options([plain(label + "  (in use)" * used) for label, used in rows])
+        options.highlighted = min(before, len(labels))
         note = "No adapter found." if found.has_libusb else "libusb is not installed."
         self.query_one("#note", Static).update("" if labels else note)
 
@@ -70,15 +75,17 @@ class AdapterDialog(Dialog):
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         choice = self._choices[event.option_index - 1] if event.option_index else None
-        backend = self._bench.backend
-        is_current = (
-            backend.title.endswith(choice[0].url(choice[1])) if choice else backend.kind == "sim"
-        )
-        if is_current:
+        if self._is_in_use(choice):
             self.action_close()
         elif not self._is_switching:
             self._is_switching = True
             self._switch(choice)
+
+    def _is_in_use(self, choice: tuple[Adapter, str] | None) -> bool:
+        bench = self._bench
+        return (
+            bench.backend.title.endswith(choice[0].url(choice[1])) if choice else bench.is_simulated
+        )
 
     @work
     async def _switch(self, choice: tuple[Adapter, str] | None) -> None:
@@ -91,7 +98,7 @@ class AdapterDialog(Dialog):
                 else Simulator(board)
             )
         except (AdapterError, InputError) as error:
-            self.query_one("#error", Static).update(plain(f"✖ {error}"))
+            self.query_one("#error", Static).update(plain(f"✖ {error}".splitlines()[0]))
         else:
             self._act(AllOff())
             self._bench.switch(backend)

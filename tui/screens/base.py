@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+from textual import events
 from textual.app import App
 from textual.binding import Binding, BindingType
 from textual.screen import ModalScreen, Screen
@@ -18,12 +19,16 @@ class BenchScreen(Screen[None]):
 class Dialog(ModalScreen[None], BenchScreen):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "close", "close")]
 
+    def on_click(self, event: events.Click) -> None:
+        if event.widget is self:
+            self.action_close()
+
     def action_close(self) -> None:
         if self.is_active:
             self.dismiss()
 
 
 def complain(app: App[None], bench: Bench, problem: Exception | str) -> None:
-    bench.log(str(problem))
+    bench.log(str(problem), refused=True)
     app.clear_notifications()
     app.notify(printable(str(problem)), severity="error", timeout=8, markup=False)

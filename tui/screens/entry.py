@@ -6,6 +6,7 @@ from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 from textual.widgets import Input, Static
 
+from bridge.bench import Bench
 from bridge.faults import AdapterError
 from protocol.chip import Chip
 from protocol.errors import InputError
@@ -16,21 +17,26 @@ from tui.screens.base import Dialog
 from tui.script.steps import Action, Set
 
 
+class _Field(Input):
+    def check_consume_key(self, key: str, character: str | None) -> bool:
+        return key != "x" and super().check_consume_key(key, character)  # x is always all-off
+
+
 class EntryDialog(Dialog):
     """If `submit` refuses the text, the dialog says why and keeps it."""
 
     AUTO_FOCUS = "Input"
 
-    def __init__(self, title: str, hint: str, submit: Callable[[str], None]) -> None:
+    def __init__(self, bench: Bench, title: str, hint: str, submit: Callable[[str], None]) -> None:
         super().__init__()
-        self._heading, self._hint, self._submit = title, hint, submit
+        self._bench, self._heading, self._hint, self._submit = bench, title, hint, submit
 
     def compose(self) -> ComposeResult:
         with VerticalScroll(classes="panel", can_focus=False) as panel:
             panel.border_title = plain(self._heading)
             panel.border_subtitle = "enter sets · escape cancels"
             yield Static(plain(self._hint, MUTED))
-            field = Input(max_length=60, select_on_focus=False)
+            field = _Field(max_length=60, select_on_focus=False)
             field.cursor_blink = False  # blinking would keep a slow link busy
             yield field
             yield Static(id="error")
@@ -40,12 +46,13 @@ class EntryDialog(Dialog):
             if event.value.strip() and self.is_active:
                 self._submit(event.value)
         except (InputError, AdapterError) as error:
+            self._bench.log(str(error), refused=True)
             self.query_one("#error", Static).update(plain(f"✖ {error}"))
         else:
             self.action_close()
 
 
-def value_dialog(chip: Chip, field: Field, act: Callable[[Action], None]) -> Dialog:
+def value_dialog(bench: Bench, chip: Chip, field: Field, act: Callable[[Action], None]) -> Dialog:
     if field != "frequency":
         hint = f"Such as {examples(chip)}. Full scale is {show(chip.full_scale_a, AMPERE)}."
     elif chip.pwm:
@@ -53,5 +60,8 @@ def value_dialog(chip: Chip, field: Field, act: Callable[[Action], None]) -> Dia
     else:
         raise InputError(f"{chip.name} is not dimmed by PWM, so it has no frequency")
     return EntryDialog(
-        f"{chip.name}: {field}", hint, lambda text: act(Set((parse_assignment(chip, field, text),)))
+        bench,
+        f"{chip.name}: {field}",
+        hint,
+        lambda text: act(Set((parse_assignment(chip, field, text),))),
     )

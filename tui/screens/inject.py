@@ -20,7 +20,7 @@ class InjectDialog(Dialog):
     def __init__(self, bench: Bench, chip: Chip, act: Callable[[Action], None]) -> None:
         bench.need_simulator()
         super().__init__()
-        self._channel, self._act = chip.name, act
+        self._bench, self._channel, self._act = bench, chip.name, act
 
     def compose(self) -> ComposeResult:
         choices = CAUSES | {"repair": "take every injected cause away"}
@@ -35,6 +35,7 @@ class InjectDialog(Dialog):
             hint = f"{CAUSES[name].capitalize()}, such as {MEASURES[name][0].example}."
             self.app.switch_screen(
                 EntryDialog(
+                    self._bench,
                     f"{channel}: inject {name}",
                     hint,
                     lambda text: self._act(Inject(channel, parse_cause(f"{name}={text}"))),

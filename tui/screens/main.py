@@ -91,6 +91,7 @@ class MainScreen(BenchScreen):
         return next((card for card in self._cards if card.slider is self.focused), self._chosen)
 
     def on_resize(self) -> None:
+        self.call_after_refresh(self.card.scroll_visible, animate=False)
         self.call_after_refresh(self.show_bench)
         self.call_after_refresh(self._draw_scope)
 
@@ -142,12 +143,12 @@ class MainScreen(BenchScreen):
             self._bench.acknowledge()
         elif self._try(Recover(target)):
             recovery = self._bench.board.channels[target].recovery
-            self.notify(f"Recovering {target} {recovery}.", markup=False, timeout=4)
+            self.notify(f"{target}: recovery {recovery}.", markup=False, timeout=4)
 
     def action_enter(self, field: Field) -> None:
         from tui.screens.entry import value_dialog
 
-        self._open(lambda: value_dialog(self.card.chip, field, self._act))
+        self._open(lambda: value_dialog(self._bench, self.card.chip, field, self._act))
 
     def action_inject(self) -> None:
         from tui.screens.inject import InjectDialog

@@ -20,7 +20,7 @@ _KEYS = (
     ("tab ↑ ↓", "change channel"),
     ("enter", "type a value: 40%, 12mA, L7 or off"),
     ("f", "type the PWM frequency"),
-    ("x", "all off, from any screen"),
+    ("x", "all off, from anywhere but the palette"),
     ("r", "recover from a latch, as the chip needs"),
     ("i", "inject or repair a fault (simulator only)"),
     ("w", "waveforms"),

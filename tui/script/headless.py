@@ -71,6 +71,8 @@ class Headless:
             # A lost adapter ends the run, with a message of its own.
             if event.fault and not event.cleared and not bench.backend.trouble:
                 output.note(fault_line(event.fault))
+            elif event.refused:
+                output.note(f"{self.player.line.place}: the app refused: {event.text}")
         for name, review in bench.reviews.items():
             for finding in review.findings if bench.settings[name].on else ():
                 if (name, finding.kind) not in self._warned:

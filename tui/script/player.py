@@ -56,7 +56,6 @@ class Player:
         return self._now - self._began
 
     async def play(self, stage: Stage) -> None:
-        self._bench.backend.wait_until_ready()
         self._began = self._cursor = self._now
         for line, step in unroll(self._lines):
             self.line = line

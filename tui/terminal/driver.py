@@ -1,30 +1,44 @@
 """Textual's terminal driver, made to cope with a bad link.
 
 The stock one dies on a byte that is not UTF-8, spins when the terminal closes, blocks the whole
-app when the terminal stops reading, and starts twice after SIGSTOP and SIGCONT.
+app when the terminal stops reading, starts twice after SIGSTOP and SIGCONT, and cannot be
+ended by `kill` while it is suspended.
 """
 
 import codecs
 import os
 import select
+import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from textual._xterm_parser import XTermParser
 from textual.drivers.linux_driver import LinuxDriver
 
 from tui.terminal.charset import TO_ASCII, speaks_utf8
 
+if TYPE_CHECKING:
+    from tui.app import BenchApp
+
 _MOST_BEHIND_BYTES = 256 << 10
 _DRAIN_S = 0.4
+_SIGNAL_LAG_S = 0.05  # for the SIGTERM that comes with a SIGCONT to be handled
 
 
 def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
     return bytes(error.object[error.start : error.end]).decode("latin-1"), error.end
+
+
+def _is_in_foreground() -> bool:
+    try:
+        return os.tcgetpgrp(0) == os.getpgrp()
+    except OSError:  # no job control
+        return True
 
 
 class _Output:
@@ -69,29 +83,37 @@ class _Output:
 
 
 class SturdyDriver(LinuxDriver):
-    is_restored = True
-    """Whether the terminal has been told to leave application mode."""
-
-    def __init__(self, *args: Any, **keywords: Any) -> None:
-        super().__init__(*args, **keywords)
+    def __init__(self, app: "BenchApp", **keywords: Any) -> None:
+        super().__init__(app, **keywords)
+        app.terminal = self
+        self.is_restored = True
+        """Whether the terminal is as it was found."""
+        self._watch = app.signals
         self._is_utf8 = speaks_utf8()
-        self._is_active = False
+        self._is_active = self._is_suspended = False
         self._output = _Output(2, self._repaint)
+        signal.signal(signal.SIGTSTP, lambda *_: self._loop.call_soon_threadsafe(self._suspend))
+        signal.signal(signal.SIGCONT, signal.SIG_DFL)
 
     def write(self, data: str) -> None:
-        text = data if self._is_utf8 else data.translate(TO_ASCII)
-        self._output.write(text.encode(errors="replace"), droppable=self._is_active)
+        if not self._is_suspended:
+            text = data if self._is_utf8 else data.translate(TO_ASCII)
+            self._output.write(text.encode(errors="replace"), droppable=self._is_active)
 
     def start_application_mode(self) -> None:
-        if not self._is_active:
-            SturdyDriver.is_restored = False
-            super().start_application_mode()  # type: ignore[no-untyped-call]
-            self._is_active = self._key_thread is not None and self._key_thread.is_alive()
+        self.is_restored = self._is_suspended = False
+        super().start_application_mode()  # type: ignore[no-untyped-call]
+        self._is_active = True
 
     def stop_application_mode(self) -> None:
-        self._is_active = False
-        super().stop_application_mode()
-        SturdyDriver.is_restored = self._output.drain()
+        if self._is_active:
+            self._is_active = False
+            super().stop_application_mode()
+            self.is_restored, self._is_suspended = self._output.drain(), True
+
+    def disable_input(self) -> None:
+        if not self._is_suspended:  # from the background, touching the terminal stops the process
+            super().disable_input()
 
     def run_input_thread(self) -> None:
         codecs.register_error("latin-1-instead", _as_latin_1)
@@ -111,7 +133,17 @@ class SturdyDriver(LinuxDriver):
             for message in (*(parser.feed(text) if text else ()), *parser.tick()):
                 self.process_message(message)
 
+    def _suspend(self) -> None:
+        """Gives the terminal back until `fg`, or until `kill` wakes the job to end it."""
+        self.stop_application_mode()
+        while self._watch.signal is None:
+            os.kill(os.getpid(), signal.SIGSTOP)
+            time.sleep(_SIGNAL_LAG_S)
+            if self._watch.signal is None and _is_in_foreground():
+                self.start_application_mode()
+                self._repaint()
+                return
+
     def _repaint(self) -> None:
-        size = self._app.size
         with suppress(RuntimeError):  # the app has ended
-            self._loop.call_soon_threadsafe(self._app.screen.refresh, size.region)
+            self._loop.call_soon_threadsafe(lambda: self._app.screen.refresh(layout=True))

@@ -19,7 +19,8 @@ _IFLAG, _LFLAG = 0, 3  # all that the app changes
 
 
 @contextmanager
-def guarding_terminal(is_restored: Callable[[], bool]) -> Iterator[None]:
+def guarding_terminal() -> Iterator[Callable[[], None]]:
+    """Yields the way to dismiss the guard. Otherwise it does its work at the end of the block."""
     import subprocess
 
     modes = termios.tcgetattr(0)
@@ -27,11 +28,7 @@ def guarding_terminal(is_restored: Callable[[], bool]) -> Iterator[None]:
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True
     ) as guard:
-        try:
-            yield
-        finally:
-            if is_restored():
-                guard.kill()
+        yield guard.kill
 
 
 def _restore_when_orphaned(iflag: int, lflag: int) -> None:

@@ -113,8 +113,9 @@ class Card(Widget):
         title = name + plain(line * gap + " ", colour) + state
         facts = [f"{role.upper()} {board.pin_name(pin)}" for role, pin in chip.pins.items()]
         if vout := self._bench.reviews[chip.name].vout_v:
-            facts.append(f"Vout {show(vout, VOLT)}")
-        subtitle = " · ".join(filter(None, [*facts, status.detail, status.source]))
+            facts.append(f"Vout ~{show(vout, VOLT)}")
+        source = "not known" if self._bench.backend.trouble else status.source
+        subtitle = " · ".join(filter(None, [*facts, status.detail, source]))
         if (frame := (title.markup, subtitle)) != self._framed:
             self._framed = frame
             self.border_title, self.border_subtitle = title, plain(subtitle)

@@ -15,7 +15,7 @@ from tui.look import MUTED
 
 class Slider(Widget, can_focus=True):
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("right", f"nudge({NORMAL}, 1)", "adjust", key_display="←→", id="brighter"),
+        Binding("right", f"nudge({NORMAL}, 1)", "dim", key_display="←→", id="brighter"),
         Binding("left", f"nudge({NORMAL}, -1)", show=False, id="dimmer"),
         Binding("shift+right", f"nudge({FINE}, 1)", show=False),
         Binding("shift+left", f"nudge({FINE}, -1)", show=False),
@@ -43,7 +43,9 @@ class Slider(Widget, can_focus=True):
         )
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
-        if event.button == 1:
+        if not self.region.contains(event.screen_x, event.screen_y):
+            self.release_mouse()  # held over from a drag whose end overtook its start
+        elif event.button == 1:
             self.capture_mouse()
             self._follow(event)
 

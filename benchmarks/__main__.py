@@ -5,14 +5,14 @@ import compileall
 import sys
 from pathlib import Path
 
-from benchmarks import host, pins
+from benchmarks import host, pins, safety
 from tests.rig import missing
 
 MEASUREMENTS = {
     measure.__name__: measure
     for measure in (
         *(pins.baselines, pins.underruns, pins.bursts, pins.accuracy, pins.latency),
-        *(host.idle, host.start, host.memory, host.virtual_time),
+        *(host.idle, host.start, host.memory, host.virtual_time, safety.ways_out),
     )
 }
 

@@ -1,11 +1,85 @@
+import json
+import os
 from contextlib import ExitStack
+from typing import NamedTuple
 
 import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.rig import Rig, missing
+from tui.cli import main
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile("long", settings.get_profile("seeded"), max_examples=20_000)
+settings.load_profile("seeded")
 
 
 @pytest.fixture
-def make_rig():
-    from tests.rig import Rig
+def lacking():
+    """Skips for want of a tool, except in CI."""
 
+    def give_up(reason):
+        if reason:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+    return give_up
+
+
+@pytest.fixture
+def make_rig(lacking):
+    lacking(missing())
     with ExitStack() as stack:
         yield lambda *args, **kwargs: stack.enter_context(Rig(*args, **kwargs))
+
+
+@pytest.fixture
+def rig(make_rig):
+    return make_rig()
+
+
+@pytest.fixture(autouse=True)
+def _plain_environment(monkeypatch):
+    monkeypatch.delenv("NO_COLOR", raising=False)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty current folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(folder, capfd):
+    """Runs a command in this process. Only for those that cannot reach an adapter."""
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        return Result(status, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def script(cli, folder):
+    def run(text, *options):
+        (folder / "test.led").write_text(text, encoding="utf-8")
+        return cli("run", "--sim", "test.led", *options)
+
+    return run

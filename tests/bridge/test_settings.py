@@ -1,0 +1,86 @@
+from dataclasses import replace
+
+import pytest
+
+from bridge.link import Link
+from bridge.settings import COARSE, FINE, NORMAL, Rules, initial_settings
+from protocol.errors import InputError
+from protocol.values import parse_assignments
+from tests.boards import R1214Z, XC9116, ZLED7012, Sim, board
+
+BOARD = board(panel=R1214Z, keys=XC9116, status=ZLED7012)
+
+
+def resolve(text, wired=BOARD, **options):
+    rules = Rules(wired, options.pop("link", Link()), **options)
+    return rules.resolve(initial_settings(wired), parse_assignments(text, wired))
+
+
+def nudge(text, size, direction):
+    name = text.partition("=")[0]
+    return Rules(BOARD, Link()).nudge(BOARD.channels[name], resolve(text)[name], size, direction)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("panel=5% panel.frequency=300k", "at 300 kHz the least duty is 6 %"),
+        ("panel=96% panel.frequency=300k", "the greatest duty is 94 %"),
+        ("keys=0.1% keys.frequency=10k", "the least duty is 0.2 %"),
+    ],
+)
+def test_a_pulse_under_200_ns_is_refused_with_the_limit(text, message):
+    with pytest.raises(InputError, match=message):
+        resolve(text)
+
+
+def test_a_full_speed_link():
+    slow = Link(full_speed=True)
+    assert resolve("panel=40% keys=25%", link=slow)["panel"].on
+    assert resolve("panel=100% panel.frequency=300k", link=slow)["panel"].on
+    with pytest.raises(InputError, match="full-speed USB link carries"):
+        resolve("panel=40% panel.frequency=100k", link=slow)
+    with pytest.raises(InputError, match="could split a burst"):
+        resolve("status=L14", link=slow)
+
+
+def test_a_broken_rating_needs_force():
+    wired = board(status=ZLED7012 | {"vin": 2.8})
+    with pytest.raises(InputError, match=r"status: not lit: EN/SET .* 3\.1 V.*--force"):
+        resolve("status=L7", wired)
+    assert resolve("status=L7", wired, force=True)["status"].on
+    assert not resolve("status=off", wired)["status"].on
+
+
+def test_a_refusal_changes_nothing():
+    sim = Sim(R1214Z)
+    sim.set("1%")
+    with pytest.raises(InputError):
+        sim.set("2% led.frequency=300k")
+    status = sim.wait()
+    assert (status.setting.share, status.duty) == (0.01, pytest.approx(0.01, rel=0.01))
+
+
+@pytest.mark.parametrize(
+    ("start", "size", "direction", "share"),
+    [
+        ("panel=40%", NORMAL, 1, 0.41),
+        ("panel=40%", FINE, -1, 0.399),
+        ("panel=95%", COARSE, 1, 1),
+        ("panel=1%", NORMAL, -1, 0.004),
+        ("panel=0.4%", NORMAL, 1, 0.01),
+        ("panel=6% panel.frequency=300k", NORMAL, -1, 0.06),
+        ("panel=94% panel.frequency=300k", NORMAL, 1, 1),
+        ("panel=100% panel.frequency=300k", NORMAL, -1, 0.94),
+        ("status=L14", FINE, 1, 2.4 / 20),
+        ("status=L14", NORMAL, -1, 1.8 / 20),
+        ("status=L7", COARSE, 1, 12 / 20),
+    ],
+)
+def test_keys_step_to_what_can_be_made(start, size, direction, share):
+    assert nudge(start, size, direction) == pytest.approx(share)
+
+
+def test_a_set_point_lights_nothing():
+    before = initial_settings(BOARD)["panel"]
+    assert resolve("panel.setpoint=80%")["panel"] == replace(before, share=0.8, on=False)

@@ -1,0 +1,73 @@
+"""The installed command, on the virtual adapter."""
+
+import subprocess
+import time
+from contextlib import contextmanager
+from statistics import median
+
+from tests.terminal import BENCH, LEDBENCH, PATIENCE_S, Terminal, until
+
+OUTPUTS = ("AD1", "AD3", "AD5", "AD6", "AD7")
+LIGHT = ("set", "--board", BENCH, "panel=40%", "keys=25%", "status=L7")
+KEYS_TO_LIGHT = "\r40%\r\t\r25%\r\t\rL7\r"
+
+
+def run(rig, *words, text=None):
+    return subprocess.run(
+        [LEDBENCH, *map(str, words)],
+        env=rig.env,
+        input=text,
+        capture_output=True,
+        text=True,
+        timeout=2 * PATIENCE_S,
+    )
+
+
+@contextmanager
+def holding(rig, *words):
+    """`set`, once it has lit the board."""
+    pipe = subprocess.PIPE
+    command = [LEDBENCH, *(words or LIGHT), "--json"]
+    with subprocess.Popen(
+        command, env=rig.env, stdout=pipe, stderr=pipe, text=True, start_new_session=True
+    ) as process:
+        try:
+            until_lit(rig)
+            yield process
+        finally:
+            process.kill()
+
+
+@contextmanager
+def lit_app(rig, prefix=(), **options):
+    with Terminal([*prefix, LEDBENCH, "--board", BENCH], rig.env, **options) as terminal:
+        terminal.expect("HARDWARE")
+        terminal.send(KEYS_TO_LIGHT)
+        terminal.expect("8.00 mA", "7.00 mA")
+        until_lit(rig)
+        yield terminal
+
+
+def until_lit(rig):
+    since = rig.now()
+    until(lambda: rig.scope().pwm("AD1", since), "PWM")
+    time.sleep(0.2)
+
+
+def is_dark(rig, pins=OUTPUTS):
+    """Driven low, and staying so."""
+    before = rig.scope()
+    time.sleep(0.15)
+    after = rig.scope()
+    return all(
+        after.driven_low(pin) and after.last_edge(pin) == before.last_edge(pin) for pin in pins
+    )
+
+
+def typical(scope, pin, start=0, end=float("inf")):
+    """The frequency and duty, leaving out any period in which a busy test machine stalled."""
+    periods = list(scope.periods(pin, start, end))
+    usual = median(period.length for period in periods)
+    periods = [period for period in periods if period.length < 1.5 * usual]
+    total = sum(period.length for period in periods)
+    return len(periods) / total, sum(period.high for period in periods) / total

@@ -1,0 +1,102 @@
+import io
+import math
+
+import pytest
+
+from tests.boards import ZLED7012, board
+from tests.tui.driving import drive, make_app, settle, type_keys
+from tui.script.recorder import Recorder
+from tui.widgets.card import Card
+from tui.widgets.slider import Slider
+
+
+@pytest.mark.parametrize(
+    ("keys", "channel", "ma"),
+    [
+        ("space right*5", "panel", 6),
+        ("space shift+left pageup", "panel", 6.98),
+        ("space home", "panel", 0.08),
+        ("end space", "panel", 20),
+        ("down enter 1 2 m a enter", "keys", 12),
+        ("up space end left*6", "status", 7),
+        ("tab tab home space right", "status", 2.4),
+        ("space i enter i end enter tab r", "panel", 5),
+        ("space ctrl+p g o space t o space k e y s enter space up space", "keys", 5),
+    ],
+)
+def test_keys(keys, channel, ma):
+    statuses = drive(make_app(), keys)
+    lit = {name: status.current_a * 1e3 for name, status in statuses.items() if status.current_a}
+    assert lit == {channel: pytest.approx(ma, rel=0.002)}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "right*3 end",
+        "space tab space x",
+        "space w x",
+        "space ? x",
+        "space enter x",
+        "enter 4 0 enter",
+        "enter 4 0 % escape",
+        "escape [ c escape [ 1 ; 2 d escape [ 5 ~ escape o h escape [ b",
+    ],
+)
+def test_keys_that_leave_everything_dark(keys):
+    assert {status.state for status in drive(make_app(), keys).values()} == {"off"}
+
+
+def test_a_refused_entry_keeps_its_text_to_be_mended():
+    assert drive(make_app(), "enter 4 0 q enter backspace % enter")["panel"].duty == pytest.approx(
+        0.4
+    )
+
+
+def test_frequency():
+    status = drive(make_app(), "space f 5 0 k enter")["panel"]
+    assert (status.frequency_hz, status.duty) == pytest.approx((50e3, 0.25), rel=1e-3)
+
+
+async def use_the_mouse(pilot):
+    slider, card = pilot.app.query(Slider)[1], pilot.app.query(Card)[1]
+    await pilot.click(slider, offset=(3, 0))
+    await pilot.click(slider, offset=(math.ceil(slider.size.width * 0.8), 0))
+    await pilot.click(card, offset=(6, 0))
+    await settle(pilot)
+
+
+def test_the_mouse():
+    assert drive(make_app(), use_the_mouse)["keys"].duty == pytest.approx(0.82, abs=0.02)
+
+
+def test_more_channels_scroll_into_view():
+    app = make_app(board(**{f"led{n}": ZLED7012 | {"pins": {"en": f"AC{n}"}} for n in range(8)}))
+
+    async def act(pilot):
+        await type_keys(pilot, "up space")
+        assert app.query_one("#cards").region.contains_region(app.query(Card).last().region)
+
+    assert drive(app, act)["led7"].state == "on"
+
+
+def test_a_recording_replays_to_the_same_state(script):
+    app, file = make_app(), io.StringIO()
+    app.recorder = Recorder(file, app.bench)
+
+    async def act(pilot):
+        await type_keys(pilot, "right*2 f 3 3 k enter up space pageup")
+        await use_the_mouse(pilot)
+        await type_keys(pilot, "i enter")
+
+    before = drive(app, act)
+    after = script(file.getvalue() + "set panel.frequency=33k\npress space\n", "--json").json[
+        "channels"
+    ]
+    assert (after["keys"]["state"], after["keys"]["duty"]) == (
+        "latched",
+        pytest.approx(before["keys"].duty),
+    )
+    assert after["status"]["level"] == before["status"].level == 6
+    assert after["panel"]["duty"] == pytest.approx(0.27, rel=1e-3)
+    assert "set panel.frequency=33kHz" in file.getvalue()

@@ -1,0 +1,39 @@
+import pytest
+
+from protocol.board import parse_board
+from tests.terminal import EXAMPLES
+from tests.tui.driving import make_app, type_keys
+
+LIT = "space pageup tab space tab space right*2"
+SCREENS = {
+    "start": ("", (80, 24)),
+    "lit": (LIT, (80, 24)),
+    "wide": (LIT, (140, 40)),
+    "tall": (LIT, (90, 48)),
+    "small": ("f 1 enter", (44, 12)),
+    "latched": (f"{LIT} up i enter", (80, 24)),
+    "audible": ("f 1 k enter space", (80, 24)),
+    "entry": ("enter 4 0 enter", (80, 24)),
+    "inject": ("i", (80, 24)),
+    "waveform": (f"{LIT} w", (80, 24)),
+    "zoomed": (f"{LIT} w tab down*4 right", (80, 24)),
+    "log": ("space i enter i end enter l", (80, 24)),
+    "help": ("?", (80, 24)),
+}
+
+
+@pytest.mark.parametrize("name", SCREENS)
+def test_screen(snap_compare, name):
+    keys, size = SCREENS[name]
+    run = (lambda pilot: type_keys(pilot, keys)) if keys else None
+    assert snap_compare(make_app(), terminal_size=size, run_before=run)
+
+
+@pytest.mark.parametrize("circuit", ["step", "fb-pwm", "fb-dc"])
+def test_circuit(snap_compare, circuit):
+    board = parse_board((EXAMPLES / f"xc9116-{circuit}.toml").read_bytes(), circuit)
+    assert snap_compare(
+        make_app(board),
+        terminal_size=(80, 10),
+        run_before=lambda pilot: type_keys(pilot, "space pageup"),
+    )

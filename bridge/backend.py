@@ -4,6 +4,7 @@ from typing import Literal, Protocol
 
 from bridge.faults import Fault
 from bridge.link import Link
+from bridge.mpsse.sequencer import Position
 from bridge.sim.twin import Twin
 from protocol.waveform import Program
 
@@ -26,8 +27,7 @@ class Backend(Protocol):
     """Why nothing can be driven just now."""
 
     @property
-    def busy(self) -> bool:
-        """Whether a program has steps left."""
+    def position(self) -> Position: ...
 
     def wait_until_ready(self) -> None:
         """Blocks until `link` is calibrated."""
@@ -35,7 +35,10 @@ class Backend(Protocol):
     def play(self, channel: str, program: Program) -> None: ...
 
     def poll(self) -> list[str]:
-        """Catches up with the pins, without blocking, and returns any news."""
+        """Follows the pins, without blocking, and returns any news."""
+
+    def catch_up(self) -> None:
+        """Brings the twin up to `position`, however long that takes."""
 
     def pass_time(self, seconds: float) -> float:
         """Returns how long the caller must sleep for that much waveform to go by."""

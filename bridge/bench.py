@@ -85,7 +85,7 @@ class Bench:
                 start, end = (each.share if each.on else least for each in ends)
                 fade = Fade(start, end, seconds, linear)
                 self._play(name, chip.encode_fade(fade, self._made(name)))
-                self._fades[name] = fade, self.backend.twin.sequencer.now
+                self._fades[name] = fade, self.backend.position.now
         self.log(f"fade {spell(assignments, self.board)} in {seconds:g} s")
 
     def all_off(self) -> None:
@@ -150,7 +150,7 @@ class Bench:
         chip, setting, twin = self.board.channels[name], self.settings[name], self.backend.twin
         if name in self._fades:
             fade, began = self._fades[name]
-            if (elapsed := twin.sequencer.now - began) < fade.seconds:
+            if (elapsed := self.backend.position.now - began) < fade.seconds:
                 setting = replace(setting, on=True, share=nearest(chip, fade.share_at(elapsed)))
         model = twin.models[name]
         faults = tuple(fault for fault in self.faults if fault.channel in (name, None))

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import groupby
+from operator import itemgetter
 
 from bridge.sim.engine import Passage, Trace
 from protocol.board import Board
@@ -58,6 +59,6 @@ def _code(pin: int) -> str:
 @lru_cache(maxsize=1024)
 def _changes(passage: Passage) -> list[tuple[float, str]]:
     return [
-        (time * _TICKS_PER_S, "".join(f"{edge.level:d}{_code(edge.pin)}\n" for edge in edges))
-        for time, edges in groupby(passage.edges, key=lambda edge: edge.time)
+        (time * _TICKS_PER_S, "".join(f"{level:d}{_code(pin)}\n" for _, pin, level, *_ in edges))
+        for time, edges in groupby(passage.edges, key=itemgetter(0))
     ]

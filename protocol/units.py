@@ -56,7 +56,7 @@ _PREFIXES = {-12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 def parse(text: str, unit: Unit) -> float:
     split = _split(text)
     if split is None:
-        raise InputError(f"{quote(text)} is not a {unit.name}; write it like {unit.example}")
+        raise InputError(f"cannot read {quote(text)} as {unit.name}; write it like {unit.example}")
     digits, suffix = split
     if _THOUSANDS.fullmatch(digits):
         raise InputError(

@@ -81,7 +81,7 @@ class Sim:
         self.bench.backend.twin.record = self._record
 
     def _record(self, trace):
-        self.edges += [(self._time + edge.time, edge.pin, edge.level) for edge in trace.edges()]
+        self.edges += [(self._time + time, pin, level) for time, pin, level in trace.edges()]
         self._time += trace.length
 
     def times(self, pin, level):

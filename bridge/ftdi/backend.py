@@ -15,6 +15,7 @@ from bridge.ftdi.messages import Closed, Failed, Keep, Message, Open, Opened, Pl
 from bridge.ftdi.observed import observed_faults
 from bridge.ftdi.process import Streamer
 from bridge.link import UNCALIBRATED, Link
+from bridge.mpsse.sequencer import Position
 from bridge.sim.twin import Twin
 from protocol.board import Board
 from protocol.waveform import Program
@@ -22,7 +23,7 @@ from protocol.waveform import Program
 _SILENCE_S = 5.0
 """A streamer that says nothing for this long, while the app listens, is taken for dead."""
 _CLOSE_S = 1.5
-_NO_PROGRESS = Progress(0, [], 0, 0, 0, 0, 0)
+_NO_PROGRESS = Progress(Position(), 0, [], 0, 0, 0, 0, 0)
 
 
 class Hardware:
@@ -57,8 +58,10 @@ class Hardware:
             self._handle(self._streamer.expect(Ready))
 
     @property
-    def busy(self) -> bool:
-        return bool(self._untaken or self._taken) or not self.twin.sequencer.idle
+    def position(self) -> Position:
+        """The streamer's own, so that a twin that falls behind holds nothing on for longer."""
+        position = self._progress.position
+        return position._replace(idle=False) if self._untaken else position
 
     def play(self, channel: str, program: Program) -> None:
         if self.trouble is None:
@@ -79,6 +82,9 @@ class Hardware:
         self._replay(until=now + WORK_SLICE_S)
         news, self._news = self._news, []
         return news
+
+    def catch_up(self) -> None:
+        self._replay()
 
     def pass_time(self, seconds: float) -> float:
         return 0 if self._replayed < self._progress.chunks else seconds

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from bridge.ftdi.adapters import Adapter
 from bridge.mpsse.commands import Timing, Wiring
+from bridge.mpsse.sequencer import Position
 from protocol.waveform import Program
 
 # How much waveform is kept queued. It is the longest stall of the host that leaves no gap, and
@@ -62,6 +63,7 @@ class Ready(NamedTuple):
 
 
 class Progress(NamedTuple):
+    position: Position
     chunks: int
     taken_at: list[int]
     """For each Play since the last report, how many chunks had been sent before it."""

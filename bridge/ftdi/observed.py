@@ -39,7 +39,7 @@ def observed_faults(board: Board, progress: Progress, acknowledged: int) -> list
             f"The PWM stream ran dry {'once' if count == 1 else f'{count} times'}, "
             f"for up to {show(progress.longest_underrun_s, SECOND, 2)}"
         )
-        remedy = "Lighten this computer's load; recovering resets the count"
+        remedy = "Lighten this computer's load, or lower a frequency. Recovering resets the count"
         faults.append(
             Fault(None, Kind.UNDERRUN, Source.OBSERVED, cause, remedy, Severity.WARNING, True)
         )

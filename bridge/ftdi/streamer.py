@@ -108,7 +108,12 @@ class Stream:
         masks = readback.stuck_high.mask, readback.stuck_low.mask, readback.inputs_low.mask
         self._wire.send(
             Progress(
-                self._chunks, self._taken_at, pacer.underruns, pacer.longest_underrun_s, *masks
+                self._sequencer.position,
+                self._chunks,
+                self._taken_at,
+                pacer.underruns,
+                pacer.longest_underrun_s,
+                *masks,
             )
         )
         self._taken_at = []

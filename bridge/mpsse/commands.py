@@ -47,30 +47,44 @@ class Wiring(NamedTuple):
         return (0, 1) if (self.outputs | self.inputs) >> 8 else (0,)
 
 
+@lru_cache(maxsize=1024)
 def set_pins(bank: int, levels: int, outputs: int) -> bytes:
     return bytes((SET_PINS[bank], levels >> 8 * bank & 0xFF, outputs >> 8 * bank & 0xFF))
 
 
-@lru_cache(maxsize=8192)
-def delay(timing: Timing, wanted_ns: int) -> tuple[bytes, float]:
+def delay(timing: Timing, wanted_ns: float) -> tuple[bytes, float]:
     """The commands that come nearest to a delay, and the time that they really take."""
-    longest_ns = timing.bytes_ns + 8 * _MOST_CLOCK_BYTES * CLOCK_NS
-    if wanted_ns > longest_ns:
-        head, head_ns = _clock_bytes(timing, _MOST_CLOCK_BYTES // 2)
-        tail, tail_ns = delay(timing, round(wanted_ns - head_ns))
-        return head + tail, head_ns + tail_ns
+    overhead_ns = timing.bytes_ns + timing.bits_ns
+    clocks = round((wanted_ns - overhead_ns) / CLOCK_NS)
+    if clocks <= 8:
+        return _short_delay(timing, max(0, round(wanted_ns)))
+    if clocks <= 8 * _MOST_CLOCK_BYTES:
+        return _bytes_and_bits(clocks), overhead_ns + clocks * CLOCK_NS
+    head, head_ns = _clock_bytes(timing, _MOST_CLOCK_BYTES // 2)
+    tail, tail_ns = delay(timing, wanted_ns - head_ns)
+    return head + tail, head_ns + tail_ns
+
+
+@lru_cache(maxsize=4096)
+def _bytes_and_bits(clocks: int) -> bytes:
+    whole, rest = divmod(clocks - 1, 8)
+    return bytes((CLOCK_BYTES, (whole - 1) & 0xFF, (whole - 1) >> 8, CLOCK_BITS, rest))
+
+
+@lru_cache(maxsize=4096)
+def _short_delay(timing: Timing, wanted_ns: int) -> tuple[bytes, float]:
+    """Here the overheads leave gaps, so every way is tried."""
 
     def clocks(overhead_ns: float) -> int:
         return max(1, round((wanted_ns - overhead_ns) / CLOCK_NS))
 
-    whole, rest = divmod(max(9, clocks(timing.bytes_ns + timing.bits_ns)) - 1, 8)
     pair = min(max(2, clocks(2 * timing.bits_ns)), 16)
     shortest_first: tuple[list[tuple[bytes, float]], ...] = (
         [],
         [_clock_bits(timing, min(8, clocks(timing.bits_ns)))],
         [_clock_bytes(timing, max(1, round(clocks(timing.bytes_ns) / 8)))],
         [_clock_bits(timing, pair // 2), _clock_bits(timing, pair - pair // 2)],
-        [_clock_bytes(timing, whole), _clock_bits(timing, rest + 1)],
+        [_clock_bytes(timing, 1), _clock_bits(timing, 1)],
     )
     options = [(b"".join(c for c, _ in o), sum(ns for _, ns in o)) for o in shortest_first]
     return min(options, key=lambda option: max(abs(option[1] - wanted_ns), CLOCK_NS / 2))

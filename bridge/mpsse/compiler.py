@@ -26,7 +26,10 @@ _AFTER_SHOTS_NS = 1e6
 _END_GRID_NS = 1000
 _BLOCK_PERIODS = 64
 _FADE_BLOCK_PERIODS = 16  # each is used only briefly, so it must be cheap to make
+_LEAST_BLOCK_PERIODS = 2
 _PROBED_PERIODS = 2
+
+Source = Oscillator | ShotSource
 
 
 class Pins(NamedTuple):
@@ -56,8 +59,9 @@ def compile_chunk(timing: Timing, wiring: Wiring, pins: Pins, shots: tuple[Shot,
     oscillators = [Oscillator(phase, timing, is_carrier=phase is phases[0]) for phase in phases]
     least_ns = max([CHUNK_NS, *(shot.end_ns + _AFTER_SHOTS_NS for shot in shots)])
     end = _choose_end(oscillators, least_ns, timing) if oscillators else least_ns
-    emitter = Emitter(timing, wiring, pins.levels, probing=True)
-    _weave(emitter, wiring, [*oscillators, *map(ShotSource, shots)], end, use_blocks=True)
+    sources: list[Source] = [*oscillators, *map(ShotSource, shots)]
+    emitter = Emitter(timing, wiring, pins.levels, sum(each.mask for each in sources), probing=True)
+    _weave(emitter, wiring, sources, end, use_blocks=True)
     after = tuple(each.phase_at(end) for each in oscillators)
     return Chunk(tuple(emitter.pieces()), end, tuple(emitter.probes), Pins(emitter.levels, after))
 
@@ -84,50 +88,62 @@ def _choose_end(oscillators: list[Oscillator], least_ns: float, timing: Timing) 
 def _weave(
     emitter: Emitter,
     wiring: Wiring,
-    sources: Sequence[Oscillator | ShotSource],
+    sources: Sequence[Source],
     end: float,
     use_blocks: bool,
 ) -> None:
     room, least = emitter.timing.room_ns, emitter.timing.least_pulse_ns
     carrier = sources[0] if sources and isinstance(sources[0], Oscillator) else None
     others = sources[1:] if carrier else sources
-    plain_periods = 0
+    blocks_from = carrier.rise + _PROBED_PERIODS * carrier.period if carrier and use_blocks else end
     while True:
-        lead: Oscillator | ShotSource | None = None
-        due = end
+        lead: Source | None = None
+        now, due, next_other = emitter.now, end, end + room + 1
         if carrier and carrier.at < end - 1:
             lead, due = carrier, carrier.at
         for source in others:
-            at = max(source.at, emitter.now)
+            at = source.at if source.at > now else now
             if at + room <= due:
                 lead, due = source, at
             elif at + least <= due and lead:
                 lead, due = source, due - least
+            if at < next_other:
+                next_other = at
         if lead is None:
             break
-        if use_blocks and carrier and lead is carrier and not carrier.high:
-            plain_periods += 1
-            is_probed = plain_periods > _PROBED_PERIODS and not emitter.unseen & ~carrier.mask
-            until = min([end + 1, *(source.at - room for source in others)])
-            if is_probed and _use_blocks(emitter, wiring, carrier, until):
+        if carrier and lead is carrier and not carrier.high and due >= blocks_from:
+            until = next_other - room
+            is_worth_it = until - due > _LEAST_BLOCK_PERIODS * carrier.period
+            if (
+                is_worth_it
+                and not emitter.unseen & ~carrier.mask
+                and _use_blocks(emitter, wiring, carrier, until)
+            ):
                 continue
-        group, mask = [lead], lead.mask
-        for source in others:
-            is_near = source.at <= due + least / 2 and source is not lead
-            if is_near and (source.mask > 0xFF) == (mask > 0xFF):
-                group.append(source)
-                mask |= source.mask
-        actual = emitter.toggle(due, mask)
-        for source in group:
-            source.fired(actual)
+        if next_other > due + least / 2 or (lead is not carrier and len(others) == 1):
+            lead.fired(emitter.toggle(due, lead.mask))
+        else:
+            _fire_together(emitter, lead, others, due)
     emitter.wait(end)
+
+
+def _fire_together(emitter: Emitter, lead: Source, others: Sequence[Source], due: float) -> None:
+    """Edges of the same bank that are due about now, or overdue, share the lead's command."""
+    group, mask, near = [lead], lead.mask, due + emitter.timing.set_ns[0] / 2
+    for source in others:
+        if source.at <= near and source is not lead and (source.mask > 0xFF) == (mask > 0xFF):
+            group.append(source)
+            mask |= source.mask
+    actual = emitter.toggle(due, mask)
+    for source in group:
+        source.fired(actual)
 
 
 def _use_blocks(emitter: Emitter, wiring: Wiring, carrier: Oscillator, until: float) -> bool:
     """Fills whole carrier periods up to a time, if there are enough of them."""
     until = min(until, carrier.duty_lasts_until(carrier.rise))
     periods = int((until - carrier.rise) / carrier.period)
-    if periods < 2:
+    if periods < _LEAST_BLOCK_PERIODS:
         return False
     pwm = Pwm(carrier.pwm.pin, carrier.pwm.frequency, carrier.duty_at(carrier.rise))
     size = _FADE_BLOCK_PERIODS if carrier.pwm.ramp else _BLOCK_PERIODS
@@ -157,6 +173,6 @@ def _block(
     timing: Timing, wiring: Wiring, levels: int, pwm: Pwm, dither: bool, periods: int
 ) -> _Block:
     oscillator = Oscillator(Phase(pwm), timing, is_carrier=True, dither=dither)
-    emitter = Emitter(timing, wiring, levels, probing=False)
+    emitter = Emitter(timing, wiring, levels, oscillator.mask, probing=False)
     _weave(emitter, wiring, [oscillator], periods * oscillator.period, use_blocks=False)
     return _Block(emitter.pieces()[0].data, emitter.now, oscillator.owed)

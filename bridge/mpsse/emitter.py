@@ -31,18 +31,21 @@ class Emitter:
     It makes one whenever it would see a pin at a level at which it has not yet seen it.
     """
 
-    def __init__(self, timing: Timing, wiring: Wiring, levels: int, probing: bool) -> None:
+    def __init__(
+        self, timing: Timing, wiring: Wiring, levels: int, moving: int, probing: bool
+    ) -> None:
+        """`moving` is a mask of the pins that will change."""
         self.timing, self.levels = timing, levels
         self.now = 0.0
         """When the next command starts."""
         self.probes: list[Probe] = []
-        self._wiring = wiring
+        self._banks, self._outputs = wiring.banks, wiring.outputs
         self._pieces: list[Piece] = []
         self._data = bytearray()
         self._room_ns = timing.room_ns
-        self._unseen_high = wiring.outputs * probing
-        self._unseen_low = (wiring.outputs | wiring.inputs) * probing
-        self._unsent = probing
+        self._unseen_high = (levels | moving) * probing
+        self._unseen_low = ((wiring.outputs | wiring.inputs) & ~levels | moving) * probing
+        self._unsent = self._is_probing = probing
         self._changed, self._changed_at = wiring.outputs, 0.0
 
     @property
@@ -52,13 +55,18 @@ class Emitter:
 
     def toggle(self, at_ns: float, pins: int) -> float:
         """Inverts some pins of one bank as near to a time as it can, and returns when it did."""
-        self.wait(at_ns)
-        bank, began = pins > 0xFF, self.now
+        if self._is_probing:
+            self.wait(at_ns)
+            is_recent = self.now - self._changed_at < _SETTLE_NS
+            self._changed, self._changed_at = pins | self._changed * is_recent, self.now
+            data, began = b"", self.now
+        else:  # nearly every edge comes this way, so it is kept short
+            data, takes_ns = delay(self.timing, at_ns - self.now)
+            began = self.now + takes_ns
+        bank = pins > 0xFF
         self.levels ^= pins
-        self._data += set_pins(bank, self.levels, self._wiring.outputs)
-        self.now += self.timing.set_ns[bank]
-        self._changed = pins | (self._changed if began - self._changed_at < _SETTLE_NS else 0)
-        self._changed_at = began
+        self._data += data + set_pins(bank, self.levels, self._outputs)
+        self.now = began + self.timing.set_ns[bank]
         return began
 
     def wait(self, until_ns: float) -> None:
@@ -77,13 +85,16 @@ class Emitter:
         return [*self._pieces, Piece(bytes(self._data))] if self._data else self._pieces
 
     def _delay(self, until_ns: float) -> None:
-        data, takes_ns = delay(self.timing, round(until_ns - self.now))
+        data, takes_ns = delay(self.timing, until_ns - self.now)
         self._data += data
         self.now += takes_ns
 
     def _probe(self, until_ns: float) -> None:
         """Waits, reading at the end of the wait, where the pins have had longest to settle."""
-        reads = [bank for bank in self._wiring.banks if self.unseen >> 8 * bank & 0xFF]
+        if until_ns - self.now < self._room_ns:
+            self._delay(until_ns)
+            return
+        reads = [bank for bank in self._banks if self.unseen >> 8 * bank & 0xFF]
         opcodes = [READ_PINS[bank] for bank in reads]
         if self._unsent and (self.probes or reads):
             opcodes.insert(0 if self.probes else 1, SEND_NOW)
@@ -98,6 +109,7 @@ class Emitter:
             else:
                 self._note_read(READ_PINS.index(opcode))
             self.now += cost_ns
+        self._is_probing = bool(self._unsent or self._unseen_high or self._unseen_low)
 
     def _note_read(self, bank: int) -> None:
         pins = 0xFF << 8 * bank

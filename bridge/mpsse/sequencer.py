@@ -8,6 +8,7 @@ a second sequencer reproduce what an adapter was sent.
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from bridge.mpsse.commands import Timing, Wiring
 from bridge.mpsse.compiler import Chunk, Pins, compile_chunk
@@ -24,20 +25,26 @@ class _Lane:
     paused_until: float | None = None
 
 
+class Position(NamedTuple):
+    """How far the waveform has come, in seconds."""
+
+    now: float = 0
+    last_step_at: float = 0
+    idle: bool = True
+    """Whether every program has taken its last step."""
+
+
 class Sequencer:
-    def __init__(self, timing: Timing, wiring: Wiring, now: float = 0) -> None:
+    def __init__(self, timing: Timing, wiring: Wiring) -> None:
         self.timing, self.wiring = timing, wiring
-        self.now = now
-        """Seconds of waveform made so far."""
-        self.last_step_at = now
+        self.now = self.last_step_at = 0.0
         self.idle = True
-        """Whether every program has taken its last step."""
         self._pins = Pins()
         self._lanes: dict[str, _Lane] = {}
 
     @property
-    def has_pwm(self) -> bool:
-        return bool(self._pins.phases)
+    def position(self) -> Position:
+        return Position(self.now, self.last_step_at, self.idle)
 
     def play(self, channel: str, program: Program) -> None:
         lane = self._lanes.setdefault(channel, _Lane())

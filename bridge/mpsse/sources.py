@@ -63,7 +63,8 @@ class Oscillator:
         self._is_carrier = is_carrier
         self._faded = phase.faded_ns
         self._least = timing.set_ns[self.mask > 0xFF]
-        self._most_owed = 2 * timing.room_ns
+        self._width, self._width_until = 0.0, -math.inf
+        self._most_owed = 4 * timing.room_ns
 
     def duty_at(self, time_ns: float) -> float:
         if self.pwm.ramp is None:
@@ -76,16 +77,22 @@ class Oscillator:
         return time_ns + FADE_STEP_NS - (self._faded + time_ns) % FADE_STEP_NS
 
     def fired(self, actual_ns: float) -> None:
+        """Called for every edge, so it spells out what `min` and `max` would say more slowly."""
         if self.high:
-            error = (self._ideal_fall - actual_ns) * self.dither
-            self.owed = min(max(error, -self._most_owed), self._most_owed)
-            self.at = self.rise
-        else:
-            self.at = self._ideal_fall = actual_ns + self._width(self.rise) + self.owed
-            self.rise += self.period
-            if self._is_carrier:  # a chunk or a block may end at its rise
-                self.at = min(self.at, self.rise - self._least)
-        self.high = not self.high
+            owed = self._ideal_fall - actual_ns
+            self.owed = owed if self.dither and -self._most_owed < owed < self._most_owed else 0
+            self.at, self.high = self.rise, False
+            return
+        if self.rise >= self._width_until:
+            self._width, self._width_until = (
+                self._width_at(self.rise),
+                self.duty_lasts_until(self.rise),
+            )
+        self.at = self._ideal_fall = actual_ns + self._width + self.owed
+        self.rise += self.period
+        self.high = True
+        if self._is_carrier and self.at > self.rise - self._least:
+            self.at = self.rise - self._least  # a chunk or a block may end at its rise
 
     def skip(self, periods: int, owed_ns: float) -> None:
         self.at = self.rise = self.rise + periods * self.period
@@ -100,7 +107,7 @@ class Oscillator:
         """When the pulse before a given rise ends."""
         if rise_ns < self.rise + self.period / 2:
             return self.at if self.high else -math.inf
-        return rise_ns - self.period + self._width(rise_ns - self.period)
+        return rise_ns - self.period + self._width_at(rise_ns - self.period)
 
     def phase_at(self, time_ns: float) -> Phase:
         """All but the carrier snap to a grid, so that unrelated frequencies come round again.
@@ -115,7 +122,7 @@ class Oscillator:
             self._faded + time_ns if self.pwm.ramp else 0,
         )
 
-    def _width(self, rise_ns: float) -> float:
+    def _width_at(self, rise_ns: float) -> float:
         width = self.duty_at(rise_ns) * self.period
         if not self.dither:
             width = round(width / CLOCK_NS) * CLOCK_NS

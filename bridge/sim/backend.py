@@ -6,6 +6,7 @@ from typing import Literal
 from bridge.backend import WORK_SLICE_S
 from bridge.faults import Fault, Source
 from bridge.link import Link
+from bridge.mpsse.sequencer import Position
 from bridge.sim.twin import Twin
 from protocol.board import Board
 from protocol.waveform import Program
@@ -27,8 +28,8 @@ class Simulator:
         self._epoch = time.monotonic()
 
     @property
-    def busy(self) -> bool:
-        return not self.twin.sequencer.idle
+    def position(self) -> Position:
+        return self.twin.sequencer.position
 
     def wait_until_ready(self) -> None:
         """Its timing is known."""
@@ -45,6 +46,9 @@ class Simulator:
                 self.twin.step()
         self.twin.update_models()
         return []
+
+    def catch_up(self) -> None:
+        """The twin is all that there is."""
 
     def pass_time(self, seconds: float) -> float:
         sequencer = self.twin.sequencer

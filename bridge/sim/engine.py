@@ -1,9 +1,9 @@
 """Executes MPSSE bytes as an adapter would. Times are in seconds from the start of a chunk."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 from bridge.mpsse.commands import (
     CLOCK_BITS,
@@ -16,14 +16,11 @@ from bridge.mpsse.commands import (
 )
 from bridge.mpsse.emitter import Piece
 
+Edge = tuple[float, int, bool, int, float]
+"""The time, the pin and its new level. Then, for a rise, how many whole pulses just before it are
+left out of the list, and their total high time. A plain tuple, since there are so many."""
 
-class Edge(NamedTuple):
-    time: float
-    pin: int
-    level: bool
-    skipped: int = 0
-    """Whole pulses, just before this rise, that are left out of the list."""
-    skipped_high: float = 0
+_FEW_EDGES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +45,10 @@ class Trace:
     """Each with the time at which it starts."""
     outline: tuple[Edge, ...]
 
-    def edges(self) -> Iterator[Edge]:
+    def edges(self) -> Iterator[tuple[float, int, bool]]:
         for start, passage in self.passages:
             for time, pin, level, _, _ in passage.edges:
-                yield Edge(start + time, pin, level)
+                yield start + time, pin, level
 
 
 @lru_cache(maxsize=512)
@@ -64,7 +61,7 @@ def execute(timing: Timing, pwm_pins: int, levels: int, pieces: tuple[Piece, ...
         for _ in range(times):
             passage = _run(timing, pwm_pins, levels, data)
             passages.append((now, passage))
-            outline += [Edge(now + t, p, high, n, s) for t, p, high, n, s in passage.outline]
+            outline += [(now + t, p, high, n, s) for t, p, high, n, s in passage.outline]
             now, levels = now + passage.length, passage.levels
     return Trace(now, before, levels, tuple(passages), _outline(outline, pwm_pins))
 
@@ -72,38 +69,36 @@ def execute(timing: Timing, pwm_pins: int, levels: int, pieces: tuple[Piece, ...
 @lru_cache(maxsize=1024)
 def _run(timing: Timing, pwm_pins: int, levels: int, data: bytes) -> Passage:
     edges: list[Edge] = []
-    now_ns, index = 0.0, 0
-    while index < len(data):
-        opcode = data[index]
-        if opcode in SET_PINS:
-            bank = SET_PINS.index(opcode)
-            now_ns += timing.set_ns[bank]
-            driven = data[index + 1] & data[index + 2]  # an input counts as low
-            changed = (levels ^ driven << 8 * bank) & 0xFF << 8 * bank
+    now_ns, stream = 0.0, iter(data)
+    set_ns, bits_ns, bytes_ns = timing
+    for opcode in stream:
+        if opcode == CLOCK_BITS:
+            now_ns += bits_ns + (next(stream) + 1) * CLOCK_NS
+        elif opcode == CLOCK_BYTES:
+            now_ns += bytes_ns + 8 * (next(stream) + 256 * next(stream) + 1) * CLOCK_NS
+        elif opcode in SET_PINS:
+            bank = opcode != SET_PINS[0]
+            now_ns += set_ns[bank]
+            driven = next(stream) & next(stream)  # an input counts as low
+            changed = (levels ^ driven << 8) & 0xFF00 if bank else (levels ^ driven) & 0xFF
             levels ^= changed
             while changed:
                 pin = changed.bit_length() - 1
-                edges.append(Edge(now_ns / 1e9, pin, bool(levels >> pin & 1)))
+                edges.append((now_ns / 1e9, pin, levels >> pin & 1 == 1, 0, 0))
                 changed ^= 1 << pin
-            index += 3
-        elif opcode == CLOCK_BITS:
-            now_ns += timing.bits_ns + (data[index + 1] + 1) * CLOCK_NS
-            index += 2
-        elif opcode == CLOCK_BYTES:
-            now_ns += timing.bytes_ns + 8 * (data[index + 1] + 256 * data[index + 2] + 1) * CLOCK_NS
-            index += 3
         elif opcode in READ_PINS or opcode == SEND_NOW:
-            now_ns += timing.set_ns[0]
-            index += 1
+            now_ns += set_ns[0]
         else:
             raise ValueError(f"the simulator has no opcode {opcode:#04x}")
     return Passage(now_ns / 1e9, levels, tuple(edges), _outline(edges, pwm_pins))
 
 
 def _outline(edges: list[Edge], pwm_pins: int) -> tuple[Edge, ...]:
-    by_pin: dict[int, list[Edge]] = {}
+    if len(edges) <= _FEW_EDGES:
+        return tuple(edges)
+    by_pin: dict[int, list[Edge]] = defaultdict(list)
     for edge in edges:
-        by_pin.setdefault(edge.pin, []).append(edge)
+        by_pin[edge[1]].append(edge)
     kept: list[Edge] = []
     for pin, own in by_pin.items():
         kept += _skip_middle(own) if pwm_pins >> pin & 1 else own
@@ -112,13 +107,12 @@ def _outline(edges: list[Edge], pwm_pins: int) -> tuple[Edge, ...]:
 
 def _skip_middle(edges: list[Edge]) -> list[Edge]:
     """Keeps one pin's first and last pulse, and counts those between into the last rise."""
-    first = 2 if edges[0].level else 3
-    last = len(edges) - (1 if edges[-1].level else 2)
+    times, pins, levels, skips, skipped_highs = zip(*edges, strict=True)
+    first = 2 if levels[0] else 3
+    last = len(edges) - (1 if levels[-1] else 2)
     if last <= first:
         return edges
-    rises, falls = edges[first : last + 1 : 2], edges[first + 1 : last : 2]
-    skipped = len(falls) + sum([rise.skipped for rise in rises])
-    high = sum([fall.time - rise.time for rise, fall in zip(rises, falls, strict=False)])
-    high += sum([rise.skipped_high for rise in rises])
-    summary = edges[last]._replace(skipped=skipped, skipped_high=high)
-    return [*edges[:first], summary, *edges[last + 1 :]]
+    skipped = (last - first) // 2 + sum(skips[first : last + 1])
+    high = sum(times[first + 1 : last : 2]) - sum(times[first:last:2])
+    high += sum(skipped_highs[first : last + 1])
+    return [*edges[:first], (times[last], pins[0], True, skipped, high), *edges[last + 1 :]]

@@ -28,11 +28,11 @@ def sample(
             if origin + passage.length < 0:
                 levels = passage.levels
             elif origin < span:
-                for edge in passage.edges:
-                    if (time := origin + edge.time) < 0:
-                        levels ^= 1 << edge.pin
-                    elif (column := int(time / span * width)) < width:
-                        counts[edge.pin][column] += 1
+                for time, pin, *_ in passage.edges:
+                    if origin + time < 0:
+                        levels ^= 1 << pin
+                    elif (column := int((origin + time) / span * width)) < width:
+                        counts[pin][column] += 1
     first, last = history[0][0], history[-1][0] + history[-1][1].length
     columns: dict[int, list[Column | None]] = {pin: [] for pin in counts}
     for pin, row in counts.items():
@@ -47,9 +47,9 @@ def sample(
 def last_rise(history: History, pin: int, before: float) -> float | None:
     """A recent rising edge to trigger on."""
     rises = (
-        began + edge.time
+        began + time
         for began, trace in history
-        for edge in trace.outline
-        if edge.pin == pin and edge.level
+        for time, moved, level, *_ in trace.outline
+        if moved == pin and level
     )
     return max((time for time in rises if time <= before), default=None)

@@ -63,7 +63,7 @@ class Twin:
     def restart(self, timing: Timing) -> None:
         """Follows an adapter that has just been opened, and so has every output low."""
         wiring = self.sequencer.wiring
-        self.sequencer = Sequencer(timing, wiring, self.sequencer.now)
+        self.sequencer = Sequencer(timing, wiring)
         self._execute(tuple(Piece(set_pins(bank, 0, wiring.outputs)) for bank in wiring.banks))
 
     def _execute(self, pieces: tuple[Piece, ...]) -> None:

@@ -213,6 +213,8 @@ def test_the_simulator_sees_the_same_edges_and_counts_those_it_skips(hz, duty):
     chunk = adapter.sequencer.next_chunk()
     adapter.execute(chunk.data)
     trace = execute(Timing(), 1 << 1, 0, chunk.pieces)
-    assert [e.time * 1e9 for e in trace.edges() if e.pin == 1] == pytest.approx(adapter.edges[1])
-    rises = sum(1 + e.skipped for e in trace.outline if e.pin == 1 and e.level)
+    assert [time * 1e9 for time, pin, _ in trace.edges() if pin == 1] == pytest.approx(
+        adapter.edges[1]
+    )
+    rises = sum(1 + skipped for _, pin, level, skipped, _ in trace.outline if pin == 1 and level)
     assert rises == len(adapter.edges[1][::2])

@@ -48,11 +48,14 @@ def test_spellings_of_one_value(texts, unit, value):
         ("77 F", CELSIUS, "not in a unit"),
         ("5m", SECOND, "not in a unit"),
         ("5", SECOND, "needs a unit"),
-        ("1 000", HERTZ, "not a frequency"),
-        ("1.000,5", HERTZ, "not a frequency"),
-        ("3.6-4.2 V", VOLT, "not a voltage"),
+        ("1 000", HERTZ, "cannot read .* as frequency"),
+        ("1.000,5", HERTZ, "cannot read .* as frequency"),
+        ("3.6-4.2 V", VOLT, "cannot read .* as voltage"),
         ("10² Hz", HERTZ, "not in a unit"),
-        *[(text, VOLT, "not a voltage") for text in ("", "nan", "inf", "1e999", "9" * 5000, "1_0")],
+        *[
+            (text, VOLT, "cannot read .* as voltage")
+            for text in ("", "nan", "inf", "1e999", "9" * 5000, "1_0")
+        ],
     ],
 )
 def test_doubtful_values_are_refused(text, unit, cause):

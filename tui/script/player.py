@@ -72,6 +72,7 @@ class Player:
                 await self._wait(seconds)
             case Expect():
                 await self._settle()
+                self._catch_up()
                 outcome = judge(self.line, step, self._bench.status(step.channel))
                 self.tally.add(outcome)
                 stage.judged(outcome)
@@ -91,16 +92,16 @@ class Player:
 
     @property
     def _now(self) -> float:
-        return self._bench.backend.twin.sequencer.now
+        return self._bench.backend.position.now
 
     async def _finish_change(self, takes_s: float) -> None:
         """Waits until a change has reached the pins. A `wait` counts from that moment."""
         backend, began = self._bench.backend, self._now
         await self._until(began + takes_s)
-        if backend.busy:
-            while backend.busy:
+        if not backend.position.idle:
+            while not backend.position.idle:
                 await self._tick(_SHORTEST_TICK_S)
-            self._cursor = backend.twin.sequencer.last_step_at
+            self._cursor = backend.position.last_step_at
         else:
             self._cursor = max(self._cursor, began + takes_s)
         self._unsettled = True
@@ -110,6 +111,11 @@ class Player:
         if self._unsettled:
             self._unsettled = False
             await self._wait(SETTLE_S + self._bench.backend.lead_s)
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        self._bench.backend.catch_up()
+        self._bench.poll()
 
     async def _wait(self, seconds: float) -> None:
         self._cursor += seconds

@@ -112,7 +112,7 @@ def test_a_pause_is_not_slow_pwm_but_a_glitch_is_a_violation():
 @pytest.mark.parametrize(
     ("pin", "widths", "message"),
     [
-        ("AD1", [*[1.7, 1.8] * 1150, *[1.25, 1.25] * 1400], "PWM at 400 kHz"),
+        ("AD1", [*[1.7, 1.8] * 1150, *[1.25, 1.25] * 1400], "the range is 200 Hz to 300 kHz"),
         ("AD1", [*[20, 30] * 9, 0, 0, *[20, 30] * 9], "a period of 0 s"),
         ("AD1", [0.5, 0.5, 1, 1] * 20, "a period of 1 us"),
         ("AD6", [20, 30] * 100, "100 rising edges"),

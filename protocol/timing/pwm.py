@@ -7,7 +7,6 @@ chip filters the signal, and so never sees the jitter of one period.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from protocol.timing import Violation
 from protocol.units import HERTZ, PERCENT, SECOND, show
@@ -28,7 +27,8 @@ class PwmSpec:
     least_duty: float = 0
 
 
-class Periods(NamedTuple):
+@dataclass(slots=True)
+class Periods:
     """Some whole periods, added up."""
 
     number: int = 0
@@ -43,8 +43,16 @@ class Periods(NamedTuple):
     def duty(self) -> float:
         return self.high / self.span
 
-    def plus(self, other: "Periods") -> "Periods":
-        return Periods(self.number + other.number, self.span + other.span, self.high + other.high)
+    def add(self, number: int, span: float, high: float) -> None:
+        self.number += number
+        self.span += span
+        self.high += high
+
+    def is_like(self, other: "Periods") -> bool:
+        duty = other.duty
+        return abs(self.frequency / other.frequency - 1) < _STEADY_HZ and (
+            abs(self.duty - duty) < min(_STEADY_DUTY, duty / 10)
+        )
 
 
 class PwmMeter:
@@ -65,7 +73,7 @@ class PwmMeter:
         """What was wrong with the latest window."""
         self._violated, self._resolution = violated, resolution
         self._rise: float | None = None
-        self._run = self._window = Periods()
+        self._run, self._window = Periods(), Periods()
         self._window_start = 0.0
         self._changing = False
 
@@ -79,12 +87,12 @@ class PwmMeter:
         if level:
             if self._rise is not None:
                 high = self.last_edge - self._rise + skipped_high
-                self._add(self._rise, Periods(1 + skipped, time - self._rise, high))
+                self._add(self._rise, 1 + skipped, time - self._rise, high)
             self._rise = time
         self.level, self.last_edge = level, time
 
-    def _add(self, start: float, periods: Periods) -> None:
-        period = periods.span / periods.number
+    def _add(self, start: float, number: int, span: float, high: float) -> None:
+        period = span / number
         if not self._continues_run(period):
             self._end_run()
         self.period = period if period < _SWITCHING_S else None
@@ -92,7 +100,8 @@ class PwmMeter:
             return
         if not self._window.number:
             self._window_start = start
-        self._run, self._window = self._run.plus(periods), self._window.plus(periods)
+        self._run.add(number, span, high)
+        self._window.add(number, span, high)
         if self._window.span >= _WINDOW_S and self._run.number > 1:
             self._judge(self._window)
             self._average(self._window)
@@ -101,7 +110,7 @@ class PwmMeter:
     def _continues_run(self, period: float) -> bool:
         if not self.period:
             return False
-        shorter, longer = sorted((period, self.period))
+        shorter, longer = (period, self.period) if period < self.period else (self.period, period)
         # Near the slow end of the range, even a short pause would otherwise pass for slow PWM.
         is_at_limit = shorter <= _SAME_AT_LIMIT / self.spec.least_hz < longer
         return longer < shorter * (_SAME_AT_LIMIT if is_at_limit else _SAME_RUN)
@@ -115,29 +124,29 @@ class PwmMeter:
         elif run.number and run.span + self._resolution < shortest / _SAME_RUN:
             cause = f"a period of {show(run.span, SECOND)}; the least is {show(shortest, SECOND)}"
             self._violated(Violation(self._window_start, cause))
-        self._run = self._window = Periods()
+        self._run, self._window = Periods(), Periods()
         self.steady = self.breach = None
 
     def _average(self, window: Periods) -> None:
         steady = self.steady
-        is_same = (
-            steady is not None
-            and abs(window.frequency / steady.frequency - 1) < _STEADY_HZ
-            and abs(window.duty - steady.duty) < min(_STEADY_DUTY, steady.duty / 10)
-        )
+        is_same = steady is not None and window.is_like(steady)
         # The window in which a change came is a mixture, so the next one replaces it.
-        self.steady = steady.plus(window) if steady and is_same and not self._changing else window
+        if steady and is_same and not self._changing:
+            steady.add(window.number, window.span, window.high)
+        else:
+            self.steady = window
         self._changing = not is_same
 
     def _judge(self, window: Periods) -> None:
         """Reports the start of each stretch outside the range."""
         spec, blur = self.spec, self._resolution / window.span + 1e-9
-        self.shortest_period = min(self.shortest_period, 1 / window.frequency)
-        self.longest_period = max(self.longest_period, 1 / window.frequency)
+        frequency = window.frequency
+        self.shortest_period = min(self.shortest_period, 1 / frequency)
+        self.longest_period = max(self.longest_period, 1 / frequency)
         breach = None
-        if not spec.least_hz * (1 - blur) <= window.frequency <= spec.most_hz * (1 + blur):
+        if not spec.least_hz * (1 - blur) <= frequency <= spec.most_hz * (1 + blur):
             breach = (
-                f"PWM at {show(window.frequency, HERTZ, 4)}; "
+                f"PWM at {show(frequency, HERTZ, 4)}; "
                 f"the range is {show(spec.least_hz, HERTZ)} to {show(spec.most_hz, HERTZ)}"
             )
         elif window.duty + blur * window.number < spec.least_duty * 0.99:

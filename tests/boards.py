@@ -70,6 +70,12 @@ def leds(series, vf, parallel=1):
     return {"series": series, "parallel": parallel, "vf": vf}
 
 
+def edges_of(trace):
+    for start, passage in trace.passages:
+        for time, pin, level, _, _ in passage.edges:
+            yield start + time, pin, level
+
+
 class Sim:
     """A simulated bench with one channel. Each call lets time pass, and gives its status."""
 
@@ -81,7 +87,7 @@ class Sim:
         self.bench.backend.twin.record = self._record
 
     def _record(self, trace):
-        self.edges += [(self._time + time, pin, level) for time, pin, level in trace.edges()]
+        self.edges += [(self._time + time, pin, level) for time, pin, level in edges_of(trace)]
         self._time += trace.length
 
     def times(self, pin, level):

@@ -1,7 +1,6 @@
 """Executes MPSSE bytes as an adapter would. Times are in seconds from the start of a chunk."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -44,11 +43,6 @@ class Trace:
     passages: tuple[tuple[float, Passage], ...]
     """Each with the time at which it starts."""
     outline: tuple[Edge, ...]
-
-    def edges(self) -> Iterator[tuple[float, int, bool]]:
-        for start, passage in self.passages:
-            for time, pin, level, _, _ in passage.edges:
-                yield start + time, pin, level
 
 
 @lru_cache(maxsize=512)

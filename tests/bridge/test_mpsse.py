@@ -10,6 +10,7 @@ from bridge.mpsse.commands import Timing, Wiring, delay
 from bridge.mpsse.sequencer import Sequencer
 from bridge.sim.engine import execute
 from protocol.waveform import Burst, Drive, Program, Pwm
+from tests.boards import edges_of
 
 PINS = Wiring(outputs=0b11_0110_0010)  # AD1, AD5, AD6, AC0, AC1
 CLOCK_NS = 1e9 / 30e6
@@ -213,7 +214,7 @@ def test_the_simulator_sees_the_same_edges_and_counts_those_it_skips(hz, duty):
     chunk = adapter.sequencer.next_chunk()
     adapter.execute(chunk.data)
     trace = execute(Timing(), 1 << 1, 0, chunk.pieces)
-    assert [time * 1e9 for time, pin, _ in trace.edges() if pin == 1] == pytest.approx(
+    assert [time * 1e9 for time, pin, _ in edges_of(trace) if pin == 1] == pytest.approx(
         adapter.edges[1]
     )
     rises = sum(1 + skipped for _, pin, level, skipped, _ in trace.outline if pin == 1 and level)

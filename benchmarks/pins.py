@@ -137,27 +137,33 @@ def accuracy(scale: float) -> Iterator[Row]:
     yield Row(f"Underruns in {10 * scale:g} s at 300 kHz", f"{stalls}", "0", stalls == 0)
 
 
-def latency(scale: float) -> Iterator[Row]:
+def _key_delays(chip: str, frequency: int, presses: int, pause_s: float) -> list[float]:
     chance = random.Random(2)
-    for chip, fifo in (("ft232h", 1), ("ft2232h", 4)):
-        results = {}
-        for frequency in (200, 1000, 20_000):
-            keys = f"{ALL_ON} tab f {' '.join(str(frequency))} enter"
-            with Rig(chip) as rig:
-                with app(keys, rig) as terminal:
-                    presses = []
-                    for count in range(round(100 * scale)):
-                        presses.append((rig.now(), 0.40 if count % 2 else 0.41))
-                        terminal.send(LEFT if count % 2 else RIGHT)
-                        time.sleep(chance.uniform(0.08, 0.12))
-                periods = list(rig.scope().periods("AD1"))
-            delays = sorted(_delay(periods, *press) for press in presses)
-            results[frequency] = delays[int(len(delays) * 0.95)]
+    keys = f"{ALL_ON} tab f {' '.join(str(frequency))} enter"
+    with Rig(chip) as rig:
+        with app(keys, rig) as terminal:
+            pressed = []
+            for count in range(presses):
+                pressed.append((rig.now(), 0.40 if count % 2 else 0.41))
+                terminal.send(LEFT if count % 2 else RIGHT)
+                time.sleep(pause_s + chance.uniform(-0.02, 0.02))
+        periods = list(rig.scope().periods("AD1"))
+    return sorted(_delay(periods, *press) for press in pressed)
+
+
+def latency(scale: float) -> Iterator[Row]:
+    for what, chip, frequencies, presses, pause_s in (
+        ("1 KiB FIFO, at 200 Hz, 1 kHz and 20 kHz", "ft232h", (200, 1000, 20_000), 100, 0.1),
+        ("4 KiB FIFO, at 200 Hz, 1 kHz and 20 kHz", "ft2232h", (200, 1000, 20_000), 100, 0.1),
+        ("after a pause, at 200 Hz", "ft232h", (200,), 40, 2.5),
+    ):
+        runs = [_key_delays(chip, hz, round(presses * scale), pause_s) for hz in frequencies]
+        results = [delays[int(len(delays) * 0.95)] for delays in runs]
         yield Row(
-            f"Key to new duty, 95th percentile, {fifo} KiB FIFO, at 200 Hz, 1 kHz and 20 kHz",
-            ", ".join(f"{seconds * 1e3:.0f}" for seconds in results.values()) + " ms",
+            f"Key to new duty, 95th percentile, {what}",
+            ", ".join(f"{seconds * 1e3:.0f}" for seconds in results) + " ms",
             "50 ms",
-            max(results.values()) <= 0.05,
+            max(results) <= 0.05,
         )
 
 

@@ -37,6 +37,9 @@ from bridge.mpsse.sequencer import Sequencer
 _RETRY_S = 0.25
 _TIME_ONE_IN = 7
 _MOST_UNANSWERED_S = 1.0
+# Waking is most of this process's cost. So while nothing changes, the queue may swing this far to
+# each side of the lead, which takes two chunks at a time.
+_RESTS_AFTER_S, _RESTING_SWING_S = 2.0, 2.6e-3
 _STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM)
 
 
@@ -47,6 +50,7 @@ class Stream:
         self._readback = Readback(request.wiring)
         self._pacer = Pacer(time.monotonic())
         self._chunks = 0
+        self._swing_s = 0.0
         self._taken_at: list[int] = []
         self._in_pwm = self._keep = False
 
@@ -72,9 +76,11 @@ class Stream:
             self._keep |= isinstance(message, Keep)
 
     def _fill(self) -> None:
+        now, last_step_at, idle = self._sequencer.position
+        self._swing_s = _RESTING_SWING_S if idle and now - last_step_at > _RESTS_AFTER_S else 0
         # Bounded, so that a host too slow to keep up still listens to the app.
         until_s = self._pacer.sent_s + self._lead_s
-        while self._spare_s() <= 0 and self._pacer.sent_s <= until_s:
+        while self._spare_s() <= 2 * self._swing_s and self._pacer.sent_s <= until_s:
             self._send(self._sequencer.next_chunk())
             self._chunks += 1
         if not self._wire.is_backed_up:
@@ -101,7 +107,7 @@ class Stream:
             raise AdapterError("the adapter has stopped answering")
 
     def _spare_s(self) -> float:
-        return self._pacer.queued_s(time.monotonic()) - self._lead_s
+        return self._pacer.queued_s(time.monotonic()) - self._lead_s + self._swing_s
 
     def _report(self) -> None:
         pacer, readback = self._pacer, self._readback

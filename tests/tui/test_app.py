@@ -70,6 +70,18 @@ def test_the_mouse():
     assert drive(make_app(), use_the_mouse)["keys"].duty == pytest.approx(0.82, abs=0.02)
 
 
+def test_the_waveform_view_shows_a_change_that_was_still_on_its_way_when_it_opened():
+    async def act(pilot):
+        for key in ("up", "space", "w"):
+            await pilot.app.keyboard.press(key)
+        burst = pilot.app.screen.query_one("#burst")
+        assert "None yet" in str(burst.content)
+        await settle(pilot)
+        assert "9 rising edges" in str(burst.content)
+
+    drive(make_app(), act)
+
+
 def test_more_channels_scroll_into_view():
     app = make_app(board(**{f"led{n}": ZLED7012 | {"pins": {"en": f"AC{n}"}} for n in range(8)}))
 

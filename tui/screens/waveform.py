@@ -20,7 +20,7 @@ from tui.widgets.text import Text
 
 _SPANS_S = (1e-6, 0.1)
 _GAUGE_CELLS = 20
-_RETRIGGER_S = 0.1
+_SETTLE_S = 0.1
 
 
 class WaveformScreen(BenchScreen):
@@ -40,7 +40,7 @@ class WaveformScreen(BenchScreen):
         self._bench, self._chip = bench, chip
         self._view = capture(bench, chip)
         self._is_fitted = True
-        self._events_seen = bench.event_count
+        self._activity_seen = _activity(bench)
         self._banner, self._scope = Banner(), Scope()
         self._burst = Text(id="burst", classes="panel")
 
@@ -53,12 +53,9 @@ class WaveformScreen(BenchScreen):
 
     def show_bench(self) -> None:
         self._banner.show_bench(self._bench, None)
-        if self._events_seen != self._bench.event_count:
-            self._events_seen = self._bench.event_count
-            if self._bench.backend.virtual_time:
-                self._retrigger()
-            else:
-                self.set_timer(_RETRIGGER_S, self._retrigger)
+        if (activity := _activity(self._bench)) != self._activity_seen:
+            self._activity_seen = activity
+            self._retrigger()
 
     def action_zoom(self, factor: float) -> None:
         view = self._view
@@ -94,6 +91,12 @@ class WaveformScreen(BenchScreen):
         if names and (decoder := models[names[0]].decoder):
             self._burst.border_title = plain(f"Last burst · {names[0]}")
             self._burst.show(Content("\n").join(_burst_lines(decoder)), layout=True)
+
+
+def _activity(bench: Bench) -> tuple[float, bool]:
+    """Changes when the pins do something new, and again once there is enough of it to draw."""
+    now, last_step_at, _ = bench.backend.twin.sequencer.position
+    return last_step_at, now - last_step_at > _SETTLE_S
 
 
 def _burst_lines(decoder: PccDecoder) -> list[Content]:

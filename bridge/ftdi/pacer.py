@@ -9,29 +9,42 @@ from collections import deque
 
 _ANSWERS_KEPT = 64
 _USB_DELAY_S = 0.5e-3
+_LEAST_SLIP_S = 10e-3
+"""A smaller step in the estimate could be drift, or a host that was slow to listen."""
 
 
 class Pacer:
+    """A gap counts as an underrun only if it falls in the middle of PWM."""
+
     def __init__(self, now: float) -> None:
         self.underruns = 0
         self.longest_underrun_s = 0.0
         self.sent_s = 0.0
-        self._epochs = deque([now], maxlen=_ANSWERS_KEPT)
-        """Estimates of the host's time at the waveform's time 0."""
+        self._epoch = now
+        """The host's time at the waveform's time 0."""
+        self._estimates = deque([now], maxlen=_ANSWERS_KEPT)
 
     def queued_s(self, now: float) -> float:
-        return min(self._epochs) + self.sent_s - now
+        return self._epoch + self.sent_s - now
 
-    def sent(self, now: float, length_s: float, interrupts_pwm: bool) -> None:
-        """A gap counts as an underrun only if it falls in the middle of PWM."""
+    def sent(self, now: float, length_s: float, in_pwm: bool) -> None:
+        """Finds the gaps that this host made, by sending late."""
         gap_s = _USB_DELAY_S - self.queued_s(now)
         if gap_s > 0:
-            self._epochs.clear()
-            self._epochs.append(now + _USB_DELAY_S - self.sent_s)
-            if interrupts_pwm:
-                self.underruns += 1
-                self.longest_underrun_s = max(self.longest_underrun_s, gap_s)
+            self._epoch += gap_s
+            self._estimates.clear()
+            self._estimates.append(self._epoch)
+            if in_pwm:
+                self._count(gap_s)
         self.sent_s += length_s
 
-    def heard(self, now: float, position_s: float) -> None:
-        self._epochs.append(now - position_s)
+    def heard(self, now: float, position_s: float, in_pwm: bool) -> None:
+        """Finds the gaps that the bus made: after one, every answer is late."""
+        self._estimates.append(now - position_s)
+        before, self._epoch = self._epoch, min(self._estimates)
+        if in_pwm and (slip_s := self._epoch - before) > _LEAST_SLIP_S:
+            self._count(slip_s)
+
+    def _count(self, gap_s: float) -> None:
+        self.underruns += 1
+        self.longest_underrun_s = max(self.longest_underrun_s, gap_s)

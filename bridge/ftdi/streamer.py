@@ -99,7 +99,7 @@ class Stream:
             time.sleep(max(0, self._spare_s()))
         while True:
             if (position_s := self._readback.answer(self._port.read(self._spare_s()))) is not None:
-                self._pacer.heard(time.monotonic(), position_s)
+                self._pacer.heard(time.monotonic(), position_s, self._in_pwm)
             if self._spare_s() <= 0:
                 break
         waiting = self._readback.unanswered

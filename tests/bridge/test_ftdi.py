@@ -83,9 +83,25 @@ def test_calibration_ignores_late_answers():
 
 def test_the_pacer_counts_only_gaps_in_pwm_and_trusts_the_earliest_answer():
     pacer = Pacer(now=0)
-    pacer.sent(1.0, 0.03, interrupts_pwm=False)
-    pacer.heard(1.02, position_s=0)
-    pacer.sent(1.02, 0.005, interrupts_pwm=True)
+    pacer.sent(1.0, 0.03, in_pwm=False)
+    pacer.heard(1.02, position_s=0, in_pwm=True)
+    pacer.sent(1.02, 0.005, in_pwm=True)
     assert (pacer.underruns, pacer.queued_s(1.02)) == (0, pytest.approx(0.015, abs=1e-3))
-    pacer.sent(1.085, 0.005, interrupts_pwm=True)
+    pacer.sent(1.085, 0.005, in_pwm=True)
     assert (pacer.underruns, pacer.longest_underrun_s) == (1, pytest.approx(0.05, abs=1e-3))
+
+
+@pytest.mark.parametrize(
+    ("late_s", "gaps_s"),
+    [
+        (lambda n: 0.04 * (n >= 100), [0.04]),
+        (lambda n: 0.04 * (100 <= n < 120), []),
+        (lambda n: n * 1e-4, []),
+    ],
+    ids=["the bus stalls", "only the answers are held up", "the clocks drift"],
+)
+def test_the_pacer_finds_a_gap_that_the_host_did_not_make(late_s, gaps_s):
+    pacer = Pacer(now=0)
+    for n in range(300):
+        pacer.heard(n * 0.005 + late_s(n), position_s=n * 0.005, in_pwm=True)
+    assert [pacer.longest_underrun_s] * pacer.underruns == pytest.approx(gaps_s)

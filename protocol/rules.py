@@ -90,6 +90,9 @@ class Review:
                 self.report(kind, f"{what} of {breach}", remedy, severity)
                 return
 
+    def check_capacitor(self, key: str, value: float | None, *limits: Limit) -> None:
+        self.check("capacitor", key, value, *limits, remedy="Fit a ceramic one in range")
+
     def check_junction(self, ambient_c: float, limit: Limit, remedy: str) -> None:
         """Even with no figure for the losses, the junction is no cooler than the air."""
         value = self.junction_c

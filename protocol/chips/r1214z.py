@@ -130,12 +130,9 @@ inductor = "10 uH"
         )
         self._review_converter(review)
         self._review_frequency(review, frequency or QUIET_HZ)
-        for key, value, limit in (
-            ("c_in", self.c_in, C_IN),
-            ("c_out", self.c_out, Limit(FARAD, least=self._least_c_out)),
-            ("c4", self.c4, C4),
-        ):
-            review.check("capacitor", key, value, limit, remedy="Fit a ceramic one in range")
+        review.check_capacitor("c_in", self.c_in, C_IN)
+        review.check_capacitor("c_out", self.c_out, Limit(FARAD, least=self._least_c_out))
+        review.check_capacitor("c4", self.c4, C4)
         if self.leds.parallel == 1:
             review.unchecked.append("that the unused LED pin is grounded")
         return review

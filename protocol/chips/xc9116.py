@@ -140,8 +140,8 @@ inductor = "22 uH"
         self._review_leds(review)
         if self.zener or not self.has_latch:
             self._review_zener(review)
-        for key, value, limit in (("c_in", self.c_in, C_IN), ("c_out", self.c_out, C_OUT)):
-            review.check("capacitor", key, value, limit, remedy="Fit a ceramic one in range")
+        review.check_capacitor("c_in", self.c_in, C_IN)
+        review.check_capacitor("c_out", self.c_out, C_OUT)
         if self.dimming.startswith("fb"):
             self._review_feedback(review, frequency)
         return review

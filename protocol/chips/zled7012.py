@@ -110,12 +110,10 @@ leds = { parallel = 4, vf = "3.2 V" }
         review.check_junction(
             self.ambient, JUNCTION_RATING, "Lower the supply or the ambient temperature"
         )
-        for key, value, *limits in (
-            ("c_in", self.c_in, C_IN),
-            ("c_out", self.c_out, C_OUT),
-            ("c_pump", self.c_pump, C_PUMP, Limit(FARAD, most=self.c_in, name="c_in's")),
-        ):
-            review.check("capacitor", key, value, *limits, remedy="Fit a ceramic one in range")
+        review.check_capacitor("c_in", self.c_in, C_IN)
+        review.check_capacitor("c_out", self.c_out, C_OUT)
+        up_to_c_in = Limit(FARAD, most=self.c_in, name="c_in's")
+        review.check_capacitor("c_pump", self.c_pump, C_PUMP, up_to_c_in)
         if self.leds.parallel < self.most_strings:
             review.unchecked.append("that D0 is used and the unused sinks are grounded")
         return review

@@ -15,16 +15,16 @@ class Model(NamedTuple):
     name: str
     product: int
     ports: int = 1
-    mpsse_ports: int = 0
-    """Counting only those with the delay commands, which came with the H parts."""
+    mpsse_ports: str = ""
+    """Their letters. Only those with the delay commands, which came with the H parts."""
     pin_count: int = 8
 
 
 # By bcdDevice, which tells the chips apart even if the product id has been reprogrammed.
 MODELS = {
-    0x0900: Model("FT232H", 0x6014, 1, 1, 16),
-    0x0700: Model("FT2232H", 0x6010, 2, 2, 16),
-    0x0800: Model("FT4232H", 0x6011, 4, 2),
+    0x0900: Model("FT232H", 0x6014, 1, "A", 16),
+    0x0700: Model("FT2232H", 0x6010, 2, "AB", 16),
+    0x0800: Model("FT4232H", 0x6011, 4, "AB"),
     0x0500: Model("FT2232D", 0x6010, 2),
     0x0600: Model("FT232R", 0x6001),
     0x1000: Model("FT-X", 0x6015),
@@ -84,9 +84,9 @@ class Adapter:
         if not model.mpsse_ports:
             names = ", ".join(each.name for each in SUPPORTED)
             raise AdapterError(f"the {model.name} has no suitable MPSSE; use one of {names}")
-        if index >= model.mpsse_ports:
+        if port not in model.mpsse_ports:
             cause = f"no MPSSE on port {port}" if index < model.ports else f"no port {port}"
-            usable = " or ".join(PORTS[: model.mpsse_ports])
+            usable = " or ".join(model.mpsse_ports)
             raise AdapterError(f"the {model.name} has {cause}; use port {usable}")
 
 

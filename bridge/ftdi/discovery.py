@@ -7,7 +7,7 @@ from typing import Any
 import usb.core
 import usb.util
 
-from bridge.ftdi.adapters import PORTS, Adapter
+from bridge.ftdi.adapters import Adapter
 from bridge.ftdi.messages import Found
 
 
@@ -37,7 +37,7 @@ class Scanner:
 def _busy_ports(device: Any, adapter: Adapter) -> str:
     """A claim that is given straight back sends the chip nothing."""
     busy = ""
-    for interface, port in enumerate(PORTS[: adapter.model.mpsse_ports]):
+    for interface, port in enumerate(adapter.model.mpsse_ports):
         try:
             if not device.is_kernel_driver_active(interface):
                 usb.util.claim_interface(device, interface)

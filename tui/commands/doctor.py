@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from bridge.ftdi import udev
-from bridge.ftdi.adapters import PORTS, SUPPORTED, Adapter
+from bridge.ftdi.adapters import SUPPORTED, Adapter
 from bridge.ftdi.choice import choose, list_adapters, measure, wanted_url
 from bridge.ftdi.messages import Found
 from bridge.mpsse.commands import Timing
@@ -42,13 +42,13 @@ def _diagnose(found: Found) -> tuple[str | None, list[str]]:
         return f"No suitable adapter ({names}) is plugged in. The simulator needs none.", []
     if any(adapter.denied for adapter in usable):
         return "An adapter cannot be opened. Run these, and over SSH log in again:", udev.COMMANDS
-    if all(len(adapter.busy_ports) == adapter.model.mpsse_ports for adapter in usable):
+    if all(adapter.busy_ports == adapter.model.mpsse_ports for adapter in usable):
         return "Another program has the adapter open. Close it, or wait for it to end.", []
     return None, []
 
 
 def _urls(adapter: Adapter) -> list[str]:
-    return [adapter.url(port) for port in PORTS[: adapter.model.mpsse_ports]]
+    return [adapter.url(port) for port in adapter.model.mpsse_ports]
 
 
 def _as_json(
@@ -75,8 +75,8 @@ def _as_lines(
         state = "no permission" if adapter.denied else "ok"
         lines.append(f"{adapter.name}: {state if _urls(adapter) else 'no suitable MPSSE'}")
         lines += [
-            f"  {url}" + "  (busy)" * (port in adapter.busy_ports)
-            for port, url in zip(PORTS, _urls(adapter), strict=False)
+            f"  {adapter.url(port)}" + "  (busy)" * (port in adapter.busy_ports)
+            for port in adapter.model.mpsse_ports
         ]
     if timing:
         lines.append(

@@ -11,7 +11,7 @@ from textual.widgets import OptionList, Static
 from bridge.backend import Backend
 from bridge.bench import Bench
 from bridge.faults import AdapterError
-from bridge.ftdi.adapters import PORTS, Adapter
+from bridge.ftdi.adapters import Adapter
 from bridge.ftdi.choice import Lookout, open_adapter
 from bridge.ftdi.messages import Found
 from bridge.sim.backend import Simulator
@@ -57,7 +57,7 @@ class AdapterDialog(Dialog):
         self._choices = [
             (adapter, port)
             for adapter in found.adapters
-            for port in PORTS[: max(1, adapter.model.mpsse_ports)]
+            for port in adapter.model.mpsse_ports or "A"
         ]
         labels = [f"{adapter.name}, port {port}" for adapter, port in self._choices]
         in_use = [self._is_in_use(choice) for choice in (None, *self._choices)]

@@ -13,7 +13,7 @@ from bridge.backend import Backend
 from bridge.causes import Cause
 from bridge.faults import AdapterError, Fault, Kind, Source, State
 from bridge.link import check_wiring
-from bridge.settings import Rules, initial_settings
+from bridge.settings import Rules, initial_settings, switched_off
 from bridge.status import Event, Status
 from bridge.vcd import VcdWriter
 from protocol.board import Board
@@ -228,7 +228,7 @@ class Bench:
 
     def _forget_on(self) -> None:
         self._fades.clear()
-        self.settings = {name: replace(old, on=False) for name, old in self.settings.items()}
+        self.settings = switched_off(self.settings)
 
     def _note(self, event: Event) -> None:
         self.events.append(event)

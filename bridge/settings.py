@@ -25,6 +25,10 @@ def initial_settings(board: Board) -> Settings:
     }
 
 
+def switched_off(settings: Settings) -> Settings:
+    return {name: replace(setting, on=False) for name, setting in settings.items()}
+
+
 @dataclass(frozen=True)
 class Rules:
     board: Board

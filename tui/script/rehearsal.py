@@ -1,8 +1,6 @@
 """Tries a whole script against the rules, with no pin moving."""
 
-from dataclasses import replace
-
-from bridge.settings import Rules, Settings, initial_settings
+from bridge.settings import Rules, Settings, initial_settings, switched_off
 from protocol.errors import InputError, at
 from tui import files
 from tui.script.steps import AllOff, Fade, Inject, Line, Press, Repair, Repeat, Screenshot, Set
@@ -48,7 +46,7 @@ class _Rehearsal:
             case Fade(assignments):
                 return self._rules.resolve_fade(settings, assignments)
             case AllOff():
-                return {name: replace(setting, on=False) for name, setting in settings.items()}
+                return switched_off(settings)
             case Inject() | Repair() if self._on_hardware:
                 raise InputError("inject and repair need the simulator; add --sim")
             case Screenshot(path):

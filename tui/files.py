@@ -41,6 +41,11 @@ def create(name: str, overwrite: bool) -> TextIO:
         return Path(name).expanduser().open("w" if overwrite else "x", encoding="utf-8")
 
 
+def write(name: str, text: str, overwrite: bool) -> None:
+    with file_errors(name), create(name, overwrite) as file:
+        file.write(text)
+
+
 def check_output(name: str, overwrite: bool = True, inputs: tuple[str | None, ...] = ()) -> None:
     """Finds what would stop a file being written, without touching it."""
     path = Path(name).expanduser()

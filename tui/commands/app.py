@@ -71,5 +71,5 @@ def open_app(
         [outcome for outcome in player.tally.outcomes if not outcome.passed] if player else []
     )
     for outcome in failures:
-        output.note(f"{outcome.line.place}: FAILED: {outcome.message}")
+        output.note(outcome.report)
     return Exit.FAILED if failures else Exit.DONE

@@ -32,8 +32,7 @@ def main(args: argparse.Namespace) -> int:
     if name == "-":
         output.result(text.rstrip())
         return Exit.DONE
-    with files.file_errors(name), files.create(name, bool(args.overwrite)) as file:
-        file.write(text)
+    files.write(name, text, bool(args.overwrite))
     flag = "" if name == files.DEFAULT_BOARD else f" --board {name}"
     output.note(f"Wrote {name}. Edit it to match your board, then run: ledbench check{flag}")
     return Exit.DONE

@@ -36,8 +36,7 @@ def main(args: argparse.Namespace) -> int:
         if report:
             _print(report, tally, args.json)
         if args.junit:
-            with files.file_errors(args.junit), files.create(args.junit, overwrite=True) as file:
-                file.write(junit_xml(name, tally, seconds, error))
+            files.write(args.junit, junit_xml(name, tally, seconds, error), overwrite=True)
     return Exit.FAILED if tally.failed else Exit.DONE
 
 

@@ -70,6 +70,11 @@ class Outcome:
             f"got {spell(self.actual)} ({self.source}{caveat})"
         )
 
+    @property
+    def report(self) -> str:
+        """The message, after its place in the script and the verdict."""
+        return f"{self.line.place}: {'ok' if self.passed else 'FAILED'}: {self.message}"
+
 
 def judge(line: Line, expect: Expect, status: Status) -> Outcome:
     actual: str | float | None

@@ -40,10 +40,8 @@ class Headless:
         output.note(text)
 
     def judged(self, outcome: Outcome) -> None:
-        if not outcome.passed:
-            output.note(f"{outcome.line.place}: FAILED: {outcome.message}")
-        elif not self._bench.is_simulated:
-            output.note(f"{outcome.line.place}: ok: {outcome.message}")
+        if not outcome.passed or not self._bench.is_simulated:
+            output.note(outcome.report)
 
     async def press(self, key: str) -> NoReturn:
         raise AssertionError("a script with keys plays in the app")

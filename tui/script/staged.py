@@ -54,9 +54,9 @@ class AppStage:
         if self._audience:
             self._audience.judged(outcome)
         elif outcome.passed:
-            self._app.bench.log(f"{outcome.line.place}: ok: {outcome.message}")
+            self._app.bench.log(outcome.report)
         else:
-            complain(self._app, self._app.bench, f"{outcome.line.place}: FAILED: {outcome.message}")
+            complain(self._app, self._app.bench, outcome.report)
 
     async def press(self, key: str) -> None:
         self._app.show_bench()
@@ -66,8 +66,7 @@ class AppStage:
         self._app.show_bench()
         await self._app.keyboard.until_calm()
         await Pilot(self._app).pause()
-        with files.file_errors(path), files.create(path, overwrite=True) as file:
-            file.write(self._app.export_screenshot())
+        files.write(path, self._app.export_screenshot(), overwrite=True)
 
     def _ended(self, task: asyncio.Task[None]) -> None:
         if task.cancelled():

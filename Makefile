@@ -27,10 +27,10 @@ $(BIN)/python:
 
 .venv/run.stamp: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .
-	$(BIN)/python -m compileall -q protocol bridge tui
+	$(BIN)/python -m compileall -q protocol bridge tui ledbench
 	touch $@
 
 .venv/dev.stamp: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[dev]'
-	$(BIN)/python -m compileall -q protocol bridge tui
+	$(BIN)/python -m compileall -q protocol bridge tui ledbench
 	touch $@ .venv/run.stamp

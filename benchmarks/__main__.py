@@ -24,7 +24,7 @@ def main() -> int:
     args = parser.parse_args()
     if reason := missing():
         parser.error(reason)
-    for package in ("protocol", "bridge", "tui"):  # as an install does
+    for package in ("protocol", "bridge", "tui", "ledbench"):  # as an install does
         compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     print("All figures come from a virtual adapter, not from hardware.\n")
     print("| What | Result | Target |\n|---|---|---|")

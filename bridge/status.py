@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from bridge.faults import Fault, Source, State
 from protocol.chip import Chip, Setting
+from protocol.units import AMPERE, show
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,12 @@ class Status:
     frequency_hz: float | None
     level: int | None
     faults: tuple[Fault, ...]
+
+    @property
+    def current_text(self) -> str:
+        if self.current_a is None:
+            return "? mA"
+        return show(self.current_a, AMPERE, zeros=True) if self.current_a else "0 mA"
 
 
 class Event(NamedTuple):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ledbench.cli.main import main
 from tests.rig import Rig, missing
-from tui.cli import main
 
 settings.register_profile(
     "seeded",

@@ -9,8 +9,11 @@ from contextlib import suppress
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from bridge.files import demo_board
 from bridge.ftdi.adapters import Url
 from bridge.link import Link
+from bridge.script.parser import parse_script
+from bridge.script.rehearsal import rehearse
 from bridge.settings import Rules
 from protocol import units
 from protocol.board import parse_board
@@ -20,9 +23,6 @@ from protocol.verify import verify
 from protocol.wiring import review_channel
 from tests.protocol.test_verify import capture
 from tests.terminal import EXAMPLES
-from tui.files import demo_board
-from tui.script.parser import parse_script
-from tui.script.rehearsal import rehearse
 
 BOARD = demo_board()
 SNIPPETS = st.sampled_from(

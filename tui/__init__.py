@@ -1,4 +1,5 @@
-"""The app, the command line and scripts. It knows no USB and no datasheet figures.
+"""The Textual app and its terminal. It knows no USB and no datasheet figures. Internal."""
 
-Internal: ledbench's public interface is its command line and its file formats.
-"""
+from pathlib import Path
+
+TOUR = Path(__file__).with_name("data") / "tour.led"

@@ -11,18 +11,18 @@ from textual.screen import Screen
 
 from bridge.bench import Bench
 from bridge.ftdi.choice import Lookout
+from bridge.script.player import Player, Stage
+from bridge.script.recorder import Recorder
+from bridge.script.steps import Action, AllOff, Set, perform
+from bridge.signals import Watch
 from protocol.text import printable
 from protocol.values import Assignment
 from tui.keyboard import Keyboard
 from tui.look import THEME
 from tui.screens.base import BenchScreen
 from tui.screens.main import MainScreen
-from tui.script.player import Player, Stage
-from tui.script.recorder import Recorder
-from tui.script.staged import AppStage
-from tui.script.steps import Action, AllOff, Set, perform
+from tui.stage import AppStage
 from tui.terminal.driver import SturdyDriver
-from tui.terminal.signals import Watch
 
 _POLL_S = 0.05
 _LOOK_S = 1.0

@@ -3,11 +3,11 @@
 import asyncio
 
 from bridge.bench import Bench
+from bridge.files import demo_board
+from bridge.script.keys import parse_keys
+from bridge.signals import Watch
 from bridge.sim.backend import Simulator
 from tui.app import BenchApp
-from tui.files import demo_board
-from tui.script.keys import parse_keys
-from tui.terminal.signals import Watch
 
 
 def make_app(board=None):

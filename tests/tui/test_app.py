@@ -3,9 +3,9 @@ import math
 
 import pytest
 
+from bridge.script.recorder import Recorder
 from tests.boards import ZLED7012, board
 from tests.tui.driving import drive, make_app, settle, type_keys
-from tui.script.recorder import Recorder
 from tui.widgets.card import Card
 from tui.widgets.slider import Slider
 

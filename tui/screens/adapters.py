@@ -14,11 +14,11 @@ from bridge.faults import AdapterError
 from bridge.ftdi.adapters import Adapter
 from bridge.ftdi.choice import Lookout, open_adapter
 from bridge.ftdi.messages import Found
+from bridge.script.steps import Action, AllOff
 from bridge.sim.backend import Simulator
 from protocol.errors import InputError
 from tui.look import MUTED, plain
 from tui.screens.base import Dialog
-from tui.script.steps import Action, AllOff
 
 _LOOK_S = 0.2
 

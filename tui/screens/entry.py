@@ -8,13 +8,13 @@ from textual.widgets import Input, Static
 
 from bridge.bench import Bench
 from bridge.faults import AdapterError
+from bridge.script.steps import Action, Set
 from protocol.chip import Chip
 from protocol.errors import InputError
 from protocol.units import AMPERE, HERTZ, show
 from protocol.values import Field, examples, parse_assignment
 from tui.look import MUTED, plain
 from tui.screens.base import Dialog
-from tui.script.steps import Action, Set
 
 
 class _Field(Input):

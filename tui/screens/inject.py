@@ -9,11 +9,11 @@ from textual.widgets.option_list import Option
 
 from bridge.bench import Bench
 from bridge.causes import CAUSES, MEASURES, Cause, parse_cause
+from bridge.script.steps import Action, Inject, Repair
 from protocol.chip import Chip
 from tui.look import plain
 from tui.screens.base import Dialog
 from tui.screens.entry import EntryDialog
-from tui.script.steps import Action, Inject, Repair
 
 
 class InjectDialog(Dialog):

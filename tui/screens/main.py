@@ -12,11 +12,11 @@ from textual.widgets import Footer
 from bridge.bench import Bench
 from bridge.faults import AdapterError
 from bridge.ftdi.choice import Lookout
+from bridge.script.steps import Action, Recover
 from protocol.errors import InputError
 from protocol.values import Field
 from tui.look import plain
 from tui.screens.base import BenchScreen, complain
-from tui.script.steps import Action, Recover
 from tui.widgets.banner import Banner
 from tui.widgets.card import Card
 from tui.widgets.faults import EventLog, FaultPanel

@@ -10,6 +10,7 @@ from textual.widget import Widget
 
 from bridge.bench import Bench
 from bridge.faults import State
+from bridge.script.steps import Action, Set
 from bridge.status import Status
 from protocol.chip import Chip, Setting
 from protocol.rules import Severity
@@ -17,8 +18,6 @@ from protocol.units import AMPERE, HERTZ, PERCENT, VOLT, show
 from protocol.values import Assignment, Field
 from protocol.waveform import lightness
 from tui.look import MUTED, plain
-from tui.report import current_text
-from tui.script.steps import Action, Set
 from tui.widgets.slider import Slider
 from tui.widgets.text import Text
 
@@ -63,7 +62,7 @@ class Card(Widget):
         """Returns whether anything changed."""
         self._is_chosen = is_chosen
         chip, status = self.chip, self._bench.status(self.chip.name)
-        current = current_text(status)
+        current = status.current_text
         faulty = any(fault.severity is Severity.ERROR for fault in status.faults)
         around = self._is_chosen, self.size.width, self._bench.backend.link, self._bench.board.port
         drawn = status.setting, status.state, status.detail, status.source, current, faulty, around

@@ -5,19 +5,20 @@ import gc
 import sys
 from contextlib import ExitStack
 
+from bridge import files
 from bridge.ftdi.choice import Undecided
+from bridge.script.keys import parse_keys
+from bridge.script.parser import parse_script
+from bridge.script.player import Player
+from bridge.script.recorder import Recorder
+from bridge.script.steps import Line, Press
 from bridge.sim.backend import Simulator
+from ledbench.cli import output
+from ledbench.cli.exits import Exit
+from ledbench.cli.report import Report
+from ledbench.cli.session import Session
 from protocol.board import Board
 from protocol.errors import InputError, at
-from tui import files, output
-from tui.exits import Exit
-from tui.report import Report
-from tui.script.keys import parse_keys
-from tui.script.parser import parse_script
-from tui.script.player import Player
-from tui.script.recorder import Recorder
-from tui.script.steps import Line, Press
-from tui.session import Session
 from tui.terminal.guard import guarding_terminal
 
 

@@ -5,19 +5,20 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
+from bridge import files
 from bridge.backend import Backend
 from bridge.bench import Bench
 from bridge.ftdi.choice import Connector, wanted_url
 from bridge.link import IDEAL, UNCALIBRATED, check_wiring
+from bridge.script.rehearsal import rehearse
+from bridge.script.steps import Line
 from bridge.settings import Rules
+from bridge.signals import Watch
 from bridge.sim.backend import Simulator
 from bridge.vcd import VcdWriter
+from ledbench.cli import output
 from protocol.board import Board
 from protocol.errors import InputError
-from tui import files, output
-from tui.script.rehearsal import rehearse
-from tui.script.steps import Line
-from tui.terminal.signals import Watch
 
 
 class Session:

@@ -3,14 +3,15 @@
 import argparse
 from typing import Any
 
+from bridge import files
 from bridge.ftdi import udev
 from bridge.ftdi.adapters import SUPPORTED, Adapter
 from bridge.ftdi.choice import choose, list_adapters, measure, wanted_url
 from bridge.ftdi.messages import Found
 from bridge.mpsse.commands import Timing
-from tui import files, output
-from tui.exits import Exit
-from tui.report import rounded
+from ledbench.cli import output
+from ledbench.cli.exits import Exit
+from ledbench.cli.report import rounded
 
 
 def main(args: argparse.Namespace) -> int:

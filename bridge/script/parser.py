@@ -4,15 +4,15 @@ import re
 from collections.abc import Callable
 
 from bridge.causes import parse_cause
+from bridge.script import steps
+from bridge.script.expectations import parse_expect
+from bridge.script.keys import parse_keys
+from bridge.script.steps import Line, Repeat, Step, size_of
 from protocol.board import Board
 from protocol.errors import InputError, at, choose, quote
 from protocol.text import decode
 from protocol.units import SECOND, parse, show
 from protocol.values import parse_assignments
-from tui.script import steps
-from tui.script.expectations import parse_expect
-from tui.script.keys import parse_keys
-from tui.script.steps import Line, Repeat, Step, size_of
 
 MOST_LINES = 100_000
 MOST_NESTING = 16

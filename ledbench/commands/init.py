@@ -4,12 +4,13 @@ import argparse
 import re
 from itertools import chain, count
 
+from bridge import files
+from ledbench.cli import output
+from ledbench.cli.exits import Exit
 from protocol.chips import CHIPS, PARTS, find_part
 from protocol.errors import InputError, at
 from protocol.pins import IDLE_HIGH, pin_name
 from protocol.wiring import ALL_PINS
-from tui import files, output
-from tui.exits import Exit
 
 _NAMES = ("panel", "keys", "status")
 _HEAD = """\

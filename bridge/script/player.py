@@ -6,9 +6,8 @@ from typing import Protocol
 
 from bridge.bench import Bench
 from bridge.faults import AdapterError
-from protocol.errors import at
-from tui.script.expectations import Outcome, Tally, judge
-from tui.script.steps import (
+from bridge.script.expectations import Outcome, Tally, judge
+from bridge.script.steps import (
     Action,
     Expect,
     Fade,
@@ -21,6 +20,7 @@ from tui.script.steps import (
     size_of,
     unroll,
 )
+from protocol.errors import at
 
 SETTLE_S = 0.06
 """Longer than any chip takes to follow its pins."""

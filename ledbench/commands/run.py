@@ -4,16 +4,18 @@ import argparse
 import re
 from typing import Any
 
+from bridge import files
 from bridge.faults import AdapterError
+from bridge.script.expectations import Outcome, Tally
+from bridge.script.parser import parse_script
+from bridge.signals import Interrupted
+from ledbench.cli import output
+from ledbench.cli.exits import Exit
+from ledbench.cli.headless import Headless
+from ledbench.cli.junit import junit_xml
+from ledbench.cli.report import Report, rounded
+from ledbench.cli.session import Session
 from protocol.errors import InputError, quote
-from tui import files, output
-from tui.exits import Exit, Interrupted
-from tui.report import Report, rounded
-from tui.script.expectations import Outcome, Tally
-from tui.script.headless import Headless
-from tui.script.junit import junit_xml
-from tui.script.parser import parse_script
-from tui.session import Session
 
 
 def main(args: argparse.Namespace) -> int:

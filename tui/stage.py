@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 from textual.pilot import Pilot
 
+from bridge import files
 from bridge.faults import AdapterError
+from bridge.script.expectations import Outcome
+from bridge.script.player import Player, Stage
+from bridge.script.steps import Action
 from protocol.errors import InputError
-from tui import files
 from tui.screens.base import complain
-from tui.script.expectations import Outcome
-from tui.script.player import Player, Stage
-from tui.script.steps import Action
 
 if TYPE_CHECKING:
     from tui.app import BenchApp

@@ -2,8 +2,8 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from bridge.script.expectations import Tally
 from protocol.text import printable
-from tui.script.expectations import Tally
 
 
 def junit_xml(name: str, tally: Tally, seconds: float, error: str | None) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 from bridge.bench import Bench
 from bridge.faults import Fault
 from bridge.status import Status
-from protocol.units import AMPERE, HERTZ, PERCENT, show
+from protocol.units import HERTZ, PERCENT, show
 
 
 class Report:
@@ -30,12 +30,6 @@ class Report:
 def fault_line(fault: Fault) -> str:
     place = f"{fault.channel}: " if fault.channel else ""
     return f"{fault.severity}: {place}{fault.message} ({fault.kind}, {fault.source})"
-
-
-def current_text(status: Status) -> str:
-    if status.current_a is None:
-        return "? mA"
-    return show(status.current_a, AMPERE, zeros=True) if status.current_a else "0 mA"
 
 
 def rounded(value: float | None) -> float | None:
@@ -74,4 +68,4 @@ def _channel_row(status: Status) -> tuple[str, ...]:
     elif (volts := _volts(status)) is not None:
         signal = f"apply {volts:.3f} V"
     chip = status.chip
-    return chip.name, chip.part, status.state, current_text(status), signal, f"({status.source})"
+    return chip.name, chip.part, status.state, status.current_text, signal, f"({status.source})"

@@ -5,14 +5,15 @@ import os
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
+from bridge import files
+from ledbench.cli import output
+from ledbench.cli.exits import Exit
+from ledbench.cli.report import rounded
 from protocol.errors import at
 from protocol.text import decode_stream
 from protocol.units import HERTZ, PERCENT, SECOND, show
 from protocol.vcd import VcdReader
 from protocol.verify import Measured, Verdict, verify
-from tui import files, output
-from tui.exits import Exit
-from tui.report import rounded
 
 _BLOCK_BYTES = 1 << 18
 _LEVELS_SHOWN = 40

@@ -10,7 +10,7 @@ from protocol.board import Board, parse_board
 from protocol.errors import InputError
 from protocol.text import LARGEST_FILE
 
-DATA = Path(__file__).with_name("data")
+_DEMO_FILE = Path(__file__).with_name("data") / "demo.toml"
 DEFAULT_BOARD = "ledbench.toml"
 DEMO_BOARD = "demo board"
 
@@ -69,4 +69,4 @@ def load_board(name: str | None) -> Board:
 
 
 def demo_board() -> Board:
-    return parse_board((DATA / "demo.toml").read_bytes(), DEMO_BOARD)
+    return parse_board(_DEMO_FILE.read_bytes(), DEMO_BOARD)

@@ -1,9 +1,9 @@
 """Tries a whole script against the rules, with no pin moving."""
 
+from bridge import files
+from bridge.script.steps import AllOff, Fade, Inject, Line, Press, Repair, Repeat, Screenshot, Set
 from bridge.settings import Rules, Settings, initial_settings, switched_off
 from protocol.errors import InputError, at
-from tui import files
-from tui.script.steps import AllOff, Fade, Inject, Line, Press, Repair, Repeat, Screenshot, Set
 
 
 def rehearse(lines: tuple[Line, ...], rules: Rules, on_hardware: bool = False) -> Settings:

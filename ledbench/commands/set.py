@@ -3,15 +3,16 @@
 import argparse
 import math
 
+from bridge import files
+from bridge.script.parser import parse_duration
+from bridge.script.steps import Line, Set, Wait
+from ledbench.cli import output
+from ledbench.cli.exits import Exit
+from ledbench.cli.headless import Headless
+from ledbench.cli.report import Report
+from ledbench.cli.session import Session
 from protocol.errors import InputError, at
 from protocol.values import parse_assignments
-from tui import files, output
-from tui.exits import Exit
-from tui.report import Report
-from tui.script.headless import Headless
-from tui.script.parser import parse_duration
-from tui.script.steps import Line, Set, Wait
-from tui.session import Session
 
 
 def main(args: argparse.Namespace) -> int:

@@ -3,14 +3,15 @@
 import argparse
 from typing import Any
 
+from bridge import files
 from bridge.ftdi.choice import likely_model, wanted_url
+from ledbench.cli import output
+from ledbench.cli.exits import Exit
+from ledbench.cli.report import rounded
 from protocol.board import Board
 from protocol.rules import Review, Severity
 from protocol.units import AMPERE, CELSIUS, VOLT, show
 from protocol.wiring import ALL_PINS, review_channel
-from tui import files, output
-from tui.exits import Exit
-from tui.report import rounded
 
 
 def main(args: argparse.Namespace) -> int:

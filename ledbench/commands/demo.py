@@ -2,13 +2,14 @@
 
 import argparse
 
-from tui import files
-from tui.commands.app import open_app
-from tui.script.parser import parse_script
+from bridge import files
+from bridge.script.parser import parse_script
+from ledbench.commands.app import open_app
+from tui import TOUR
 
 
 def main(args: argparse.Namespace) -> int:
     args.sim = True
     board = files.demo_board()
-    tour = parse_script((files.DATA / "tour.led").read_bytes(), "tour", board)
+    tour = parse_script(TOUR.read_bytes(), "tour", board)
     return open_app(args, board, tour, is_tour=True)

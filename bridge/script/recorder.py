@@ -3,8 +3,8 @@
 from typing import TextIO
 
 from bridge.bench import Bench
+from bridge.script.steps import Action, Fade, source_of
 from protocol.text import printable
-from tui.script.steps import Action, Fade, source_of
 
 _LEAST_WAIT_S = 0.005
 

@@ -4,14 +4,14 @@ import asyncio
 from typing import NoReturn
 
 from bridge.bench import Bench
+from bridge.script.expectations import Outcome
+from bridge.script.player import Player
+from bridge.script.rehearsal import needs_app
+from bridge.script.steps import Action, Line, perform
+from bridge.signals import Watch
+from ledbench.cli import output
+from ledbench.cli.report import fault_line
 from protocol.units import SECOND, show
-from tui import output
-from tui.report import fault_line
-from tui.script.expectations import Outcome
-from tui.script.player import Player
-from tui.script.rehearsal import needs_app
-from tui.script.steps import Action, Line, perform
-from tui.terminal.signals import Watch
 
 
 class Headless:

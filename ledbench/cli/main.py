@@ -6,10 +6,10 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from bridge.faults import AdapterError
+from bridge.signals import Interrupted, raise_on_signals
+from ledbench.cli import output
+from ledbench.cli.exits import Exit
 from protocol.errors import InputError, quote, unknown
-from tui import output
-from tui.exits import Exit, Interrupted
-from tui.terminal.signals import raise_on_signals
 
 _EPILOG = """\
 values:
@@ -147,7 +147,7 @@ def main(words: list[str] | None = None) -> int:
 
                 output.result(f"ledbench {version('ledbench')}")
                 return Exit.DONE
-            return int(import_module(f"tui.commands.{args.command or 'app'}").main(args))
+            return int(import_module(f"ledbench.commands.{args.command or 'app'}").main(args))
     except InputError as error:
         output.note(f"ledbench: {error}")
         return Exit.BAD_INPUT

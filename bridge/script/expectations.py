@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass, field
 
 from bridge.faults import Kind, Source, State
+from bridge.script.steps import Expect, Line
 from bridge.status import Status
 from protocol.board import Board
 from protocol.errors import InputError, choose, quote
 from protocol.units import AMPERE, HERTZ, PERCENT, parse, show
-from tui.script.steps import Expect, Line
 
 DEFAULT_TOLERANCE = 0.01
 MOST_LISTED = 10_000

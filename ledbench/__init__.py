@@ -1,0 +1,1 @@
+"""Drives LED backlight chips from an FTDI adapter, or from a simulator."""

@@ -1,0 +1,5 @@
+import sys
+
+from ledbench.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""What the commands share: options, opening a bench, and output. Internal."""

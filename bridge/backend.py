@@ -4,9 +4,8 @@ from typing import Literal, Protocol
 
 from bridge.faults import Fault
 from bridge.link import Link
-from bridge.mpsse.sequencer import Position
+from bridge.mpsse.sequencer import Order, Position
 from bridge.sim.twin import Twin
-from protocol.waveform import Program
 
 WORK_SLICE_S = 15e-3
 """How long one poll may compute, so that keys stay responsive when the twin falls behind."""
@@ -32,7 +31,7 @@ class Backend(Protocol):
     def wait_until_ready(self) -> None:
         """Blocks until `link` is calibrated."""
 
-    def play(self, channel: str, program: Program) -> None: ...
+    def send(self, order: Order) -> None: ...
 
     def poll(self) -> list[str]:
         """Follows the pins, without blocking, and returns any news."""

@@ -1,31 +1,32 @@
 """The bench: one board, its settings, and whatever drives its pins.
 
-The app, `set` and `run` are all faces on this object. Nothing here blocks on USB, except to open
-and to close.
+The app, the commands and the Python API are all faces on this object. They ask it, and never its
+backend. Nothing here blocks on USB, except to open and to close.
 """
 
 import time
-from collections import deque
-from collections.abc import Iterable
 from dataclasses import replace
+from typing import assert_never
 
+from bridge import actions
+from bridge.actions import Action
 from bridge.backend import Backend
 from bridge.causes import Cause
 from bridge.faults import AdapterError, Fault, Kind, Source, State
-from bridge.link import check_wiring
+from bridge.journal import Event, EventKind, Journal
+from bridge.link import Link, check_wiring
+from bridge.mpsse.sequencer import Cue
+from bridge.scope import Scope
 from bridge.settings import Rules, initial_settings, switched_off
-from bridge.status import Event, Status
+from bridge.status import Status
 from bridge.vcd import VcdWriter
 from protocol.board import Board
 from protocol.chip import Setting
 from protocol.errors import InputError
 from protocol.rules import Review, Severity
-from protocol.values import Assignment, nearest, spell
+from protocol.values import Assignment, nearest
 from protocol.waveform import Fade, Program
 from protocol.wiring import review_channel
-
-_EVENTS_KEPT = 500
-_FAULT_EVENTS_KEPT = 200
 
 
 class Bench:
@@ -35,9 +36,7 @@ class Bench:
         check_wiring(board)
         self.board, self.force = board, force
         self.settings = initial_settings(board)
-        self.events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
-        self.fault_history: deque[Event] = deque(maxlen=_FAULT_EVENTS_KEPT)
-        self.event_count = 0
+        self.journal = Journal()
         self.faults: list[Fault] = []
         """The active ones, as of the last poll."""
         self.warnings: list[Fault] = []
@@ -55,68 +54,59 @@ class Bench:
     def is_simulated(self) -> bool:
         return self.backend.kind == "sim"
 
+    @property
+    def kind(self) -> str:
+        return self.backend.kind
+
+    @property
+    def title(self) -> str:
+        """Which adapter it is, or why there is none."""
+        return self.backend.title
+
+    @property
+    def trouble(self) -> str | None:
+        """Why nothing can be driven just now."""
+        return self.backend.trouble
+
+    @property
+    def link(self) -> Link:
+        return self.backend.link
+
+    @property
+    def virtual_time(self) -> bool:
+        return self.backend.virtual_time
+
+    @property
+    def scope(self) -> Scope:
+        return Scope(self.backend.twin)
+
     # ---- commands. Each either happens whole, or raises and changes nothing. ----
 
-    def set(self, assignments: Iterable[Assignment]) -> None:
-        assignments = list(assignments)
-        before, after = self.settings, self.rules.resolve(self.settings, assignments)
-        if any(setting.on for setting in after.values()):
-            self._need_adapter()
-        was_lit = {name: self.status(name).setting.on for name in before}
-        self.settings = after
-        for name in dict.fromkeys(assignment.channel for assignment in assignments):
-            chip = self.board.channels[name]
-            # Sent even if it is the same as before, since the chip may have lost it.
-            if was_lit[name] or after[name].on:
-                self._play(name, chip.encode(self._made(name)))
-            if before[name].frequency != after[name].frequency:
-                self._review(name)
-        self.log(spell(assignments, self.board))
-
-    def fade(self, assignments: Iterable[Assignment], seconds: float, linear: bool) -> None:
-        assignments = list(assignments)
-        self._need_adapter()
-        before, self.settings = self.settings, self.rules.resolve_fade(self.settings, assignments)
-        for name in (assignment.channel for assignment in assignments):
-            chip, ends = self.board.channels[name], (before[name], self.settings[name])
-            if any(end.on for end in ends):
-                lit = [end.share for end in ends if end.on]
-                least = min(self.rules.least_share(chip, ends[1]), *lit)
-                start, end = (each.share if each.on else least for each in ends)
-                fade = Fade(start, end, seconds, linear)
-                self._play(name, chip.encode_fade(fade, self._made(name)))
-                self._fades[name] = fade, self.backend.position.now
-        self.log(f"fade {spell(assignments, self.board)} in {seconds:g} s")
-
-    def all_off(self) -> None:
-        self._forget_on()
-        for name, chip in self.board.channels.items():
-            self._play(name, chip.encode_shutdown())
-        self.log("all off")
-
-    def recover(self, name: str) -> None:
-        self._need_adapter()
-        chip = self.board.channels[name]
-        self.backend.twin.models[name].acknowledge()
-        self.backend.acknowledge()
-        self._play(name, chip.encode_recovery(self._made(name)))
-        self.log(f"recover {name}: {chip.recovery}")
+    def perform(self, action: Action) -> None:
+        match action:
+            case actions.Set(assignments):
+                self._set(assignments)
+            case actions.Fade(assignments, seconds, linear):
+                self._fade(assignments, seconds, linear)
+            case actions.AllOff():
+                self._all_off()
+            case actions.Inject(name, cause):
+                self._inject(name, cause)
+            case actions.Repair(name):
+                self._repair(name)
+            case actions.Recover(name):
+                self._recover(name)
+            case _:
+                assert_never(action)
+        text = actions.describe(action, self.board)
+        self.journal.add(
+            Event(self.time_s, "action", text, actions.channel_of(action), action=action)
+        )
 
     def acknowledge(self) -> None:
         """Resets the count of underruns, and leaves the channels alone."""
         self.backend.acknowledge()
         self.log("reset the count of underruns")
-
-    def inject(self, name: str, cause: Cause) -> None:
-        self.need_simulator()
-        twin = self.backend.twin
-        twin.models[name].inject(twin.time, twin.models[name].conditions.plus(cause))
-        self.log(f"inject {name} {cause}")
-
-    def repair(self, name: str) -> None:
-        self.need_simulator()
-        self.backend.twin.models[name].repair(self.backend.twin.time)
-        self.log(f"repair {name}")
 
     def need_simulator(self) -> None:
         if not self.is_simulated:
@@ -131,6 +121,14 @@ class Bench:
         self._forget_on()
         self._attach(backend)
 
+    def abort(self) -> None:
+        """Starts to drive everything low, for good. Safe in a signal handler or another thread."""
+        self.backend.abort()
+
+    def close(self, keep: bool = False) -> None:
+        """Returns once the outputs are low, or with `keep` are left as they are."""
+        self.backend.close(keep)
+
     # ---- state ----
 
     def poll(self) -> None:
@@ -141,9 +139,9 @@ class Bench:
         faults = self._gather_faults()
         if faults != self.faults:
             for fault in _missing_from(faults, self.faults):
-                self._note(Event(self.time_s, f"{fault.kind} cleared", fault, cleared=True))
+                self._note_fault("cleared", f"{fault.kind} cleared", fault)
             for fault in _missing_from(self.faults, faults):
-                self._note(Event(self.time_s, fault.cause, fault))
+                self._note_fault("fault", fault.cause, fault)
             self.faults = faults
 
     def status(self, name: str) -> Status:
@@ -169,10 +167,62 @@ class Bench:
             return self.backend.twin.time
         return time.monotonic() - self._began
 
-    def log(self, text: str, refused: bool = False) -> None:
-        self._note(Event(self.time_s, text, refused=refused))
+    def log(self, text: str, kind: EventKind = "note") -> None:
+        self.journal.add(Event(self.time_s, kind, text))
+
+    # ---- the actions ----
+
+    def _set(self, assignments: tuple[Assignment, ...]) -> None:
+        before, after = self.settings, self.rules.resolve(self.settings, assignments)
+        if any(setting.on for setting in after.values()):
+            self._need_adapter()
+        was_lit = {name: self.status(name).setting.on for name in before}
+        self.settings = after
+        for name in dict.fromkeys(assignment.channel for assignment in assignments):
+            chip = self.board.channels[name]
+            # Sent even if it is the same as before, since the chip may have lost it.
+            if was_lit[name] or after[name].on:
+                self._play(name, chip.encode(self._made(name)))
+            if before[name].frequency != after[name].frequency:
+                self._review(name)
+
+    def _fade(self, assignments: tuple[Assignment, ...], seconds: float, linear: bool) -> None:
+        self._need_adapter()
+        before, self.settings = self.settings, self.rules.resolve_fade(self.settings, assignments)
+        for name in (assignment.channel for assignment in assignments):
+            chip, ends = self.board.channels[name], (before[name], self.settings[name])
+            if any(end.on for end in ends):
+                lit = [end.share for end in ends if end.on]
+                least = min(self.rules.least_share(chip, ends[1]), *lit)
+                start, end = (each.share if each.on else least for each in ends)
+                fade = Fade(start, end, seconds, linear)
+                self._play(name, chip.encode_fade(fade, self._made(name)))
+                self._fades[name] = fade, self.backend.position.now
+
+    def _all_off(self) -> None:
+        self._forget_on()
+        for name, chip in self.board.channels.items():
+            self._play(name, chip.encode_shutdown())
+
+    def _recover(self, name: str) -> None:
+        self._need_adapter()
+        self.backend.twin.models[name].acknowledge()
+        self.backend.acknowledge()
+        self._play(name, self.board.channels[name].encode_recovery(self._made(name)))
+
+    def _inject(self, name: str, cause: Cause) -> None:
+        self.need_simulator()
+        twin = self.backend.twin
+        twin.models[name].inject(twin.time, twin.models[name].conditions.plus(cause))
+
+    def _repair(self, name: str) -> None:
+        self.need_simulator()
+        self.backend.twin.models[name].repair(self.backend.twin.time)
 
     # ---- internals ----
+
+    def _note_fault(self, kind: EventKind, text: str, fault: Fault) -> None:
+        self.journal.add(Event(self.time_s, kind, text, fault.channel, fault))
 
     def _attach(self, backend: Backend) -> None:
         self.backend = backend
@@ -189,7 +239,7 @@ class Bench:
 
     def _play(self, name: str, program: Program) -> None:
         self._fades.pop(name, None)
-        self.backend.play(name, program)
+        self.backend.send(Cue(name, program))
 
     def _made(self, name: str) -> Setting:
         """The setting, at the frequency that is really made."""
@@ -229,12 +279,6 @@ class Bench:
     def _forget_on(self) -> None:
         self._fades.clear()
         self.settings = switched_off(self.settings)
-
-    def _note(self, event: Event) -> None:
-        self.events.append(event)
-        self.event_count += 1
-        if event.fault:
-            self.fault_history.append(event)
 
 
 def _missing_from(these: list[Fault], candidates: list[Fault]) -> list[Fault]:

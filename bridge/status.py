@@ -1,7 +1,6 @@
-"""What the bench says of a channel, and of what has happened."""
+"""What the bench says of a channel."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from bridge.faults import Fault, Source, State
 from protocol.chip import Chip, Setting
@@ -30,12 +29,3 @@ class Status:
         if self.current_a is None:
             return "? mA"
         return show(self.current_a, AMPERE, zeros=True) if self.current_a else "0 mA"
-
-
-class Event(NamedTuple):
-    time_s: float
-    text: str
-    fault: Fault | None = None
-    cleared: bool = False
-    refused: bool = False
-    """It says why something that was asked for did not happen."""

@@ -1,5 +1,5 @@
 import sys
 
-from ledbench.cli.main import main
+from ledbench.main import main
 
 sys.exit(main())

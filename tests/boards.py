@@ -2,9 +2,10 @@
 
 import json
 
+from bridge.actions import Fade, Inject, Recover, Repair, Set
 from bridge.bench import Bench
 from bridge.causes import parse_cause
-from bridge.sim.backend import Simulator
+from bridge.simulator import Simulator
 from protocol.board import parse_board
 from protocol.values import parse_assignments
 
@@ -99,23 +100,25 @@ class Sim:
         return self.bench.status("led")
 
     def set(self, value, seconds=0.1):
-        self.bench.set(parse_assignments(f"led={value}", self.bench.board))
+        self.bench.perform(Set(parse_assignments(f"led={value}", self.bench.board)))
         return self.wait(seconds)
 
     def fade(self, value, seconds, linear=False):
-        self.bench.fade(parse_assignments(f"led={value}", self.bench.board), seconds, linear)
+        self.bench.perform(
+            Fade(parse_assignments(f"led={value}", self.bench.board), seconds, linear)
+        )
         return self.wait(seconds + 0.1)
 
     def inject(self, cause):
-        self.bench.inject("led", parse_cause(cause))
+        self.bench.perform(Inject("led", parse_cause(cause)))
         return self.wait()
 
     def repair(self):
-        self.bench.repair("led")
+        self.bench.perform(Repair("led"))
         return self.wait()
 
     def recover(self):
-        self.bench.recover("led")
+        self.bench.perform(Recover("led"))
         return self.wait(0.5)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
-from ledbench.cli.main import main
+from ledbench.main import main
 from tests.rig import Rig, missing
 
 settings.register_profile(

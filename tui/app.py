@@ -5,31 +5,31 @@ from collections.abc import Iterable
 from typing import Any, ClassVar
 
 from textual import events
-from textual.app import App, SystemCommand
+from textual.app import SystemCommand
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
 
+from bridge.actions import AllOff, Set
 from bridge.bench import Bench
 from bridge.ftdi.choice import Lookout
+from bridge.journal import Event
 from bridge.script.player import Player, Stage
-from bridge.script.recorder import Recorder
-from bridge.script.steps import Action, AllOff, Set, perform
 from bridge.signals import Watch
 from protocol.text import printable
 from protocol.values import Assignment
 from tui.keyboard import Keyboard
 from tui.look import THEME
-from tui.screens.base import BenchScreen
+from tui.screens.base import show_bench
 from tui.screens.main import MainScreen
 from tui.stage import AppStage
-from tui.terminal.driver import SturdyDriver
+from tui.terminal.driver import TerminalApp
 
 _POLL_S = 0.05
 _LOOK_S = 1.0
 _URGENT_KEYS = ("q", "ctrl+q", "ctrl+c", "x")
 
 
-class BenchApp(App[None]):
+class BenchApp(TerminalApp):
     TITLE = "ledbench"
     CSS_PATH = "app.tcss"
     ALLOW_SELECT = False
@@ -56,18 +56,17 @@ class BenchApp(App[None]):
         must_ask: bool = False,
     ) -> None:
         """With an `audience` there is no screen: it hears the script, and the app ends with it."""
-        super().__init__(driver_class=SturdyDriver)
-        self.bench, self.signals = bench, watch
-        self.recorder: Recorder | None = None
-        self.terminal: SturdyDriver | None = None
+        super().__init__(watch)
+        self.bench = bench
         self.keyboard = Keyboard(self)
         self.lookout = Lookout(
-            is_allowed=not is_tour and not bench.backend.virtual_time and audience is None
+            is_allowed=not is_tour and not bench.virtual_time and audience is None
         )
-        self.main = MainScreen(bench, self.act, self.lookout)
+        self.main = MainScreen(bench, bench.perform, self.lookout)
+        bench.journal.listeners.append(self._hear)
         self.register_theme(THEME)
         self.theme, self.animation_level = THEME.name, "none"
-        self._stage = AppStage(self, player, audience) if player else None
+        self._stage = AppStage(self, self.main, self.keyboard, player, audience) if player else None
         self._is_tour, self._must_ask = is_tour, must_ask
         self._trouble: str | None = None
 
@@ -75,7 +74,7 @@ class BenchApp(App[None]):
         return self.main
 
     def on_ready(self) -> None:
-        if not self.bench.backend.virtual_time:
+        if not self.bench.virtual_time:
             self.set_interval(_POLL_S, self.poll)
         if self.lookout.is_allowed:
             self.set_interval(_LOOK_S, self._look)
@@ -105,27 +104,18 @@ class BenchApp(App[None]):
             self.exit()
             return
         self.bench.poll()
-        if (trouble := self.bench.backend.trouble) != self._trouble:
-            if trouble and self.recorder:
-                self.recorder.add(AllOff())
+        if (trouble := self.bench.trouble) != self._trouble:
             if self._trouble and not trouble:
                 self.clear_notifications()
                 news = f"Took the adapter back, with all off: {self._trouble}."
                 self.notify(printable(news), severity="warning", timeout=10, markup=False)
             self._trouble = trouble
-        self.show_bench()
+        show_bench(self)
 
-    def show_bench(self) -> None:
-        for screen in self.screen_stack:
-            if isinstance(screen, BenchScreen) and screen.is_mounted:
-                screen.show_bench()
-
-    def act(self, action: Action) -> None:
-        """The pins first, and then the screen. A refused action raises, and changes nothing."""
-        perform(action, self.bench)
-        if self.recorder:
-            self.recorder.add(action)
-        self.show_bench()
+    def _hear(self, event: Event) -> None:
+        """Whoever asked for an action, the screen shows it at once."""
+        if event.action and self.is_running:
+            show_bench(self)
 
     def raise_failure(self) -> None:
         """After `run`, raises whatever ended it or its script early."""
@@ -146,7 +136,7 @@ class BenchApp(App[None]):
         if self._stage and self._stage.is_playing and not self.keyboard.is_scripted:
             self._stage.stop()  # or the script would light things again
             self.main.caption("All off. The script has been stopped.")
-        self.act(AllOff())
+        self.bench.perform(AllOff())
 
     def action_interrupt(self) -> None:
         self.signals.trip(signal.SIGINT)
@@ -155,7 +145,7 @@ class BenchApp(App[None]):
     def exit(self, *args: Any, **keywords: Any) -> None:
         if self._stage:
             self._stage.stop()
-        self.bench.backend.abort()  # without waiting for the screen to be taken down
+        self.bench.abort()  # without waiting for the screen to be taken down
         super().exit(*args, **keywords)
 
     def _hand_over(self) -> bool:
@@ -165,7 +155,7 @@ class BenchApp(App[None]):
         self._stage.stop()
         for name, goal in self.bench.settings.items():
             if (fading := self.bench.status(name).setting) != goal:
-                self.act(Set((Assignment(name, "value", fading.share),)))
+                self.bench.perform(Set((Assignment(name, "value", fading.share),)))
         self.main.caption("The bench is yours. Press ? for help, and q to quit.")
         return True
 

@@ -4,7 +4,7 @@ from textual.content import Content
 from textual.theme import Theme
 
 from bridge.faults import Fault
-from bridge.status import Event
+from bridge.journal import Event
 from protocol.rules import Severity
 from protocol.text import printable
 
@@ -49,10 +49,11 @@ def event_line(event: Event) -> Content:
     time = plain(f"{f'{hours}:' * bool(hours)}{minutes:02d}:{seconds:04.1f}  ", MUTED)
     if event.fault is None:
         return time + plain(event.text)
-    mark, style = ("✔", "$success") if event.cleared else _MARKS[event.fault.severity]
-    what = f"{event.fault.kind} {'cleared' if event.cleared else f'began ({event.fault.source})'}"
+    is_cleared = event.kind == "cleared"
+    mark, style = ("✔", "$success") if is_cleared else _MARKS[event.fault.severity]
+    what = f"{event.fault.kind} {'cleared' if is_cleared else f'began ({event.fault.source})'}"
     if event.fault.channel:
         what = f"{event.fault.channel}  {what}"
-    elif not event.cleared:
+    elif event.kind != "cleared":
         what = event.fault.cause
     return time + plain(f"{mark} ", style) + plain(what)

@@ -1,25 +1,31 @@
 """Plays a script in the app, where its keys go the way that a person's do."""
 
 import asyncio
-from typing import TYPE_CHECKING
 
+from textual.app import App
 from textual.pilot import Pilot
 
 from bridge import files
 from bridge.faults import AdapterError
 from bridge.script.expectations import Outcome
 from bridge.script.player import Player, Stage
-from bridge.script.steps import Action
 from protocol.errors import InputError
-from tui.screens.base import complain
-
-if TYPE_CHECKING:
-    from tui.app import BenchApp
+from tui.keyboard import Keyboard
+from tui.screens.base import complain, show_bench
+from tui.screens.main import MainScreen
 
 
 class AppStage:
-    def __init__(self, app: "BenchApp", player: Player, audience: Stage | None) -> None:
+    def __init__(
+        self,
+        app: App[None],
+        main: MainScreen,
+        keyboard: Keyboard,
+        player: Player,
+        audience: Stage | None,
+    ) -> None:
         self._app, self._player, self._audience = app, player, audience
+        self._main, self._keyboard, self._bench = main, keyboard, player.bench
         self._task: asyncio.Task[None] | None = None
         self._failure: BaseException | None = None
 
@@ -42,11 +48,8 @@ class AppStage:
         if self._audience and player.steps_done < player.size.steps:
             raise InputError(f"{player.line.place}: this quit the app, with steps still to run")
 
-    def perform(self, action: Action) -> None:
-        self._app.act(action)
-
     def say(self, text: str) -> None:
-        self._app.main.caption(text)
+        self._main.caption(text)
         if self._audience:
             self._audience.say(text)
 
@@ -54,17 +57,17 @@ class AppStage:
         if self._audience:
             self._audience.judged(outcome)
         elif outcome.passed:
-            self._app.bench.log(outcome.report)
+            self._bench.log(outcome.report)
         else:
-            complain(self._app, self._app.bench, outcome.report)
+            complain(self._app, self._bench, outcome.report)
 
     async def press(self, key: str) -> None:
-        self._app.show_bench()
-        await self._app.keyboard.press(key)
+        show_bench(self._app)
+        await self._keyboard.press(key)
 
     async def screenshot(self, path: str) -> None:
-        self._app.show_bench()
-        await self._app.keyboard.until_calm()
+        show_bench(self._app)
+        await self._keyboard.until_calm()
         await Pilot(self._app).pause()
         files.write(path, self._app.export_screenshot(), overwrite=True)
 
@@ -73,6 +76,6 @@ class AppStage:
             return
         self._failure = failure = task.exception()
         if self._audience is None and isinstance(failure, InputError | AdapterError):
-            complain(self._app, self._app.bench, f"The script stopped: {failure}")
+            complain(self._app, self._bench, f"The script stopped: {failure}")
         elif self._audience or failure:
             self._app.exit()

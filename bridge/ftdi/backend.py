@@ -5,25 +5,25 @@ it can, and opening drives the outputs low.
 """
 
 import time
-from collections import deque
 from dataclasses import replace
 from typing import Literal
 
 from bridge.backend import WORK_SLICE_S
 from bridge.faults import AdapterError, Fault, Kind, Source
+from bridge.ftdi.feed import Digest
 from bridge.ftdi.messages import Closed, Failed, Keep, Message, Open, Opened, Play, Progress, Ready
 from bridge.ftdi.observed import observed_faults
 from bridge.ftdi.process import Streamer
+from bridge.ftdi.replay import Replay
 from bridge.link import UNCALIBRATED, Link
-from bridge.mpsse.sequencer import Position
+from bridge.mpsse.sequencer import Order, Position
 from bridge.sim.twin import Twin
 from protocol.board import Board
-from protocol.waveform import Program
 
 _SILENCE_S = 5.0
 """A streamer that says nothing for this long, while the app listens, is taken for dead."""
 _CLOSE_S = 1.5
-_NO_PROGRESS = Progress(Position(), 0, [], 0, 0, 0, 0, 0)
+_NO_PROGRESS = Progress(Digest(Position(), 0, []), 0, 0, 0, 0, 0)
 
 
 class Hardware:
@@ -48,9 +48,7 @@ class Hardware:
     def _forget_stream(self) -> None:
         self._progress = _NO_PROGRESS
         self._acknowledged = 0
-        self._untaken: deque[Play] = deque()
-        self._taken: deque[tuple[int, Play]] = deque()
-        self._replayed = 0
+        self._replay = Replay(self.twin)
         self._polled_at, self._silent_s = time.monotonic(), 0.0
 
     def wait_until_ready(self) -> None:
@@ -59,14 +57,12 @@ class Hardware:
 
     @property
     def position(self) -> Position:
-        """The streamer's own, so that a twin that falls behind holds nothing on for longer."""
-        position = self._progress.position
-        return position._replace(idle=False) if self._untaken else position
+        return self._replay.position
 
-    def play(self, channel: str, program: Program) -> None:
+    def send(self, order: Order) -> None:
         if self.trouble is None:
-            self._untaken.append(Play(channel, program))
-            self._streamer.wire.send(self._untaken[-1])
+            self._replay.sent(order)
+            self._streamer.wire.send(Play(order))
 
     def poll(self) -> list[str]:
         messages = self._streamer.receive()
@@ -79,15 +75,15 @@ class Hardware:
         is_hung = self._silent_s > _SILENCE_S and self.trouble is None
         if (self._streamer.wire.ended or is_hung) and not self._aborted:
             self._take_back(self._streamer.end())
-        self._replay(until=now + WORK_SLICE_S)
+        self._replay.advance(until=now + WORK_SLICE_S)
         news, self._news = self._news, []
         return news
 
     def catch_up(self) -> None:
-        self._replay()
+        self._replay.advance()
 
     def pass_time(self, seconds: float) -> float:
-        return 0 if self._replayed < self._progress.chunks else seconds
+        return 0 if self._replay.is_behind else seconds
 
     def faults(self) -> list[Fault]:
         if self.trouble:
@@ -111,7 +107,7 @@ class Hardware:
             self._streamer = Streamer()
             self._streamer.wire.send(self._request._replace(persist=True))
             self._finish()
-        self._replay()
+        self._replay.advance()
         if not keep:
             self.twin.stop()
         if not self._closed:
@@ -129,7 +125,7 @@ class Hardware:
         match message:
             case Progress():
                 self._progress = message
-                self._taken.extend((chunk, self._untaken.popleft()) for chunk in message.taken_at)
+                self._replay.heard(message.digest)
             case Opened(full_speed):
                 self.link = replace(self.link, full_speed=full_speed)
             case Ready(timing, calibrated):
@@ -154,12 +150,3 @@ class Hardware:
         self._streamer = Streamer()
         self._streamer.wire.send(self._request._replace(persist=True))
         self._forget_stream()
-
-    def _replay(self, until: float = float("inf")) -> None:
-        """Has the twin make the same chunks that the streamer has sent."""
-        while self._replayed < self._progress.chunks and time.monotonic() < until:
-            while self._taken and self._taken[0][0] == self._replayed:
-                self.twin.play(*self._taken.popleft()[1])
-            self.twin.step()
-            self._replayed += 1
-        self.twin.update_models()

@@ -13,7 +13,7 @@ from bridge.ftdi.messages import LONG_LEAD_S, SHORT_LEAD_S, Closed, Found, Open,
 from bridge.ftdi.process import Streamer
 from bridge.link import check_wiring, wiring_of
 from bridge.mpsse.commands import Timing, Wiring
-from bridge.sim.backend import Simulator
+from bridge.simulator import Simulator
 from protocol.board import Board
 from protocol.errors import InputError, at
 

@@ -8,9 +8,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from bridge.ftdi.adapters import Adapter
+from bridge.ftdi.feed import Digest
 from bridge.mpsse.commands import Timing, Wiring
-from bridge.mpsse.sequencer import Position
-from protocol.waveform import Program
+from bridge.mpsse.sequencer import Order
 
 # How much waveform is kept queued. It is the longest stall of the host that leaves no gap, and
 # also how long a change takes to reach the pins.
@@ -35,8 +35,7 @@ class Open(NamedTuple):
 
 
 class Play(NamedTuple):
-    channel: str
-    program: Program
+    order: Order
 
 
 class Keep(NamedTuple):
@@ -63,10 +62,7 @@ class Ready(NamedTuple):
 
 
 class Progress(NamedTuple):
-    position: Position
-    chunks: int
-    taken_at: list[int]
-    """For each Play since the last report, how many chunks had been sent before it."""
+    digest: Digest
     underruns: int
     longest_underrun_s: float
     stuck_high: int

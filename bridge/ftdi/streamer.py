@@ -14,6 +14,7 @@ from contextlib import suppress
 from bridge.faults import AdapterError
 from bridge.ftdi.calibration import calibrate
 from bridge.ftdi.discovery import Scanner
+from bridge.ftdi.feed import Feed
 from bridge.ftdi.messages import (
     Closed,
     Failed,
@@ -32,7 +33,6 @@ from bridge.ftdi.port import Port
 from bridge.ftdi.readback import Readback
 from bridge.mpsse.commands import Timing
 from bridge.mpsse.compiler import Chunk
-from bridge.mpsse.sequencer import Sequencer
 
 _RETRY_S = 0.25
 _TIME_ONE_IN = 7
@@ -46,12 +46,11 @@ _STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM)
 class Stream:
     def __init__(self, wire: Wire, port: Port, request: Open, timing: Timing) -> None:
         self._wire, self._port, self._lead_s = wire, port, request.lead_s
-        self._sequencer = Sequencer(timing, request.wiring)
+        self._feed = Feed(timing, request.wiring)
         self._readback = Readback(request.wiring)
         self._pacer = Pacer(time.monotonic())
         self._chunks = 0
         self._swing_s = 0.0
-        self._taken_at: list[int] = []
         self._in_pwm = self._keep = False
 
     def run(self, backlog: list[Message]) -> None:
@@ -64,24 +63,24 @@ class Stream:
             self._report()
         finally:
             if not self._keep:
-                for chunk in self._sequencer.stop():
+                for chunk in self._feed.stop():
                     self._send(chunk)
             self._port.run(b"", len(self._readback.unanswered))
 
     def _take(self, messages: list[Message]) -> None:
         for message in messages:
             if isinstance(message, Play):
-                self._sequencer.play(*message)
-                self._taken_at.append(self._chunks)
+                self._feed.take(message.order)
             self._keep |= isinstance(message, Keep)
 
     def _fill(self) -> None:
-        now, last_step_at, idle = self._sequencer.position
-        self._swing_s = _RESTING_SWING_S if idle and now - last_step_at > _RESTS_AFTER_S else 0
+        position = self._feed.position
+        is_resting = position.idle and position.now - position.last_step_at > _RESTS_AFTER_S
+        self._swing_s = _RESTING_SWING_S if is_resting else 0
         # Bounded, so that a host too slow to keep up still listens to the app.
         until_s = self._pacer.sent_s + self._lead_s
         while self._spare_s() <= 2 * self._swing_s and self._pacer.sent_s <= until_s:
-            self._send(self._sequencer.next_chunk())
+            self._send(self._feed.next_chunk())
             self._chunks += 1
         if not self._wire.is_backed_up:
             self._report()
@@ -114,15 +113,12 @@ class Stream:
         masks = readback.stuck_high.mask, readback.stuck_low.mask, readback.inputs_low.mask
         self._wire.send(
             Progress(
-                self._sequencer.position,
-                self._chunks,
-                self._taken_at,
+                self._feed.digest(),
                 pacer.underruns,
                 pacer.longest_underrun_s,
                 *masks,
             )
         )
-        self._taken_at = []
 
 
 def serve(wire: Wire) -> None:

@@ -25,6 +25,17 @@ class _Lane:
     paused_until: float | None = None
 
 
+class Cue(NamedTuple):
+    """A channel's new program."""
+
+    channel: str
+    program: Program
+
+
+Order = Cue
+"""All that can be asked of a sequencer, wherever it runs."""
+
+
 class Position(NamedTuple):
     """How far the waveform has come, in seconds."""
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 
+from bridge import actions
 from bridge.causes import parse_cause
 from bridge.script import steps
 from bridge.script.expectations import parse_expect
@@ -108,17 +109,19 @@ def _fade(rest: str, board: Board) -> Step:
     if (match := _FADE.fullmatch(rest)) is None:
         raise InputError("expected CHANNEL=VALUE, a time, and perhaps linear: fade panel=100% 2s")
     assignments, seconds = parse_assignments(match[1], board), parse_duration(match[2])
-    return steps.Fade(assignments, seconds, bool(match[3])) if seconds else steps.Set(assignments)
+    return (
+        actions.Fade(assignments, seconds, bool(match[3])) if seconds else actions.Set(assignments)
+    )
 
 
 def _inject(rest: str, board: Board) -> Step:
     channel, cause = _first_word(rest)
-    return steps.Inject(_channel(channel, board), parse_cause(cause))
+    return actions.Inject(_channel(channel, board), parse_cause(cause))
 
 
 def _off(rest: str, board: Board) -> Step:
     _nothing(rest)
-    return steps.AllOff()
+    return actions.AllOff()
 
 
 def _type(rest: str, board: Board) -> Step:
@@ -135,13 +138,13 @@ def _screenshot(rest: str, board: Board) -> Step:
 _STEPS: dict[str, Callable[[str, Board], Step]] = {
     "press": lambda rest, _: steps.Press(parse_keys(rest)),
     "type": _type,
-    "set": lambda rest, board: steps.Set(parse_assignments(rest, board)),
+    "set": lambda rest, board: actions.Set(parse_assignments(rest, board)),
     "fade": _fade,
     "off": _off,
     "wait": lambda rest, _: steps.Wait(parse_duration(rest)),
     "inject": _inject,
-    "repair": lambda rest, board: steps.Repair(_channel(rest, board)),
-    "recover": lambda rest, board: steps.Recover(_channel(rest, board)),
+    "repair": lambda rest, board: actions.Repair(_channel(rest, board)),
+    "recover": lambda rest, board: actions.Recover(_channel(rest, board)),
     "expect": parse_expect,
     "say": lambda rest, _: steps.Say(rest),
     "screenshot": _screenshot,

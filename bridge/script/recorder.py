@@ -2,8 +2,10 @@
 
 from typing import TextIO
 
+from bridge.actions import Action, AllOff, Fade, source_of
 from bridge.bench import Bench
-from bridge.script.steps import Action, Fade, source_of
+from bridge.faults import Kind
+from bridge.journal import Event
 from protocol.text import printable
 
 _LEAST_WAIT_S = 0.005
@@ -15,9 +17,15 @@ class Recorder:
         self._last_s: float | None = None
         board = printable(bench.board.name).replace("\n", " ")
         self._write(f"# Recorded by ledbench, with {board}\noff\n")
+        bench.journal.listeners.append(self._hear)
 
-    def add(self, action: Action) -> None:
-        now = self._bench.time_s
+    def _hear(self, event: Event) -> None:
+        if event.action:
+            self._add(event.time_s, event.action)
+        elif event.kind == "fault" and event.fault and event.fault.kind == Kind.ADAPTER:
+            self._add(event.time_s, AllOff())
+
+    def _add(self, now: float, action: Action) -> None:
         gap = 0 if self._last_s is None else now - self._last_s
         wait = f"wait {gap:.3f}s\n" if gap >= _LEAST_WAIT_S else ""
         self._write(f"{wait}{source_of(action, self._bench.board)}\n")

@@ -1,7 +1,8 @@
 """Tries a whole script against the rules, with no pin moving."""
 
 from bridge import files
-from bridge.script.steps import AllOff, Fade, Inject, Line, Press, Repair, Repeat, Screenshot, Set
+from bridge.actions import AllOff, Fade, Inject, Repair, Set
+from bridge.script.steps import Line, Press, Repeat, Screenshot
 from bridge.settings import Rules, Settings, initial_settings, switched_off
 from protocol.errors import InputError, at
 

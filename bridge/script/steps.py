@@ -1,91 +1,10 @@
-"""The steps of a script. The app's keys and buttons act through the same ones."""
+"""The steps of a script: the bench's actions, and those that only a script has."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, assert_never
+from typing import NamedTuple
 
-from bridge.bench import Bench
-from bridge.causes import Cause
-from protocol.board import Board
-from protocol.values import Assignment, spell
-
-# ---- actions: steps that change the bench ----
-
-
-@dataclass(frozen=True)
-class Set:
-    assignments: tuple[Assignment, ...]
-
-
-@dataclass(frozen=True)
-class Fade:
-    assignments: tuple[Assignment, ...]
-    seconds: float
-    linear: bool
-
-
-@dataclass(frozen=True)
-class AllOff:
-    pass
-
-
-@dataclass(frozen=True)
-class Inject:
-    channel: str
-    cause: Cause
-
-
-@dataclass(frozen=True)
-class Repair:
-    channel: str
-
-
-@dataclass(frozen=True)
-class Recover:
-    channel: str
-
-
-Action = Set | Fade | AllOff | Inject | Repair | Recover
-
-
-def perform(action: Action, bench: Bench) -> None:
-    match action:
-        case Set(assignments):
-            bench.set(assignments)
-        case Fade(assignments, seconds, linear):
-            bench.fade(assignments, seconds, linear)
-        case AllOff():
-            bench.all_off()
-        case Inject(channel, cause):
-            bench.inject(channel, cause)
-        case Repair(channel):
-            bench.repair(channel)
-        case Recover(channel):
-            bench.recover(channel)
-        case _:
-            assert_never(action)
-
-
-def source_of(action: Action, board: Board) -> str:
-    """The line that parses back to this action."""
-    match action:
-        case Set(assignments):
-            return f"set {spell(assignments, board)}"
-        case Fade(assignments, seconds, linear):
-            return f"fade {spell(assignments, board)} {seconds:.9g}s{' linear' * linear}"
-        case AllOff():
-            return "off"
-        case Inject(channel, cause):
-            return f"inject {channel} {cause}"
-        case Repair(channel):
-            return f"repair {channel}"
-        case Recover(channel):
-            return f"recover {channel}"
-        case _:
-            assert_never(action)
-
-
-# ---- the rest ----
+from bridge.actions import Action, Fade
 
 
 @dataclass(frozen=True)

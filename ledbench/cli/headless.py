@@ -7,7 +7,7 @@ from bridge.bench import Bench
 from bridge.script.expectations import Outcome
 from bridge.script.player import Player
 from bridge.script.rehearsal import needs_app
-from bridge.script.steps import Action, Line, perform
+from bridge.script.steps import Line
 from bridge.signals import Watch
 from ledbench.cli import output
 from ledbench.cli.report import fault_line
@@ -19,7 +19,7 @@ class Headless:
         self.player = Player(lines, bench, self._on_tick)
         self._lines, self._bench, self._watch = lines, bench, watch
         self._progress = output.Progress()
-        self._events_seen = bench.event_count
+        self._events_seen = bench.journal.count
         self._warned: set[object] = set()
 
     def play(self, size: tuple[int, int] = (80, 24)) -> None:
@@ -32,9 +32,6 @@ class Headless:
             app = BenchApp(self._bench, self._watch, self.player, audience=self)
             app.run(headless=True, size=size)
             app.raise_failure()
-
-    def perform(self, action: Action) -> None:
-        perform(action, self._bench)
 
     def say(self, text: str) -> None:
         output.note(text)
@@ -52,7 +49,7 @@ class Headless:
     def _on_tick(self) -> None:
         self._watch.check()
         bench, player = self._bench, self.player
-        if bench.event_count != self._events_seen:
+        if bench.journal.count != self._events_seen:
             self._tell_news()
         total_s, elapsed = player.size.seconds, show(int(player.elapsed_s), SECOND, 9)
         if total_s == float("inf"):
@@ -64,12 +61,12 @@ class Headless:
 
     def _tell_news(self) -> None:
         bench = self._bench
-        count, self._events_seen = bench.event_count - self._events_seen, bench.event_count
-        for event in list(bench.events)[-count:]:
+        count, self._events_seen = bench.journal.count - self._events_seen, bench.journal.count
+        for event in list(bench.journal.events)[-count:]:
             # A lost adapter ends the run, with a message of its own.
-            if event.fault and not event.cleared and not bench.backend.trouble:
+            if event.fault and event.kind != "cleared" and not bench.trouble:
                 output.note(fault_line(event.fault))
-            elif event.refused:
+            elif event.kind == "refused":
                 output.note(f"{self.player.line.place}: the app refused: {event.text}")
         for name, review in bench.reviews.items():
             for finding in review.findings if bench.settings[name].on else ():

@@ -12,7 +12,7 @@ class Report:
     """Taken just before shutdown, and printed after it."""
 
     def __init__(self, bench: Bench) -> None:
-        self._backend = bench.backend.kind
+        self._backend = bench.kind
         self._statuses = [bench.status(name) for name in bench.board.channels]
         self._faults = list(bench.faults)
 

@@ -1,9 +1,9 @@
 """Opens the bench that the command line describes, and sees that it ends dark."""
 
-import argparse
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 from bridge import files
 from bridge.backend import Backend
@@ -14,11 +14,28 @@ from bridge.script.rehearsal import rehearse
 from bridge.script.steps import Line
 from bridge.settings import Rules
 from bridge.signals import Watch
-from bridge.sim.backend import Simulator
+from bridge.simulator import Simulator
 from bridge.vcd import VcdWriter
 from ledbench.cli import output
 from protocol.board import Board
 from protocol.errors import InputError
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to open a bench, and which files it writes."""
+
+    sim: bool = False
+    url: str | None = None
+    force: bool = False
+    vcd: str | None = None
+    junit: str | None = None
+    record: str | None = None
+    overwrite: bool = False
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Options":
+        return cls(**{f.name: given[f.name] for f in fields(cls) if given.get(f.name) is not None})
 
 
 class Session:
@@ -26,27 +43,27 @@ class Session:
 
     def __init__(
         self,
-        args: argparse.Namespace,
+        options: Options,
         board: Board,
         lines: tuple[Line, ...],
         script: str | None = None,
     ) -> None:
-        self.board, self._args, self._lines = board, args, lines
+        self.board, self._options, self._lines = board, options, lines
         self.keep = False
         """Set it to leave the pins as they are at the end."""
         self.watch = Watch()
-        self._rules = Rules(board, IDEAL, bool(args.force))
+        self._rules = Rules(board, IDEAL, options.force)
         check_wiring(board)
         self.streamed = self._rules.pwm_frequencies(rehearse(lines, self._rules))
         """The channels that the script leaves on PWM."""
-        self._url = wanted_url(board, args.url)
+        self._url = wanted_url(board, options.url)
         self._connector: Connector | None = None
         self._vcd_error: OSError | None = None
         inputs = [board.name, script]
         for name, overwrite in (
-            (args.vcd, True),
-            (args.junit, True),
-            (args.record, args.overwrite),
+            (options.vcd, True),
+            (options.junit, True),
+            (options.record, options.overwrite),
         ):
             if name is not None:
                 files.check_output(name, overwrite, tuple(inputs))
@@ -55,7 +72,7 @@ class Session:
                 inputs.append(name)
 
     def start_looking(self) -> None:
-        if not self._args.sim and self._connector is None:
+        if not self._options.sim and self._connector is None:
             self._connector = Connector(self.board, self._url, self.board.name == files.DEMO_BOARD)
 
     def connect(self, interactive: bool = True, virtual_time: bool = False) -> Backend:
@@ -70,39 +87,37 @@ class Session:
     def open(self, backend: Backend) -> Iterator[Bench]:
         with ExitStack() as stack:
             bench = None
-            stack.enter_context(
-                self.watch.guarding(lambda: (bench.backend if bench else backend).abort())
-            )
+            stack.enter_context(self.watch.guarding(lambda: (bench or backend).abort()))
             try:
                 if self._lines:
                     backend.wait_until_ready()
                     rehearse(self._lines, replace(self._rules, link=backend.link))
                 vcd = stack.enter_context(self._capture())
-                bench = Bench(self.board, backend, bool(self._args.force), vcd)
+                bench = Bench(self.board, backend, self._options.force, vcd)
                 yield bench
             finally:
                 self.watch.stand_down()
-                (bench.backend if bench else backend).close(self.keep and not self.watch.signal)
+                (bench or backend).close(self.keep and not self.watch.signal)
         if self._vcd_error:
-            raise InputError(f"{self._args.vcd}: {self._vcd_error.strerror}; it is incomplete")
+            raise InputError(f"{self._options.vcd}: {self._vcd_error.strerror}; it is incomplete")
 
     @contextmanager
     def open_headless(self, virtual_time: bool) -> Iterator[Bench]:
         with self.open(self.connect(interactive=False, virtual_time=virtual_time)) as bench:
-            if bench.is_simulated and not self._args.sim:
-                output.note(f"SIMULATED: {bench.backend.title}; no real pin will move")
+            if bench.is_simulated and not self._options.sim:
+                output.note(f"SIMULATED: {bench.title}; no real pin will move")
             elif not bench.is_simulated:
-                output.note(f"Driving {bench.backend.title}")
-            if not bench.backend.link.calibrated:
+                output.note(f"Driving {bench.title}")
+            if not bench.link.calibrated:
                 output.note(f"warning: {UNCALIBRATED}")
             yield bench
 
     @contextmanager
     def _capture(self) -> Iterator[VcdWriter | None]:
-        if self._args.vcd is None:
+        if self._options.vcd is None:
             yield None
             return
-        file = files.create(self._args.vcd, overwrite=True)
+        file = files.create(self._options.vcd, overwrite=True)
 
         def write(text: str) -> None:
             """A full disk spoils the capture, but does not end the run."""

@@ -12,11 +12,11 @@ from bridge.script.parser import parse_script
 from bridge.script.player import Player
 from bridge.script.recorder import Recorder
 from bridge.script.steps import Line, Press
-from bridge.sim.backend import Simulator
+from bridge.simulator import Simulator
 from ledbench.cli import output
 from ledbench.cli.exits import Exit
 from ledbench.cli.report import Report
-from ledbench.cli.session import Session
+from ledbench.cli.session import Options, Session
 from protocol.board import Board
 from protocol.errors import InputError, at
 from tui.terminal.guard import guarding_terminal
@@ -36,7 +36,7 @@ def main(args: argparse.Namespace) -> int:
 def open_app(
     args: argparse.Namespace, board: Board, lines: tuple[Line, ...], is_tour: bool = False
 ) -> int:
-    session = Session(args, board, lines, args.script)
+    session = Session(Options.of(vars(args)), board, lines, args.script)
     if not (output.is_terminal(sys.stdin) and output.is_terminal(sys.stderr)):
         raise InputError(
             "the app needs a terminal (over SSH, use ssh -t). "
@@ -58,7 +58,7 @@ def open_app(
         app = BenchApp(bench, session.watch, player, is_tour=is_tour, must_ask=must_ask)
         if args.record is not None:
             file = stack.enter_context(files.create(args.record, bool(args.overwrite)))
-            app.recorder = Recorder(file, bench)
+            Recorder(file, bench)
         with guarding_terminal() as dismiss_guard:
             gc.freeze()  # or a collection of all that was imported would now and then delay a key
             app.run()

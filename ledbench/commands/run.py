@@ -14,7 +14,7 @@ from ledbench.cli.exits import Exit
 from ledbench.cli.headless import Headless
 from ledbench.cli.junit import junit_xml
 from ledbench.cli.report import Report, rounded
-from ledbench.cli.session import Session
+from ledbench.cli.session import Options, Session
 from protocol.errors import InputError, quote
 
 
@@ -22,7 +22,7 @@ def main(args: argparse.Namespace) -> int:
     board, size = files.load_board(args.board), _parse_size(args.size or "80x24")
     name = "stdin" if args.file == "-" else args.file
     lines = parse_script(files.read(args.file), name, board)
-    session = Session(args, board, lines, args.file)
+    session = Session(Options.of(vars(args)), board, lines, args.file)
     tally, seconds, report, error = Tally(), 0.0, None, None
     try:
         with session.open_headless(virtual_time=True) as bench:

@@ -4,13 +4,14 @@ import argparse
 import math
 
 from bridge import files
+from bridge.actions import Set
 from bridge.script.parser import parse_duration
-from bridge.script.steps import Line, Set, Wait
+from bridge.script.steps import Line, Wait
 from ledbench.cli import output
 from ledbench.cli.exits import Exit
 from ledbench.cli.headless import Headless
 from ledbench.cli.report import Report
-from ledbench.cli.session import Session
+from ledbench.cli.session import Options, Session
 from protocol.errors import InputError, at
 from protocol.values import parse_assignments
 
@@ -24,7 +25,7 @@ def main(args: argparse.Namespace) -> int:
             lines += (Line("--for", 1, hold, Wait(parse_duration(hold))),)
     elif not args.keep:
         lines += (Line("set", 1, "", Wait(math.inf)),)
-    session = Session(args, board, lines)
+    session = Session(Options.of(vars(args)), board, lines)
     if args.keep and session.streamed:
         raise InputError(
             f"--keep: {next(iter(session.streamed))} needs PWM, which cannot outlive ledbench; "

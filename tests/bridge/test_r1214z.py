@@ -165,7 +165,7 @@ def test_blinking_through_ce_is_not_slow_pwm():
     for _ in range(5):
         sim.set("100%", 0.02)
         sim.set("off", 0.02)
-    assert not sim.bench.fault_history
+    assert not sim.bench.journal.fault_history
 
 
 @pytest.mark.parametrize(

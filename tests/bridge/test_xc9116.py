@@ -2,6 +2,7 @@
 
 import pytest
 
+from bridge.actions import AllOff, Recover
 from bridge.faults import Source
 from bridge.sim.models import MODELS
 from tests.boards import FB_PWM, FEEDBACK, XC9116, Sim, chip, kinds, leds
@@ -52,7 +53,7 @@ def test_the_power_pin_leads_stays_up_and_is_cycled_by_recovery():
     sim.inject("open-led")
     sim.repair()
     assert sim.recover().current_a == pytest.approx(5e-3)
-    sim.bench.all_off()
+    sim.bench.perform(AllOff())
     sim.wait()
     assert sim.times(CE, False)[-1] < sim.times(SECOND_PIN, False)[1]
 
@@ -62,7 +63,7 @@ def test_a_key_straight_after_recovery_does_not_cancel_it():
     sim.set("25%")
     sim.inject("open-led")
     sim.repair()
-    sim.bench.recover("led")
+    sim.bench.perform(Recover("led"))
     assert sim.set("26%", 0.5).state == "on"
 
 
@@ -126,7 +127,7 @@ def test_starting_and_stopping_at_100_hz_is_not_slow_pwm():
     sim.fade("100%", 0.1)
     sim.fade("10%", 0.1)
     sim.recover()
-    assert not sim.bench.fault_history
+    assert not sim.bench.journal.fault_history
 
 
 def test_a_string_below_the_supply_is_not_controlled_even_with_ce_low():

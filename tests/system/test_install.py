@@ -14,9 +14,9 @@ def test_the_wheel_holds_all_that_it_needs_outside_the_checkout(folder):
     with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
         wheel.extractall(folder / "site")
     program = (
-        "import sys, ledbench.cli.main, tui, bridge, protocol;"
+        "import sys, ledbench.main, tui, bridge, protocol;"
         "assert all('site/' in m.__file__ for m in (ledbench, tui, bridge, protocol));"
-        "sys.exit(ledbench.cli.main.main(['demo']))"
+        "sys.exit(ledbench.main.main(['demo']))"
     )
     with Terminal([f"PYTHONPATH={folder}/site", sys.executable, "-c", program]) as terminal:
         terminal.expect("demo board", "Any key takes over")

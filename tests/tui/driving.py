@@ -6,7 +6,7 @@ from bridge.bench import Bench
 from bridge.files import demo_board
 from bridge.script.keys import parse_keys
 from bridge.signals import Watch
-from bridge.sim.backend import Simulator
+from bridge.simulator import Simulator
 from tui.app import BenchApp
 
 

@@ -94,7 +94,7 @@ def test_more_channels_scroll_into_view():
 
 def test_a_recording_replays_to_the_same_state(script):
     app, file = make_app(), io.StringIO()
-    app.recorder = Recorder(file, app.bench)
+    Recorder(file, app.bench)
 
     async def act(pilot):
         await type_keys(pilot, "right*2 f 3 3 k enter up space pageup")

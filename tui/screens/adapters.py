@@ -8,14 +8,14 @@ from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 from textual.widgets import OptionList, Static
 
+from bridge.actions import Action, AllOff
 from bridge.backend import Backend
 from bridge.bench import Bench
 from bridge.faults import AdapterError
 from bridge.ftdi.adapters import Adapter
 from bridge.ftdi.choice import Lookout, open_adapter
 from bridge.ftdi.messages import Found
-from bridge.script.steps import Action, AllOff
-from bridge.sim.backend import Simulator
+from bridge.simulator import Simulator
 from protocol.errors import InputError
 from tui.look import MUTED, plain
 from tui.screens.base import Dialog
@@ -83,9 +83,7 @@ class AdapterDialog(Dialog):
 
     def _is_in_use(self, choice: tuple[Adapter, str] | None) -> bool:
         bench = self._bench
-        return (
-            bench.backend.title.endswith(choice[0].url(choice[1])) if choice else bench.is_simulated
-        )
+        return bench.title.endswith(choice[0].url(choice[1])) if choice else bench.is_simulated
 
     @work
     async def _switch(self, choice: tuple[Adapter, str] | None) -> None:

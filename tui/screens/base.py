@@ -28,7 +28,13 @@ class Dialog(ModalScreen[None], BenchScreen):
             self.dismiss()
 
 
+def show_bench(app: App[None]) -> None:
+    for screen in app.screen_stack:
+        if isinstance(screen, BenchScreen) and screen.is_mounted:
+            screen.show_bench()
+
+
 def complain(app: App[None], bench: Bench, problem: Exception | str) -> None:
-    bench.log(str(problem), refused=True)
+    bench.log(str(problem), "refused")
     app.clear_notifications()
     app.notify(printable(str(problem)), severity="error", timeout=8, markup=False)

@@ -6,9 +6,9 @@ from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 from textual.widgets import Input, Static
 
+from bridge.actions import Action, Set
 from bridge.bench import Bench
 from bridge.faults import AdapterError
-from bridge.script.steps import Action, Set
 from protocol.chip import Chip
 from protocol.errors import InputError
 from protocol.units import AMPERE, HERTZ, show
@@ -46,7 +46,7 @@ class EntryDialog(Dialog):
             if event.value.strip() and self.is_active:
                 self._submit(event.value)
         except (InputError, AdapterError) as error:
-            self._bench.log(str(error), refused=True)
+            self._bench.log(str(error), "refused")
             self.query_one("#error", Static).update(plain(f"✖ {error}"))
         else:
             self.action_close()

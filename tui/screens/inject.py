@@ -7,9 +7,9 @@ from textual.containers import Vertical
 from textual.widgets import OptionList
 from textual.widgets.option_list import Option
 
+from bridge.actions import Action, Inject, Repair
 from bridge.bench import Bench
 from bridge.causes import CAUSES, MEASURES, Cause, parse_cause
-from bridge.script.steps import Action, Inject, Repair
 from protocol.chip import Chip
 from tui.look import plain
 from tui.screens.base import Dialog

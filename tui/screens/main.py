@@ -9,10 +9,10 @@ from textual.binding import Binding, BindingType
 from textual.containers import Container, ScrollableContainer, Vertical
 from textual.widgets import Footer
 
+from bridge.actions import Action, Recover
 from bridge.bench import Bench
 from bridge.faults import AdapterError
 from bridge.ftdi.choice import Lookout
-from bridge.script.steps import Action, Recover
 from protocol.errors import InputError
 from protocol.values import Field
 from tui.look import plain
@@ -104,7 +104,7 @@ class MainScreen(BenchScreen):
         self._banner.show_bench(self._bench, self._lookout.found)
         self._faults.show_bench(self._bench)
         self._events.show_bench(self._bench)
-        if any(changes) and self._bench.backend.virtual_time:
+        if any(changes) and self._bench.virtual_time:
             self._draw_scope()
         elif any(changes) and self._scope.size.width and not self._scope_is_due:
             self._scope_is_due = True  # once the change has reached the pins

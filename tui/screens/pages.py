@@ -71,14 +71,14 @@ class LogDialog(Dialog):
 
     def show_bench(self) -> None:
         bench = self._bench
-        if (drawn := (bench.event_count, bench.faults)) == self._drawn:
+        if (drawn := (bench.journal.count, bench.faults)) == self._drawn:
             return
         self._drawn, lines = drawn, []
         for heading, entries in (
             ("Active faults", list(map(fault_line, bench.faults))),
-            ("Fault history", list(map(event_line, reversed(bench.fault_history)))),
+            ("Fault history", list(map(event_line, reversed(bench.journal.fault_history)))),
             ("Design warnings", list(map(fault_line, bench.warnings))),
-            ("Events, latest first", list(map(event_line, reversed(bench.events)))),
+            ("Events, latest first", list(map(event_line, reversed(bench.journal.events)))),
         ):
             lines += [
                 plain(heading, "bold $primary"),

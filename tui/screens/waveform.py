@@ -20,7 +20,6 @@ from tui.widgets.text import Text
 
 _SPANS_S = (1e-6, 0.1)
 _GAUGE_CELLS = 20
-_SETTLE_S = 0.1
 
 
 class WaveformScreen(BenchScreen):
@@ -40,7 +39,7 @@ class WaveformScreen(BenchScreen):
         self._bench, self._chip = bench, chip
         self._view = capture(bench, chip)
         self._is_fitted = True
-        self._activity_seen = _activity(bench)
+        self._activity_seen = bench.scope.activity
         self._banner, self._scope = Banner(), Scope()
         self._burst = Text(id="burst", classes="panel")
 
@@ -53,7 +52,7 @@ class WaveformScreen(BenchScreen):
 
     def show_bench(self) -> None:
         self._banner.show_bench(self._bench, None)
-        if (activity := _activity(self._bench)) != self._activity_seen:
+        if (activity := self._bench.scope.activity) != self._activity_seen:
             self._activity_seen = activity
             self._retrigger()
 
@@ -67,10 +66,7 @@ class WaveformScreen(BenchScreen):
         self._draw()
 
     def action_pan(self, share: float) -> None:
-        view = self._view
-        (first, _), (last, trace) = view.history[0], view.history[-1]
-        start = min(view.start + share * view.span, last + trace.length - view.span / 2)
-        self._view = view._replace(start=max(start, first - view.span / 2))
+        self._view = self._view.panned(share)
         self._draw()
 
     def action_channel(self, step: int) -> None:
@@ -85,18 +81,12 @@ class WaveformScreen(BenchScreen):
     def _draw(self) -> None:
         self._banner.show_bench(self._bench, None)
         self._scope.draw(self._bench, self._view, self._chip, self._scope.size.height)
-        models = self._bench.backend.twin.models
-        names = [name for name in (self._chip.name, *models) if models[name].decoder]
+        scope, channels = self._bench.scope, self._bench.board.channels
+        names = [name for name in (self._chip.name, *channels) if scope.decoder(name)]
         self._burst.display = bool(names)
-        if names and (decoder := models[names[0]].decoder):
+        if names and (decoder := scope.decoder(names[0])):
             self._burst.border_title = plain(f"Last burst · {names[0]}")
             self._burst.show(Content("\n").join(_burst_lines(decoder)), layout=True)
-
-
-def _activity(bench: Bench) -> tuple[float, bool]:
-    """Changes when the pins do something new, and again once there is enough of it to draw."""
-    now, last_step_at, _ = bench.backend.twin.sequencer.position
-    return last_step_at, now - last_step_at > _SETTLE_S
 
 
 def _burst_lines(decoder: PccDecoder) -> list[Content]:

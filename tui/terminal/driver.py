@@ -14,15 +14,14 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from textual._xterm_parser import XTermParser
+from textual.app import App
 from textual.drivers.linux_driver import LinuxDriver
 
+from bridge.signals import Watch
 from tui.terminal.charset import TO_ASCII, speaks_utf8
-
-if TYPE_CHECKING:
-    from tui.app import BenchApp
 
 _MOST_BEHIND_BYTES = 256 << 10
 _DRAIN_S = 0.4
@@ -82,8 +81,17 @@ class _Output:
                     self._caught_up()
 
 
+class TerminalApp(App[None]):
+    """An app that runs on the sturdy driver."""
+
+    def __init__(self, watch: Watch) -> None:
+        super().__init__(driver_class=SturdyDriver)
+        self.signals = watch
+        self.terminal: SturdyDriver | None = None
+
+
 class SturdyDriver(LinuxDriver):
-    def __init__(self, app: "BenchApp", **keywords: Any) -> None:
+    def __init__(self, app: TerminalApp, **keywords: Any) -> None:
         super().__init__(app, **keywords)
         app.terminal = self
         self.is_restored = True

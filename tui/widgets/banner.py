@@ -12,10 +12,9 @@ class Banner(Text):
     _drawn: object = None
 
     def show_bench(self, bench: Bench, found: Found | None) -> None:
-        backend = bench.backend
         offers = [a.model.name for a in found.adapters if a.model.mpsse_ports] if found else []
-        badge, colour, detail = "HARDWARE", "$success", backend.title
-        if backend.trouble:
+        badge, colour, detail = "HARDWARE", "$success", bench.title
+        if bench.trouble:
             badge, colour = "ADAPTER LOST", "$error"
         elif bench.is_simulated:
             badge, colour = "SIMULATED", "$warning"

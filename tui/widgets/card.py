@@ -8,9 +8,9 @@ from textual.color import Color
 from textual.content import Content
 from textual.widget import Widget
 
+from bridge.actions import Action, Set
 from bridge.bench import Bench
 from bridge.faults import State
-from bridge.script.steps import Action, Set
 from bridge.status import Status
 from protocol.chip import Chip, Setting
 from protocol.rules import Severity
@@ -64,7 +64,7 @@ class Card(Widget):
         chip, status = self.chip, self._bench.status(self.chip.name)
         current = status.current_text
         faulty = any(fault.severity is Severity.ERROR for fault in status.faults)
-        around = self._is_chosen, self.size.width, self._bench.backend.link, self._bench.board.port
+        around = self._is_chosen, self.size.width, self._bench.link, self._bench.board.port
         drawn = status.setting, status.state, status.detail, status.source, current, faulty, around
         if drawn == self._drawn:
             return False
@@ -113,7 +113,7 @@ class Card(Widget):
         facts = [f"{role.upper()} {board.pin_name(pin)}" for role, pin in chip.pins.items()]
         if vout := self._bench.reviews[chip.name].vout_v:
             facts.append(f"Vout ~{show(vout, VOLT)}")
-        source = "not known" if self._bench.backend.trouble else status.source
+        source = "not known" if self._bench.trouble else status.source
         subtitle = " · ".join(filter(None, [*facts, status.detail, source]))
         if (frame := (title.markup, subtitle)) != self._framed:
             self._framed = frame
@@ -121,7 +121,7 @@ class Card(Widget):
 
     def _describe_signal(self, setting: Setting) -> Content:
         """A picture of the pin, and what was asked for beside what is made."""
-        chip, link = self.chip, self._bench.backend.link
+        chip, link = self.chip, self._bench.link
         wave = "▔" * _WAVE_CELLS
         if setting.frequency is not None:
             frequency, wanted = link.frequency(chip, setting.frequency), chip.duty(setting.share)

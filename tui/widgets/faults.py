@@ -24,7 +24,7 @@ class FaultPanel(VerticalScroll, can_focus=False):
 
     def show_bench(self, bench: Bench) -> None:
         recent = max(1, self.size.height // _ROWS_PER_HISTORY_LINE)
-        history = list(bench.fault_history)[: -recent - 1 : -1]
+        history = list(bench.journal.fault_history)[: -recent - 1 : -1]
         if (drawn := (bench.faults, bench.warnings, history)) == self._drawn:
             return
         self._drawn = drawn
@@ -50,7 +50,7 @@ class EventLog(Text):
 
     def show_bench(self, bench: Bench) -> None:
         width, height = self.size
-        if height and (drawn := (bench.event_count, width, height)) != self._drawn:
+        if height and (drawn := (bench.journal.count, width, height)) != self._drawn:
             self._drawn = drawn
-            lines = [event_line(event).split()[0] for event in list(bench.events)[-height:]]
+            lines = [event_line(event).split()[0] for event in list(bench.journal.events)[-height:]]
             self.show(Content("\n").join(line.truncate(width, ellipsis=True) for line in lines))

@@ -1,47 +1,20 @@
 """Draws the pins over time."""
 
-from typing import NamedTuple
-
 from textual.content import Content
 
 from bridge.bench import Bench
-from bridge.sim.engine import Trace
-from bridge.sim.sampling import Column, last_rise, sample
+from bridge.scope import Capture
+from bridge.sim.sampling import Column
 from protocol.chip import Chip
 from protocol.units import SECOND, show
 from tui.look import MUTED, plain
 from tui.widgets.text import Text
 
-_PERIODS_SHOWN = 2.5
-_RESTING_SPAN_S = 2e-3
-_MARGIN = 0.08
 _BASELINE = f"{MUTED} 50%"
 
 
-class Capture(NamedTuple):
-    """A frozen stretch of the pins' past, and the part of it to look at."""
-
-    history: list[tuple[float, Trace]]
-    start: float
-    span: float
-    trigger: float
-    subject: str
-
-
 def capture(bench: Bench, chip: Chip, span: float | None = None) -> Capture:
-    """Triggers on a channel: on its last burst, or on a rise of its PWM."""
-    twin = bench.backend.twin
-    decoder = twin.models[chip.name].decoder
-    if decoder and (burst := decoder.last_burst) and chip.name in twin.bursts:
-        span = span or max(burst.end - burst.start, 10e-6) * (1 + 4 * _MARGIN)
-        history, trigger, subject = twin.bursts[chip.name], burst.start, "last burst"
-    else:
-        frequency = bench.settings[chip.name].frequency
-        span = span or (_PERIODS_SHOWN / frequency if frequency else _RESTING_SPAN_S)
-        history, subject = list(twin.history), "latest"
-        rise = last_rise(history[-8 - int(span / 4e-3) :], chip.pins[chip.signal], twin.time - span)
-        trigger = twin.time - span if rise is None else rise
-    return Capture(history, trigger - span * _MARGIN, span, trigger, f"{chip.name}, {subject}")
+    return bench.scope.capture(chip, bench.settings[chip.name].frequency, span)
 
 
 class Scope(Text):
@@ -55,7 +28,7 @@ class Scope(Text):
         name_width = min(max(map(len, names.values())), self.size.width // 4)
         label_width = name_width + len(" AD1 ")
         width = max(1, self.size.width - label_width)
-        columns = sample(view.history, names, view.start, view.span, width)
+        columns = view.columns(names, width)
         lines = []
         for chip, _, pin in board.outputs:
             label = plain(names[pin]).truncate(name_width, ellipsis=True, pad=True)

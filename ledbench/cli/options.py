@@ -1,14 +1,9 @@
-"""The command line. Each command's module is imported only when it runs, to keep start-up short."""
+"""The commands and their options."""
 
 import argparse
 import re
-from importlib import import_module
 from typing import Any, NoReturn
 
-from bridge.faults import AdapterError
-from bridge.signals import Interrupted, raise_on_signals
-from ledbench.cli import output
-from ledbench.cli.exits import Exit
 from protocol.errors import InputError, quote, unknown
 
 _EPILOG = """\
@@ -136,25 +131,3 @@ def parse_arguments(words: list[str] | None) -> argparse.Namespace:
     if args.sim and args.url is not None:
         raise InputError("--sim and --url contradict each other; give one")
     return args
-
-
-def main(words: list[str] | None = None) -> int:
-    try:
-        with raise_on_signals():
-            args = parse_arguments(words)
-            if args.version:
-                from importlib.metadata import version
-
-                output.result(f"ledbench {version('ledbench')}")
-                return Exit.DONE
-            return int(import_module(f"ledbench.commands.{args.command or 'app'}").main(args))
-    except InputError as error:
-        output.note(f"ledbench: {error}")
-        return Exit.BAD_INPUT
-    except AdapterError as error:
-        output.note(f"ledbench: {error}")
-        return Exit.ADAPTER
-    except Interrupted as interruption:
-        return interruption.status
-    finally:
-        output.finish()

@@ -6,10 +6,9 @@ from typing import Literal
 from bridge.backend import WORK_SLICE_S
 from bridge.faults import Fault, Source
 from bridge.link import Link
-from bridge.mpsse.sequencer import Position
+from bridge.mpsse.sequencer import Order, Position
 from bridge.sim.twin import Twin
 from protocol.board import Board
-from protocol.waveform import Program
 
 _MOST_BEHIND_S = 0.25
 
@@ -34,8 +33,8 @@ class Simulator:
     def wait_until_ready(self) -> None:
         """Its timing is known."""
 
-    def play(self, channel: str, program: Program) -> None:
-        self.twin.play(channel, program)
+    def send(self, order: Order) -> None:
+        self.twin.play(*order)
 
     def poll(self) -> list[str]:
         if not self.virtual_time:

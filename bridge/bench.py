@@ -37,6 +37,7 @@ class Bench:
         self.board, self.force = board, force
         self.settings = initial_settings(board)
         self.journal = Journal()
+        self.stops = 0
         self.faults: list[Fault] = []
         """The active ones, as of the last poll."""
         self.warnings: list[Fault] = []
@@ -103,6 +104,11 @@ class Bench:
             Event(self.time_s, "action", text, actions.channel_of(action), action=action)
         )
 
+    def stop(self) -> None:
+        """The emergency stop: all off, and whatever waits on a clock is ended."""
+        self.stops += 1
+        self.perform(actions.AllOff())
+
     def acknowledge(self) -> None:
         """Resets the count of underruns, and leaves the channels alone."""
         self.backend.acknowledge()
@@ -127,7 +133,10 @@ class Bench:
 
     def close(self, keep: bool = False) -> None:
         """Returns once the outputs are low, or with `keep` are left as they are."""
-        self.backend.close(keep)
+        try:
+            self.backend.close(keep)
+        finally:
+            self._look_for_faults()  # those seen since the last poll
 
     # ---- state ----
 
@@ -136,13 +145,7 @@ class Bench:
             self.log(news)
         if self.backend.trouble:
             self._forget_on()
-        faults = self._gather_faults()
-        if faults != self.faults:
-            for fault in _missing_from(faults, self.faults):
-                self._note_fault("cleared", f"{fault.kind} cleared", fault)
-            for fault in _missing_from(self.faults, faults):
-                self._note_fault("fault", fault.cause, fault)
-            self.faults = faults
+        self._look_for_faults()
 
     def status(self, name: str) -> Status:
         chip, setting, twin = self.board.channels[name], self.settings[name], self.backend.twin
@@ -166,6 +169,10 @@ class Bench:
         if self.backend.virtual_time:
             return self.backend.twin.time
         return time.monotonic() - self._began
+
+    def time_of(self, fault: Fault) -> float:
+        """When it began, if that is known, or else now."""
+        return self.time_s if fault.seen_at is None else max(0, fault.seen_at - self._began)
 
     def log(self, text: str, kind: EventKind = "note") -> None:
         self.journal.add(Event(self.time_s, kind, text))
@@ -221,8 +228,21 @@ class Bench:
 
     # ---- internals ----
 
-    def _note_fault(self, kind: EventKind, text: str, fault: Fault) -> None:
-        self.journal.add(Event(self.time_s, kind, text, fault.channel, fault))
+    def _look_for_faults(self) -> None:
+        before, self.faults = self.faults, self._gather_faults()
+        if before == self.faults:
+            return
+        active = {fault.identity for fault in self.faults}
+        known = {(fault.identity, fault.seen_at) for fault in before}
+        for fault in before:
+            if fault.identity not in active:
+                text = f"{fault.kind} cleared"
+                self.journal.add(Event(self.time_s, "cleared", text, fault.channel, fault))
+        for fault in self.faults:
+            if (fault.identity, fault.seen_at) not in known:
+                self.journal.add(
+                    Event(self.time_of(fault), "fault", fault.cause, fault.channel, fault)
+                )
 
     def _attach(self, backend: Backend) -> None:
         self.backend = backend
@@ -279,9 +299,3 @@ class Bench:
     def _forget_on(self) -> None:
         self._fades.clear()
         self.settings = switched_off(self.settings)
-
-
-def _missing_from(these: list[Fault], candidates: list[Fault]) -> list[Fault]:
-    """A fault whose figures change is still the same fault."""
-    known = {(fault.channel, fault.kind, fault.remedy) for fault in these}
-    return [each for each in candidates if (each.channel, each.kind, each.remedy) not in known]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from bridge.actions import Action, Fade
 from bridge.bench import Bench
-from bridge.faults import AdapterError
+from bridge.faults import AdapterError, Stopped
 
 SETTLE_S = 0.06
 """Longer than any chip takes to follow its pins."""
@@ -17,6 +17,7 @@ class Clock:
 
     def __init__(self, bench: Bench, on_tick: Callable[[], None] = lambda: None) -> None:
         self._bench, self._on_tick = bench, on_tick
+        self._stops = bench.stops
         self._cursor = self.now
         self._unsettled = False
 
@@ -31,6 +32,7 @@ class Clock:
 
     async def perform(self, action: Action) -> None:
         """Returns once the change is on the pins."""
+        self.check()
         self._bench.perform(action)
         await self.finish_change(action.seconds if isinstance(action, Fade) else 0)
 
@@ -65,6 +67,12 @@ class Clock:
         await asyncio.sleep(self._bench.backend.pass_time(seconds))
         self._bench.poll()
         self._on_tick()
+        self.check()
+
+    def check(self) -> None:
+        """Raises if the caller must not go on."""
+        if self._bench.stops != self._stops:
+            raise Stopped("stopped by an all-off")
         if trouble := self._bench.trouble:
             raise AdapterError(trouble)
 

@@ -55,6 +55,13 @@ class Fault:
     severity: Severity = Severity.ERROR
     recoverable: bool = False
     """Whether recovering the channel is part of the remedy."""
+    seen_at: float | None = None
+    """On `time.monotonic`, if its watcher knows when it began. A later time is a recurrence."""
+
+    @property
+    def identity(self) -> tuple[str | None, str, str]:
+        """A fault whose figures change is still the same fault."""
+        return self.channel, self.kind, self.remedy
 
     @property
     def message(self) -> str:
@@ -63,3 +70,11 @@ class Fault:
 
 class AdapterError(Exception):
     """The adapter is absent, busy, denied, unsuitable or lost."""
+
+
+class MeterError(Exception):
+    """A meter that was needed gave no reading."""
+
+
+class Stopped(Exception):
+    """Somebody turned everything off, so what was under way must not go on."""

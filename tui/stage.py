@@ -11,7 +11,7 @@ from bridge.script.expectations import Outcome
 from bridge.script.player import Player, Stage
 from protocol.errors import InputError
 from tui.keyboard import Keyboard
-from tui.screens.base import complain, show_bench
+from tui.screens.base import complain, show_bench, toast_error
 from tui.screens.main import MainScreen
 
 
@@ -56,10 +56,8 @@ class AppStage:
     def judged(self, outcome: Outcome) -> None:
         if self._audience:
             self._audience.judged(outcome)
-        elif outcome.passed:
-            self._bench.log(outcome.report)
-        else:
-            complain(self._app, self._bench, outcome.report)
+        elif not outcome.passed:
+            toast_error(self._app, outcome.report)
 
     async def press(self, key: str) -> None:
         show_bench(self._app)

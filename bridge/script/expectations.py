@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from bridge.faults import Kind, Source, State
+from bridge.journal import Event
 from bridge.script.steps import Expect, Line
 from bridge.status import Status
 from protocol.board import Board
@@ -15,6 +16,7 @@ MOST_LISTED = 10_000
 """Of the passes, and again of the failures. The rest are only counted."""
 
 _UNITS = {"current": AMPERE, "duty": PERCENT, "frequency": HERTZ}
+_UNMEASURED = ("commanded", Source.PREDICTED)
 _OBSERVED = (Kind.READBACK, Kind.FAULT_INPUT, Kind.UNDERRUN, Kind.ADAPTER)
 
 
@@ -53,6 +55,7 @@ class Outcome:
     actual: str | float | None
     source: str
     """Simulated or, on hardware, commanded, predicted or observed."""
+    time_s: float
 
     @property
     def message(self) -> str:
@@ -64,7 +67,7 @@ class Outcome:
             return show(value, unit, 5) if unit else f"{value}"
 
         margin = f" +-{show(expect.tolerance, PERCENT)}" if unit else ""
-        caveat = ", not measured" if self.source in ("commanded", "predicted") else ""
+        caveat = ", not measured" if self.source in _UNMEASURED else ""
         return (
             f"{expect.channel} {expect.subject}: wanted {spell(expect.wanted)}{margin}, "
             f"got {spell(self.actual)} ({self.source}{caveat})"
@@ -73,12 +76,26 @@ class Outcome:
     @property
     def report(self) -> str:
         """The message, after its place in the script and the verdict."""
-        return f"{self.line.place}: {'ok' if self.passed else 'FAILED'}: {self.message}"
+        verdict = "ok" if self.passed else "FAILED"
+        return f"{self.line.place}{self.line.round_text}: {verdict}: {self.message}"
+
+    @property
+    def event(self) -> Event:
+        figures = {
+            "line": self.line.number,
+            "rounds": list(self.line.rounds),
+            "subject": self.expect.subject,
+            "wanted": self.expect.wanted,
+            "actual": self.actual,
+            "passed": self.passed,
+            "source": self.source,
+        }
+        return Event(self.time_s, "expectation", self.report, self.expect.channel, figures=figures)
 
 
-def judge(line: Line, expect: Expect, status: Status) -> Outcome:
+def judge(line: Line, expect: Expect, status: Status, time_s: float) -> Outcome:
     actual: str | float | None
-    wanted, source = expect.wanted, str(status.source)
+    wanted = expect.wanted
     if expect.subject == "state":
         actual = status.state
         passed = wanted in (status.state, status.detail)  # a chip that is off may be in standby
@@ -94,12 +111,19 @@ def judge(line: Line, expect: Expect, status: Status) -> Outcome:
         }[expect.subject]
         margin = float(wanted) * (expect.tolerance + 1e-9)
         passed = actual is not None and abs(actual - float(wanted)) <= margin
-    if status.source is Source.PREDICTED:
-        if expect.subject in ("duty", "frequency", "level"):
-            source = "commanded"
-        elif wanted in _OBSERVED:
-            source = Source.OBSERVED
-    return Outcome(line, expect, passed, actual, source)
+    return Outcome(line, expect, passed, actual, _source(expect, status), time_s)
+
+
+def _source(expect: Expect, status: Status) -> str:
+    if status.source is not Source.PREDICTED:
+        return status.source
+    if expect.subject in ("duty", "frequency", "level"):
+        return "commanded"
+    if expect.subject == "fault":
+        deciding = [fault for fault in status.faults if expect.wanted in (fault.kind, "none")]
+        if expect.wanted in _OBSERVED or any(f.source is Source.OBSERVED for f in deciding):
+            return Source.OBSERVED
+    return Source.PREDICTED
 
 
 @dataclass
@@ -107,9 +131,14 @@ class Tally:
     outcomes: list[Outcome] = field(default_factory=list)
     passed: int = 0
     failed: int = 0
+    measured: int = 0
+    predicted: int = 0
+    """On hardware, those that rest on no measurement."""
 
     def add(self, outcome: Outcome) -> None:
         self.passed += outcome.passed
         self.failed += not outcome.passed
+        self.measured += outcome.source == Source.OBSERVED
+        self.predicted += outcome.source in _UNMEASURED
         if (self.passed if outcome.passed else self.failed) <= MOST_LISTED:
             self.outcomes.append(outcome)

@@ -53,8 +53,9 @@ class Player:
             case Expect():
                 await self._clock.settle()
                 self._clock.catch_up()
-                outcome = judge(self.line, step, self.bench.status(step.channel))
+                outcome = judge(self.line, step, self.bench.status(step.channel), self.bench.time_s)
                 self.tally.add(outcome)
+                self.bench.journal.add(outcome.event)
                 stage.judged(outcome)
             case Say(text):
                 stage.say(text)

@@ -50,16 +50,22 @@ class Line(NamedTuple):
     number: int
     text: str
     step: Step | Repeat
+    rounds: tuple[int, ...] = ()
+    """While it runs, the round of each repeat that it is in, from 1 and from the outermost."""
+
+    @property
+    def round_text(self) -> str:
+        return f", round {'.'.join(map(str, self.rounds))}" if self.rounds else ""
 
 
-def unroll(lines: tuple[Line, ...]) -> Iterator[tuple[Line, Step]]:
+def unroll(lines: tuple[Line, ...], rounds: tuple[int, ...] = ()) -> Iterator[tuple[Line, Step]]:
     """The steps in the order that they run, one at a time."""
     for line in lines:
         if isinstance(line.step, Repeat):
-            for _ in range(line.step.times):
-                yield from unroll(line.step.body)
+            for count in range(1, line.step.times + 1):
+                yield from unroll(line.step.body, (*rounds, count))
         else:
-            yield line, line.step
+            yield line._replace(rounds=rounds), line.step
 
 
 class Size(NamedTuple):

@@ -36,5 +36,9 @@ def show_bench(app: App[None]) -> None:
 
 def complain(app: App[None], bench: Bench, problem: Exception | str) -> None:
     bench.log(str(problem), "refused")
+    toast_error(app, problem)
+
+
+def toast_error(app: App[None], problem: Exception | str) -> None:
     app.clear_notifications()
     app.notify(printable(str(problem)), severity="error", timeout=8, markup=False)

@@ -19,7 +19,7 @@ class Clock:
         self._bench, self._on_tick = bench, on_tick
         self._stops = bench.stops
         self._cursor = self.now
-        self._unsettled = False
+        self._unsettled = self.is_paused = False
 
     @property
     def now(self) -> float:
@@ -61,7 +61,16 @@ class Clock:
     async def wait(self, seconds: float) -> None:
         self._unsettled = False
         self._cursor += seconds
-        await self._until(self._cursor)
+        while self._cursor - self.now > 1e-9:
+            await self.sit_out_pause()
+            await self._until(min(self._cursor, self.now + _VIRTUAL_TICK_S))
+
+    async def sit_out_pause(self) -> None:
+        """The time that a pause takes is no part of a wait."""
+        began = self.now
+        while self.is_paused:
+            await self.tick(_LONGEST_TICK_S)
+        self._cursor += self.now - began
 
     async def tick(self, seconds: float) -> None:
         await asyncio.sleep(self._bench.backend.pass_time(seconds))

@@ -28,6 +28,7 @@ class Player:
         self.size = size_of(lines)
         self.steps_done = 0
         self.line = lines[0]
+        self.is_paused = False
         self.bench, self._lines = bench, lines
         self._clock = Clock(bench, on_tick)
         self._began = self._clock.now
@@ -36,9 +37,17 @@ class Player:
     def elapsed_s(self) -> float:
         return self._clock.now - self._began
 
+    def pause(self) -> None:
+        """Holds the script where the pins are. A fade under way finishes."""
+        self.is_paused = self._clock.is_paused = True
+
+    def resume(self) -> None:
+        self.is_paused = self._clock.is_paused = False
+
     async def play(self, stage: Stage) -> None:
         self._began = self._clock.start()
         for line, step in unroll(self._lines):
+            await self._clock.sit_out_pause()
             self.line = line
             with at(line.place):
                 await self._take(step, stage)

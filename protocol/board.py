@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from protocol.chip import Chip
 from protocol.chips import PARTS, find_part
 from protocol.errors import InputError, at, choose, quote
-from protocol.pins import pin_name
+from protocol.pins import GOOD_PINS, pin_name
 from protocol.table import Table
 from protocol.text import decode
 
 LARGEST_BOARD = 256 << 10
 MOST_CHANNELS = 15  # a port's usable pins
+_MOST_MISTAKES = 50
 _NAME = re.compile(r"\w[\w-]{0,31}")
 
 
@@ -38,34 +39,58 @@ class Board:
 
 
 def parse_board(data: bytes, name: str) -> Board:
+    """Raises one error with all of the file's mistakes, a line each."""
     with at(name):
         top = Table("", _parse_toml(decode(data, LARGEST_BOARD)))
-        tables, adapter = top.table("channels"), top.table("adapter")
-        url = adapter.text("url")
-        adapter.finish()
-        top.finish()
-        if not 1 <= len(tables.names) <= MOST_CHANNELS:
-            raise InputError(f"a board needs from 1 to {MOST_CHANNELS} [channels.NAME] tables")
-        channels = {key: _channel(key, tables.table(key)) for key in tables.names}
-        ports = {port for chip in channels.values() for port in chip.ports}
-        if len(ports) > 1:
-            raise InputError("its pins are on both port A and port B; one board uses one port")
-    return Board(name, channels, url, ports.pop() if ports else "A")
+    tables, url = top.table("channels"), top.table("adapter").text("url")
+    found = {key: _channel(key, tables.table(key)) for key in tables.names}
+    channels = {key: chip for key, chip in found.items() if chip}
+    ports = {port for chip in channels.values() for port in chip.ports}
+    if len(ports) > 1:
+        top.note(InputError("its pins are on both port A and port B; one board uses one port"))
+    board = Board(name, channels, url, min(ports, default="A"))
+    _note_missing_pins(board)
+    top.finish()
+    if len(found) > MOST_CHANNELS or not (found or top.mistakes):
+        top.note(InputError(f"a board needs from 1 to {MOST_CHANNELS} [channels.NAME] tables"))
+    if top.mistakes:
+        lines = [f"{name}: {mistake}" for mistake in top.mistakes.values()]
+        if len(lines) > _MOST_MISTAKES:
+            lines[_MOST_MISTAKES:] = [f"{name}: and {len(lines) - _MOST_MISTAKES} more"]
+        raise InputError("\n".join(lines))
+    return board
 
 
-def _channel(name: str, table: Table) -> Chip:
+def _channel(name: str, table: Table) -> Chip | None:
     if not _NAME.fullmatch(name):
-        raise InputError(
-            f"the channel name {quote(name)} cannot be typed in a command; "
-            "use up to 32 letters, digits, _ and -"
+        table.note(
+            InputError(
+                f"the channel name {quote(name)} cannot be typed in a command; "
+                "use up to 32 letters, digits, _ and -"
+            )
         )
-    if (text := table.text("part")) is None:
-        raise table.missing("part", next(iter(PARTS)))
-    with at(table.place("part")):
-        part = find_part(text)
-    chip = PARTS[part](name, part, table)
-    table.finish()
-    return chip
+    part = None
+    if (text := table.text("part")) is not None:
+        with table.checking("part"):
+            part = find_part(text)
+    elif table.is_sound:
+        table.note(table.missing("part", next(iter(PARTS))))
+    if part is None:
+        table.doubt_keys()
+        return None
+    return PARTS[part](name, part, table)
+
+
+def _note_missing_pins(board: Board) -> None:
+    """Offers the whole of each `pins` line, with pins that nothing else on the board has."""
+    used = {pin for chip in board.channels.values() for pin in chip.pins.values()}
+    free = (board.pin_name(pin) for pin in GOOD_PINS if pin not in used)
+    for chip in board.channels.values():
+        names = {role: board.pin_name(pin) for role, pin in chip.pins.items()}
+        names |= {role: next(free, "...") for role in chip.unwired}
+        line = ", ".join(f'{role} = "{name}"' for role, name in names.items())
+        for role, table in chip.unwired.items():
+            table.note(table.missing(role, "", f"wire it, and write pins = {{ {line} }}"))
 
 
 def _parse_toml(text: str) -> dict[str, object]:

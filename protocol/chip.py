@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import ClassVar
 
-from protocol.errors import InputError, at
+from protocol.accuracy import Band, Basis
+from protocol.errors import InputError
 from protocol.pins import parse_pin
 from protocol.rules import Review
 from protocol.table import Table
 from protocol.timing.pcc import PccSpec
 from protocol.timing.pwm import PwmSpec
-from protocol.units import CELSIUS, FARAD, HERTZ, OHM, VOLT, show
+from protocol.units import CELSIUS, FARAD, HERTZ, OHM, PERCENT, VOLT, show, show_limit
 from protocol.waveform import Dimming, Drive, Fade, Program, Pwm, Ramp, Step, Wait
 
 # No datasheet covers the user's load switch, so these are generous guesses.
@@ -34,6 +35,18 @@ class Leds:
     @property
     def string_v(self) -> float | None:
         return None if self.series is None or self.vf is None else self.series * self.vf
+
+
+@dataclass(frozen=True)
+class Input:
+    """The levels of one of the chip's pins."""
+
+    low_v: float
+    """Surely low, at or below this."""
+    high_v: float
+    """Surely high, at or above this."""
+    rating_v: tuple[float, float] | None
+    """The least and most that it can stand, if they are known."""
 
 
 @dataclass(frozen=True)
@@ -59,10 +72,21 @@ class Chip(ABC):
     """The highest input voltage that is sure to read low."""
     reset_action: ClassVar[str]
     """What recovery does when there is no power pin."""
+    dark_band: ClassVar[Band]
+    """What may leak through a string while the chip is off."""
+    suspects: ClassVar[dict[str, str]]
+    """What to look at when a meter finds `no-current`, `wrong-current` or `leakage`."""
 
     full_scale_a: float
     """The current in one string at a share of 1."""
     least_share = 0.0
+    """The dimmest that the datasheet allows."""
+    floor_share = 0.0
+    """The dimmest that the circuit can make at all."""
+    settle_s: float
+    """From a change on the pins until the mean current has followed it, at the most."""
+    is_chopped = False
+    """Whether the LED current may follow each pulse of the PWM, rather than their mean."""
     steps: tuple[float, ...] = ()
     """The shares that the chip can make, brightest first. Empty if it dims smoothly."""
     pwm: PwmSpec | None = None
@@ -77,10 +101,13 @@ class Chip(ABC):
         self.name, self.part = name, part
         self.pins: dict[str, int] = {}
         self.ports: set[str] = set()
+        self.unwired: dict[str, Table] = {}
+        """The outputs that the file lacks, and the table that should have them."""
         self._read_pins(table.table("pins"), outputs)
         self.vin = table.quantity("vin", VOLT)
         self.ambient = ROOM_C if (c := table.quantity("ambient", CELSIUS)) is None else c
         self.pull_down = table.quantity("pull_down", OHM)
+        self.tolerance = table.quantity("tolerance", PERCENT)
         self.c_in = table.quantity("c_in", FARAD)
         self.c_out = table.quantity("c_out", FARAD)
         leds = table.table("leds")
@@ -89,26 +116,28 @@ class Chip(ABC):
             leds.count("parallel", self.most_strings) or 1,
             leds.quantity("vf", VOLT),
         )
-        leds.finish()
 
     def _read_pins(self, pins: Table, outputs: tuple[str, ...]) -> None:
         for role in (*outputs, "power", "fault"):
             if (text := pins.text(role)) is not None:
-                with at(pins.place(role)):
+                with pins.checking(role):
                     self.pins[role], port = parse_pin(text)
-                self.ports.update(port or "")
-            elif role in outputs:
-                raise pins.missing(role, "AD1")
-        pins.finish()
+                    self.ports.update(port or "")
+            elif role in outputs and pins.is_sound:
+                self.unwired[role] = pins
 
     def _read_pwm(self, table: Table, spec: PwmSpec, default_hz: float) -> None:
         self.pwm, self.frequency = spec, table.quantity("frequency", HERTZ) or default_hz
-        with at(table.place("frequency")):
+        with table.checking("frequency"):
             self.check_frequency(self.frequency)
 
     @property
     def outputs(self) -> dict[str, int]:
         return {role: pin for role, pin in self.pins.items() if role != "fault"}
+
+    def input(self, role: str) -> Input | None:
+        """None if the pin's levels are not known, or it does not go straight to the chip."""
+        return None
 
     # ---- values ----
 
@@ -120,6 +149,14 @@ class Chip(ABC):
             raise InputError(
                 f"{show(frequency, HERTZ, 7)} is outside the {self.family}'s range "
                 f"of {show(least, HERTZ)} to {show(most, HERTZ)}"
+            )
+
+    def check_share(self, share: float) -> None:
+        """Refuses a lit setting that is dimmer than the datasheet allows."""
+        if 0 < share < self.least_share * (1 - 1e-9):
+            raise InputError(
+                f"{show(share, PERCENT, 6)} is outside the {self.family}'s range of "
+                f"{show_limit(self.least_share, PERCENT, 'least')} to 100 %; --force goes lower"
             )
 
     def duty(self, share: float) -> float:
@@ -137,6 +174,28 @@ class Chip(ABC):
     def volts(self, share: float) -> float | None:
         """The voltage that the user must apply, in a circuit that is dimmed by one."""
         return None
+
+    # ---- what a meter should find ----
+
+    def current_band(self, share: float, frequency: float | None = None) -> Band | None:
+        """For one string, with a share of 0 for off. None if the current cannot be known."""
+        if not share:
+            return self.dark_band
+        if share < self.least_share * (1 - 1e-9):
+            return None
+        band = self._band(share, frequency or self.frequency)
+        if band is None or self.tolerance is None:
+            return band
+        current_a = share * self.full_scale_a
+        return Band.around(current_a, self.tolerance * current_a, Basis.BOARD)
+
+    @abstractmethod
+    def _band(self, share: float, frequency: float | None) -> Band | None:
+        """The band of a lit setting, on a board that gives no `tolerance`."""
+
+    def likely(self, kind: str) -> str:
+        """The remedy for a fault that a meter has found."""
+        return self.suspects[kind].format(recovery=self.recovery)
 
     # ---- the encoder ----
 

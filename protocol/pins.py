@@ -9,6 +9,9 @@ CLOCK_PIN = 0
 """TCK. The commands that make delays pulse it, so it cannot be an output."""
 IDLE_HIGH = frozenset({0, 2, 4})
 """TXD, RTS# and DTR#, which the adapter drives high while it is a UART."""
+SUSPEND_PIN = 15
+"""AC7, which an FT232H's EEPROM can make an input that suspends the adapter while it is low."""
+GOOD_PINS = tuple(pin for pin in range(16) if pin not in IDLE_HIGH and pin != SUSPEND_PIN)
 LEAST_PULL_UP_OHM = 40e3
 """The strongest pull-up that an undriven pin may have (FT232H datasheet)."""
 

@@ -1,11 +1,16 @@
-"""Typed access to one table of a board file. Errors name the key, and no key goes unread."""
+"""Typed access to one table of a board file. Errors name the key, and no key goes unread.
 
-from collections.abc import Iterable, Mapping
+A mistake is noted rather than raised, so that one reading finds them all. The key then reads as
+absent, or as its example if it is required, and whoever made the top table refuses the whole file.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 from protocol import units
 from protocol.errors import InputError, at, choose, quote, unknown
-from protocol.units import Unit
+from protocol.units import Span, Unit
 
 # Wide bounds, which only catch a value in the wrong unit: `inductor = 10` is not 10 H.
 _PLAUSIBLE = {
@@ -16,84 +21,140 @@ _PLAUSIBLE = {
     "H": (0.1e-6, 10e-3),
     "F": (1e-12, 10e-3),
     "C": (-100, 250),
+    "%": (0, 1),
 }
 
 
 class Table:
-    def __init__(self, path: str, values: object) -> None:
-        if not isinstance(values, Mapping):
-            raise InputError(f"{path}: expected a table, such as [{path}]")
+    def __init__(self, path: str, values: object, parent: "Table | None" = None) -> None:
         self.path = path
-        self.names: list[str] = list(values)
-        """The keys, as the user spelled them."""
+        self.mistakes: dict[str, str] = parent.mistakes if parent else {}
+        """The first at each place, in the whole file."""
         self._values: dict[str, object] = {}
         self._known: dict[str, None] = {}
+        self._tables: list[Table] = []
+        self._keys_in_doubt = False
+        self.is_sound = isinstance(values, Mapping)
+        if not isinstance(values, Mapping):
+            self.note(InputError(f"{path}: expected a table, such as [{path}]"))
+            values = {}
+        self.names: list[str] = list(values)
+        """The keys, as the user spelled them."""
         for key, value in values.items():
             if key.casefold() in self._values:
-                raise InputError(f"{self.place(key)}: given twice, in different letter case")
+                self.note(InputError(f"{self.place(key)}: given twice, in different letter case"))
             self._values[key.casefold()] = value
 
     def place(self, key: str) -> str:
         return f"{self.path}.{key}" if self.path else key
 
+    # ---- values ----
+
+    def get(self, key: str) -> object | None:
+        """The value as TOML gave it."""
+        self._known[key.casefold()] = None
+        return self._values.get(key.casefold())
+
     def table(self, key: str) -> "Table":
-        return Table(self.place(key), {} if (value := self._get(key)) is None else value)
+        table = Table(self.place(key), {} if (value := self.get(key)) is None else value, self)
+        self._tables.append(table)
+        return table
 
     def text(self, key: str) -> str | None:
-        value = self._get(key)
-        if value is None or isinstance(value, str):
-            return value
-        raise InputError(f"{self.place(key)}: expected text in quotes, not {quote(str(value))}")
+        with self.checking(key):
+            value = self.get(key)
+            if value is None or isinstance(value, str):
+                return value
+            raise InputError(f"expected text in quotes, not {quote(str(value))}")
+        return None
 
     def choice(self, key: str, choices: Iterable[str]) -> str:
         """One of `choices`; the first is the default."""
-        text = self.text(key)
-        with at(self.place(key)):
-            return next(iter(choices)) if text is None else choose(key, text, choices)
+        if (text := self.text(key)) is not None:
+            with self.checking(key):
+                return choose(key, text, choices)
+        return next(iter(choices))
 
     def count(self, key: str, most: int) -> int | None:
-        value = self._get(key)
-        if value is None:
+        if (value := self.get(key)) is None:
             return None
-        for count in range(1, most + 1):
-            if str(value).strip() in (f"{count}", f"{count}.0"):
-                return count
-        raise InputError(
-            f"{self.place(key)}: expected a whole number from 1 to {most}, not {quote(str(value))}"
-        )
+        with self.checking(key):
+            for count in range(1, most + 1):
+                if str(value).strip() in (f"{count}", f"{count}.0"):
+                    return count
+            raise InputError(f"expected a whole number from 1 to {most}, not {quote(str(value))}")
+        return None
 
     def quantity(self, key: str, unit: Unit) -> float | None:
-        value = self._get(key)
-        if value is None:
+        if (value := self.get(key)) is not None:
+            with self.checking(key):
+                return _quantity(value, unit)
+        return None
+
+    def span(self, key: str, unit: Unit) -> Span | None:
+        """One value, or the two ends of a range."""
+        if (value := self.get(key)) is None:
             return None
-        with at(self.place(key)):
-            quantity = units.parse(str(value), unit)
-            least, most = _PLAUSIBLE[unit.symbol]
-            if not least <= quantity <= most:
-                raise InputError(
-                    f"{units.show(quantity, unit)} is not a plausible {unit.name}; "
-                    f"write it like {unit.example}"
-                )
-        return quantity
+        with self.checking(key):
+            ends = value if isinstance(value, list) else [value, value]
+            if len(ends) != 2:
+                raise InputError(f"a range has two values, the least and the most, not {len(ends)}")
+            span = Span(*(_quantity(end, unit) for end in ends))
+            if span.least > span.most:
+                raise InputError("a range has its least value first; swap the two")
+            return span
+        return None
 
-    def required(self, key: str, unit: Unit) -> float:
-        value = self.quantity(key, unit)
-        if value is None:
-            raise self.missing(key, unit.example)
-        return value
+    def required(self, key: str, unit: Unit, example: str) -> float:
+        if (value := self.quantity(key, unit)) is None:
+            self.note(self.missing(key, example))
+        return value or units.parse(example, unit)
 
-    def missing(self, key: str, example: str) -> InputError:
+    # ---- mistakes ----
+
+    def note(self, error: InputError) -> None:
+        self.mistakes.setdefault(str(error).partition(": ")[0], str(error))
+
+    @contextmanager
+    def checking(self, key: str) -> Iterator[None]:
+        """Notes an InputError from the block as a mistake in `key`, and carries on after it."""
+        try:
+            with at(self.place(key)):
+                yield
+        except InputError as error:
+            self.note(error)
+
+    def is_wrong(self, key: str) -> bool:
+        return self.place(key) in self.mistakes
+
+    def missing(self, key: str, example: str, advice: str = "") -> InputError:
         unread = [name for name in self.names if name.casefold() not in self._known]
         if typos := get_close_matches(key, unread, n=1, cutoff=0.7):
             return InputError(f"{self.place(typos[0])}: {unknown('key', typos[0], [key])}")
-        return InputError(f'{self.place(key)}: missing; add a line like {key} = "{example}"')
+        advice = advice or f'add a line like {key} = "{example}"'
+        return InputError(f"{self.place(key)}: missing; {advice}")
+
+    def doubt_keys(self) -> None:
+        """For when the key that decides which others belong here is itself wrong."""
+        self._keys_in_doubt = True
 
     def finish(self) -> None:
-        """Refuses any key that nothing asked for."""
+        """Notes each key that nothing asked for, here and in the tables within."""
+        if self._keys_in_doubt:
+            return
+        for table in self._tables:
+            table.finish()
         for name in self.names:
             if name.casefold() not in self._known:
-                raise InputError(f"{self.place(name)}: {unknown('key', name, self._known)}")
+                self.note(InputError(f"{self.place(name)}: {unknown('key', name, self._known)}"))
 
-    def _get(self, key: str) -> object | None:
-        self._known[key.casefold()] = None
-        return self._values.get(key.casefold())
+
+def _quantity(value: object, unit: Unit) -> float:
+    quantity = units.parse(str(value), unit)
+    least, most = _PLAUSIBLE[unit.symbol]
+    if not least <= quantity <= most:
+        raise InputError(
+            f"{units.show(quantity, unit)} is not a plausible {unit.name}; "
+            f"write it like {unit.example}"
+        )
+    return quantity

@@ -7,7 +7,8 @@ refuses whatever could mean two things.
 import math
 import re
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import Literal, NamedTuple
 
 from protocol.errors import InputError, quote
 
@@ -19,6 +20,17 @@ class Unit:
     example: str
     suffixes: dict[str, Decimal]
     """Every spelling that may follow the digits, case-folded, with its multiplier."""
+
+
+class Span(NamedTuple):
+    """A range. A single value is a range whose ends are the same."""
+
+    least: float
+    most: float
+
+    @property
+    def typical(self) -> float:
+        return (self.least + self.most) / 2
 
 
 def _spellings(symbols: str, prefixes: str, bare: bool = True) -> dict[str, Decimal]:
@@ -101,3 +113,9 @@ def show(value: float, unit: Unit, digits: int = 3, zeros: bool = False) -> str:
         value, prefix = value / 10**exponent, _PREFIXES[exponent]
     number = f"{value:#.{digits}g}".rstrip(".") if zeros else f"{value:.12g}"
     return f"{number} {prefix}{unit.symbol}"
+
+
+def show_limit(value: float, unit: Unit, side: Literal["least", "most"], digits: int = 3) -> str:
+    """One end of a range, rounded towards the inside, so that it can be typed back."""
+    inward = Context(digits, ROUND_CEILING if side == "least" else ROUND_FLOOR)
+    return show(float(inward.create_decimal(f"{value:.12g}")), unit, digits)

@@ -3,8 +3,11 @@
 Source: datasheet EA-327-170919. Its sections are named beside the figures.
 """
 
+from typing import ClassVar
+
+from protocol.accuracy import Band, Basis
 from protocol.boost import Boost, PowerStage
-from protocol.chip import Chip
+from protocol.chip import Chip, Input
 from protocol.rules import Limit, Review, Severity, rating
 from protocol.table import Table
 from protocol.timing.pwm import PwmSpec
@@ -30,6 +33,8 @@ LX_OVP_V, LEAST_LX_OVP_V, MOST_LX_OVP_V = 35, 29, 41
 LED_OVP_V, LEAST_LED_OVP_V = 4.5, 4.3
 LED_CURRENT = Limit(AMPERE, most=40e-3, name="guaranteed")
 SOFT_START_S = 15e-3
+MOST_LEAKAGE_A = 3e-6
+CE = Input(0.4, 1.5, (-0.3, 6.5))  # PWM has the same rating, and is assumed to read alike
 # By the variant's second digit: typical and least oscillator, typical and least maximum duty, C2.
 _OSCILLATORS = {"1": (450e3, 400e3, 0.96, 0.92, 2.2e-6), "2": (750e3, 675e3, 0.94, 0.91, 1e-6)}
 # By its letter: the LED pins' voltage, the current's tolerance, and whether it switches to VFM.
@@ -47,6 +52,8 @@ PWM = PwmSpec(least_hz=200, most_hz=300e3, least_duty=0.004)
 QUIET_HZ = 20e3
 RECOMMENDED_HZ = Limit(HERTZ, most=100e3)
 LEAST_C3_F = 2.2e-6
+ISET_A, ISET_OHM = 0.0466, 40e3
+TESTED_R_ISET = 30.1e3
 R_ISET = Limit(OHM, least=19e3)
 DIODE_V = 0.8
 
@@ -56,7 +63,10 @@ INDUCTOR = Limit(HENRY, 10e-6, 22e-6)
 C_IN = Limit(FARAD, least=4.7e-6)
 C4 = Limit(FARAD, 0.1e-6, 1e-6)
 
-_CE_HOLD_S = 1e-3  # assumed: the datasheet gives no least width for CE
+# Assumed, where the datasheet is silent
+_CE_HOLD_S = 1e-3
+_DIM_ERROR = 1e-3  # of full scale, which dimming adds to the error by the bottom of the range
+_C3_TIME_CONSTANTS = 8  # to come within that of the dimmest setting, from the brightest
 
 
 class R1214Z(Chip):
@@ -68,6 +78,13 @@ class R1214Z(Chip):
     signal = "pwm"
     least_share = PWM.least_duty
     reset_action = "takes CE low"
+    dark_band = Band(0, MOST_LEAKAGE_A, Basis.DATASHEET)
+    suspects: ClassVar = {
+        "no-current": "Look for an open string, which latches the chip off, or a supply under "
+        f"{VIN.least} V. Then recover: that {{recovery}}",
+        "wrong-current": "Check r_iset, and that the supply holds up under the load",
+        "leakage": "Look for a short from an LED pin to ground, or for CE and PWM held high",
+    }
     template = """\
 pins = { pwm = "PIN", ce = "PIN" }
 r_iset = "30.1k"            # sets the full-scale current: 20 mA a string
@@ -82,8 +99,8 @@ inductor = "10 uH"
 
     def __init__(self, name: str, part: str, table: Table) -> None:
         super().__init__(name, part, table, ("ce", "pwm"))
-        self.r_iset = table.required("r_iset", OHM)
-        self.full_scale_a = 0.0466 * self.r_iset / (40e3 + self.r_iset)  # White LED Current Setting
+        self.r_iset = table.required("r_iset", OHM, "30.1k")
+        self.full_scale_a = ISET_A * self.r_iset / (ISET_OHM + self.r_iset)
         self._read_pwm(table, PWM, QUIET_HZ)
         self.ce_first = table.choice("sequence", ("pwm-first", "ce-first")) == "ce-first"
         self.stage = PowerStage.read(table)
@@ -97,6 +114,18 @@ inductor = "10 uH"
             self._least_c_out,
         ) = _OSCILLATORS[part[-3]]
         self.sink_v, self._tolerance, self.has_vfm = _SINKS[part[-1]]
+        iset_ohm = ISET_OHM * self.r_iset / (ISET_OHM + self.r_iset)
+        self.settle_s = STANDBY_S + _C3_TIME_CONSTANTS * iset_ohm * (self.c3 or 0)
+        self.is_chopped = self.c3 is None
+
+    def input(self, role: str) -> Input | None:
+        return CE if role in ("ce", "pwm") else None
+
+    def _band(self, share: float, frequency: float | None) -> Band:
+        error = self._tolerance * share + _DIM_ERROR * (1 - share)
+        is_tested = share == 1 and self.r_iset == TESTED_R_ISET
+        basis = Basis.DATASHEET if is_tested else Basis.ASSUMED
+        return Band.around(share * self.full_scale_a, error * self.full_scale_a, basis)
 
     # ---- Input Signal Sequencing ----
 

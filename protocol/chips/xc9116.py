@@ -3,8 +3,11 @@
 Source: the XC9116 series datasheet. Its sections are named beside the figures.
 """
 
+from typing import ClassVar
+
+from protocol.accuracy import Band, Basis
 from protocol.boost import Boost, PowerStage
-from protocol.chip import Chip
+from protocol.chip import Chip, Input
 from protocol.errors import InputError
 from protocol.pins import LOGIC_HIGH_V
 from protocol.rules import Limit, Review, rating
@@ -16,6 +19,8 @@ from protocol.waveform import Dimming, Drive, Step
 # Electrical Characteristics. Design rules use the worst cases, and the model the typical figures.
 FB_V, MOST_FB_V = 0.2, 0.21
 LEAST_VIN_V = 2.5
+MOST_LEAKAGE_A = 1e-6
+CE = Input(0.2, 0.65, None)
 VIN = Limit(VOLT, LEAST_VIN_V, 6.0)
 SWITCHING_HZ, LEAST_SWITCHING_HZ = 1e6, 0.8e6
 MAX_DUTY, LEAST_MAX_DUTY = 0.92, 0.86
@@ -49,6 +54,8 @@ _RIPPLE = Limit(PERCENT, most=0.1, name="assumed")  # of full scale
 _AT_ZERO_VOLTS = Limit(PERCENT, most=1.25, name="assumed")
 _FILTER_TIME_CONSTANTS = 5
 _HOLD_S = 1e-3
+_PULSE_ERROR_S = 5e-6  # what starting and stopping may add to each pulse on CE, or take from it
+_LOGIC_TOLERANCE = 0.03
 
 _OUTPUTS = {"ce": ("ce",), "step": ("ce", "step"), "fb-pwm": ("ce", "fb"), "fb-dc": ("ce",)}
 
@@ -60,6 +67,14 @@ class XC9116(Chip):
     most_strings = 8
     logic_low_v = 0.2
     reset_action = "takes CE low, which clears no latch: for that, switch VIN off and on yourself"
+    dark_band = Band(0, MOST_LEAKAGE_A, Basis.DATASHEET)
+    suspects: ClassVar = {
+        "no-current": "Look for an open string, which latches the B type and can destroy the "
+        "D type. Then recover: that {recovery}",
+        "wrong-current": "Check r_led, and that the supply and the inductor can carry the load",
+        "leakage": "The supply reaches the LEDs through the inductor and the diode: look for a "
+        "shorted LED, lower the supply, or fit a transistor between the LEDs and FB",
+    }
     template = """\
 pins = { ce = "PIN" }       # add power = "..." for a load switch on VIN
 r_led = "10"                # sets the full-scale current: 0.2 V / r_led
@@ -73,6 +88,8 @@ inductor = "22 uH"
 
     def __init__(self, name: str, part: str, table: Table) -> None:
         self.dimming = table.choice("dimming", _OUTPUTS)
+        if table.is_wrong("dimming"):
+            table.doubt_keys()
         super().__init__(name, part, table, _OUTPUTS[self.dimming])
         self.signal = _OUTPUTS[self.dimming][-1]
         self.has_latch = part[6] == "B"
@@ -80,34 +97,53 @@ inductor = "22 uH"
         self.stage = PowerStage.read(table)
         self.zener = table.quantity("zener", VOLT)
         self.v_inductor = table.quantity("v_inductor", VOLT)
-        self.r_led = table.required("r_led", OHM)
+        self.r_led = table.required("r_led", OHM, "10")
         self.full_scale_a = FB_V / self.r_led
         self._settle_s = _HOLD_S
         if self.dimming in ("ce", "fb-pwm"):
             self._read_pwm(table, PWM, 1e3)
         if self.dimming == "step":
-            self.r_led1 = table.required("r_led1", OHM)
+            self.r_led1 = table.required("r_led1", OHM, "20")
             self.full_scale_a += FB_V / self.r_led1
             self.steps = (1.0, FB_V / self.r_led / self.full_scale_a)
         elif self.dimming != "ce":
             self._read_feedback(table)
+        self.settle_s = 2 * self._settle_s
+        self.is_chopped = self.dimming == "ce"
 
     def _read_feedback(self, table: Table) -> None:
         """Using DC Voltage: I = (VREF - R1 / R2 (VDC - VREF)) / RLED."""
-        self.r1, r2 = table.required("r1", OHM), table.required("r2", OHM)
-        r3 = table.required("r3", OHM) if self.dimming == "fb-pwm" else 0
+        self.r1, r2 = table.required("r1", OHM, "10k"), table.required("r2", OHM, "100k")
+        r3 = table.required("r3", OHM, "10k") if self.dimming == "fb-pwm" else 0
         self.fb_gain = self.r1 / (r2 + r3)  # to direct current, the filter's R3 is more of R2
         self._dark_v = FB_V + FB_V / self.fb_gain
         if self.dimming == "fb-pwm":
-            self._filter_s = table.required("c1", FARAD) * r2 * r3 / (r2 + r3)
+            self._filter_s = table.required("c1", FARAD, "0.1 uF") * r2 * r3 / (r2 + r3)
             if self._filter_s > 1:
-                raise InputError(f"{table.place('c1')}: the filter takes over a second to settle")
+                with table.checking("c1"):
+                    raise InputError("the filter takes over a second to settle")
             self._settle_s = _FILTER_TIME_CONSTANTS * self._filter_s + 1 / PWM.least_hz
             self.duty_span = (self._dark_v / LOGIC_HIGH_V, FB_V / LOGIC_HIGH_V)
-            self.least_share = max(0, self.share(1))
+            self.least_share = self.floor_share = max(0, self.share(1))
 
     def volts(self, share: float) -> float | None:
         return self._dark_v + (FB_V - self._dark_v) * share if self.dimming == "fb-dc" else None
+
+    def input(self, role: str) -> Input | None:
+        return CE if role == "ce" else None
+
+    def _band(self, share: float, frequency: float | None) -> Band | None:
+        error, basis = (MOST_FB_V / FB_V - 1) * share, Basis.DATASHEET
+        if self.dimming.startswith("fb"):  # the reference's error does not shrink with the setting
+            error = (MOST_FB_V / FB_V - 1) * (1 + self.fb_gain)
+        if self.dimming == "fb-pwm":
+            error += _LOGIC_TOLERANCE * (1 + self.fb_gain - share)
+            basis = Basis.ASSUMED
+        elif frequency and share < 1:
+            if share / frequency < 1 / LEAST_SWITCHING_HZ:
+                return None
+            error, basis = error + _PULSE_ERROR_S * frequency, Basis.ASSUMED
+        return Band.around(share * self.full_scale_a, error * self.full_scale_a, basis)
 
     # ---- Dimming Control ----
 

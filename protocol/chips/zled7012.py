@@ -4,8 +4,10 @@ Source: the ZLED7012 datasheet of April 20, 2016. Its sections are named beside 
 """
 
 from dataclasses import replace
+from typing import ClassVar
 
-from protocol.chip import Chip
+from protocol.accuracy import Band, Basis
+from protocol.chip import Chip, Input
 from protocol.pins import LOGIC_HIGH_V
 from protocol.rules import Limit, Review, rating
 from protocol.table import Table
@@ -21,9 +23,11 @@ THETA_JA = 60
 
 # 1.2 Operating Conditions, 1.3 Electrical Parameters, 3.2 Thermal Protection
 AMBIENT = Limit(CELSIUS, -40, 85, "operating")
-LEAST_VCC_V = 2.8
-VCC = Limit(VOLT, LEAST_VCC_V, 5.5, "operating")
+LEAST_VCC_V, MOST_VCC_V = 2.8, 5.5
+VCC = Limit(VOLT, LEAST_VCC_V, MOST_VCC_V, "operating")
 MOST_QUIESCENT_A = 1e-3
+MOST_SHUTDOWN_A = 2e-6
+EN_LOW_V, EN_HIGH_V = 0.4, 1.4
 SOFT_START_S = 33e-6
 THERMAL_C = 160
 
@@ -43,6 +47,7 @@ PULSE_S = 4e-6
 HOLD_S = 2 * PCC.timeout
 """The latch and off times are minimums."""
 _PUMP_GAIN = 2  # assumed: a single pump capacitor can only double
+_TOLERANCE = 0.1  # assumed: the datasheet has none, and the levels are 14 % or more apart
 
 
 class ZLED7012(Chip):
@@ -56,6 +61,15 @@ class ZLED7012(Chip):
     full_scale_a = LEVELS_MA[0] / 1000
     steps = tuple(ma / LEVELS_MA[0] for ma in LEVELS_MA)
     reset_action = "sends the level again from shutdown"
+    settle_s = HOLD_S + SOFT_START_S
+    dark_band = Band(0, MOST_SHUTDOWN_A, Basis.DATASHEET)
+    suspects: ClassVar = {
+        "no-current": "Look for an open LED, or a dip in the supply, which loses the level. "
+        "Then recover: that {recovery}",
+        "wrong-current": "Noise on EN/SET may have changed the level. Check that wire and the "
+        "pump capacitor, then recover: that {recovery}",
+        "leakage": "Look for EN/SET held high, or an LED that is fed from vin and not from Vout",
+    }
     template = """\
 pins = { en = "PIN" }
 vin = "3.6 V"               # at least 3.0 V, or the adapter's 3.3 V logic breaks EN/SET's rating
@@ -67,6 +81,16 @@ leds = { parallel = 4, vf = "3.2 V" }
         super().__init__(name, part, table, ("en",))
         self.leds = replace(self.leds, series=self.leds.series or 1)
         self.c_pump = table.quantity("c_pump", FARAD)
+
+    def input(self, role: str) -> Input | None:
+        most_v = (self.vin or MOST_VCC_V) + EN_ABOVE_VCC_V
+        return Input(EN_LOW_V, EN_HIGH_V, (-0.3, most_v)) if role == "en" else None
+
+    def _band(self, share: float, frequency: float | None) -> Band | None:
+        if (self.leds.string_v or 0) > MOST_FORWARD_V:
+            return None
+        current_a = share * self.full_scale_a
+        return Band.around(current_a, _TOLERANCE * current_a, Basis.ASSUMED)
 
     # ---- 2.6 PCC Serial Digital Interface ----
 

@@ -1,0 +1,24 @@
+"""How far a channel's real current may be from the one that was set."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Basis(StrEnum):
+    """What a band rests on."""
+
+    DATASHEET = "datasheet"
+    BOARD = "board"
+    ASSUMED = "assumed"
+
+
+class Band(NamedTuple):
+    """The mean current in one string of a good board lies within this."""
+
+    least_a: float
+    most_a: float
+    basis: Basis
+
+    @classmethod
+    def around(cls, current_a: float, error_a: float, basis: Basis) -> "Band":
+        return cls(max(0, current_a - error_a), current_a + error_a, basis)

@@ -1,5 +1,6 @@
 """The entry point. A command's module is imported only when it runs, to keep start-up short."""
 
+import sys
 from importlib import import_module
 
 from bridge.faults import AdapterError
@@ -13,7 +14,7 @@ from protocol.errors import InputError
 def main(words: list[str] | None = None) -> int:
     try:
         with raise_on_signals():
-            args = parse_arguments(words)
+            args = parse_arguments(sys.argv[1:] if words is None else words)
             if args.version:
                 from importlib.metadata import version
 

@@ -42,6 +42,10 @@ class Kind(StrEnum):
     FAULT_INPUT = "fault-input"
     UNDERRUN = "underrun"
     ADAPTER = "adapter"
+    NO_CURRENT = "no-current"
+    WRONG_CURRENT = "wrong-current"
+    LEAKAGE = "leakage"
+    METER = "meter"
 
 
 @dataclass(frozen=True)

@@ -23,9 +23,21 @@ class Status:
     frequency_hz: float | None
     level: int | None
     faults: tuple[Fault, ...]
+    has_meter: bool = False
+    """In the simulator, every channel has."""
+    measured_a: float | None = None
+    """In one string. None unless a meter has a fresh reading of this very setting."""
 
     @property
     def current_text(self) -> str:
-        if self.current_a is None:
-            return "? mA"
-        return show(self.current_a, AMPERE, zeros=True) if self.current_a else "0 mA"
+        return current_text(self.current_a)
+
+    @property
+    def measured_text(self) -> str:
+        return current_text(self.measured_a)
+
+
+def current_text(current_a: float | None) -> str:
+    if current_a is None:
+        return "? mA"
+    return show(current_a, AMPERE, zeros=True) if current_a else "0 mA"

@@ -10,6 +10,7 @@ from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
 from protocol.errors import InputError
+from protocol.meter import read_meter
 from protocol.pins import parse_pin
 from protocol.rules import Review
 from protocol.table import Table
@@ -116,6 +117,8 @@ class Chip(ABC):
             leds.count("parallel", self.most_strings) or 1,
             leds.quantity("vf", VOLT),
         )
+        has_meter = table.get("meter") is not None
+        self.meter = read_meter(table.table("meter"), self.leds.parallel) if has_meter else None
 
     def _read_pins(self, pins: Table, outputs: tuple[str, ...]) -> None:
         for role in (*outputs, "power", "fault"):

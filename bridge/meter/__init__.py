@@ -1,0 +1,1 @@
+"""Meters: what really flows in the LEDs, and the faults that this shows."""

@@ -51,6 +51,11 @@ def make_parser() -> argparse.ArgumentParser:
     add("--port", type=int, default=1, help="the port to model: 1 for A, 2 for B")
     add("--full-speed", action="store_true", help="use 64-byte packets")
     add("--copies", type=int, default=1, help="2 lists a second, inert adapter")
+    add("--bus", type=float, default=40, metavar="MB/S", help="what the link carries")
+    text = "other traffic takes the bus for so long, so often"
+    add("--hiccup", type=float, nargs=2, default=[0, 0], metavar=("MS", "EVERY_MS"), help=text)
+    add("--jitter", type=float, default=0, metavar="MS", help="the most that an answer is late")
+    add("--deaf", type=float, default=0, metavar="MS", help="how long the chip takes to wake")
     for name in ("pwm", "pcc"):
         text = f"report this pin as {name.upper()}"
         add(f"--{name}", action="append", default=[], choices=PINS, metavar="PIN", help=text)
@@ -65,6 +70,8 @@ def main() -> int:
     try:
         rig = Rig(args.chip, args.set_ns, args.idle_ns, args.port, args.full_speed, args.copies)
         with rig:
+            rig.bus(args.bus, *args.hiccup, args.jitter)
+            rig.deaf(args.deaf)
             status = subprocess.run(args.command, env=rig.env, check=False).returncode
             scope = rig.scope()
         for line in report(scope, args.pwm, args.pcc):

@@ -31,6 +31,13 @@ CHIPS = {
     "ft232h": Chip(product=0x6014, bcd=0x900, fifo=1024, ports=1, packet=512),
     "ft2232h": Chip(product=0x6010, bcd=0x700, fifo=4096, ports=2, packet=512),
     "ft4232h": Chip(product=0x6011, bcd=0x800, fifo=2048, ports=4, packet=512),
+    "ft232hp": Chip(product=0x6045, bcd=0x3300, fifo=1024, ports=1, packet=512),
+    "ft233hp": Chip(product=0x6044, bcd=0x3200, fifo=1024, ports=1, packet=512),
+    "ft2232hp": Chip(product=0x6042, bcd=0x3000, fifo=4096, ports=2, packet=512),
+    "ft2233hp": Chip(product=0x6040, bcd=0x2800, fifo=4096, ports=2, packet=512),
+    "ft4232hp": Chip(product=0x6043, bcd=0x3100, fifo=2048, ports=4, packet=512),
+    "ft4233hp": Chip(product=0x6041, bcd=0x2900, fifo=2048, ports=4, packet=512),
+    "ft4232ha": Chip(product=0x6048, bcd=0x3600, fifo=2048, ports=4, packet=512),
     # These two are here to be refused: only their descriptors are true to the chip.
     "ft2232d": Chip(product=0x6010, bcd=0x500, fifo=128, ports=2, packet=64),
     "ft232r": Chip(product=0x6001, bcd=0x600, fifo=128, ports=1, packet=64),
@@ -44,6 +51,11 @@ class Head(ctypes.Structure):
         ("epoch", ctypes.c_double),
         ("set_ns", ctypes.c_double),
         ("idle_ns", ctypes.c_double),
+        ("byte_ns", ctypes.c_double),
+        ("hiccup_ns", ctypes.c_double),
+        ("hiccup_every_ns", ctypes.c_double),
+        ("jitter_ns", ctypes.c_double),
+        ("deaf_ns", ctypes.c_double),
         ("product", ctypes.c_int32),
         ("bcd", ctypes.c_int32),
         ("fifo", ctypes.c_int32),
@@ -107,6 +119,7 @@ class Rig:
             file.write(head)
             file.truncate(STATE_BYTES)
             self._head = Head.from_buffer(mmap.mmap(file.fileno(), 0))
+        self.bus()
         self.plug()
 
     def __enter__(self) -> Self:
@@ -151,6 +164,22 @@ class Rig:
         if not 1 <= copy <= self._head.copies:
             raise ValueError(f"the rig has no copy {copy}")
         return dict(enumerate(self._head.requests[copy - 1], start=1))
+
+    def bus(
+        self, mb_per_s: float = 40, hiccup_ms: float = 0, every_ms: float = 0, jitter_ms: float = 0
+    ) -> None:
+        """A worse link: slower, taken by other traffic now and then, or late with its answers."""
+        head = self._head
+        head.byte_ns, head.jitter_ns = 1e3 / mb_per_s, jitter_ms * 1e6
+        head.hiccup_ns, head.hiccup_every_ns = hiccup_ms * 1e6, every_ms * 1e6
+
+    def deaf(self, ms: float) -> None:
+        """Makes the chip drop what it is sent for this long after it enters MPSSE mode."""
+        self._head.deaf_ns = ms * 1e6
+
+    def reprogram(self, product: int) -> None:
+        """Gives the adapter a product id of its own, as its EEPROM can."""
+        self._head.product = product
 
     def deny(self, denied: bool = True) -> None:
         """Makes opening any adapter fail, as it does without a udev rule."""

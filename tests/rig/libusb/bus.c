@@ -5,7 +5,6 @@
 
 #include "rig.h"
 
-#define WIRE_NS_PER_BYTE 25.0
 #define UNPLUG_POLL_NS 5e6 /* an unplug comes from another process, which cannot wake this one */
 
 enum { DEFAULT_WAIT_S = 60 };
@@ -40,13 +39,19 @@ static double room_at(int size) {
   return blocker < 0 ? 0 : engine->fetched[blocker % HISTORY].t;
 }
 
+/* The first moment from t at which no other traffic has the bus. */
+static double bus_ours_at(double t) {
+  double into = head->hiccup_every_ns ? fmod(t, head->hiccup_every_ns) : NEVER;
+  return into < head->hiccup_ns ? t - into + head->hiccup_ns : t;
+}
+
 /* Moves a write on to time t, and returns when it next needs a look. */
 static double advance_out(Pending *pending, double t) {
   struct libusb_transfer *transfer = pending->transfer;
   while (transfer->actual_length < transfer->length) {
     int size = smaller(transfer->length - transfer->actual_length, head->packet);
     double ready = fmax(pending->submitted + BUS_NS, host->bus_free_at);
-    double arrival = fmax(ready, room_at(size)) + size * WIRE_NS_PER_BYTE;
+    double arrival = bus_ours_at(fmax(ready, room_at(size))) + size * head->byte_ns;
     double next = fmin(arrival, deadline(pending));
     if (next > t) {
       return next;
@@ -97,7 +102,7 @@ static int send_packet(unsigned char *packet, int capacity, double t) {
 static double advance_in(Pending *pending, double t) {
   struct libusb_transfer *transfer = pending->transfer;
   int capacity = smaller(transfer->length, head->packet) - STATUS_SIZE;
-  double due = fmax(packet_due(capacity), pending->submitted + BUS_NS);
+  double due = bus_ours_at(fmax(packet_due(capacity), pending->submitted + BUS_NS));
   double next = fmin(due, deadline(pending));
   if (next > t) {
     return next;
@@ -106,7 +111,7 @@ static double advance_in(Pending *pending, double t) {
     return finish(pending, LIBUSB_TRANSFER_TIMED_OUT, t);
   }
   transfer->actual_length = send_packet(transfer->buffer, capacity, due);
-  return finish(pending, LIBUSB_TRANSFER_COMPLETED, due + BUS_NS);
+  return finish(pending, LIBUSB_TRANSFER_COMPLETED, due + BUS_NS + drand48() * head->jitter_ns);
 }
 
 static double advance_endpoint(int direction, double (*step)(Pending *, double), double t) {

@@ -71,7 +71,7 @@ static bool shifts_out(uint8_t op) {
 }
 
 static bool has_open_drain(void) {
-  return head->bcd == BCD_FT232H;
+  return head->ports == 1;
 }
 
 static bool has_high_bank(void) {
@@ -207,7 +207,7 @@ void feed(uint8_t byte, double arrival) {
       .direction = engine->direction,
   };
   engine->fed++;
-  if (!engine->mpsse) {
+  if (!engine->mpsse || arrival < engine->awake_at) {
     return;
   }
   if (engine->payload_left) {
@@ -253,6 +253,7 @@ void set_mode(int mode, double t) {
   purge_commands(t);
   abandon_command();
   engine->free_at = t;
+  engine->awake_at = t + head->deaf_ns;
   engine->mpsse = mode == MODE_MPSSE;
   engine->div5 = true;
   engine->three_phase = false;

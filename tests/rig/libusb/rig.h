@@ -45,6 +45,11 @@ typedef struct {
   double epoch;
   double set_ns;
   double idle_ns;
+  double byte_ns;
+  double hiccup_ns;
+  double hiccup_every_ns;
+  double jitter_ns;
+  double deaf_ns;
   int32_t product;
   int32_t bcd;
   int32_t fifo;
@@ -72,6 +77,7 @@ typedef struct {
 /* The engine runs each byte as it arrives, so this is its state at `free_at`, ahead of now. */
 typedef struct {
   double free_at;
+  double awake_at;
   bool mpsse;
   bool div5;
   bool three_phase;

@@ -25,17 +25,25 @@ MODELS = {
     0x0900: Model("FT232H", 0x6014, 1, "A", 16),
     0x0700: Model("FT2232H", 0x6010, 2, "AB", 16),
     0x0800: Model("FT4232H", 0x6011, 4, "AB"),
+    0x3300: Model("FT232HP", 0x6045, 1, "A", 16),
+    0x3200: Model("FT233HP", 0x6044, 1, "A", 16),
+    0x3000: Model("FT2232HP", 0x6042, 2, "AB", 16),
+    0x2800: Model("FT2233HP", 0x6040, 2, "AB", 16),
+    0x3100: Model("FT4232HP", 0x6043, 4, "AB"),
+    0x2900: Model("FT4233HP", 0x6041, 4, "AB"),
+    0x3600: Model("FT4232HA", 0x6048, 4, "AB"),
     0x0500: Model("FT2232D", 0x6010, 2),
     0x0600: Model("FT232R", 0x6001),
     0x1000: Model("FT-X", 0x6015),
 }
 SUPPORTED = [model for model in MODELS.values() if model.mpsse_ports]
+SUPPORTED_NAMES = "FT232H, FT2232H, FT4232H, or one of their HP and HA successors"
 
 # pyftdi's names for product ids. The first for each id is the one that ledbench prints.
 _PRODUCTS = {
-    "232h": 0x6014,
-    **dict.fromkeys(("2232", "2232h", "2232c", "2232d"), 0x6010),
-    **dict.fromkeys(("4232", "4232h"), 0x6011),
+    **dict.fromkeys(("2232", "2232c", "2232d"), 0x6010),
+    "4232": 0x6011,
+    **{model.name.lower().removeprefix("ft"): model.product for model in SUPPORTED},
     **dict.fromkeys(("232", "232r"), 0x6001),
     **dict.fromkeys(("ft-x", "230x", "231x", "234x"), 0x6015),
 }
@@ -54,8 +62,6 @@ class Adapter:
     """The hub ports that lead to it, which outlast a replug."""
     serial: str | None
     denied: bool = False
-    busy_ports: str = ""
-    """Their letters. Known only from a scan that tries them."""
 
     @property
     def model(self) -> Model:
@@ -82,12 +88,23 @@ class Adapter:
     def check_port(self, port: str) -> None:
         model, index = self.model, PORTS.index(port)
         if not model.mpsse_ports:
-            names = ", ".join(each.name for each in SUPPORTED)
-            raise AdapterError(f"the {model.name} has no suitable MPSSE; use one of {names}")
+            raise AdapterError(f"the {model.name} has no suitable MPSSE; use an {SUPPORTED_NAMES}")
         if port not in model.mpsse_ports:
             cause = f"no MPSSE on port {port}" if index < model.ports else f"no port {port}"
             usable = " or ".join(model.mpsse_ports)
             raise AdapterError(f"the {model.name} has {cause}; use port {usable}")
+
+
+class Busy(AdapterError):
+    """Somebody else is using the port, which has been left untouched."""
+
+    def __init__(self, adapter: Adapter, port: str, holder: str | None = None) -> None:
+        super().__init__(adapter, port, holder)  # from which pickle makes it again
+        self.adapter, self.port, self.holder = adapter, port, holder
+
+    def __str__(self) -> str:
+        holder = self.holder or "another program"
+        return f"the {self.adapter.name} is busy: port {self.port} is in use by {holder}"
 
 
 @dataclass(frozen=True)

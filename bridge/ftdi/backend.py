@@ -140,8 +140,8 @@ class Hardware:
                     if calibrated
                     else UNCALIBRATED
                 )
-            case Failed(cause):
-                self.trouble = self.trouble or cause
+            case Failed(error):
+                self.trouble = self.trouble or str(error)
             case Closed():
                 self._closed = self._aborted
 

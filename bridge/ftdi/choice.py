@@ -40,7 +40,7 @@ def choose(found: Found, url: Url | None, port: str, is_demo: bool) -> Adapter |
     """The adapter to use, or the reason to simulate."""
     if url is not None:
         if not found.has_libusb:
-            raise AdapterError(f"libusb is not installed; try: {udev.INSTALL_LIBUSB}")
+            raise AdapterError(f"libusb is not installed; try: {udev.install_libusb()}")
         adapters = url.select(found.adapters)
         if not adapters:
             raise AdapterError(f"no adapter matches {url.text}; `ledbench doctor` lists them")
@@ -65,7 +65,7 @@ def open_adapter(
         on_error.callback(streamer.end, grace_s=0.5)  # not between a reset and the outputs low
         adapter.check_port(port)
         if adapter.denied:
-            raise AdapterError(udev.denied(adapter.name))
+            raise AdapterError(udev.denied(adapter))
         check_wiring(replace(board, port=port), adapter.model.pin_count)
         hardware = Hardware(board, Open(adapter, port, wiring_of(board), lead_s), streamer)
         on_error.pop_all()

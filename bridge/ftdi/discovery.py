@@ -1,13 +1,13 @@
 """Lists adapters without disturbing them."""
 
-import errno
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any
 
-import usb.core
-import usb.util
+import usb1
 
-from bridge.ftdi.adapters import Adapter
+from bridge.ftdi.adapters import PORTS, Adapter, Busy
+from bridge.ftdi.holders import serial_user, usb_user
 from bridge.ftdi.messages import Found
 
 
@@ -18,58 +18,79 @@ class Scanner:
         self._known: dict[tuple[int, int], Adapter] = {}
 
     def scan(self, vendor: int, try_ports: bool = False) -> Found:
+        # A fresh context each time. With no udev daemon, an old one never hears of a replug.
         try:
-            devices = list(usb.core.find(find_all=True, idVendor=vendor))
-        except usb.core.NoBackendError:
+            context = usb1.USBContext().open()
+        except (OSError, usb1.USBError):
             return Found([], has_libusb=False)
-        except usb.core.USBError:
-            return Found([])
         known, self._known = self._known, {}
-        for device in devices:
-            place = device.bus, device.address
-            adapter = known.get(place)
-            if adapter := _describe(device) if adapter is None or adapter.denied else adapter:
-                busy_ports = _busy_ports(device, adapter) if try_ports else ""
-                self._known[place] = replace(adapter, busy_ports=busy_ports)
-        return Found([adapter for _, adapter in sorted(self._known.items())])
+        busy: list[Busy] = []
+        with closing(context), suppress(usb1.USBError):
+            for device in context.getDeviceIterator(skip_on_error=True):
+                if device.getVendorID() != vendor:
+                    continue
+                place = device.getBusNumber(), device.getDeviceAddress()
+                adapter = known.get(place)
+                if adapter is None or adapter.denied:
+                    adapter = _describe(device)
+                if adapter is not None:
+                    self._known[place] = adapter
+                    if try_ports:
+                        busy += _busy_ports(device, adapter)
+        return Found([adapter for _, adapter in sorted(self._known.items())], busy=tuple(busy))
 
 
-def _busy_ports(device: Any, adapter: Adapter) -> str:
-    """A claim that is given straight back sends the chip nothing."""
-    busy = ""
-    for interface, port in enumerate(adapter.model.mpsse_ports):
+def claim(handle: Any, adapter: Adapter, port: str, detach: bool = True) -> None:
+    """Claims a port unless somebody is using it. This sends the chip nothing.
+
+    Without `detach`, a port that the serial driver holds for nobody is left with it.
+    """
+    interface = PORTS.index(port)
+    with suppress(usb1.USBErrorNotSupported):
+        if handle.kernelDriverActive(interface):
+            if holder := serial_user(adapter, port):
+                raise Busy(adapter, port, holder)
+            if not detach:
+                return
+            # Not auto-detach, which would hand the port back to the serial driver at the end.
+            handle.detachKernelDriver(interface)
+    try:
+        handle.claimInterface(interface)
+    except usb1.USBErrorBusy:
+        raise Busy(adapter, port, usb_user(adapter)) from None
+
+
+def _busy_ports(device: Any, adapter: Adapter) -> list[Busy]:
+    busy = []
+    for port in adapter.model.mpsse_ports:
         try:
-            if not device.is_kernel_driver_active(interface):
-                usb.util.claim_interface(device, interface)
-        except usb.core.USBError as error:
-            busy += port * (error.errno == errno.EBUSY)
-        finally:
-            usb.util.dispose_resources(device)
+            with suppress(usb1.USBError), closing(device.open()) as handle:
+                claim(handle, adapter, port, detach=False)
+        except Busy as error:
+            busy.append(error)
     return busy
 
 
 def _describe(device: Any) -> Adapter | None:
     """None if it has gone."""
-    serial, denied = None, False
-    try:
-        # Asked for directly, because `get_string` turns "no permission" into "no langid".
-        if languages := usb.util.get_langids(device):
-            serial = usb.util.get_string(device, device.iSerialNumber, languages[0])
-    except usb.core.USBError as error:
-        if error.errno == errno.ENODEV:
-            return None
-        denied = error.errno == errno.EACCES
-    except UnicodeError:
-        pass  # a blank or damaged EEPROM
-    finally:
-        usb.util.dispose_resources(device)
-    return Adapter(
-        device.idVendor,
-        device.idProduct,
-        device.bcdDevice,
-        device.bus,
-        device.address,
-        tuple(device.port_numbers or ()),
-        serial,
-        denied,
+    adapter = Adapter(
+        device.getVendorID(),
+        device.getProductID(),
+        device.getbcdDevice(),
+        device.getBusNumber(),
+        device.getDeviceAddress(),
+        tuple(device.getPortNumberList()),
+        serial=None,
     )
+    try:
+        with closing(device.open()) as handle:
+            for language in handle.getSupportedLanguageList()[:1]:
+                serial = handle.getStringDescriptor(device.getSerialNumberDescriptor(), language)
+                return replace(adapter, serial=serial)
+    except usb1.USBErrorNoDevice:
+        return None
+    except usb1.USBErrorAccess:
+        return replace(adapter, denied=True)
+    except (usb1.USBError, ValueError):
+        pass  # a blank or damaged EEPROM
+    return adapter

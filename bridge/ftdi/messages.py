@@ -7,7 +7,8 @@ import struct
 from contextlib import suppress
 from typing import NamedTuple
 
-from bridge.ftdi.adapters import Adapter
+from bridge.faults import AdapterError
+from bridge.ftdi.adapters import Adapter, Busy
 from bridge.ftdi.feed import Digest
 from bridge.mpsse.commands import Timing, Wiring
 from bridge.mpsse.sequencer import Order
@@ -48,6 +49,8 @@ class Keep(NamedTuple):
 class Found(NamedTuple):
     adapters: list[Adapter]
     has_libusb: bool = True
+    busy: tuple[Busy, ...] = ()
+    """Known only from a scan that tries the ports."""
 
 
 class Opened(NamedTuple):
@@ -71,7 +74,7 @@ class Progress(NamedTuple):
 
 
 class Failed(NamedTuple):
-    cause: str
+    error: AdapterError
 
 
 class Closed(NamedTuple):

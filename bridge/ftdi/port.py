@@ -17,6 +17,7 @@ from pyftdi.ftdi import Ftdi, FtdiError
 from bridge.faults import AdapterError
 from bridge.ftdi import udev
 from bridge.ftdi.adapters import PORTS, Adapter
+from bridge.ftdi.discovery import claim
 from bridge.mpsse.commands import CLOCK_SETUP, PUSH_PULL, READ_PINS, SEND_NOW, Wiring, set_pins
 
 _HIGH_SPEED_PACKET = 512
@@ -40,7 +41,7 @@ class Port:
         self._handle: Any = None
         try:
             with self._usb_errors():
-                self._claim()
+                self._claim(port)
                 self._enter_mpsse()
                 self._start_reading()
             push_pull = PUSH_PULL if adapter.model.name == "FT232H" else b""
@@ -99,7 +100,7 @@ class Port:
     def _all_low(self) -> bytes:
         return b"".join(set_pins(bank, 0, self._wiring.outputs) for bank in self._wiring.banks)
 
-    def _claim(self) -> None:
+    def _claim(self, port: str) -> None:
         self._context = usb1.USBContext().open()
         for device in self._context.getDeviceIterator(skip_on_error=True):
             place = device.getBusNumber(), device.getDeviceAddress()
@@ -109,11 +110,7 @@ class Port:
                 break
         else:
             raise self._lost()
-        # Not auto-detach, which would hand the port back to the serial driver at the end.
-        with suppress(usb1.USBErrorNotSupported):
-            if self._handle.kernelDriverActive(self._interface):
-                self._handle.detachKernelDriver(self._interface)
-        self._handle.claimInterface(self._interface)
+        claim(self._handle, self._adapter, port)
 
     def _enter_mpsse(self) -> None:
         device = usb.core.find(bus=self._adapter.bus, address=self._adapter.address)
@@ -150,12 +147,7 @@ class Port:
     def _usb_errors(self) -> Iterator[None]:
         try:
             yield
-        except usb1.USBErrorBusy:
-            raise AdapterError(
-                f"the {self._adapter.name} is busy: another program has port "
-                f"{PORTS[self._interface]} open"
-            ) from None
         except usb1.USBErrorAccess:
-            raise AdapterError(udev.denied(self._adapter.name)) from None
+            raise AdapterError(udev.denied(self._adapter)) from None
         except (usb1.USBError, usb.core.USBError, FtdiError):
             raise self._lost() from None

@@ -52,7 +52,7 @@ class Streamer:
                 if isinstance(message, kind):
                     return message
                 if isinstance(message, Failed):
-                    raise AdapterError(message.cause)
+                    raise message.error
             if self.wire.ended:
                 raise AdapterError(self.end())
             self._inbox.extend(self.wire.receive(0.1))

@@ -169,7 +169,7 @@ def main() -> None:
     try:
         serve(wire)
     except AdapterError as error:
-        wire.send(Failed(str(error)))
+        wire.send(Failed(error))
     wire.flush(timeout=0.1)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from bridge import files
 from bridge.ftdi import udev
-from bridge.ftdi.adapters import SUPPORTED, Adapter
+from bridge.ftdi.adapters import SUPPORTED_NAMES, Adapter
 from bridge.ftdi.choice import choose, list_adapters, measure, wanted_url
 from bridge.ftdi.messages import Found
 from bridge.mpsse.commands import Timing
@@ -37,13 +37,16 @@ def main(args: argparse.Namespace) -> int:
 def _diagnose(found: Found) -> tuple[str | None, list[str]]:
     usable = [adapter for adapter in found.adapters if adapter.model.mpsse_ports]
     if not found.has_libusb:
-        return "libusb is missing, or cannot reach USB. On Debian or Ubuntu:", [udev.INSTALL_LIBUSB]
+        return "libusb is missing, or cannot reach USB. To install it:", [udev.install_libusb()]
     if not usable:
-        names = ", ".join(model.name for model in SUPPORTED)
-        return f"No suitable adapter ({names}) is plugged in. The simulator needs none.", []
-    if any(adapter.denied for adapter in usable):
-        return "An adapter cannot be opened. Run these, and over SSH log in again:", udev.COMMANDS
-    if all(adapter.busy_ports == adapter.model.mpsse_ports for adapter in usable):
+        return (
+            f"No suitable adapter ({SUPPORTED_NAMES}) is plugged in. The simulator needs none.",
+            [],
+        )
+    if denied := [adapter for adapter in usable if adapter.denied]:
+        problem = "An adapter cannot be opened. Run these, and over SSH log in again:"
+        return problem, udev.commands(denied)
+    if len(found.busy) == sum(len(adapter.model.mpsse_ports) for adapter in usable):
         return "Another program has the adapter open. Close it, or wait for it to end.", []
     return None, []
 
@@ -75,8 +78,9 @@ def _as_lines(
     for adapter in found.adapters:
         state = "no permission" if adapter.denied else "ok"
         lines.append(f"{adapter.name}: {state if _urls(adapter) else 'no suitable MPSSE'}")
+        busy = {b.port: f"  (busy) {b.holder or ''}" for b in found.busy if b.adapter == adapter}
         lines += [
-            f"  {adapter.url(port)}" + "  (busy)" * (port in adapter.busy_ports)
+            f"  {adapter.url(port)}{busy.get(port, '')}".rstrip()
             for port in adapter.model.mpsse_ports
         ]
     if timing:

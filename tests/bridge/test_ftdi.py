@@ -69,9 +69,13 @@ def test_a_replugged_adapter_is_known_by_its_serial_or_else_its_socket():
 def test_the_udev_file_is_what_doctor_prints_and_is_not_world_writable():
     text = (Path(__file__).parents[2] / "udev" / udev.FILE_NAME).read_text()
     rules = [line for line in text.splitlines() if not line.startswith("#")]
-    assert rules == udev.RULES
-    for rule, product in zip(rules, ("6014", "6010", "6011"), strict=True):
-        assert all(part in rule for part in (product, 'MODE="0660"', "GROUP=", "uaccess"))
+    assert rules == udev.rules(0x0403, udev.STOCK_PRODUCTS)
+    ids = "6010|6011|6014|6040|6041|6042|6043|6044|6045|6048"
+    assert [rule.partition(f'=="{ids}", ')[2] for rule in rules] == [
+        'MODE="0660", GROUP="plugdev"',
+        'TAG+="uaccess"',
+        'ATTR{power/control}="on", ATTR{power/autosuspend_delay_ms}="-1"',
+    ]
 
 
 def test_calibration_ignores_late_answers():

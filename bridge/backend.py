@@ -6,6 +6,7 @@ from bridge.faults import Fault
 from bridge.link import Link
 from bridge.mpsse.sequencer import Order, Position
 from bridge.sim.twin import Twin
+from protocol.board import Board
 
 WORK_SLICE_S = 15e-3
 """How long one poll may compute, so that keys stay responsive when the twin falls behind."""
@@ -15,6 +16,8 @@ class Backend(Protocol):
     kind: Literal["sim", "ftdi"]
     title: str
     """Which adapter it is, or why there is none."""
+    url: str | None
+    """None for the simulator."""
     port: str
     link: Link
     twin: Twin
@@ -27,6 +30,12 @@ class Backend(Protocol):
 
     @property
     def position(self) -> Position: ...
+
+    def answers_to(self, url: str) -> bool:
+        """Whether a user's URL could mean this port."""
+
+    def refit(self, board: Board) -> None:
+        """Waits for an all-off that has been sent, and goes on with another board."""
 
     def wait_until_ready(self) -> None:
         """Blocks until `link` is calibrated."""

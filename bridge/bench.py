@@ -17,7 +17,7 @@ from bridge.journal import Event, EventKind, Journal
 from bridge.link import Link, check_wiring
 from bridge.mpsse.sequencer import Cue
 from bridge.scope import Scope
-from bridge.settings import Rules, initial_settings, switched_off
+from bridge.settings import Rules, carried_over, initial_settings, switched_off
 from bridge.status import Status
 from bridge.vcd import VcdWriter
 from protocol.board import Board
@@ -63,6 +63,13 @@ class Bench:
     def title(self) -> str:
         """Which adapter it is, or why there is none."""
         return self.backend.title
+
+    @property
+    def url(self) -> str | None:
+        return self.backend.url
+
+    def answers_to(self, url: str) -> bool:
+        return self.backend.answers_to(url)
 
     @property
     def trouble(self) -> str | None:
@@ -126,6 +133,31 @@ class Bench:
             self.log(str(error))
         self._forget_on()
         self._attach(backend)
+
+    def reload(self, board: Board) -> None:
+        """Turns everything off, and goes on with another board. The set-points are kept."""
+        check_wiring(board, self.link.pin_count)
+        if self._vcd and _signals(board) != _signals(self.board):
+            raise InputError("the VCD file has named its pins, so other pins need a new start")
+        is_elsewhere = board.port == "B" and self.board.port != "B"
+        if board.url not in (None, self.board.url) and not self.answers_to(board.url or ""):
+            is_elsewhere = True
+        if is_elsewhere and not self.is_simulated:
+            raise InputError(f"{board.name} names another adapter or port, which needs a new start")
+        self.stop()
+        self.backend.refit(board)
+        self.settings = carried_over(self.settings, self.board, board)
+        self.board, self.reviews = replace(board, port=self.board.port), {}
+        for name in board.channels:
+            self._review(name)
+        self.log(f"Loaded {board.name}")
+        self.poll()
+
+    def reset(self) -> None:
+        """As it was when it was opened: off, with no injected cause and no set-point."""
+        self.settings = initial_settings(self.board)
+        self.reload(self.board)
+        self.backend.acknowledge()
 
     def abort(self) -> None:
         """Starts to drive everything low, for good. Safe in a signal handler or another thread."""
@@ -299,3 +331,7 @@ class Bench:
     def _forget_on(self) -> None:
         self._fades.clear()
         self.settings = switched_off(self.settings)
+
+
+def _signals(board: Board) -> list[tuple[str, str, int]]:
+    return [(chip.name, role, pin) for chip, role, pin in board.outputs]

@@ -54,6 +54,11 @@ class Clock:
             await self.wait(SETTLE_S + self._bench.backend.lead_s)
             self.catch_up()
 
+    async def follow(self) -> None:
+        """Gives the chips that time for a change that another clock made."""
+        self._unsettled = True
+        await self.settle()
+
     def catch_up(self) -> None:
         self._bench.backend.catch_up()
         self._bench.poll()

@@ -61,6 +61,17 @@ def check_output(name: str, overwrite: bool = True, inputs: tuple[str | None, ..
             path.open("a").close()
 
 
+def check_outputs(outputs: list[tuple[str | None, bool]], inputs: tuple[str | None, ...]) -> None:
+    """Each comes with whether it may exist already."""
+    seen: set[Path] = set()
+    for name, overwrite in outputs:
+        if name is not None:
+            check_output(name, overwrite, inputs)
+            if (path := Path(name).expanduser().resolve()) in seen and not path.is_char_device():
+                raise InputError(f"{name}: given for two different files")
+            seen.add(path)
+
+
 def load_board(name: str | None) -> Board:
     if name is None and not Path(DEFAULT_BOARD).exists():
         return demo_board()

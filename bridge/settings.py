@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from bridge.link import Link
@@ -23,6 +24,19 @@ def initial_settings(board: Board) -> Settings:
         name: Setting(False, nearest(chip, max(_FIRST_SHARE, chip.least_share)), chip.frequency)
         for name, chip in board.channels.items()
     }
+
+
+def carried_over(settings: Settings, old: Board, new: Board) -> Settings:
+    """All off, with the set-points, and any frequency that the user chose, where they still fit."""
+    result = initial_settings(new)
+    for name in settings.keys() & result.keys():
+        chip, kept = new.channels[name], settings[name]
+        result[name] = replace(result[name], share=nearest(chip, max(kept.share, chip.least_share)))
+        if kept.frequency and kept.frequency != old.channels[name].frequency:
+            with suppress(InputError):
+                chip.check_frequency(kept.frequency)
+                result[name] = replace(result[name], frequency=kept.frequency)
+    return result
 
 
 def switched_off(settings: Settings) -> Settings:

@@ -16,6 +16,7 @@ class Interrupted(BaseException):
     """A signal came, or the terminal went away."""
 
     def __init__(self, signal_number: int) -> None:
+        super().__init__(f"interrupted by {signal.Signals(signal_number).name}")
         self.status = 128 + signal_number
 
 
@@ -86,7 +87,8 @@ class Watch:
     def _await_hang_up(self, wake: int) -> None:
         """A terminal, or the pipes of `ssh host command`, can close without any signal."""
         poller = select.poll()
-        for descriptor in (wake, 1, 2, *([0] if os.isatty(0) else [])):
+        poller.register(wake, select.POLLIN)  # macOS ignores a descriptor that has no events
+        for descriptor in (1, 2, *([0] if os.isatty(0) else [])):
             poller.register(descriptor, 0)  # hang-ups and errors are always reported
         while True:
             for descriptor, event in poller.poll():

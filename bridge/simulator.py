@@ -16,6 +16,7 @@ _MOST_BEHIND_S = 0.25
 class Simulator:
     kind: Literal["sim", "ftdi"] = "sim"
     lead_s = 0.0
+    url: str | None = None
     trouble: str | None = None
 
     def __init__(
@@ -29,6 +30,14 @@ class Simulator:
     @property
     def position(self) -> Position:
         return self.twin.sequencer.position
+
+    def answers_to(self, url: str) -> bool:
+        return False
+
+    def refit(self, board: Board) -> None:
+        self.twin.stop()
+        self.twin.refit(board)
+        self._epoch = time.monotonic() - self.position.now
 
     def wait_until_ready(self) -> None:
         """Its timing is known."""

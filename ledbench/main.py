@@ -3,31 +3,42 @@
 import sys
 from importlib import import_module
 
-from bridge.faults import AdapterError
-from bridge.signals import Interrupted, raise_on_signals
-from ledbench.cli import output
-from ledbench.cli.exits import Exit
-from ledbench.cli.options import parse_arguments
-from protocol.errors import InputError
+from ledbench import __version__
+from ledbench.platforms import unsupported
 
 
 def main(words: list[str] | None = None) -> int:
+    if reason := unsupported():  # before anything is imported that needs POSIX
+        print(f"ledbench: {reason}", file=sys.stderr)
+        return 2
+    from bridge.signals import raise_on_signals
+    from ledbench.cli import exits, output
+
     try:
         with raise_on_signals():
-            args = parse_arguments(sys.argv[1:] if words is None else words)
-            if args.version:
-                from importlib.metadata import version
-
-                output.result(f"ledbench {version('ledbench')}")
-                return Exit.DONE
-            return int(import_module(f"ledbench.commands.{args.command or 'app'}").main(args))
-    except InputError as error:
-        output.note(f"ledbench: {error}")
-        return Exit.BAD_INPUT
-    except AdapterError as error:
-        output.note(f"ledbench: {error}")
-        return Exit.ADAPTER
-    except Interrupted as interruption:
-        return interruption.status
+            return _dispatch(sys.argv[1:] if words is None else words)
+    except exits.FORESEEN as error:
+        if text := exits.tell(error):
+            output.note(text)
+        return exits.status_of(error)
     finally:
         output.finish()
+
+
+def _dispatch(words: list[str]) -> int:
+    from ledbench.cli import output
+    from ledbench.cli.options import parse_arguments
+    from protocol.errors import InputError
+
+    try:
+        args = parse_arguments(words)
+    except InputError as error:
+        from ledbench.cli.junit import supersede
+
+        supersede(words, error)
+        raise
+    if args.version:
+        output.result(f"ledbench {__version__}")
+        return 0
+    name = "attach" if args.attach else args.command or "app"
+    return int(import_module(f"ledbench.commands.{name}").main(args))

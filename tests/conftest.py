@@ -1,5 +1,6 @@
 import json
 import os
+import tempfile
 from contextlib import ExitStack
 from typing import NamedTuple
 
@@ -45,7 +46,11 @@ def rig(make_rig):
 
 @pytest.fixture(autouse=True)
 def _plain_environment(monkeypatch):
+    """With a registry of its own, a test can never stop a bench that somebody is using."""
     monkeypatch.delenv("NO_COLOR", raising=False)
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:  # short, as a socket's path must be
+        monkeypatch.setenv("LEDBENCH_RUN_DIR", folder)
+        yield
 
 
 @pytest.fixture

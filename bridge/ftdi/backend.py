@@ -10,12 +10,13 @@ from typing import Literal
 
 from bridge.backend import WORK_SLICE_S
 from bridge.faults import AdapterError, Fault, Kind, Source
+from bridge.ftdi.adapters import Url
 from bridge.ftdi.feed import Digest
 from bridge.ftdi.messages import Closed, Failed, Keep, Message, Open, Opened, Play, Progress, Ready
 from bridge.ftdi.observed import observed_faults
 from bridge.ftdi.process import Streamer
 from bridge.ftdi.replay import Replay
-from bridge.link import UNCALIBRATED, Link
+from bridge.link import UNCALIBRATED, Link, wiring_of
 from bridge.mpsse.sequencer import Order, Position
 from bridge.sim.twin import Twin
 from protocol.board import Board
@@ -34,6 +35,7 @@ class Hardware:
         """Returns once the outputs are low. Calibration goes on behind; see `wait_until_ready`."""
         adapter, port, self.lead_s = request.adapter, request.port, request.lead_s
         self.title, self.port = f"{adapter.name}  {adapter.url(port)}", port
+        self.url: str | None = adapter.url(port)
         self.trouble: str | None = None
         self._board = replace(board, port=port)
         self._request = request
@@ -50,6 +52,28 @@ class Hardware:
         self._acknowledged = 0
         self._replay = Replay(self.twin)
         self._polled_at, self._silent_s = time.monotonic(), 0.0
+
+    def answers_to(self, url: str) -> bool:
+        wanted = Url.parse(url)
+        return wanted.port in (None, self.port) and bool(wanted.select([self._request.adapter]))
+
+    def refit(self, board: Board) -> None:
+        """Other pins need the port opened again. With the same ones, it stays as it is."""
+        deadline = time.monotonic() + _CLOSE_S
+        while not self.position.idle and not self.trouble and time.monotonic() < deadline:
+            for message in self._streamer.receive(0.01):
+                self._handle(message)
+        self.catch_up()
+        if (wiring := wiring_of(board)) != self._request.wiring:
+            self._finish()
+            self.catch_up()
+            self._request = self._request._replace(wiring=wiring)
+            self._ready = self._aborted = self._closed = False
+            self._streamer = Streamer()
+            self._streamer.wire.send(self._request._replace(persist=True))
+            self._forget_stream()
+        self._board = replace(board, port=self.port)
+        self.twin.refit(board)
 
     def wait_until_ready(self) -> None:
         if not self._ready and not self.trouble:

@@ -7,9 +7,11 @@ from bridge.settings import Rules, Settings, initial_settings, switched_off
 from protocol.errors import InputError, at
 
 
-def rehearse(lines: tuple[Line, ...], rules: Rules, on_hardware: bool = False) -> Settings:
+def rehearse(
+    lines: tuple[Line, ...], rules: Rules, on_hardware: bool = False, start: Settings | None = None
+) -> Settings:
     """Returns the settings at the end. What keys will do is not known here."""
-    return _Rehearsal(rules, on_hardware).run(lines, initial_settings(rules.board))
+    return _Rehearsal(rules, on_hardware).run(lines, start or initial_settings(rules.board))
 
 
 def needs_app(lines: tuple[Line, ...]) -> bool:

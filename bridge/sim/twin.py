@@ -26,20 +26,30 @@ _MODEL_STEP_S = 20e-3
 class Twin:
     def __init__(self, board: Board, source: Source, timing: Timing) -> None:
         self.sequencer = Sequencer(timing, wiring_of(board))
-        self.models: dict[str, Model[Any]] = {
-            name: MODELS[chip.family](chip, source) for name, chip in board.channels.items()
-        }
         self.time = 0.0
         self.history: deque[tuple[float, Trace]] = deque(maxlen=_HISTORY_CHUNKS)
         """The latest chunks, each with the time at which it starts."""
         self.bursts: dict[str, list[tuple[float, Trace]]] = {}
         """For each pulse-count channel, the history around its last burst."""
         self.record: Callable[[Trace], None] | None = None
-        self._roles = {pin: (self.models[chip.name], role) for chip, role, pin in board.outputs}
-        self._pwm_pins = sum(1 << c.pins[c.signal] for c in board.channels.values() if c.pwm)
         self._levels = 0
         self._modelled_at = 0.0
+        self._source = source
+        self.refit(board)
         self.step()  # so that there is always some history, and a capture starts at rest
+
+    def refit(self, board: Board) -> None:
+        """Fits new chips, while every output is low."""
+        if wiring_of(board) != self.sequencer.wiring:
+            self.sequencer = Sequencer(self.sequencer.timing, wiring_of(board))
+            self.history.clear()
+            self.history.append((self.time, execute(self.sequencer.timing, 0, 0, ())))
+        self.models: dict[str, Model[Any]] = {
+            name: MODELS[chip.family](chip, self._source) for name, chip in board.channels.items()
+        }
+        self._roles = {pin: (self.models[chip.name], role) for chip, role, pin in board.outputs}
+        self._pwm_pins = sum(1 << c.pins[c.signal] for c in board.channels.values() if c.pwm)
+        self.bursts.clear()
 
     def play(self, channel: str, program: Program) -> None:
         self.sequencer.play(channel, program)

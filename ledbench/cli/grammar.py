@@ -109,7 +109,7 @@ COMMANDS = {
     ),
     "serve": Command(
         "hold the bench with no screen, for other shells and programs",
-        _BENCH,
+        f"{_CHOICE} --vcd --log --force",
         """ledbench serve --log bench.jsonl &     it prints "ready"
         ledbench set --attach panel=30%""",
     ),

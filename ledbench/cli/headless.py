@@ -1,44 +1,56 @@
-"""Plays a script with no screen: progress and captions go to stderr."""
+"""Plays a script with no screen, and tells of its captions, failures and faults as they come."""
 
-import asyncio
+from collections.abc import Callable
 from typing import NoReturn
 
 from bridge.bench import Bench
+from bridge.faults import Kind
+from bridge.journal import Event
 from bridge.script.expectations import Outcome
 from bridge.script.player import Player
 from bridge.script.rehearsal import needs_app
 from bridge.script.steps import Line
 from bridge.signals import Watch
+from bridge.verdict import Incident, Verdict
 from ledbench.cli import output
-from ledbench.cli.report import fault_line
+from ledbench.cli.exits import FORESEEN
+from ledbench.cli.report import Report, incident_line
 from protocol.units import SECOND, show
 
 
 class Headless:
-    def __init__(self, lines: tuple[Line, ...], bench: Bench, watch: Watch) -> None:
-        self.player = Player(lines, bench, self._on_tick)
-        self._lines, self._bench, self._watch = lines, bench, watch
+    """Its owner has the journal feed `verdict`, for as long as faults should count."""
+
+    def __init__(
+        self,
+        lines: tuple[Line, ...],
+        bench: Bench,
+        tell: Callable[[str], None],
+        watch: Watch | None = None,
+    ) -> None:
+        """With a `watch`, the script is this process's own: it shows progress, and has signals."""
+        self.say, self._lines, self._bench, self._watch = tell, lines, bench, watch
+        self.verdict = Verdict(bench, self._tell_of)
+        self._player = Player(lines, bench, self._on_tick)
         self._progress = output.Progress()
-        self._events_seen = bench.journal.count
-        self._warned: set[object] = set()
 
-    def play(self, size: tuple[int, int] = (80, 24)) -> None:
-        with self._progress:
-            if not needs_app(self._lines):
-                asyncio.run(self.player.play(self))
-                return
-            from tui.app import BenchApp
-
-            app = BenchApp(self._bench, self._watch, self.player, audience=self)
-            app.run(headless=True, size=size)
-            app.raise_failure()
-
-    def say(self, text: str) -> None:
-        output.note(text)
+    async def play(self, size: tuple[int, int] = (80, 24)) -> Report:
+        began_s, failure = self._bench.time_s, None
+        try:
+            with self._progress:
+                await (
+                    self._play_in_app(size) if needs_app(self._lines) else self._player.play(self)
+                )
+        except FORESEEN as error:
+            failure = error
+        report = Report(self._bench, self.verdict)
+        report.tally, report.error = self._player.tally, failure
+        report.began_s, report.seconds = began_s, self._bench.time_s - began_s
+        return report
 
     def judged(self, outcome: Outcome) -> None:
         if not outcome.passed or not self._bench.is_simulated:
-            output.note(outcome.report)
+            self.say(outcome.report)
 
     async def press(self, key: str) -> NoReturn:
         raise AssertionError("a script with keys plays in the app")
@@ -46,11 +58,28 @@ class Headless:
     async def screenshot(self, path: str) -> NoReturn:
         raise AssertionError("a script with screenshots plays in the app")
 
+    async def _play_in_app(self, size: tuple[int, int]) -> None:
+        from tui.app import BenchApp
+
+        assert self._watch is not None
+        app = BenchApp(self._bench, self._watch, self._player, audience=self)
+        with self._bench.journal.listening(self._tell_refusal):
+            await app.run_async(headless=True, size=size)
+        app.raise_failure()
+
+    def _tell_of(self, incident: Incident) -> None:
+        if incident.fault.kind != Kind.ADAPTER:  # that ends the run, with a message of its own
+            self.say(incident_line(incident))
+
+    def _tell_refusal(self, event: Event) -> None:
+        if event.kind == "refused":
+            self.say(f"{self._player.line.place}: the app refused: {event.text}")
+
     def _on_tick(self) -> None:
+        if self._watch is None:
+            return
         self._watch.check()
-        bench, player = self._bench, self.player
-        if bench.journal.count != self._events_seen:
-            self._tell_news()
+        player = self._player
         total_s, elapsed = player.size.seconds, show(int(player.elapsed_s), SECOND, 9)
         if total_s == float("inf"):
             self._progress.show(None, f"on for {elapsed}; Ctrl-C turns off")
@@ -58,18 +87,3 @@ class Headless:
             self._progress.show(player.elapsed_s / total_s, f"{elapsed} of {total_s:.0f} s")
         else:
             self._progress.show(player.steps_done / player.size.steps, f"line {player.line.number}")
-
-    def _tell_news(self) -> None:
-        bench = self._bench
-        count, self._events_seen = bench.journal.count - self._events_seen, bench.journal.count
-        for event in list(bench.journal.events)[-count:]:
-            # A lost adapter ends the run, with a message of its own.
-            if event.fault and event.kind != "cleared" and not bench.trouble:
-                output.note(fault_line(event.fault))
-            elif event.kind == "refused":
-                output.note(f"{self.player.line.place}: the app refused: {event.text}")
-        for name, review in bench.reviews.items():
-            for finding in review.findings if bench.settings[name].on else ():
-                if (name, finding.kind) not in self._warned:
-                    self._warned.add((name, finding.kind))
-                    output.note(f"{finding.severity}: {name}: {finding.message}")

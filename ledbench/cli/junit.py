@@ -1,33 +1,96 @@
-"""A run's expectations as JUnit XML."""
+"""A run as JUnit XML. However the run ends, the last run's report never stays in its place."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import pairwise
+from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from bridge.script.expectations import Tally
+from bridge import files
+from bridge.faults import AdapterError, Kind
+from ledbench.cli.exits import FORESEEN
+from ledbench.cli.report import Report, incident_line
+from protocol.errors import InputError
 from protocol.text import printable
 
 
-def junit_xml(name: str, tally: Tally, seconds: float, error: str | None) -> str:
-    """`error` says why the script did not reach its end, if it did not."""
-    name = printable(name)
+class Result:
+    """Where the command puts what it has to report: its own run, or another process's XML."""
+
+    report: Report | None = None
+    xml: str | None = None
+
+
+@contextmanager
+def reporting(path: str | None, name: str, inputs: tuple[str | None, ...]) -> Iterator[Result]:
+    result, error = Result(), None
+    if path is None:
+        yield result
+        return
+    files.check_output(path, inputs=inputs)
+    if Path(path).expanduser().is_file():  # in case this process is killed
+        files.write(path, junit_xml(name, None, "the run did not finish"), overwrite=True)
+    try:
+        yield result
+    except BaseException as stopped:
+        error = str(stopped) if isinstance(stopped, FORESEEN) else repr(stopped)
+        raise
+    finally:
+        files.write(path, result.xml or junit_xml(name, result.report, error), overwrite=True)
+
+
+def supersede(words: list[str], error: InputError) -> None:
+    """For a command line that cannot be read. Only a file that is a report is replaced."""
+    words = [part for word in words for part in word.split("=", 1)]
+    for option, path in pairwise(words):
+        with suppress(InputError):
+            if option == "--junit" and Path(path).is_file() and b"<testsuites>" in files.read(path):
+                files.write(path, junit_xml("ledbench", None, str(error)), overwrite=True)
+
+
+def junit_xml(name: str, report: Report | None, error: str | None = None) -> str:
+    """`error` says what went wrong outside the script, if anything did."""
     root = Element("testsuites")
-    suite = SubElement(
-        root,
-        "testsuite",
-        name=name,
-        tests=str(len(tally.outcomes) + bool(error)),
-        failures=str(sum(not outcome.passed for outcome in tally.outcomes)),
-        errors=str(int(bool(error))),
-        time=f"{seconds:.3f}",
-    )
-    for outcome in tally.outcomes:
-        title = printable(f"line {outcome.line.number}: {outcome.line.text}")
-        case = SubElement(suite, "testcase", classname=name, name=title)
-        if outcome.passed:
-            SubElement(case, "system-out").text = outcome.message
-        else:
-            SubElement(case, "failure", message=outcome.message)
+    suite = SubElement(root, "testsuite", name=printable(name), time="0.000")
+    if report:
+        _add_run(suite, report)
+        error = error or (str(report.error) if report.error else None)
     if error:
-        case = SubElement(suite, "testcase", classname=name, name="the script runs to its end")
-        SubElement(case, "error", message=printable(error))
+        SubElement(_case(suite, "the script runs to its end"), "error", message=printable(error))
+    if report and (others := [each for each in report.verdict.incidents if not each.fails]):
+        SubElement(suite, "system-err").text = printable("\n".join(map(incident_line, others)))
+    for count, tag in (("tests", "testcase"), ("failures", "*/failure"), ("errors", "*/error")):
+        suite.set(count, str(len(suite.findall(tag))))
     indent(root)
     return tostring(root, "unicode", xml_declaration=True) + "\n"
+
+
+def _add_run(suite: Element, report: Report) -> None:
+    suite.set("time", f"{report.seconds:.3f}")
+    if tally := report.tally:
+        properties = SubElement(suite, "properties")
+        for key, value in (
+            ("expectations", report.tally_text),
+            ("measured", tally.measured),
+            ("predicted", tally.predicted),
+        ):
+            SubElement(properties, "property", name=key, value=str(value))
+        last_s = report.began_s
+        for outcome in tally.outcomes:
+            line = outcome.line
+            case = _case(suite, f"line {line.number}{line.round_text}: {line.text}")
+            case.set("time", f"{outcome.time_s - last_s:.3f}")
+            message, last_s = f"{outcome.message}, at {outcome.time_s:.3f} s", outcome.time_s
+            if outcome.passed:
+                SubElement(case, "system-out").text = message
+            else:
+                SubElement(case, "failure", message=message)
+    for incident in report.verdict.failures:
+        fault = incident.fault
+        if fault.kind != Kind.ADAPTER or not isinstance(report.error, AdapterError):
+            title = f"no {fault.kind} on {fault.channel or 'the bench'} at {incident.time_s:.3f} s"
+            SubElement(_case(suite, title), "failure", message=printable(incident_line(incident)))
+
+
+def _case(suite: Element, title: str) -> Element:
+    return SubElement(suite, "testcase", classname=suite.attrib["name"], name=printable(title))

@@ -1,35 +1,110 @@
-"""The channels' state, as `set` and `run` print it."""
+"""The channels' state and a run's verdict, as text and as JSON."""
 
 from typing import Any
 
 from bridge.bench import Bench
-from bridge.faults import Fault
+from bridge.script.expectations import Outcome, Tally
+from bridge.signals import Interrupted
 from bridge.status import Status
+from bridge.verdict import Incident, Verdict
+from ledbench.cli.exits import Exit, as_reply, status_of
 from protocol.units import HERTZ, PERCENT, show
+
+_PAST_SHOWN = 10
 
 
 class Report:
-    """Taken just before shutdown, and printed after it."""
+    """The channels as they are now. The verdict stays live, to take in the shutdown as well."""
 
-    def __init__(self, bench: Bench) -> None:
-        self._backend = bench.kind
+    def __init__(self, bench: Bench, verdict: Verdict) -> None:
+        self.verdict = verdict
+        self.tally: Tally | None = None
+        self.began_s = self.seconds = 0.0
+        self.error: BaseException | None = None
+        """Why the script did not reach its end."""
+        self.is_simulated, self._backend = bench.is_simulated, bench.kind
         self._statuses = [bench.status(name) for name in bench.board.channels]
-        self._faults = list(bench.faults)
+        self._active = {fault.identity for fault in bench.faults}
 
-    def as_json(self) -> dict[str, Any]:
-        channels = {status.chip.name: _channel_json(status) for status in self._statuses}
-        return {"backend": self._backend, "channels": channels}
+    @property
+    def status(self) -> int:
+        """An observed error outranks a signal, which is the usual end of a `set`."""
+        was_cut_short = isinstance(self.error, Interrupted)
+        if self.error and not (was_cut_short and self.verdict.failure_count):
+            return status_of(self.error)
+        has_failed = self.verdict.failure_count or (self.tally and self.tally.failed)
+        return Exit.FAILED if has_failed else Exit.DONE
 
-    def as_text(self) -> str:
-        rows = [_channel_row(status) for status in self._statuses]
+    def as_json(self, with_expectations: bool = True) -> dict[str, Any]:
+        result = {
+            "backend": self._backend,
+            "channels": {status.chip.name: channel_json(status) for status in self._statuses},
+            "incidents": [_incident_json(incident) for incident in self.verdict.incidents],
+            "observed_errors": self.verdict.failure_count,
+        }
+        if not with_expectations or (tally := self.tally) is None:
+            return result
+        return result | {
+            "expectations": [_outcome_json(outcome) for outcome in tally.outcomes],
+            "passed": tally.passed,
+            "failed": tally.failed,
+            "measured": tally.measured,
+            "predicted": tally.predicted,
+            "error": self.error and str(self.error),
+        }
+
+    def as_text(self, closing: str | None = None) -> str:
+        """After a run, whose faults were told as they came. `closing` says what is off by now."""
+        lines = self._table(is_past=closing is not None)
+        if self.tally and self.tally.outcomes:
+            lines.append(f"expectations: {self.tally_text}")
+        if count := self.verdict.failure_count:
+            first = self.verdict.failures[0].when
+            errors = "1 observed error, at" if count == 1 else f"{count} observed errors, from"
+            lines.append(f"FAILED: {errors} {first}")
+        return "\n".join([*lines, closing] if closing else lines)
+
+    def as_status(self) -> str:
+        """Of a bench that goes on: its active faults, and the latest observed ones that cleared."""
+        incidents = self.verdict.incidents
+        active = {i.fault.identity: i for i in incidents if i.cleared_s is None}
+        past = [i for i in incidents if i.is_observed_error and i.cleared_s is not None]
+        lines = [f"cleared {incident_line(each)}" for each in past[-_PAST_SHOWN:]]
+        lines += [incident_line(each) for key, each in active.items() if key in self._active]
+        return "\n".join([*self._table(is_past=False), *lines])
+
+    def as_outcome(self) -> dict[str, object]:
+        """The reply from which the Python API makes its `Result`."""
+        if self.error:
+            return dict(as_reply(self.error))
+        tally = self.tally or Tally()
+        failures = [outcome.report for outcome in tally.outcomes if not outcome.passed]
+        failures += map(incident_line, self.verdict.failures)
+        failed = tally.failed + self.verdict.failure_count
+        return {"result": {"passed": tally.passed, "failed": failed, "failures": failures}}
+
+    @property
+    def tally_text(self) -> str:
+        tally = self.tally or Tally()
+        text = f"{tally.passed} met, {tally.failed} not met"
+        if self.is_simulated:
+            return f"{text}; all simulated"
+        return f"{text}; {tally.measured} measured, {tally.predicted} only predicted"
+
+    def _table(self, is_past: bool) -> list[str]:
+        rows = [_channel_row(status, is_past) for status in self._statuses]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        return "\n".join([*lines, *map(fault_line, self._faults)])
+        return [
+            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True) if width)
+            for row in rows
+        ]
 
 
-def fault_line(fault: Fault) -> str:
+def incident_line(incident: Incident) -> str:
+    fault = incident.fault
     place = f"{fault.channel}: " if fault.channel else ""
-    return f"{fault.severity}: {place}{fault.message} ({fault.kind}, {fault.source})"
+    facts = f"{fault.kind}, {fault.source}, at {incident.when}"
+    return f"{fault.severity}: {place}{fault.message} ({facts})"
 
 
 def rounded(value: float | None) -> float | None:
@@ -37,7 +112,7 @@ def rounded(value: float | None) -> float | None:
     return None if value is None else float(f"{value:.7g}")
 
 
-def _channel_json(status: Status) -> dict[str, Any]:
+def channel_json(status: Status) -> dict[str, Any]:
     return {
         "part": status.chip.part,
         "state": status.state,
@@ -54,11 +129,42 @@ def _channel_json(status: Status) -> dict[str, Any]:
     }
 
 
+def _incident_json(incident: Incident) -> dict[str, Any]:
+    fault, cleared_s = incident.fault, incident.cleared_s
+    return {
+        "channel": fault.channel,
+        "kind": fault.kind,
+        "severity": fault.severity,
+        "source": fault.source,
+        "message": fault.message,
+        "time": incident.time and incident.time.isoformat(timespec="milliseconds"),
+        "time_s": round(incident.time_s, 6),
+        "cleared_s": cleared_s and round(cleared_s, 6),
+        "expected": incident.expected,
+    }
+
+
+def _outcome_json(outcome: Outcome) -> dict[str, Any]:
+    actual = outcome.actual
+    return {
+        "line": outcome.line.number,
+        "rounds": list(outcome.line.rounds),
+        "time_s": round(outcome.time_s, 6),
+        "channel": outcome.expect.channel,
+        "subject": outcome.expect.subject,
+        "wanted": outcome.expect.wanted,
+        "actual": rounded(actual) if isinstance(actual, float) else actual,
+        "passed": outcome.passed,
+        "source": outcome.source,
+        "message": outcome.message,
+    }
+
+
 def _volts(status: Status) -> float | None:
     return status.chip.volts(status.setting.share) if status.setting.on else None
 
 
-def _channel_row(status: Status) -> tuple[str, ...]:
+def _channel_row(status: Status, is_past: bool) -> tuple[str, ...]:
     signal = ""
     if status.level:
         signal = f"L{status.level}"
@@ -67,5 +173,5 @@ def _channel_row(status: Status) -> tuple[str, ...]:
         signal = f"{duty} at {frequency}"
     elif (volts := _volts(status)) is not None:
         signal = f"apply {volts:.3f} V"
-    chip = status.chip
-    return chip.name, chip.part, status.state, status.current_text, signal, f"({status.source})"
+    chip, state = status.chip, f"was {status.state}" if is_past else status.state
+    return chip.name, chip.part, state, status.current_text, signal, f"({status.source})"

@@ -13,10 +13,10 @@ from bridge.script.player import Player
 from bridge.script.recorder import Recorder
 from bridge.script.steps import Line, Press
 from bridge.simulator import Simulator
-from ledbench.cli import output
+from ledbench.cli import exits, output
 from ledbench.cli.exits import Exit
-from ledbench.cli.report import Report
-from ledbench.cli.session import Options, Session
+from ledbench.cli.report import Report, incident_line
+from ledbench.host.session import Options, Session
 from protocol.board import Board
 from protocol.errors import InputError, at
 from tui.terminal.guard import guarding_terminal
@@ -36,7 +36,7 @@ def main(args: argparse.Namespace) -> int:
 def open_app(
     args: argparse.Namespace, board: Board, lines: tuple[Line, ...], is_tour: bool = False
 ) -> int:
-    session = Session(Options.of(vars(args)), board, lines, args.script)
+    session = Session("ledbench", Options.of(vars(args)), board, lines, args.script)
     if not (output.is_terminal(sys.stdin) and output.is_terminal(sys.stderr)):
         raise InputError(
             "the app needs a terminal (over SSH, use ssh -t). "
@@ -53,24 +53,40 @@ def open_app(
             raise
         backend, must_ask = Simulator(board, "no adapter chosen"), True
     with ExitStack() as stack:
-        bench = stack.enter_context(session.open(backend))
+        bench = stack.enter_context(session.open(backend, await_calibration=bool(lines)))
         player = Player(lines, bench, session.watch.check) if lines else None
         app = BenchApp(bench, session.watch, player, is_tour=is_tour, must_ask=must_ask)
+        session.warn = lambda text: app.notify(text, severity="warning", markup=False)
         if args.record is not None:
             file = stack.enter_context(files.create(args.record, bool(args.overwrite)))
             Recorder(file, bench)
         with guarding_terminal() as dismiss_guard:
             gc.freeze()  # or a collection of all that was imported would now and then delay a key
-            app.run()
+            session.run(app.run_async())
             if app.terminal and app.terminal.is_restored:
                 dismiss_guard()
-        report = Report(bench)
+        report = Report(bench, session.verdict)
     if args.json:
         output.result_json(report.as_json())
-    app.raise_failure()
+    try:
+        app.raise_failure()
+    except exits.FORESEEN as error:
+        report.error = error
+    report.tally = player.tally if player else None
+    return _conclude(report, judges_faults=args.script is not None)
+
+
+def _conclude(report: Report, judges_faults: bool) -> int:
+    """Without a script nothing was being tested, and the user has seen the faults."""
     failures = (
-        [outcome for outcome in player.tally.outcomes if not outcome.passed] if player else []
+        [each.report for each in report.tally.outcomes if not each.passed] if report.tally else []
     )
-    for outcome in failures:
-        output.note(outcome.report)
-    return Exit.FAILED if failures else Exit.DONE
+    if judges_faults:
+        failures += map(incident_line, report.verdict.failures)
+    for text in filter(None, [*failures, exits.tell(report.error)]):
+        output.note(text)
+    if not judges_faults:
+        return exits.status_of(report.error) if report.error else Exit.DONE
+    if report.tally and report.tally.outcomes:
+        output.note(f"expectations: {report.tally_text}")
+    return report.status

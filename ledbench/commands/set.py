@@ -7,11 +7,8 @@ from bridge import files
 from bridge.actions import Set
 from bridge.script.parser import parse_duration
 from bridge.script.steps import Line, Wait
-from ledbench.cli import output
-from ledbench.cli.exits import Exit
-from ledbench.cli.headless import Headless
-from ledbench.cli.report import Report
-from ledbench.cli.session import Options, Session
+from ledbench.host.playing import play
+from ledbench.host.session import Options, Session
 from protocol.errors import InputError, at
 from protocol.values import parse_assignments
 
@@ -25,23 +22,11 @@ def main(args: argparse.Namespace) -> int:
             lines += (Line("--for", 1, hold, Wait(parse_duration(hold))),)
     elif not args.keep:
         lines += (Line("set", 1, "", Wait(math.inf)),)
-    session = Session(Options.of(vars(args)), board, lines)
+    session = Session("ledbench set", Options.of(vars(args)), board, lines)
     if args.keep and session.streamed:
         raise InputError(
             f"--keep: {next(iter(session.streamed))} needs PWM, which cannot outlive ledbench; "
             "only a level or a steady 100% can be kept"
         )
-    report = None
-    try:
-        with session.open_headless(virtual_time=hold is not None or args.keep) as bench:
-            try:
-                Headless(lines, bench, session.watch).play()
-            finally:
-                report = Report(bench)
-            session.keep = bool(args.keep)
-    finally:
-        if report and args.json:
-            output.result_json(report.as_json())
-        elif report:
-            output.result(report.as_text())
-    return Exit.DONE
+    is_timed = hold is not None or bool(args.keep)
+    return play(session, as_json=args.json, virtual_time=is_timed, keep=bool(args.keep))

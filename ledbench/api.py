@@ -1,0 +1,245 @@
+"""The Python API. It is a client: the bench itself runs in another process."""
+
+import builtins
+import os
+import warnings
+import weakref
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any, Self
+
+from ledbench.errors import AdapterError, Error, InputError
+from ledbench.platforms import unsupported
+
+if reason := unsupported():
+    raise Error(reason)
+
+from ledbench.remote import client
+from ledbench.remote.child import Child
+from ledbench.remote.registry import Running
+
+_Path = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Something that is wrong. `source` is "observed", "predicted" or "simulated"."""
+
+    kind: str
+    source: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Status:
+    """A channel, with the names of the JSON of `ledbench set`. None is "not known" or "none"."""
+
+    part: str
+    state: str
+    source: str
+    """How `state` and `current_a` are known: "predicted" on hardware, or else "simulated"."""
+    current_a: float | None
+    """In one string. It is worked out, and never measured."""
+    measured_a: float | None
+    duty: float | None
+    frequency_hz: float | None
+    level: int | None
+    apply_v: float | None
+    faults: list[Fault]
+
+
+@dataclass(frozen=True)
+class Result:
+    """Of a script. It is true if nothing failed."""
+
+    passed: int
+    """The expectations that were met."""
+    failed: int
+    """Those that were not, and the observed errors that the script did not expect."""
+    failures: list[str]
+    """A message for each of those."""
+
+    def __bool__(self) -> bool:
+        return not self.failed
+
+
+class Bench:
+    """A board and whatever drives its pins. Get one from `open` or `attach`.
+
+    Any thread may use it. A change returns once it is on the pins; a refused one changes nothing.
+    """
+
+    def __init__(self, running: Running, child: Child | None = None) -> None:
+        self._running, self._is_closed = running, False
+        self._is_unsettled = False
+        self._finish = weakref.finalize(self, child.close if child else list)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __getitem__(self, name: str) -> "Channel":
+        """The channel of that name in the board file."""
+        return Channel(self, self._ask("channel", channel=str(name)))
+
+    def set(self, values: Mapping[str, str | float]) -> None:
+        """Sets several channels together, all or none: `{"panel": "10%", "status": "L7"}`."""
+        self._change("set", values=_assignments(values))
+
+    def wait(self, time: str | float) -> None:
+        """Lets `"500ms"`, or a number of seconds, pass. In the simulator the time is virtual."""
+        self._ask("wait", time=_text(time, "s"))
+        self._is_unsettled = False
+
+    def run(self, script: _Path) -> Result:
+        """Plays a script, given as its text or as a `pathlib.Path`. It cannot press keys."""
+        if isinstance(script, str):
+            name, data = "script", script.encode(errors="replace")
+        else:
+            name, data = os.fspath(script), _read(script)
+        ending = self._ask("run", name=name, script=data.decode("latin-1"))
+        self._is_unsettled = False
+        return Result(**client.result_of(ending["outcome"]))
+
+    def off(self) -> None:
+        """Drives every output low, supplies included, and ends any script that is running."""
+        self._change("stop")
+
+    def close(self) -> None:
+        """After `open`, returns once the outputs are low. After `attach`, changes nothing."""
+        self._is_closed = True
+        _warn(self._finish() or [])
+
+    def _change(self, what: str, **details: object) -> None:
+        self._ask(what, **details)
+        self._is_unsettled = True
+
+    def _look(self, what: str, channel: str) -> Any:
+        answer = self._ask(what, channel=channel, settle=self._is_unsettled)
+        self._is_unsettled = False
+        return answer
+
+    def _ask(self, what: str, **details: object) -> Any:
+        if self._is_closed:
+            raise AdapterError("this bench has been closed")
+        return client.ask(self._running, {"ask": what, **details})
+
+
+class Channel:
+    """One LED driver on the board. Get one from `bench["name"]`."""
+
+    def __init__(self, bench: Bench, name: str) -> None:
+        self._bench, self._name = bench, name
+
+    def __repr__(self) -> str:
+        return f"<ledbench.Channel {self._name!r}>"
+
+    def set(
+        self, value: str | float | None = None, *, frequency: str | float | None = None
+    ) -> None:
+        """Takes `"40%"`, `0.4`, `"12mA"`, `"L7"` or `"off"`; and `"50kHz"`, or hertz."""
+        given = {self._name: value, f"{self._name}.frequency": frequency}
+        self._bench.set({target: each for target, each in given.items() if each is not None})
+
+    def fade(self, value: str | float, time: str | float, *, linear: bool = False) -> None:
+        """Moves to `value` evenly to the eye, or with `linear` in current. Returns at the end."""
+        values = _assignments({self._name: value})
+        self._bench._change("fade", values=values, time=_text(time, "s"), linear=bool(linear))
+
+    def status(self) -> Status:
+        """Straight after a change, it first gives the chip time to follow."""
+        facts = self._bench._look("status", self._name)
+        facts["faults"] = [_known(Fault, fault) for fault in facts["faults"]]
+        status: Status = _known(Status, facts)
+        return status
+
+    def measure(self) -> float:
+        """A fresh reading of the meter, in amperes in one string. Raises `MeterError` for none."""
+        return float(self._bench._look("measure", self._name))
+
+    def inject(self, cause: str) -> None:
+        """In the simulator: `"open-led"`, `"short-led"`, `"vin=2.2V"` and so on."""
+        self._bench._change("inject", channel=self._name, cause=str(cause))
+
+    def repair(self) -> None:
+        """In the simulator, takes the injected causes away. A latch stays."""
+        self._bench._change("repair", channel=self._name)
+
+    def recover(self) -> None:
+        """Clears a latch as the chip needs, and restores the setting."""
+        self._bench._change("recover", channel=self._name)
+
+
+def open(
+    board: _Path | None = None,
+    *,
+    sim: bool = False,
+    url: str | None = None,
+    force: bool = False,
+    vcd: _Path | None = None,
+    log: _Path | None = None,
+) -> Bench:
+    """Opens a bench with everything off. The arguments mean what the command line's options do.
+
+    With no adapter it warns and simulates, unless `url` names one. The outputs go low when the
+    bench is closed, and when this process ends in any way.
+    """
+    paths = {key: path and os.fspath(path) for key, path in (("vcd", vcd), ("log", log))}
+    options = {"board": board and os.fspath(board), "sim": bool(sim), "force": bool(force)}
+    child = Child({**options, **paths, "url": url})
+    bench = Bench(child.bench, child)
+    _warn(child.warnings)
+    return bench
+
+
+def attach(board: _Path | None = None, *, url: str | None = None) -> Bench:
+    """Joins the bench that is running. If there are several, `board` or `url` chooses."""
+    return Bench(client.find(None if board is None else os.fspath(board), url))
+
+
+def _assignments(values: Mapping[str, str | float]) -> str:
+    words = []
+    for target, value in values.items():
+        if target.lower().endswith(".frequency"):
+            text = _text(value, "Hz")
+        elif isinstance(value, Real) and not 0 <= float(value) <= 1:
+            raise InputError(
+                f'{target}: a number is a share from 0 to 1, not {value}; or write "40%"'
+            )
+        else:
+            text = _text(value, "%", scale=100)
+        if "=" in target + text:
+            raise InputError(f"{target}: {text!r} is not a value")
+        words.append(f"{target}={text}")
+    if not words:
+        raise InputError("there is nothing to set")
+    return " ".join(words)
+
+
+def _text(value: str | float, unit: str, scale: float = 1) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"expected text or a number, not {value!r}")
+    return f"{float(value) * scale:.12g}{unit}"
+
+
+def _read(path: os.PathLike[str]) -> bytes:
+    try:
+        with builtins.open(path, "rb") as file:  # noqa: PTH123 - any kind of path
+            return file.read(client.LARGEST_SCRIPT + 1)
+    except OSError as error:
+        raise InputError(f"{os.fspath(path)}: {error.strerror}") from None
+
+
+def _known(kind: type[Any], facts: dict[str, Any]) -> Any:
+    """A newer bench may know more."""
+    return kind(**{field.name: facts.get(field.name) for field in fields(kind)})
+
+
+def _warn(messages: list[str]) -> None:
+    for message in messages:
+        warnings.warn(message, RuntimeWarning, stacklevel=3)

@@ -1,0 +1,77 @@
+"""ledbench off: the emergency stop."""
+
+import argparse
+import os
+import signal
+import time
+from contextlib import suppress
+
+from ledbench.cli import output
+from ledbench.cli.exits import Exit
+from ledbench.errors import AdapterError
+from ledbench.remote import client
+from ledbench.remote.registry import Running, running
+
+_ANSWER_S = 1.5
+_PATIENCE_S, _RETRY_S = 3.0, 0.05
+"""For a bench that is just starting or ending, and so has the adapter but does not answer."""
+
+
+def main(args: argparse.Namespace) -> int:
+    with suppress(client.Absent):
+        return _stop(client.find(args.board, args.url, args.sim))
+    if args.sim:
+        raise AdapterError("no simulated bench is running")
+    return _drive_low(args)
+
+
+def _stop(bench: Running) -> int:
+    try:
+        client.ask(bench, {"ask": "stop"}, greeting_s=_ANSWER_S)
+        output.result(f"All off in {bench.card}")
+    except client.Unreachable as error:
+        output.note(f"ledbench: {error}")
+        _end(bench)
+        output.result(f"All off, by ending {bench.card}")
+    return Exit.DONE
+
+
+def _end(bench: Running) -> None:
+    """Every way out ends dark, so a bench that cannot be asked is shown one."""
+    for number in (signal.SIGTERM, signal.SIGKILL):
+        with suppress(ProcessLookupError):
+            os.kill(bench.card.pid, number)
+            os.kill(bench.card.pid, signal.SIGCONT)
+        deadline = time.monotonic() + _ANSWER_S
+        while time.monotonic() < deadline:
+            if bench not in running():
+                return
+            time.sleep(_RETRY_S)
+    raise AdapterError(f"{bench.card} could not be ended, so its outputs are unknown")
+
+
+def _drive_low(args: argparse.Namespace) -> int:
+    from bridge import files
+    from bridge.ftdi.adapters import Busy
+    from bridge.ftdi.choice import Connector, wanted_url
+    from ledbench.host.holders import holder_of
+
+    board, deadline = files.load_board(args.board), time.monotonic() + _PATIENCE_S
+    url, is_demo = wanted_url(board, args.url), board.name == files.DEMO_BOARD
+    while True:
+        try:
+            backend = Connector(board, url, is_demo).connect(True, True, lambda: None)
+            break
+        except Busy as busy:
+            with suppress(client.Absent):
+                if holder := holder_of(busy):  # with another board than the one that was named
+                    return _stop(holder)
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(_RETRY_S)
+    if backend.url is None:
+        raise AdapterError(f"nothing was turned off: no bench is running, and {backend.title}")
+    backend.close()
+    pins = ", ".join(board.pin_name(pin) for _, _, pin in board.outputs)
+    output.result(f"All off: {pins} are driven low on {backend.title}")
+    return Exit.DONE

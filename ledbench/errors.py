@@ -1,0 +1,17 @@
+"""The errors of the Python API."""
+
+
+class Error(Exception):
+    """The base of ledbench's errors. It is raised itself when an all-off cuts a call short."""
+
+
+class InputError(Error):
+    """A value, a script or a board was refused. Nothing has changed."""
+
+
+class AdapterError(Error):
+    """The adapter is absent, busy, denied or lost, or the bench is not running."""
+
+
+class MeterError(Error):
+    """The channel has no meter, or its meter gave no reading."""

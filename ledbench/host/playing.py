@@ -1,0 +1,40 @@
+"""What `set` and `run` share: open the bench, play the lines, end dark, and report."""
+
+from ledbench.cli import exits, output
+from ledbench.cli.headless import Headless
+from ledbench.cli.junit import Result
+from ledbench.host.session import Session
+
+
+def play(
+    session: Session,
+    junit: Result | None = None,
+    *,
+    as_json: bool,
+    virtual_time: bool = True,
+    keep: bool = False,
+    size: tuple[int, int] = (80, 24),
+) -> int:
+    """`junit` is given for a script, whose expectations are then in the JSON too."""
+    report, closing = None, "The outputs may not be low."
+    try:
+        with session.open_headless(virtual_time) as bench:
+            stage = Headless(session.lines, bench, output.note, session.watch)
+            bench.journal.listeners.append(stage.verdict.hear)
+            report = session.run(stage.play(size))
+            if junit:
+                junit.report = report
+            session.keep = keep and not report.status and not bench.stops
+        closing = "All outputs are now low."
+        if bench.is_simulated:
+            closing = "The simulation has ended, and everything is off."
+    finally:
+        if report and as_json:
+            output.result_json(report.as_json(with_expectations=junit is not None))
+        elif report and session.keep and not report.is_simulated:
+            output.result(report.as_text() + "\nThis stays on until `ledbench off`.")
+        elif report:
+            output.result(report.as_text(closing))
+    if text := exits.tell(report.error):
+        output.note(text)
+    return report.status

@@ -1,0 +1,149 @@
+"""What another process can ask of the bench. Each change is the same action as a key's."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+
+from bridge import actions
+from bridge.bench import Bench
+from bridge.causes import parse_cause
+from bridge.clock import Clock
+from bridge.faults import AdapterError, Stopped
+from bridge.script.parser import parse_duration, parse_script
+from bridge.script.rehearsal import needs_app, rehearse
+from bridge.script.steps import Line, Wait
+from bridge.verdict import Verdict
+from ledbench import __version__
+from ledbench.cli.headless import Headless
+from ledbench.cli.junit import junit_xml
+from ledbench.cli.report import Report, channel_json, incident_line
+from protocol.errors import InputError, at
+from protocol.values import Assignment, parse_assignments
+
+Tell = Callable[[str], None]
+
+
+class Requests:
+    def __init__(self, bench: Bench, verdict: Verdict) -> None:
+        self._bench, self._verdict = bench, verdict
+        self._told: set[object] = set()
+        """The observed errors that `errors` has given out."""
+
+    async def answer(self, request: object, tell: Tell) -> object:
+        try:
+            return await self._answer(request, tell)
+        except InputError as error:
+            self._bench.log(str(error), "refused")
+            raise
+
+    async def _answer(self, request: object, tell: Tell) -> object:
+        bench, board = self._bench, self._bench.board
+        match request:
+            case {"ask": "stop"}:
+                await self._stop()
+            case {"ask": "uses", "url": str(url)}:
+                return bench.answers_to(url)
+            case {"ask": "channel", "channel": str(name)}:
+                return board.channel(name).name
+            case {"ask": "wait", "time": str(time)}:
+                await Clock(bench).wait(parse_duration(time))
+            case {"ask": "status", "channel": str(name), "settle": bool(settle)}:
+                await self._settled(settle)
+                return channel_json(bench.status(bench.board.channel(name).name))
+            case {"ask": "measure", "channel": str(name)}:
+                return await self._measure(board.channel(name).name)
+            case {"ask": "report"}:
+                await self._settled(False)
+                report = Report(bench, self._verdict)
+                return {"json": report.as_json(), "text": report.as_status()}
+            case {"ask": "run", "name": str(name), "script": str(text)}:
+                # In a thread, since a long script takes seconds to read, and keys must not wait.
+                data = text.encode("latin-1", "replace")
+                lines = await asyncio.to_thread(parse_script, data, name, board)
+                return await self._play(name, lines, tell)
+            case {"ask": "hold", "values": str(values), "time": str() | None as time}:
+                return await self._hold(parse_assignments(values, board), time, tell)
+            case {"ask": "reset"}:
+                await self._reset()
+            case {"ask": "errors"}:
+                await self._settled(True)
+                return self.new_errors()
+            case _:
+                await Clock(bench).perform(self._action(request))
+        return None
+
+    def _action(self, request: object) -> actions.Action:
+        board = self._bench.board
+        match request:
+            case {"ask": "set", "values": str(values)}:
+                return actions.Set(parse_assignments(values, board))
+            case {"ask": "fade", "values": str(values), "time": str(time), "linear": bool(linear)}:
+                goals, seconds = parse_assignments(values, board), parse_duration(time)
+                return actions.Fade(goals, seconds, linear) if seconds else actions.Set(goals)
+            case {"ask": "inject", "channel": str(name), "cause": str(cause)}:
+                return actions.Inject(board.channel(name).name, parse_cause(cause))
+            case {"ask": "repair", "channel": str(name)}:
+                return actions.Repair(board.channel(name).name)
+            case {"ask": "recover", "channel": str(name)}:
+                return actions.Recover(board.channel(name).name)
+        raise InputError(f"the running bench, ledbench {__version__}, does not know this request")
+
+    def new_errors(self) -> list[str]:
+        fresh = [each for each in self._verdict.failures if each not in self._told]
+        self._told.update(fresh)
+        return [incident_line(each) for each in fresh]
+
+    async def _stop(self) -> None:
+        self._bench.stop()
+        with suppress(Stopped):  # by another stop
+            await Clock(self._bench).finish_change()
+
+    async def _reset(self) -> None:
+        """Between two tests. A fault that is still there counts against the next one too."""
+        self._bench.reset()
+        await self._settled(True)
+        self._told = {each for each in self._verdict.failures if each.cleared_s is not None}
+
+    async def _settled(self, settle: bool) -> None:
+        clock = Clock(self._bench)
+        if settle:
+            with suppress(AdapterError):  # the status says so
+                await clock.follow()
+        clock.catch_up()
+
+    async def _measure(self, name: str) -> float:
+        raise NotImplementedError
+
+    async def _hold(self, values: tuple[Assignment, ...], time: str | None, tell: Tell) -> object:
+        """`set --attach`. With a time, the channels go off afterwards, however the wait ends."""
+        lines = [Line("set", 1, "", actions.Set(values))]
+        if time is None:
+            return await self._play("set", tuple(lines), tell)
+        with at("--for"):
+            lines.append(Line("--for", 1, time, Wait(parse_duration(time))))
+        lit = [each.channel for each in values if each.field == "value"]
+        off = actions.Set(tuple(Assignment(name, "value", 0) for name in lit))
+        self._bench.rules.resolve(self._bench.settings, values)  # a refusal must turn nothing off
+        try:
+            return await self._play("set", tuple(lines), tell, f"Now off: {', '.join(lit)}.")
+        finally:
+            with suppress(AdapterError, Stopped):
+                await Clock(self._bench).perform(off)
+
+    async def _play(
+        self, name: str, lines: tuple[Line, ...], tell: Tell, closing: str | None = None
+    ) -> object:
+        bench = self._bench
+        if needs_app(lines):
+            raise InputError(f"{name}: keys and screenshots need `ledbench run`, without --attach")
+        rehearse(lines, bench.rules, not bench.is_simulated, bench.settings)
+        stage = Headless(lines, bench, tell)
+        with bench.journal.listening(stage.verdict.hear):
+            report = await stage.play()
+        return {
+            "status": report.status,
+            "json": report.as_json(),
+            "text": report.as_text(closing),
+            "junit": junit_xml(name, report),
+            "outcome": report.as_outcome(),
+        }

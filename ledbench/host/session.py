@@ -1,0 +1,204 @@
+"""Opens a bench, lets other shells reach it, and sees that it ends dark."""
+
+import asyncio
+import os
+from collections.abc import Awaitable, Callable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from bridge import files
+from bridge.backend import Backend
+from bridge.bench import Bench
+from bridge.faults import AdapterError
+from bridge.ftdi.choice import Connector, wanted_url
+from bridge.link import IDEAL, UNCALIBRATED, check_wiring
+from bridge.logfile import LogFile
+from bridge.script.rehearsal import rehearse
+from bridge.script.steps import Line
+from bridge.settings import Rules
+from bridge.signals import Watch
+from bridge.simulator import Simulator
+from bridge.verdict import Verdict
+from ledbench.cli import output
+from ledbench.host.capture import capturing
+from ledbench.host.holders import naming_the_holder
+from ledbench.host.requests import Requests
+from ledbench.host.server import Server
+from ledbench.remote.registry import Card, Entry
+from protocol.board import Board
+
+_POLL_S = 0.05
+
+ResultT = TypeVar("ResultT")
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to open a bench, and which files its command writes."""
+
+    sim: bool = False
+    url: str | None = None
+    force: bool = False
+    vcd: str | None = None
+    log: str | None = None
+    junit: str | None = None
+    record: str | None = None
+    overwrite: bool = False
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Options":
+        return cls(**{f.name: given[f.name] for f in fields(cls) if given.get(f.name) is not None})
+
+
+class Session:
+    """Making one checks the input and moves no pin. `connect`, `open` and `run` do the rest."""
+
+    bench: Bench
+    verdict: Verdict
+    requests: Requests
+
+    def __init__(
+        self,
+        command: str,
+        options: Options,
+        board: Board,
+        lines: tuple[Line, ...] = (),
+        script: str | None = None,
+    ) -> None:
+        self.board, self.lines = board, lines
+        self.keep = False
+        """Set it to leave the pins as they are at the end."""
+        self.warn: Callable[[str], object] = lambda text: output.note(f"warning: {text}")
+        self.watch = Watch()
+        self._command, self._options = command, options
+        self._rules = Rules(board, IDEAL, options.force)
+        check_wiring(board)
+        self.streamed = self._rules.pwm_frequencies(rehearse(lines, self._rules))
+        """The channels that the script leaves on PWM."""
+        self._url = wanted_url(board, options.url)
+        self._connector: Connector | None = None
+        self._entry: Entry | None = None
+        self._server: Server | None = None
+        self._unreachable = ""
+        outputs = [(name, True) for name in (options.vcd, options.log, options.junit)]
+        files.check_outputs([*outputs, (options.record, options.overwrite)], (board.name, script))
+
+    def start_looking(self) -> None:
+        if not self._options.sim and self._connector is None:
+            self._connector = Connector(self.board, self._url, self.board.name == files.DEMO_BOARD)
+
+    def connect(self, interactive: bool = True, virtual_time: bool = False) -> Backend:
+        self.start_looking()
+        if self._connector is None:
+            return Simulator(self.board, virtual_time=virtual_time)
+        with naming_the_holder():
+            return self._connector.connect(
+                interactive, virtual_time, lambda: rehearse(self.lines, self._rules, True)
+            )
+
+    @contextmanager
+    def open(self, backend: Backend, await_calibration: bool = True) -> Iterator[Bench]:
+        with ExitStack() as stack:
+            bench = None
+            stack.enter_context(self.watch.guarding(lambda: (bench or backend).abort()))
+            try:
+                if await_calibration:
+                    backend.wait_until_ready()
+                    rehearse(self.lines, replace(self._rules, link=backend.link))
+                vcd = stack.enter_context(capturing(self._options.vcd))
+                self.bench = bench = Bench(self.board, backend, self._options.force, vcd)
+                self.verdict = Verdict(bench)
+                bench.journal.listeners.append(self.verdict.hear)
+                if self._options.log is not None:
+                    stack.enter_context(self._logging(self._options.log))
+                self._register(stack)
+                yield bench
+            finally:
+                self.watch.stand_down()
+                (bench or backend).close(self.keep and not self.watch.signal)
+
+    @contextmanager
+    def open_headless(self, virtual_time: bool, interactive: bool = False) -> Iterator[Bench]:
+        """`interactive` keeps the queue short, for when somebody waits on each change."""
+        with self.open(self.connect(interactive, virtual_time)) as bench:
+            if not bench.is_simulated:
+                output.note(f"Driving {bench.title}")
+            for caveat in self.caveats():
+                output.note(caveat)
+            yield bench
+
+    def caveats(self) -> list[str]:
+        bench, caveats = self.bench, []
+        if bench.is_simulated and not self._options.sim:
+            caveats.append(f"SIMULATED: {bench.title}; no real pin will move")
+        if not bench.link.calibrated:
+            caveats.append(f"warning: {UNCALIBRATED}")
+        if self._unreachable:
+            caveats.append(f"warning: {self._unreachable}")
+        return caveats
+
+    def run(self, work: Awaitable[ResultT]) -> ResultT:
+        """Does the command's own work, and meanwhile answers other processes."""
+
+        async def serve() -> ResultT:
+            async with self._server.serving() if self._server else nullcontext():
+                return await work
+
+        return asyncio.run(serve())
+
+    async def hold(self, until: Callable[[], bool] = lambda: False) -> None:
+        """The work of a bench that only other processes drive."""
+        while not until():
+            self.watch.check()
+            if not self.bench.virtual_time:
+                self.bench.poll()
+            await asyncio.sleep(_POLL_S)
+
+    @property
+    def card(self) -> Card:
+        name = self.bench.board.name
+        path = name if name == files.DEMO_BOARD else str(Path(name).expanduser().resolve())
+        return Card(os.getpid(), self._command, path, self.bench.url)
+
+    def need_entry(self) -> Entry:
+        if self._entry is None:
+            raise AdapterError(self._unreachable)
+        return self._entry
+
+    def _register(self, stack: ExitStack) -> None:
+        """A bench that others cannot reach still works."""
+        self.requests = Requests(self.bench, self.verdict)
+        try:
+            entry = stack.enter_context(closing(Entry()))
+            server = stack.enter_context(closing(Server(entry.socket, self.requests.answer)))
+            entry.publish(self.card)
+        except OSError as error:
+            self._unreachable = f"other shells cannot reach this bench: {error}"
+            self.bench.log(self._unreachable)
+            return
+        self._entry, self._server, url = entry, server, self.bench.url
+
+        def republish(_: object) -> None:
+            nonlocal url
+            if url != self.bench.url:  # the app has changed its adapter
+                url = self.bench.url
+                with suppress(OSError):
+                    entry.publish(self.card)
+
+        self.bench.journal.listeners.append(republish)
+
+    @contextmanager
+    def _logging(self, name: str) -> Iterator[None]:
+        def complain(text: str) -> None:
+            self.bench.log(text)
+            self.warn(text)
+
+        with closing(LogFile(name)) as log:
+            log.follow(self.bench, complain)
+            try:
+                yield
+            finally:
+                if log.lost:
+                    output.note(f"warning: {name} lacks {log.lost} of this run's events")

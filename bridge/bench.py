@@ -15,6 +15,7 @@ from bridge.causes import Cause
 from bridge.faults import AdapterError, Fault, Kind, Source, State
 from bridge.journal import Event, EventKind, Journal
 from bridge.link import Link, check_wiring
+from bridge.meter.meters import Meters
 from bridge.mpsse.sequencer import Cue
 from bridge.scope import Scope
 from bridge.settings import Rules, carried_over, initial_settings, switched_off
@@ -37,6 +38,7 @@ class Bench:
         self.board, self.force = board, force
         self.settings = initial_settings(board)
         self.journal = Journal()
+        self.meters = Meters(self)
         self.stops = 0
         self.faults: list[Fault] = []
         """The active ones, as of the last poll."""
@@ -162,9 +164,11 @@ class Bench:
     def abort(self) -> None:
         """Starts to drive everything low, for good. Safe in a signal handler or another thread."""
         self.backend.abort()
+        self.meters.close()
 
     def close(self, keep: bool = False) -> None:
         """Returns once the outputs are low, or with `keep` are left as they are."""
+        self.meters.close()
         try:
             self.backend.close(keep)
         finally:
@@ -177,9 +181,17 @@ class Bench:
             self.log(news)
         if self.backend.trouble:
             self._forget_on()
+        self.meters.poll()
         self._look_for_faults()
 
+    def is_steady(self, name: str) -> bool:
+        """Whether the channel's last change has been sent whole."""
+        return self.backend.position.idle and not self.backend.trouble
+
     def status(self, name: str) -> Status:
+        return self.meters.beside(self._predict(name))
+
+    def _predict(self, name: str) -> Status:
         chip, setting, twin = self.board.channels[name], self.settings[name], self.backend.twin
         if name in self._fades:
             fade, began = self._fades[name]
@@ -251,6 +263,7 @@ class Bench:
 
     def _inject(self, name: str, cause: Cause) -> None:
         self.need_simulator()
+        self.meters.disturb(name)
         twin = self.backend.twin
         twin.models[name].inject(twin.time, twin.models[name].conditions.plus(cause))
 
@@ -279,6 +292,7 @@ class Bench:
     def _attach(self, backend: Backend) -> None:
         self.backend = backend
         self.board = replace(self.board, port=backend.port)
+        self.meters.attach(self.board, backend)
         for name in self.board.channels:
             self._review(name)
         if self._vcd:
@@ -291,6 +305,7 @@ class Bench:
 
     def _play(self, name: str, program: Program) -> None:
         self._fades.pop(name, None)
+        self.meters.disturb(name)
         self.backend.send(Cue(name, program))
 
     def _made(self, name: str) -> Setting:
@@ -322,7 +337,7 @@ class Bench:
             faults += [
                 f for model in self.backend.twin.models.values() for f in model.reading.faults
             ]
-        return faults + self._findings(Severity.ERROR)
+        return faults + self.meters.faults() + self._findings(Severity.ERROR)
 
     def _need_adapter(self) -> None:
         if self.backend.trouble:

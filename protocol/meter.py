@@ -7,8 +7,8 @@ from protocol.errors import InputError, quote
 from protocol.table import Table
 from protocol.units import AMPERE, OHM, parse
 
-NOISE_SHARE = 1e-3
-"""Of full scale: the noise and offset that a meter is assumed to have, unless the board says."""
+# Assumed: a meter's noise and offset, as a share of the channel's full scale and of its own range.
+_NOISE_OF_FULL_SCALE, _NOISE_OF_RANGE = 1e-3, 2e-4
 
 _VOLT_RANGES = (0.1, 1, 10, 100, 1000)
 _AMPERE_RANGES = (0.01, 0.1, 1, 3, 10)
@@ -42,9 +42,17 @@ class Meter:
         """The board's own, or else the function with a fixed range that has room for full scale."""
         if self.setup is not None:
             return self.setup
-        function, ranges = ("VOLT", _VOLT_RANGES) if self.shunt_ohm else ("CURR", _AMPERE_RANGES)
+        return (f"CONF:{'VOLT' if self.shunt_ohm else 'CURR'}:DC {self._range(full_scale_a):g}",)
+
+    def floor_a(self, full_scale_a: float) -> float:
+        """The least current in a string that it can tell from none."""
+        of_range_a = _NOISE_OF_RANGE * self._range(full_scale_a) / self.per_ampere
+        return self.noise_a or max(_NOISE_OF_FULL_SCALE * full_scale_a, of_range_a)
+
+    def _range(self, full_scale_a: float) -> float:
+        ranges = _VOLT_RANGES if self.shunt_ohm else _AMPERE_RANGES
         most = full_scale_a * self.per_ampere * _HEADROOM
-        return (f"CONF:{function}:DC {next((r for r in ranges if r >= most), ranges[-1]):g}",)
+        return next((each for each in ranges if each >= most), ranges[-1])
 
 
 def read_meter(table: Table, most_strings: int) -> Meter:

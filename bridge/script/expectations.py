@@ -1,10 +1,15 @@
 """`expect` steps: reading them, and judging them."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 
-from bridge.faults import Kind, Source, State
+from bridge.bench import Bench
+from bridge.clock import Clock
+from bridge.faults import Kind, MeterError, Source, State
 from bridge.journal import Event
+from bridge.measure import fresh_reading
+from bridge.meter.reading import Reading
 from bridge.script.steps import Expect, Line
 from bridge.status import Status
 from protocol.board import Board
@@ -18,6 +23,9 @@ MOST_LISTED = 10_000
 _UNITS = {"current": AMPERE, "duty": PERCENT, "frequency": HERTZ}
 _UNMEASURED = ("commanded", Source.PREDICTED)
 _OBSERVED = (Kind.READBACK, Kind.FAULT_INPUT, Kind.UNDERRUN, Kind.ADAPTER)
+_MEASURED = (Kind.NO_CURRENT, Kind.WRONG_CURRENT, Kind.LEAKAGE)
+_PLAIN_STATES = (State.ON, State.OFF, State.STANDBY)
+"""Those that a meter can tell apart from their opposite."""
 
 
 def parse_expect(rest: str, board: Board) -> Expect:
@@ -93,32 +101,56 @@ class Outcome:
         return Event(self.time_s, "expectation", self.report, self.expect.channel, figures=figures)
 
 
-def judge(line: Line, expect: Expect, status: Status, time_s: float) -> Outcome:
+async def check(line: Line, expect: Expect, bench: Bench, clock: Clock) -> Outcome:
+    """Judges it, on a fresh reading if the channel's meter has a say."""
+    name, reading = expect.channel, None
+    if bench.is_simulated or expect.wanted == Kind.METER:
+        if expect.wanted in (*_MEASURED, Kind.METER):
+            with suppress(MeterError):
+                await fresh_reading(bench, clock, name)
+    elif bench.status(name).has_meter and _is_measurable(expect):
+        reading = await fresh_reading(bench, clock, name)
+    return _judge(line, expect, bench.status(name), reading, bench.time_s)
+
+
+def _is_measurable(expect: Expect) -> bool:
+    return expect.subject == "current" or expect.wanted in ("none", *_MEASURED, *_PLAIN_STATES)
+
+
+def _judge(
+    line: Line, expect: Expect, status: Status, reading: Reading | None, time_s: float
+) -> Outcome:
     actual: str | float | None
     wanted = expect.wanted
     if expect.subject == "state":
         actual = status.state
         passed = wanted in (status.state, status.detail)  # a chip that is off may be in standby
+        if reading and reading.verdict in (Kind.NO_CURRENT, Kind.LEAKAGE):
+            actual, passed = reading.verdict, False
     elif expect.subject == "fault":
         kinds = [fault.kind for fault in status.faults] or ["none"]
         actual, passed = ", ".join(kinds), wanted in kinds
     else:
         actual = {
-            "current": status.current_a,
+            "current": reading.current_a if reading else status.current_a,
             "duty": status.duty,
             "frequency": status.frequency_hz,
             "level": status.level,
         }[expect.subject]
         margin = float(wanted) * (expect.tolerance + 1e-9)
+        if reading and not wanted:  # no share of zero has room for a meter's noise
+            margin = reading.doubt_a + status.chip.dark_band.most_a
         passed = actual is not None and abs(actual - float(wanted)) <= margin
-    return Outcome(line, expect, passed, actual, _source(expect, status), time_s)
+    return Outcome(line, expect, passed, actual, _source(expect, status, reading), time_s)
 
 
-def _source(expect: Expect, status: Status) -> str:
+def _source(expect: Expect, status: Status, reading: Reading | None) -> str:
     if status.source is not Source.PREDICTED:
         return status.source
     if expect.subject in ("duty", "frequency", "level"):
         return "commanded"
+    if reading and (expect.subject == "current" or reading.is_telling):
+        return Source.OBSERVED
     if expect.subject == "fault":
         deciding = [fault for fault in status.faults if expect.wanted in (fault.kind, "none")]
         if expect.wanted in _OBSERVED or any(f.source is Source.OBSERVED for f in deciding):

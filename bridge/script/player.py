@@ -5,7 +5,8 @@ from typing import Protocol
 
 from bridge.bench import Bench
 from bridge.clock import Clock
-from bridge.script.expectations import Outcome, Tally, judge
+from bridge.measure import finish
+from bridge.script.expectations import Outcome, Tally, check
 from bridge.script.steps import Expect, Line, Press, Say, Screenshot, Step, Wait, size_of, unroll
 from protocol.errors import at
 
@@ -54,6 +55,7 @@ class Player:
             self.steps_done += not isinstance(step, Press)
             await self._clock.tick(0)
         await self._clock.settle()
+        await finish(self.bench, self._clock, may_linger=not isinstance(self.line.step, Wait))
 
     async def _take(self, step: Step, stage: Stage) -> None:
         match step:
@@ -62,7 +64,7 @@ class Player:
             case Expect():
                 await self._clock.settle()
                 self._clock.catch_up()
-                outcome = judge(self.line, step, self.bench.status(step.channel), self.bench.time_s)
+                outcome = await check(self.line, step, self.bench, self._clock)
                 self.tally.add(outcome)
                 self.bench.journal.add(outcome.event)
                 stage.judged(outcome)

@@ -1,0 +1,209 @@
+"""One channel's meter: which samples count, and when a verdict becomes a fault."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+
+from bridge.faults import Fault, Kind, Source
+from bridge.meter.reader import NOT_SET_UP, Tap
+from bridge.meter.reading import Reading, Sample, mean_of
+from bridge.meter.scpi import TIMEOUT_S
+from bridge.sim.twin import Twin
+from protocol.chip import Chip, Setting
+from protocol.meter import Meter
+from protocol.rules import Severity
+
+# Assumed, on top of the chip's own settling time. Turned off, the output capacitor goes on
+# emptying through the LEDs, ever more slowly.
+_LIT_MARGIN_S, _DARK_MARGIN_S = 0.05, 0.25
+_SIMULATED_READING_S = 0.25
+_OVERDUE_S = 0.5
+_HUNG_S = 3 * TIMEOUT_S
+"""Some calls, such as looking up a host's name, heed no timeout."""
+_LONGEST_POLL_S = 0.5
+
+
+class Gauge(ABC):
+    trouble: str | None = None
+    """Why there can be no reading just now."""
+    suspect: Fault | None = None
+    """What one reading found, until the next confirms it or clears it."""
+
+    def __init__(self, chip: Chip) -> None:
+        self.chip = chip
+        self.reading: Reading | None = None
+        """Only ever of the present setting, and recent."""
+        self._fault: Fault | None = None
+        self._steady_since: float | None = None
+
+    @abstractmethod
+    def now(self) -> float:
+        """On the clock of its readings."""
+
+    @property
+    @abstractmethod
+    def measured_a(self) -> float | None: ...
+
+    @property
+    def faults(self) -> list[Fault]:
+        return [self._fault] if self._fault else []
+
+    def disturb(self) -> None:
+        """The channel is changing, so nothing that was read so far speaks for it."""
+        self.reading = self._steady_since = None
+
+    def update(self, setting: Setting, is_steady: bool) -> None:
+        """`is_steady` says that the channel's last change is on its way to the pins, whole."""
+        if not is_steady:
+            self.disturb()
+        elif self._steady_since is None:
+            self._steady_since = self.now()
+        self._read(setting)
+
+    @abstractmethod
+    def _read(self, setting: Setting) -> None: ...
+
+
+class SimulatedGauge(Gauge):
+    """An ideal meter on the model. It finds a fault only where the model has one of its own, so
+    that the simulator never contradicts itself."""
+
+    def __init__(self, chip: Chip, twin: Twin) -> None:
+        super().__init__(chip)
+        self._twin, self._model = twin, twin.models[chip.name]
+
+    def now(self) -> float:
+        return self._twin.time
+
+    @property
+    def measured_a(self) -> float | None:
+        return self._model.reading.current_a
+
+    def _read(self, setting: Setting) -> None:
+        current_a, now = self.measured_a, self.now()
+        if current_a is None:
+            self.trouble = "The simulator cannot say what flows in this state"
+            self.reading = self._fault = None
+            return
+        reading = Reading(self.chip, setting, Source.SIMULATED, now, current_a)
+        fault = reading.fault if self._model.reading.faults else None
+        since, self.trouble = self._steady_since, None
+        if since is not None and now - since >= _SIMULATED_READING_S:
+            self.reading, self._fault = reading, fault
+        elif self._fault and (fault is None or fault.kind != self._fault.kind):
+            self._fault = None
+
+
+class RealGauge(Gauge):
+    def __init__(self, chip: Chip, meter: Meter, lead_s: float) -> None:
+        super().__init__(chip)
+        self.tap = Tap(meter, meter.setup_commands(chip.full_scale_a))
+        self.has_heard = False
+        self.is_unchecked = False
+        """Whether it has been lit, and no reading has yet shown whether it did light."""
+        self._was_checked = self._is_on = False
+        self._floor_a, self._lead_s = meter.floor_a(chip.full_scale_a), lead_s
+        self._samples: list[Sample] = []
+        self._polled_at = self._sampled_at = self.now()
+        self._silent_s = self._stale_at = 0.0
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    @property
+    def measured_a(self) -> float | None:
+        return self.reading.current_a if self.reading and self.now() < self._stale_at else None
+
+    @property
+    def faults(self) -> list[Fault]:
+        if self.trouble is None:
+            return super().faults
+        if self.trouble.endswith(NOT_SET_UP):
+            remedy = "Turn the channel off for a second"
+        elif self._is_on:
+            remedy = "Nothing is checking these LEDs; look at its power, its cable and its setup"
+        else:
+            remedy = "Look at its power, its cable and its setup"
+        severity = Severity.ERROR if self._is_on else Severity.WARNING
+        return [Fault(self.chip.name, Kind.METER, Source.OBSERVED, self.trouble, remedy, severity)]
+
+    def disturb(self) -> None:
+        super().disturb()
+        self._samples.clear()
+        self.tap.is_dark = False
+
+    def excuse(self) -> None:
+        """The pins were not as they were meant to be, so the board is not to blame."""
+        self.suspect = None
+
+    def conclude(self) -> None:
+        """No second reading of the lit channel will come, so the first one stands."""
+        if self.suspect and self.suspect.kind != Kind.LEAKAGE:
+            self._fault = self.suspect
+        self.suspect = None
+
+    def _read(self, setting: Setting) -> None:
+        self._follow(setting)
+        counts_from = math.inf
+        if self._steady_since is not None:
+            margin_s = _LIT_MARGIN_S if setting.on else _DARK_MARGIN_S
+            counts_from = self._steady_since + self._lead_s + self.chip.settle_s + margin_s
+            self.tap.is_dark |= not setting.on and self.now() >= counts_from
+        self._watch_silence()
+        while self.tap.news:
+            self.has_heard = True
+            if isinstance(news := self.tap.news.popleft(), str):
+                self._lose(news)
+            else:
+                self._take(news, setting, counts_from)
+        if self.now() >= self._stale_at:
+            self.reading = None
+
+    def _follow(self, setting: Setting) -> None:
+        """A fault outlasts a change of brightness, until a reading says otherwise."""
+        if self._fault and setting.on == (self._fault.kind == Kind.LEAKAGE):
+            self._fault = None
+        if setting.on != self._is_on:
+            self._is_on = setting.on
+            self.is_unchecked |= setting.on and not self._was_checked
+            self.conclude()
+        is_chopped = self.chip.is_chopped and setting.on and self.chip.duty(setting.share) < 1
+        self.tap.period_s = 1 / setting.frequency if is_chopped and setting.frequency else None
+
+    def _watch_silence(self) -> None:
+        """Time that this process spent stopped does not count."""
+        now = self.now()
+        self._silent_s += min(now - self._polled_at, _LONGEST_POLL_S)
+        self._polled_at = now
+        if self.tap.news:
+            self._silent_s = 0
+        elif self._silent_s > _HUNG_S:
+            self.tap.news.append("does not answer")
+
+    def _lose(self, trouble: str) -> None:
+        self.trouble = f"The meter {self.tap.meter.resource} {trouble}"
+        self.reading = self._fault = self.suspect = None
+        self._samples.clear()
+
+    def _take(self, sample: Sample, setting: Setting, counts_from: float) -> None:
+        self.trouble = None
+        pace_s, self._sampled_at = min(sample.ended - self._sampled_at, TIMEOUT_S), sample.ended
+        self._stale_at = sample.ended + _OVERDUE_S + 2 * pace_s
+        if sample.began < counts_from:
+            return
+        self._samples.append(sample)
+        chop_hz = 1 / self.tap.period_s if self.tap.period_s else None
+        if mean := mean_of(self._samples, self._floor_a, chop_hz):
+            began, self._samples = self._samples[0].began, []
+            self.reading = Reading(self.chip, setting, Source.OBSERVED, began, *mean)
+            self._judge(self.reading)
+
+    def _judge(self, reading: Reading) -> None:
+        """Darkness is plain at once. Anything less takes two readings in a row."""
+        fault = reading.fault
+        if fault is None or fault.kind == Kind.NO_CURRENT or self.suspect or self._fault:
+            self._fault, self.suspect = fault, None
+        else:
+            self.suspect = fault
+        if reading.setting.on and reading.is_telling:
+            self._was_checked, self.is_unchecked = True, False

@@ -1,0 +1,179 @@
+"""The bench's meters: a gauge for each channel that has one, its history and its log."""
+
+import time
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Protocol
+
+from bridge.backend import Backend
+from bridge.faults import Fault, Kind, MeterError, Source
+from bridge.journal import Event, Journal
+from bridge.meter.gauge import Gauge, RealGauge, SimulatedGauge
+from bridge.meter.history import History, Point
+from bridge.meter.reader import Reader, Tap
+from bridge.meter.reading import Reading
+from bridge.status import Status, current_text
+from protocol.board import Board
+from protocol.chip import Setting
+
+_LOG_LEAST_S, _LOG_MOST_S = 1.0, 10.0
+"""The time between two lines of one setting: while the current moves, and while it does not."""
+_LOG_CHANGE = 0.01
+_READY_POLL_S = 0.01
+
+
+class Host(Protocol):
+    """What the meters need of the bench."""
+
+    journal: Journal
+    faults: list[Fault]
+
+    @property
+    def time_s(self) -> float: ...
+
+    def status(self, name: str) -> Status: ...
+
+    def is_steady(self, name: str) -> bool: ...
+
+    def poll(self) -> None: ...
+
+
+class Meters:
+    def __init__(self, bench: Host) -> None:
+        self.gauges: dict[str, Gauge] = {}
+        self.history: dict[str, History] = {}
+        """For every channel, with a meter or without."""
+        self._bench = bench
+        self._real: list[RealGauge] = []
+        self._readers: list[Reader] = []
+        self._logged: dict[str, Reading] = {}
+        self._underrun: Fault | None = None
+        self._closed = False
+
+    def attach(self, board: Board, backend: Backend) -> None:
+        """Call it while every output is low. A simulator's meters are its own."""
+        self.close()
+        chips, self._closed = board.channels.values(), False
+        self.history = {name: self.history.get(name) or History() for name in board.channels}
+        if backend.kind == "sim":
+            self._real = []
+            self.gauges = {chip.name: SimulatedGauge(chip, backend.twin) for chip in chips}
+            return
+        self._real = [RealGauge(chip, chip.meter, backend.lead_s) for chip in chips if chip.meter]
+        self.gauges = {gauge.chip.name: gauge for gauge in self._real}
+        instruments: dict[str, list[Tap]] = {}
+        for gauge in self._real:
+            instruments.setdefault(gauge.tap.meter.resource, []).append(gauge.tap)
+        self._readers = [Reader(taps, after=self._readers) for taps in instruments.values()]
+
+    def wait_until_ready(self, needed: Collection[str] = (), most_s: float = float("inf")) -> None:
+        """Blocks until each meter is set up and has answered, or has failed to.
+
+        Raises if the meter of a `needed` channel has failed.
+        """
+        deadline = time.monotonic() + most_s
+        while not self._closed and time.monotonic() < deadline:
+            self._bench.poll()
+            for gauge in self._real:
+                if gauge.trouble and gauge.chip.name in needed:
+                    raise MeterError(f"{gauge.chip.name}: {gauge.faults[0].message}")
+            if all(gauge.has_heard for gauge in self._real):
+                return
+            time.sleep(_READY_POLL_S)
+
+    def close(self) -> None:
+        """Does not wait. Safe in a signal handler, after which the LEDs' going dark is no fault."""
+        self._closed = True
+        for reader in self._readers:
+            reader.close()
+
+    # ---- following the channels ----
+
+    def disturb(self, name: str) -> None:
+        if name in self.gauges:
+            self.gauges[name].disturb()
+
+    def poll(self) -> None:
+        if self._closed:
+            return
+        self._excuse_underrun()
+        now = self._bench.time_s
+        for name, history in self.history.items():
+            status, measured_a = self._bench.status(name), None
+            if gauge := self.gauges.get(name):
+                gauge.update(status.setting, self._bench.is_steady(name))
+                measured_a = gauge.measured_a
+                if gauge.reading and self._is_news(gauge.reading):
+                    self.log(gauge.reading)
+            history.add(Point(now, predicted_a(status), measured_a))
+
+    def conclude(self) -> None:
+        """For the end of a run, when no more readings will come."""
+        for gauge in self._real:
+            gauge.conclude()
+
+    def _excuse_underrun(self) -> None:
+        """A gap in the PWM is this computer's fault, and is reported as such."""
+        underrun = next((f for f in self._bench.faults if f.kind == Kind.UNDERRUN), None)
+        if underrun and underrun != self._underrun:
+            for gauge in self._real:
+                gauge.excuse()
+        self._underrun = underrun
+
+    # ---- what they found ----
+
+    def beside(self, status: Status) -> Status:
+        """The status, with what its channel's meter reads."""
+        if (gauge := self.gauges.get(status.chip.name)) is None:
+            return status
+        return replace(status, has_meter=True, measured_a=gauge.measured_a)
+
+    def faults(self) -> list[Fault]:
+        return [fault for gauge in self.gauges.values() for fault in gauge.faults]
+
+    def unchecked(self) -> list[str]:
+        """A warning for each channel that was lit, and that its meter never saw to be lit."""
+        return [
+            f"{gauge.chip.name}: not checked by its meter: it was never steady for long enough, "
+            "at a current that the meter can judge"
+            for gauge in self._real
+            if gauge.is_unchecked
+        ]
+
+    # ---- the log ----
+
+    def log(self, reading: Reading) -> None:
+        name = reading.chip.name
+        if self._logged.get(name) is reading:
+            return
+        self._logged[name] = reading
+        predicted = predicted_a(self._bench.status(name))
+        text = f"measured {current_text(reading.current_a)}, predicted {current_text(predicted)}"
+        figures = {
+            "measured_a": reading.current_a,
+            "predicted_a": predicted,
+            "source": reading.source,
+        }
+        self._bench.journal.add(Event(self._bench.time_s, "reading", text, name, figures=figures))
+
+    def _is_news(self, reading: Reading) -> bool:
+        last = self._logged.get(reading.chip.name)
+        if last is None or last.source is not reading.source:
+            return reading.source is Source.OBSERVED or reading.current_a > 0
+        if _lit_share(last.setting) != _lit_share(reading.setting):
+            return True
+        elapsed_s, change_a = reading.began - last.began, abs(reading.current_a - last.current_a)
+        if change_a > _LOG_CHANGE * last.current_a + reading.doubt_a:
+            return elapsed_s >= _LOG_LEAST_S
+        return elapsed_s >= _LOG_MOST_S and reading.source is Source.OBSERVED
+
+
+def predicted_a(status: Status) -> float | None:
+    """In the simulator the model plays the board, so the prediction is what the setting asks."""
+    if status.source is Source.SIMULATED:
+        return _lit_share(status.setting) * status.chip.full_scale_a
+    return status.current_a
+
+
+def _lit_share(setting: Setting) -> float:
+    return setting.share if setting.on else 0

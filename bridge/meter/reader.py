@@ -1,0 +1,103 @@
+"""A thread that looks after one instrument: it connects, sets it up, and samples without end."""
+
+import itertools
+import threading
+import time
+from collections import deque
+from contextlib import closing
+from dataclasses import dataclass, field
+
+from bridge.faults import MeterError
+from bridge.meter.reading import Sample
+from bridge.meter.scpi import Connection
+from protocol.meter import Meter
+
+_PAUSE_S = 0.01
+_RETRY_S = 0.5
+_GOLDEN = (5**0.5 - 1) / 2
+_NEWS_KEPT = 500
+
+NOT_SET_UP = "has not been set up, which is done only while the LEDs are off"
+
+
+@dataclass
+class Tap:
+    """All that a channel shares with the thread."""
+
+    meter: Meter
+    setup: tuple[str, ...]
+    is_dark: bool = True
+    period_s: float | None = None
+    """Of PWM that chops the current."""
+    news: deque[Sample | str] = field(default_factory=lambda: deque(maxlen=_NEWS_KEPT))
+    """Samples, and the reasons for there being none."""
+
+
+class Reader:
+    def __init__(self, taps: list[Tap], after: list["Reader"]) -> None:
+        """`after` are closed readers, which must first let go of the instrument."""
+        self.resource = taps[0].meter.resource
+        self._taps = taps
+        self._is_set_up = self._closed = False
+        self._owes_setup = True
+        earlier = [reader._thread for reader in after if reader.resource == self.resource]
+        self._thread: threading.Thread = threading.Thread(
+            target=self._run, args=[earlier], daemon=True
+        )
+        self._thread.start()
+
+    def close(self) -> None:
+        """Does not wait. Safe in a signal handler."""
+        self._closed = True
+
+    def _run(self, earlier: list[threading.Thread]) -> None:
+        for thread in earlier:
+            thread.join()
+        while not self._closed:
+            try:
+                with closing(self._connect()) as connection:
+                    self._converse(connection)
+            except MeterError as error:
+                self._tell(str(error))
+                time.sleep(_RETRY_S)
+
+    def _connect(self) -> Connection:
+        try:
+            return Connection(self._taps[0].meter)
+        except MeterError:
+            self._owes_setup = True  # it may come back from a power cut
+            raise
+
+    def _converse(self, connection: Connection) -> None:
+        for count in itertools.count():
+            for tap in self._taps:
+                self._pause(tap.period_s, count)
+                if self._closed:
+                    return
+                if self._owes_setup:
+                    self._set_up(connection)
+                if self._is_set_up:
+                    began = time.monotonic()
+                    current_a = connection.sample(tap.meter)
+                    tap.news.append(Sample(began, time.monotonic(), current_a))
+                else:
+                    tap.news.append(NOT_SET_UP)
+
+    def _set_up(self, connection: Connection) -> None:
+        """A meter in series may open the string as it changes function or range."""
+        for command in itertools.chain(*dict.fromkeys(tap.setup for tap in self._taps)):
+            if not all(tap.is_dark for tap in self._taps):
+                return
+            connection.send(command)
+        self._is_set_up, self._owes_setup = True, False
+
+    def _pause(self, period_s: float | None, count: int) -> None:
+        """Steps through the PWM's period by the golden ratio, which spreads any run of samples
+        evenly over it. Their mean is then the current's, however the meter's window beats."""
+        time.sleep(_PAUSE_S)
+        if period_s:
+            time.sleep((count * _GOLDEN * period_s - time.monotonic()) % period_s)
+
+    def _tell(self, trouble: str) -> None:
+        for tap in self._taps:
+            tap.news.append(trouble)

@@ -149,7 +149,10 @@ class Bench:
         self.stop()
         self.backend.refit(board)
         self.settings = carried_over(self.settings, self.board, board)
-        self.board, self.reviews = replace(board, port=self.board.port), {}
+        is_new, self.board = board is not self.board, replace(board, port=self.board.port)
+        self.reviews = {}
+        if is_new or self.is_simulated:  # a real meter is set up only once
+            self.meters.attach(self.board, self.backend)
         for name in board.channels:
             self._review(name)
         self.log(f"Loaded {board.name}")

@@ -44,6 +44,8 @@ class Headless:
         except FORESEEN as error:
             failure = error
         report = Report(self._bench, self.verdict)
+        for text in report.unchecked:
+            self.say(f"warning: {text}")
         report.tally, report.error = self._player.tally, failure
         report.began_s, report.seconds = began_s, self._bench.time_s - began_s
         return report

@@ -57,8 +57,9 @@ def junit_xml(name: str, report: Report | None, error: str | None = None) -> str
         error = error or (str(report.error) if report.error else None)
     if error:
         SubElement(_case(suite, "the script runs to its end"), "error", message=printable(error))
-    if report and (others := [each for each in report.verdict.incidents if not each.fails]):
-        SubElement(suite, "system-err").text = printable("\n".join(map(incident_line, others)))
+    if report:
+        others = [incident_line(each) for each in report.verdict.incidents if not each.fails]
+        SubElement(suite, "system-err").text = printable("\n".join([*others, *report.unchecked]))
     for count, tag in (("tests", "testcase"), ("failures", "*/failure"), ("errors", "*/error")):
         suite.set(count, str(len(suite.findall(tag))))
     indent(root)

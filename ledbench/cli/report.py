@@ -3,6 +3,7 @@
 from typing import Any
 
 from bridge.bench import Bench
+from bridge.faults import Kind, Source
 from bridge.script.expectations import Outcome, Tally
 from bridge.signals import Interrupted
 from bridge.status import Status
@@ -24,6 +25,7 @@ class Report:
         """Why the script did not reach its end."""
         self.is_simulated, self._backend = bench.is_simulated, bench.kind
         self._statuses = [bench.status(name) for name in bench.board.channels]
+        self.unchecked = bench.meters.unchecked()
         self._active = {fault.identity for fault in bench.faults}
 
     @property
@@ -32,6 +34,8 @@ class Report:
         was_cut_short = isinstance(self.error, Interrupted)
         if self.error and not (was_cut_short and self.verdict.failure_count):
             return status_of(self.error)
+        if any(incident.fault.kind == Kind.METER for incident in self.verdict.failures):
+            return Exit.ADAPTER
         has_failed = self.verdict.failure_count or (self.tally and self.tally.failed)
         return Exit.FAILED if has_failed else Exit.DONE
 
@@ -40,6 +44,7 @@ class Report:
             "backend": self._backend,
             "channels": {status.chip.name: channel_json(status) for status in self._statuses},
             "incidents": [_incident_json(incident) for incident in self.verdict.incidents],
+            "unchecked": self.unchecked,
             "observed_errors": self.verdict.failure_count,
         }
         if not with_expectations or (tally := self.tally) is None:
@@ -95,7 +100,9 @@ class Report:
         rows = [_channel_row(status, is_past) for status in self._statuses]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         return [
-            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True) if width)
+            "  ".join(
+                cell.ljust(width) for cell, width in zip(row, widths, strict=True) if width
+            ).rstrip()
             for row in rows
         ]
 
@@ -118,6 +125,7 @@ def channel_json(status: Status) -> dict[str, Any]:
         "state": status.state,
         "source": status.source,
         "current_a": rounded(status.current_a),
+        "measured_a": rounded(status.measured_a),
         "duty": rounded(status.duty),
         "frequency_hz": rounded(status.frequency_hz),
         "level": status.level,
@@ -174,4 +182,6 @@ def _channel_row(status: Status, is_past: bool) -> tuple[str, ...]:
     elif (volts := _volts(status)) is not None:
         signal = f"apply {volts:.3f} V"
     chip, state = status.chip, f"was {status.state}" if is_past else status.state
-    return chip.name, chip.part, state, status.current_text, signal, f"({status.source})"
+    is_metered = status.has_meter and status.source is not Source.SIMULATED
+    measured = f"measured {status.measured_text}" if is_metered else ""
+    return chip.name, chip.part, state, status.current_text, signal, f"({status.source})", measured

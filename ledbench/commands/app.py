@@ -53,7 +53,7 @@ def open_app(
             raise
         backend, must_ask = Simulator(board, "no adapter chosen"), True
     with ExitStack() as stack:
-        bench = stack.enter_context(session.open(backend, await_calibration=bool(lines)))
+        bench = stack.enter_context(session.open(backend, is_patient=bool(lines)))
         player = Player(lines, bench, session.watch.check) if lines else None
         app = BenchApp(bench, session.watch, player, is_tour=is_tour, must_ask=must_ask)
         session.warn = lambda text: app.notify(text, severity="warning", markup=False)

@@ -9,6 +9,7 @@ from bridge.bench import Bench
 from bridge.causes import parse_cause
 from bridge.clock import Clock
 from bridge.faults import AdapterError, Stopped
+from bridge.measure import follow, measure
 from bridge.script.parser import parse_duration, parse_script
 from bridge.script.rehearsal import needs_app, rehearse
 from bridge.script.steps import Line, Wait
@@ -48,10 +49,11 @@ class Requests:
             case {"ask": "wait", "time": str(time)}:
                 await Clock(bench).wait(parse_duration(time))
             case {"ask": "status", "channel": str(name), "settle": bool(settle)}:
-                await self._settled(settle)
-                return channel_json(bench.status(bench.board.channel(name).name))
+                name = board.channel(name).name
+                await self._settled(settle, name)
+                return channel_json(bench.status(name))
             case {"ask": "measure", "channel": str(name)}:
-                return await self._measure(board.channel(name).name)
+                return await measure(bench, Clock(bench), board.channel(name).name)
             case {"ask": "report"}:
                 await self._settled(False)
                 report = Report(bench, self._verdict)
@@ -66,7 +68,7 @@ class Requests:
             case {"ask": "reset"}:
                 await self._reset()
             case {"ask": "errors"}:
-                await self._settled(True)
+                await self._settled(True, *(n for n, s in bench.settings.items() if s.on))
                 return self.new_errors()
             case _:
                 await Clock(bench).perform(self._action(request))
@@ -104,15 +106,14 @@ class Requests:
         await self._settled(True)
         self._told = {each for each in self._verdict.failures if each.cleared_s is not None}
 
-    async def _settled(self, settle: bool) -> None:
+    async def _settled(self, settle: bool, *metered: str) -> None:
         clock = Clock(self._bench)
         if settle:
             with suppress(AdapterError):  # the status says so
                 await clock.follow()
+                for name in metered:
+                    await follow(self._bench, clock, name)
         clock.catch_up()
-
-    async def _measure(self, name: str) -> float:
-        raise NotImplementedError
 
     async def _hold(self, values: tuple[Assignment, ...], time: str | None, tell: Tell) -> object:
         """`set --attach`. With a time, the channels go off afterwards, however the wait ends."""

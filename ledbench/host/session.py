@@ -1,6 +1,7 @@
 """Opens a bench, lets other shells reach it, and sees that it ends dark."""
 
 import asyncio
+import math
 import os
 from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
@@ -15,6 +16,7 @@ from bridge.faults import AdapterError
 from bridge.ftdi.choice import Connector, wanted_url
 from bridge.link import IDEAL, UNCALIBRATED, check_wiring
 from bridge.logfile import LogFile
+from bridge.script.needs import channels_used
 from bridge.script.rehearsal import rehearse
 from bridge.script.steps import Line
 from bridge.settings import Rules
@@ -30,6 +32,7 @@ from ledbench.remote.registry import Card, Entry
 from protocol.board import Board
 
 _POLL_S = 0.05
+_METERS_S = 1.5
 
 ResultT = TypeVar("ResultT")
 
@@ -99,12 +102,13 @@ class Session:
             )
 
     @contextmanager
-    def open(self, backend: Backend, await_calibration: bool = True) -> Iterator[Bench]:
+    def open(self, backend: Backend, is_patient: bool = True) -> Iterator[Bench]:
+        """Unless it `is_patient`, calibration and slow meters are left to finish behind."""
         with ExitStack() as stack:
             bench = None
             stack.enter_context(self.watch.guarding(lambda: (bench or backend).abort()))
             try:
-                if await_calibration:
+                if is_patient:
                     backend.wait_until_ready()
                     rehearse(self.lines, replace(self._rules, link=backend.link))
                 vcd = stack.enter_context(capturing(self._options.vcd))
@@ -113,6 +117,8 @@ class Session:
                 bench.journal.listeners.append(self.verdict.hear)
                 if self._options.log is not None:
                     stack.enter_context(self._logging(self._options.log))
+                needed = channels_used(self.lines, self.board)
+                bench.meters.wait_until_ready(needed, math.inf if is_patient else _METERS_S)
                 self._register(stack)
                 yield bench
             finally:

@@ -17,6 +17,12 @@ Settings = dict[str, Setting]
 FINE, NORMAL, COARSE = 0.001, 0.01, 0.1
 _COARSE_STEPS = 3
 _FIRST_SHARE = 0.25
+_LEAST_SHARE = 1e-6
+_RATIO_STEPS = tuple(float(f"{10 ** (n / 48):.3g}") for n in range(48))
+"""A decade of brightness in steps of about 5 %, which is just enough to see."""
+_FREQUENCY_STEPS = (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.3, 8)
+_LEAST_RATIO = 1.02
+"""From between two steps, the nearer is passed over if it would hardly be a change."""
 
 
 def initial_settings(board: Board) -> Settings:
@@ -63,6 +69,9 @@ class Rules:
                     result[name], on=number > 0, share=number or result[name].share
                 )
             touched[name] = self.board.channels[name]
+            if assignment.field != "frequency" and number > 0 and not self.force:
+                with at(name):
+                    touched[name].check_share(number)
         for name, chip in touched.items():
             if result[name].on:
                 with at(name):
@@ -96,24 +105,15 @@ class Rules:
         }
 
     def least_share(self, chip: Chip, setting: Setting) -> float:
-        """The dimmest that the slider goes."""
+        """The dimmest that the slider goes, and where a fade from off begins."""
         if chip.steps:
             return chip.steps[-1]
-        least = max(chip.least_share, FINE)
-        if setting.frequency and not self.link.can_make(chip.duty(least), setting.frequency):
-            made = chip.share(self.link.duty(chip.duty(least), setting.frequency))
-            return max(least, made)
-        return least
+        return self._makeable(chip, setting, max(chip.least_share, FINE))
 
     def slide(self, chip: Chip, setting: Setting, share: float) -> float:
         """The place nearest to `share` where the slider can stand."""
         share = nearest(chip, min(max(share, self.least_share(chip, setting)), 1))
-        duty, frequency = chip.duty(share), setting.frequency
-        if frequency is None or self.link.can_make(duty, frequency):
-            return share
-        if chip.duty(1) == 1 and share > setting.share:  # over the gap that is too short to make
-            return 1
-        return chip.share(self.link.duty(duty, frequency))
+        return self._makeable(chip, setting, share)
 
     def nudge(self, chip: Chip, setting: Setting, size: float, direction: int) -> float:
         """One key's worth brighter (1) or dimmer (-1)."""
@@ -124,7 +124,24 @@ class Rules:
         share = setting.share + direction * size
         if setting.share == self.least_share(chip, setting) and direction > 0:
             share = math.floor(share / size + 1e-6) * size  # back onto round numbers
-        return self.slide(chip, setting, round(share, 6))
+        return _never_back(setting.share, self.slide(chip, setting, round(share, 6)), direction)
+
+    def scale(self, chip: Chip, setting: Setting, direction: int) -> float:
+        """Brighter or dimmer by a ratio. This goes on below the end of the slider."""
+        if chip.steps:
+            return self.nudge(chip, setting, NORMAL, direction)
+        least = max(chip.floor_share if self.force else chip.least_share, _LEAST_SHARE)
+        share = min(max(_next_step(_RATIO_STEPS, setting.share, direction), least), 1)
+        return _never_back(setting.share, self._makeable(chip, setting, share), direction)
+
+    def _makeable(self, chip: Chip, setting: Setting, share: float) -> float:
+        """The share, or the nearest whose pulse and gap the adapter can make."""
+        duty, frequency = chip.duty(share), setting.frequency
+        if frequency is None or self.link.can_make(duty, frequency):
+            return share
+        if duty > 0.5 and chip.duty(1) == 1 and share > setting.share:
+            return 1  # over the gap that is too short to make
+        return float(f"{chip.share(self.link.duty(duty, frequency)):.6g}")
 
     def _check_ratings(self, chip: Chip) -> None:
         if self.force:
@@ -132,3 +149,24 @@ class Rules:
         for finding in chip.review(chip.frequency).findings:
             if finding.severity is Severity.ERROR:
                 raise InputError(f"not lit: {finding.message} --force lights it anyway.")
+
+
+def step_frequency(chip: Chip, setting: Setting, direction: int) -> float:
+    """The next round frequency above (1) or below (-1), as far as the chip's range goes."""
+    if chip.pwm is None or setting.frequency is None:
+        raise InputError(f"{chip.name} is not dimmed by PWM, so it has no frequency")
+    frequency = _next_step(_FREQUENCY_STEPS, setting.frequency, direction)
+    return min(max(frequency, chip.pwm.least_hz), chip.pwm.most_hz)
+
+
+def _next_step(decade: tuple[float, ...], value: float, direction: int) -> float:
+    power = math.floor(math.log10(value))
+    steps = [float(f"{step}e{power + shift}") for shift in (-1, 0, 1) for step in decade]
+    if direction > 0:
+        return min(step for step in steps if step > value * _LEAST_RATIO)
+    return max(step for step in steps if step < value / _LEAST_RATIO)
+
+
+def _never_back(before: float, after: float, direction: int) -> float:
+    """A typed value can lie beyond a key's limit. The key then leaves it there."""
+    return max(before, after) if direction > 0 else min(before, after)

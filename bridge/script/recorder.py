@@ -27,7 +27,7 @@ class Recorder:
 
     def _add(self, now: float, action: Action) -> None:
         gap = 0 if self._last_s is None else now - self._last_s
-        wait = f"wait {gap:.3f}s\n" if gap >= _LEAST_WAIT_S else ""
+        wait = f"wait {round(gap, 3):.12g}s\n" if gap >= _LEAST_WAIT_S else ""
         self._write(f"{wait}{source_of(action, self._bench.board)}\n")
         self._last_s = now + (action.seconds if isinstance(action, Fade) else 0)
 

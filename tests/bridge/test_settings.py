@@ -1,12 +1,16 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from bridge.link import Link
-from bridge.settings import COARSE, FINE, NORMAL, Rules, initial_settings
+from bridge.settings import COARSE, FINE, NORMAL, Rules, initial_settings, step_frequency
+from protocol.chip import Setting
 from protocol.errors import InputError
 from protocol.values import parse_assignments
-from tests.boards import R1214Z, XC9116, ZLED7012, Sim, board
+from tests.boards import FB_PWM, R1214Z, XC9116, ZLED7012, Sim, board
 
 BOARD = board(panel=R1214Z, keys=XC9116, status=ZLED7012)
 
@@ -69,6 +73,8 @@ def test_a_refusal_changes_nothing():
         ("panel=95%", COARSE, 1, 1),
         ("panel=1%", NORMAL, -1, 0.004),
         ("panel=0.4%", NORMAL, 1, 0.01),
+        ("keys=0.05%", NORMAL, -1, 0.0005),
+        ("keys=0.05%", FINE, 1, 0.0015),
         ("panel=6% panel.frequency=300k", NORMAL, -1, 0.06),
         ("panel=94% panel.frequency=300k", NORMAL, 1, 1),
         ("panel=100% panel.frequency=300k", NORMAL, -1, 0.94),
@@ -84,3 +90,55 @@ def test_keys_step_to_what_can_be_made(start, size, direction, share):
 def test_a_set_point_lights_nothing():
     before = initial_settings(BOARD)["panel"]
     assert resolve("panel.setpoint=80%")["panel"] == replace(before, share=0.8, on=False)
+
+
+@given(
+    keys=st.sampled_from([R1214Z, XC9116, FB_PWM]),
+    share=st.floats(-6, 0).map(lambda power: 10**power),
+    place=st.floats(0, 1),
+    size=st.sampled_from([FINE, NORMAL, COARSE, "ratio"]),
+    direction=st.sampled_from([1, -1]),
+    force=st.booleans(),
+)
+def test_no_step_goes_the_wrong_way(keys, share, place, size, direction, force):
+    wired = board(led=keys)
+    chip, rules = wired.channels["led"], Rules(wired, Link(), force)
+    frequency = chip.pwm.least_hz * (chip.pwm.most_hz / chip.pwm.least_hz) ** place
+    setting = Setting(False, share, frequency)
+    if size == "ratio":
+        after = rules.scale(chip, setting, direction)
+    else:
+        after = rules.nudge(chip, setting, size, direction)
+    assert (after - share) * direction >= 0
+    assert after == share or Link().can_make(chip.duty(after), frequency)
+
+
+def walk(step, start):
+    """Every value on the way, until the key has no more effect."""
+    values = [start]
+    while (value := step(values[-1])) != values[-1]:
+        values.append(value)
+    return values
+
+
+@pytest.mark.parametrize(("force", "least"), [(False, 0.004), (True, 200e-9 * 1000)])
+def test_steps_by_a_ratio_reach_the_datasheets_least_or_with_force_the_adapters(force, least):
+    chip, rules = BOARD.channels["panel"], Rules(BOARD, Link(), force)
+    down = walk(lambda share: rules.scale(chip, Setting(True, share, 1000), -1), 1)
+    up = walk(lambda share: rules.scale(chip, Setting(True, share, 1000), 1), down[-1])
+    assert (down[-1], up[-1]) == (pytest.approx(least, rel=0.03), 1)
+    assert all(1.02 < after / before < 1.08 for before, after in pairwise(up))
+    assert down[:50] == up[:-51:-1]
+
+
+def test_only_force_goes_below_the_datasheets_least_duty():
+    for text in ("panel=0.1% panel.frequency=1k", "panel.setpoint=0.1%"):
+        with pytest.raises(InputError, match=r"0\.4 %"):
+            resolve(text)
+
+
+def test_frequency_steps_are_round_and_end_at_the_chips_limits():
+    chip = BOARD.channels["panel"]
+    up = walk(lambda hz: step_frequency(chip, Setting(True, 0.5, hz), 1), 12_345)
+    down = walk(lambda hz: step_frequency(chip, Setting(True, 0.5, hz), -1), 20_000)
+    assert (up[1:4], up[-1], down[1], down[-1]) == ([16e3, 20e3, 25e3], 300e3, 16e3, 200)

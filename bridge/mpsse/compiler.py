@@ -52,6 +52,10 @@ class Chunk:
     def data(self) -> bytes:
         return b"".join([data * times for data, times in self.pieces])
 
+    @property
+    def ends_in_pwm(self) -> bool:
+        return bool(self.after.phases)
+
 
 @lru_cache(maxsize=512)
 def compile_chunk(timing: Timing, wiring: Wiring, pins: Pins, shots: tuple[Shot, ...]) -> Chunk:

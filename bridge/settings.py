@@ -126,6 +126,10 @@ class Rules:
             share = math.floor(share / size + 1e-6) * size  # back onto round numbers
         return _never_back(setting.share, self.slide(chip, setting, round(share, 6)), direction)
 
+    def limit(self, chip: Chip, setting: Setting, direction: int) -> float:
+        """The bright (1) or the dim (-1) end of the slider."""
+        return _never_back(setting.share, self.slide(chip, setting, max(direction, 0)), direction)
+
     def scale(self, chip: Chip, setting: Setting, direction: int) -> float:
         """Brighter or dimmer by a ratio. This goes on below the end of the slider."""
         if chip.steps:

@@ -6,6 +6,7 @@ import select
 import struct
 import subprocess
 import sys
+import tempfile
 import termios
 import threading
 import time
@@ -65,7 +66,13 @@ class Terminal:
         self._stream, self._fed = pyte.ByteStream(self._screen), 0
         self.resize(*size)
         self._modes = termios.tcgetattr(self._slave)
-        plain = {"TERM": "xterm-256color", "LC_ALL": "", "LANG": "C.UTF-8"}
+        self._config = tempfile.TemporaryDirectory()
+        plain = {
+            "TERM": "xterm-256color",
+            "LC_ALL": "",
+            "LANG": "C.UTF-8",
+            "XDG_CONFIG_HOME": self._config.name,
+        }
         inherited = {k: v for k, v in (env or os.environ).items() if k not in ("COLUMNS", "LINES")}
         self.started_at = time.monotonic()
         self.process = subprocess.Popen(
@@ -128,6 +135,7 @@ class Terminal:
             self._reader.join()
             os.close(self._master)
             os.close(self._slave)
+            self._config.cleanup()
 
     def _read(self):
         while self._open:

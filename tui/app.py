@@ -1,11 +1,10 @@
-"""The Textual app: it polls the bench, carries out actions, and is the stage for scripts."""
+"""The Textual app: it polls the bench, hears the keys first, and is the stage for scripts."""
 
 import signal
-from collections.abc import Iterable
+from functools import partial
 from typing import Any, ClassVar
 
 from textual import events
-from textual.app import SystemCommand
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
 
@@ -15,34 +14,31 @@ from bridge.ftdi.choice import Lookout
 from bridge.journal import Event
 from bridge.script.player import Player, Stage
 from bridge.signals import Watch
-from protocol.text import printable
 from protocol.values import Assignment
+from tui import themes
+from tui.desk import Desk
+from tui.features import EVERYWHERE, bindings
 from tui.keyboard import Keyboard
-from tui.look import THEME
-from tui.screens.base import show_bench
+from tui.screens.base import BenchScreen
 from tui.screens.main import MainScreen
-from tui.stage import AppStage
-from tui.terminal.driver import TerminalApp
+from tui.stage import STOPPED, AppStage
+from tui.terminal.driver import TerminalApp, is_input
+from tui.terminal.keys import KeyReader
 
 _POLL_S = 0.05
 _LOOK_S = 1.0
-_URGENT_KEYS = ("q", "ctrl+q", "ctrl+c", "x")
 
 
 class BenchApp(TerminalApp):
     TITLE = "ledbench"
     CSS_PATH = "app.tcss"
     ALLOW_SELECT = False
-    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (120, "-wide")]  # noqa: RUF012 - as in the base class
-    VERTICAL_BREAKPOINTS = [(0, "-short"), (34, "-tall")]  # noqa: RUF012
+    ENABLE_COMMAND_PALETTE = False  # Textual's own has no room for a caption, and takes x as text
 
-    # An arrow key split by a slow link arrives as escape, [, digits and a capital letter. Nothing
-    # here or on any screen binds those to more than closing a dialog.
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("x", "all_off", "all off", priority=True, id="all-off"),
-        Binding("q", "quit", "quit", key_display="q", priority=True, id="quit"),
-        Binding("ctrl+c", "interrupt", "quit", priority=True, show=False, id="interrupt"),
-        Binding("ctrl+z", "suspend_process", "suspend", priority=True, show=False, id="suspend"),
+        *bindings(*EVERYWHERE),
+        Binding("ctrl+c", "interrupt", priority=True),
+        Binding("ctrl+z", "suspend_process", priority=True),
     ]
 
     def __init__(
@@ -58,64 +54,21 @@ class BenchApp(TerminalApp):
         """With an `audience` there is no screen: it hears the script, and the app ends with it."""
         super().__init__(watch)
         self.bench = bench
-        self.keyboard = Keyboard(self)
-        self.lookout = Lookout(
-            is_allowed=not is_tour and not bench.virtual_time and audience is None
-        )
-        self.main = MainScreen(bench, bench.perform, self.lookout)
+        self.keyboard, self._keys = Keyboard(self, super().on_event), KeyReader()
+        lookout = Lookout(is_allowed=not is_tour and not bench.virtual_time and audience is None)
+        self.desk = Desk(bench, self.keyboard, lookout, self._redraw)
+        self.main = MainScreen(self.desk)
         bench.journal.listeners.append(self._hear)
-        self.register_theme(THEME)
-        self.theme, self.animation_level = THEME.name, "none"
-        self._stage = AppStage(self, self.main, self.keyboard, player, audience) if player else None
+        self._wear(themes.DEFAULT.name)
+        self.animation_level = "none"
+        self._stage = AppStage(self, self.desk, player, audience) if player else None
         self._is_tour, self._must_ask = is_tour, must_ask
         self._trouble: str | None = None
 
-    def get_default_screen(self) -> Screen[None]:
-        return self.main
-
-    def on_ready(self) -> None:
-        if not self.bench.virtual_time:
-            self.set_interval(_POLL_S, self.poll)
-        if self.lookout.is_allowed:
-            self.set_interval(_LOOK_S, self._look)
-        if self._must_ask:
-            self.main.action_adapters()
-        if self._stage:
-            self._stage.start()
-
-    def on_unmount(self) -> None:
-        if self._stage:
-            self._stage.stop()
-        self.keyboard.close()
-        self.lookout.close()
-
-    async def on_event(self, event: events.Event) -> None:
-        is_input = isinstance(event, events.Key | events.MouseDown) and not event.is_forwarded
-        if is_input and not self.keyboard.lets_through(event):
-            if self._hand_over() and getattr(event, "key", None) not in _URGENT_KEYS:
-                return
-            if isinstance(event, events.Key):
-                self.keyboard.queue(event)
-                return
-        await super().on_event(event)
-
-    def poll(self) -> None:
-        if self.signals.signal is not None:
-            self.exit()
-            return
-        self.bench.poll()
-        if (trouble := self.bench.trouble) != self._trouble:
-            if self._trouble and not trouble:
-                self.clear_notifications()
-                news = f"Took the adapter back, with all off: {self._trouble}."
-                self.notify(printable(news), severity="warning", timeout=10, markup=False)
-            self._trouble = trouble
-        show_bench(self)
-
-    def _hear(self, event: Event) -> None:
-        """Whoever asked for an action, the screen shows it at once."""
-        if event.action and self.is_running:
-            show_bench(self)
+    @property
+    def script_ran_to_end(self) -> bool:
+        """False if all-off, quitting or a failure left some of its steps undone."""
+        return self._stage is None or self._stage.ran_to_end
 
     def raise_failure(self) -> None:
         """After `run`, raises whatever ended it or its script early."""
@@ -125,40 +78,153 @@ class BenchApp(TerminalApp):
         if self._stage:
             self._stage.raise_failure()
 
-    def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
-        if screen is self.main:
-            yield from self.main.palette_commands()
-        yield SystemCommand("All off", "Drive every output low (x)", self.action_all_off)
-        yield SystemCommand("Theme", "Change the colours", self.action_change_theme)
-        yield SystemCommand("Quit", "Turn everything off and leave (q)", self.exit)
+    # ---- its life ----
+
+    def get_default_screen(self) -> Screen[None]:
+        return self.main
+
+    def on_mount(self) -> None:
+        if self.terminal:  # a picture that a script takes with no screen is the same for everyone
+            self._wear(themes.recall())
+
+    def on_ready(self) -> None:
+        if not self.bench.virtual_time:
+            self.set_interval(_POLL_S, self.poll)
+        if self.terminal:
+            self.set_interval(_LOOK_S, self._look)
+        if self._must_ask:
+            self.main.action_adapters()
+        self.keyboard.open()
+        if self._stage:
+            self._stage.start()
+
+    def on_unmount(self) -> None:
+        self._let_go()
+        self.desk.lookout.close()
+
+    def exit(self, *args: Any, **keywords: Any) -> None:
+        self.bench.abort()  # without waiting for the screen to be taken down
+        self._let_go()
+        super().exit(*args, **keywords)
+
+    def _let_go(self) -> None:
+        if self._stage:
+            self._stage.stop()
+        self.keyboard.close()
+
+    def poll(self) -> None:
+        if self.signals.signal is not None:
+            self.exit()
+            return
+        self.bench.poll()
+        if (trouble := self.bench.trouble) != self._trouble:
+            if self._trouble and not trouble:
+                self.desk.tell(f"Took the adapter back, with all off: {self._trouble}.", "warning")
+            self._trouble = trouble
+        self._redraw()
+
+    def _look(self) -> None:
+        self.desk.look_at_board_file()
+        if self.bench.is_simulated and self.desk.lookout.is_allowed:
+            self.desk.lookout.look()
+
+    def _hear(self, event: Event) -> None:
+        """Whoever asked for an action, the screen shows it at once."""
+        if event.action:
+            self._redraw()
+
+    def notify(self, message: str, *, severity: str = "information", **_: Any) -> None:
+        """As a notice, since a toast would cover the faults."""
+        self.desk.tell(message, "news" if severity == "information" else "warning")
+
+    def _redraw(self) -> None:
+        if self.is_running:
+            with self._context():  # another shell's action comes from outside the app's tasks
+                for screen in self.screen_stack:
+                    if isinstance(screen, BenchScreen) and screen.is_mounted:
+                        screen.redraw()
+
+    # ---- input ----
+
+    async def on_event(self, event: events.Event) -> None:
+        if is_input(event):
+            self.hear(event)
+        else:
+            await super().on_event(event)
+
+    def hear(self, event: events.Event) -> None:
+        """All-off and quit are obeyed here and now. The rest waits its turn."""
+        key = self._keys.meaning(event) if isinstance(event, events.Key) else None
+        is_touring = self._is_tour and self._is_playing
+        if key == "x":
+            self._stop()
+        elif key == "ctrl+c":
+            self.action_interrupt()
+        elif key == "ctrl+q" or (key == "q" and (is_touring or not self.keyboard.expects_text)):
+            self.exit()
+        elif is_touring and key == "p" and self._stage:
+            self._stage.toggle_pause()
+        elif is_touring and (key or isinstance(event, events.MouseDown)):
+            self._hand_over()
+        else:
+            self.keyboard.queue(event, key)
 
     def action_all_off(self) -> None:
-        if self._stage and self._stage.is_playing and not self.keyboard.is_scripted:
-            self._stage.stop()  # or the script would light things again
-            self.main.caption("All off. The script has been stopped.")
-        self.bench.perform(AllOff())
+        if self.keyboard.is_scripted:
+            self.bench.perform(AllOff())
+        else:
+            self._stop()
+
+    def _stop(self) -> None:
+        """A person's all-off, after which nothing that was under way may light anything."""
+        self.bench.stop()
+        self.keyboard.overrule()
+        if self._stage and self._is_playing:
+            self._stage.stop()
+            self.desk.say(STOPPED)
 
     def action_interrupt(self) -> None:
         self.signals.trip(signal.SIGINT)
         self.exit()
 
-    def exit(self, *args: Any, **keywords: Any) -> None:
-        if self._stage:
-            self._stage.stop()
-        self.bench.abort()  # without waiting for the screen to be taken down
-        super().exit(*args, **keywords)
+    def action_pause(self) -> None:
+        if self._stage and self._is_playing and not self.keyboard.is_scripted:
+            self._stage.toggle_pause()
 
-    def _hand_over(self) -> bool:
-        """Ends the tour where it stands, if it is playing."""
-        if not (self._is_tour and self._stage and self._stage.is_playing):
-            return False
+    def action_palette(self) -> None:
+        from tui.screens.palette import Palette, choices
+
+        if not isinstance(self.screen, Palette):
+            self.push_screen(Palette(self.desk, "Commands", choices(self, self.main)))
+
+    def action_themes(self) -> None:
+        from tui.screens.palette import Choice, Palette
+
+        offers = [
+            Choice(name, "dark" if theme.dark else "light", partial(self._choose_theme, name))
+            for name, theme in themes.THEMES.items()
+        ]
+        self.push_screen(Palette(self.desk, "Themes", offers))
+
+    @property
+    def _is_playing(self) -> bool:
+        return self._stage is not None and self._stage.is_playing
+
+    def _hand_over(self) -> None:
+        """Ends the tour where it stands."""
+        assert self._stage is not None
         self._stage.stop()
         for name, goal in self.bench.settings.items():
             if (fading := self.bench.status(name).setting) != goal:
                 self.bench.perform(Set((Assignment(name, "value", fading.share),)))
-        self.main.caption("The bench is yours. Press ? for help, and q to quit.")
-        return True
+        self.desk.player = None
+        self.desk.say("The bench is yours. Press ? for help, and q to quit.")
 
-    def _look(self) -> None:
-        if self.bench.is_simulated:
-            self.lookout.look()
+    def _choose_theme(self, name: str) -> None:
+        self._wear(name)
+        if self.terminal and not self.keyboard.is_scripted and not themes.remember(name):
+            self.desk.tell("The theme could not be saved, so it lasts until you quit.", "warning")
+
+    def _wear(self, name: str) -> None:
+        self.register_theme(themes.legible(name))
+        self.theme = name

@@ -1,71 +1,167 @@
-"""Feeds keys to the app one at a time, whether they come from the terminal or from a script.
+"""Feeds input to the app one event at a time, whether it comes from the terminal or from a script.
 
 Textual passes a key from widget to widget, and starts on the next one meanwhile. Typed ahead over a
-slow link, `enter 40% enter` would reach the main screen before the dialog had opened.
+slow link, `enter 40% enter` would reach the main screen before the dialog had opened. So input
+waits here for its turn, and three rules keep the wait harmless:
+
+- All-off and quit never join the queue; see `BenchApp.hear`.
+- What was waiting when all-off came is *overruled*. It still moves about the screens, so that later
+  keys land where their typist expects, but it changes nothing on the bench.
+- The repeats of a held key are dropped once they are late.
 """
 
 import asyncio
+import time
 from collections import deque
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+from itertools import takewhile
 
 from textual import events
 from textual.app import App
 from textual.pilot import Pilot
 
-_KEY_NAMES = {"?": "question_mark", "+": "plus", "-": "minus", "=": "equals_sign"}
+_KEY_NAMES = {
+    "?": "question_mark",
+    "+": "plus",
+    "-": "minus",
+    "=": "equals_sign",
+    "<": "less_than_sign",
+    ">": "greater_than_sign",
+    ",": "comma",
+    ".": "full_stop",
+}
 _CHARACTERS = {"space": " ", "enter": "\r", "tab": "\t"}
-_REPEATING = ("left", "right", "shift+left", "shift+right")
+_OPEN_A_FIELD, _CLOSE_A_FIELD = ("enter", "f", "ctrl+p"), ("enter", "escape")
+_LATE_S = 0.25
 _CALM_ROUNDS, _MOST_ROUNDS = 2, 400
 
 
+@dataclass
+class _Turn:
+    event: events.Event
+    key: str | None
+    """What a key means outside a text field, where "" is nothing. None for the mouse or a paste."""
+    is_scripted: bool = False
+    is_overruled: bool = False
+    found_a_field: bool = False
+    over: asyncio.Event = field(default_factory=asyncio.Event)
+
+
 class Keyboard:
-    def __init__(self, app: App[None]) -> None:
-        self.is_scripted = False
-        """Whether the key now being dealt with is a script's."""
-        self._app = app
-        self._waiting: deque[tuple[events.Key, bool]] = deque()
-        self._released: list[events.Event] = []
+    def __init__(self, app: App[None], deliver: Callable[[events.Event], Awaitable[None]]) -> None:
+        self._app, self._deliver = app, deliver
+        self._waiting: deque[_Turn] = deque()
+        self._arrived = asyncio.Event()
+        self._turn: _Turn | None = None
+        self._run: tuple[str | None, float] = (None, 0)
+        """The latest key, and when its first in a row had its turn."""
         self._feeder: asyncio.Task[None] | None = None
 
-    def lets_through(self, event: events.Event) -> bool:
-        """Whether this is a key whose turn has come."""
-        is_due = event in self._released
-        if is_due:
-            self._released.remove(event)
-        return is_due
+    @property
+    def is_scripted(self) -> bool:
+        """Whether the key now being dealt with is a script's."""
+        return self._turn is not None and self._turn.is_scripted
 
-    def queue(self, event: events.Key, is_scripted: bool = False) -> asyncio.Task[None]:
-        self._waiting.append((event, is_scripted))
-        if self._feeder is None or self._feeder.done():
-            self._feeder = asyncio.create_task(self._feed())
-        return self._feeder
+    @property
+    def is_overruled(self) -> bool:
+        """Whether the input now being dealt with came before an all-off."""
+        return self._turn is not None and self._turn.is_overruled
+
+    @property
+    def expects_text(self) -> bool:
+        """Whether a text field will be open once all that is waiting has had its turn."""
+        is_open = self._turn.found_a_field if self._turn else self._is_in_field
+        for turn in self._unfinished:
+            is_open = turn.key not in _CLOSE_A_FIELD if is_open else turn.key in _OPEN_A_FIELD
+        return is_open
+
+    def open(self) -> None:
+        self._feeder = asyncio.create_task(self._feed())
+
+    def close(self) -> None:
+        self.overrule()
+        if self._feeder:
+            self._feeder.cancel()
+
+    def queue(self, event: events.Event, key: str | None) -> None:
+        self._add(_Turn(event, key))
 
     async def press(self, key: str) -> None:
         """A script's key. Returns once it has had its effect."""
         character = key if len(key) == 1 else _CHARACTERS.get(key)
-        await asyncio.shield(self.queue(events.Key(_KEY_NAMES.get(key, key), character), True))
+        event = events.Key(_KEY_NAMES.get(key, key), character)
+        self._add(turn := _Turn(event, event.key, is_scripted=True))
+        await turn.over.wait()
 
-    def close(self) -> None:
-        self._waiting.clear()
-        if self._feeder:
-            self._feeder.cancel()
+    def overrule(self) -> None:
+        for turn in self._unfinished:
+            turn.is_overruled = True
+
+    async def until_idle(self) -> None:
+        while unfinished := self._unfinished:
+            await unfinished[0].over.wait()
 
     async def until_calm(self) -> None:
+        """Returns once every message has been dealt with."""
         app, calm = self._app, 0
         for _ in range(_MOST_ROUNDS):
             is_working = any(not worker.is_finished for worker in app.workers)
-            await Pilot(app).pause(0.005 * is_working)
-            widgets = [each for screen in app.screen_stack for each in (screen, *screen.query("*"))]
-            is_busy = is_working or any(node.message_queue_size for node in (app, *widgets))
+            await Pilot(app).pause(0.005 if is_working else 0)
+            nodes = [app, *app.screen.walk_children(with_self=True)]
+            is_busy = is_working or any(node.message_queue_size for node in nodes)
             calm = 0 if is_busy else calm + 1
             if calm == _CALM_ROUNDS:
                 return
 
+    @property
+    def _unfinished(self) -> list[_Turn]:
+        return [self._turn, *self._waiting] if self._turn else list(self._waiting)
+
+    @property
+    def _is_in_field(self) -> bool:
+        focused = self._app.focused if self._app.screen_stack else None
+        return focused is not None and focused.check_consume_key("q", "q")
+
+    def _add(self, turn: _Turn) -> None:
+        self._waiting.append(turn)
+        self._arrived.set()
+
     async def _feed(self) -> None:
-        while self._waiting:
-            event, self.is_scripted = self._waiting.popleft()
-            self._released.append(event)
-            self._app.post_message(event)
-            # A slider's keys open nothing and stay in order, so they need not wait for each other.
-            if self.is_scripted or event.key not in _REPEATING or len(self._app.screen_stack) > 1:
-                await self.until_calm()
-        self.is_scripted = False
+        while await self._arrived.wait():
+            while self._waiting:
+                self._turn = turn = self._waiting.popleft()
+                turn.found_a_field = self._is_in_field
+                if not self._is_late_repeat(turn):
+                    await self._take(turn)
+                self._turn = None
+                turn.over.set()
+            self._arrived.clear()
+
+    def _is_late_repeat(self, turn: _Turn) -> bool:
+        """Repeats that another key follows are kept, since that key may count on them."""
+        now, (key, began) = time.monotonic(), self._run
+        if turn.key is None or turn.is_scripted:
+            return False
+        if turn.key != key:
+            self._run = turn.key, now
+            return False
+        peers = takewhile(lambda other: other.is_overruled == turn.is_overruled, self._waiting)
+        is_last = all(other.key in (key, None) for other in peers)
+        return is_last and now - max(began, turn.event.time) > _LATE_S
+
+    async def _take(self, turn: _Turn) -> None:
+        app, event = self._app, turn.event
+        if turn.key is not None and not turn.found_a_field:
+            if not turn.key:
+                return
+            event = events.Key(turn.key, None)
+        screen, delivered = app.screen, asyncio.Event()
+        app.call_later(self._deliver, event)
+        app.call_later(delivered.set)
+        await delivered.wait()
+        # A full screen's keys are priority bindings, whose work is done by now.
+        is_done = app.screen is screen and turn.key and not screen.is_modal
+        is_drag = isinstance(event, events.MouseEvent) and not isinstance(event, events.MouseUp)
+        if not is_done and not is_drag:
+            await self.until_calm()

@@ -6,50 +6,58 @@ from textual.app import App
 from textual.pilot import Pilot
 
 from bridge import files
-from bridge.faults import AdapterError
+from bridge.faults import AdapterError, Stopped
 from bridge.script.expectations import Outcome
 from bridge.script.player import Player, Stage
 from protocol.errors import InputError
-from tui.keyboard import Keyboard
-from tui.screens.base import complain, show_bench, toast_error
-from tui.screens.main import MainScreen
+from tui.desk import Desk
+
+STOPPED = "All off. The script has been stopped."
 
 
 class AppStage:
-    def __init__(
-        self,
-        app: App[None],
-        main: MainScreen,
-        keyboard: Keyboard,
-        player: Player,
-        audience: Stage | None,
-    ) -> None:
-        self._app, self._player, self._audience = app, player, audience
-        self._main, self._keyboard, self._bench = main, keyboard, player.bench
+    def __init__(self, app: App[None], desk: Desk, player: Player, audience: Stage | None) -> None:
+        self._app, self._desk, self._player, self._audience = app, desk, player, audience
         self._task: asyncio.Task[None] | None = None
         self._failure: BaseException | None = None
+        desk.player, desk.script_state = None if audience else player, "running"
 
     @property
     def is_playing(self) -> bool:
-        return self._task is not None and not self._task.done() and not self._task.cancelling()
+        return self._desk.script_state == "running"
+
+    @property
+    def ran_to_end(self) -> bool:
+        """A script's last step may be the key that quits."""
+        return self._player.steps_done >= self._player.size.steps and not self._failure
 
     def start(self) -> None:
-        self._task = asyncio.create_task(self._player.play(self))
-        self._task.add_done_callback(self._ended)
+        if self.is_playing:
+            self._task = asyncio.create_task(self._player.play(self))
+            self._task.add_done_callback(self._ended)
 
     def stop(self) -> None:
+        if self.is_playing:
+            self._desk.script_state = "stopped"
         if self._task:
             self._task.cancel()
 
+    def toggle_pause(self) -> None:
+        if self._player.is_paused:
+            self._player.resume()
+        else:
+            self._player.pause()
+        self._desk.redraw()
+
     def raise_failure(self) -> None:
-        player = self._player
         if self._failure:
             raise self._failure
-        if self._audience and player.steps_done < player.size.steps:
-            raise InputError(f"{player.line.place}: this quit the app, with steps still to run")
+        if self._audience and not self.ran_to_end:
+            place = self._player.line.place
+            raise InputError(f"{place}: this quit the app, with steps still to run")
 
     def say(self, text: str) -> None:
-        self._main.caption(text)
+        self._desk.say(text)
         if self._audience:
             self._audience.say(text)
 
@@ -57,23 +65,30 @@ class AppStage:
         if self._audience:
             self._audience.judged(outcome)
         elif not outcome.passed:
-            toast_error(self._app, outcome.report)
+            self._desk.tell(outcome.report, "error")
 
     async def press(self, key: str) -> None:
-        show_bench(self._app)
-        await self._keyboard.press(key)
+        self._desk.redraw()
+        await self._desk.keyboard.press(key)
 
     async def screenshot(self, path: str) -> None:
-        show_bench(self._app)
-        await self._keyboard.until_calm()
+        self._desk.redraw()
+        await self._desk.keyboard.until_calm()
         await Pilot(self._app).pause()
         files.write(path, self._app.export_screenshot(), overwrite=True)
 
     def _ended(self, task: asyncio.Task[None]) -> None:
         if task.cancelled():
             return
-        self._failure = failure = task.exception()
+        failure = task.exception()
+        self._desk.script_state = "stopped" if failure else "finished"
+        if not (failure or self._player.size.seconds or self._player.tally.outcomes):
+            self._desk.player = None  # a few keys or settings leave nothing to report
+        if self._audience is None and isinstance(failure, Stopped):  # by another shell
+            self._desk.say(STOPPED)
+            return
+        self._failure = failure
         if self._audience is None and isinstance(failure, InputError | AdapterError):
-            complain(self._app, self._bench, f"The script stopped: {failure}")
+            self._desk.refuse(f"The script stopped: {failure}")
         elif self._audience or failure:
             self._app.exit()

@@ -106,7 +106,7 @@ def test_an_idle_screen_sends_nothing():
     with Terminal(
         [*SIMULATED, "--keys", "space tab f 9 9 7 enter space"], size=(160, 48)
     ) as terminal:
-        terminal.expect("997.00 Hz", "5.00 mA")
+        terminal.expect("997 Hz", "5.00 mA")
 
         def is_quiet():
             before = len(terminal.raw)

@@ -1,13 +1,10 @@
 import io
-import math
 
 import pytest
 
 from bridge.script.recorder import Recorder
-from tests.boards import ZLED7012, board
 from tests.tui.driving import drive, make_app, settle, type_keys
 from tui.widgets.card import Card
-from tui.widgets.slider import Slider
 
 
 @pytest.mark.parametrize(
@@ -59,9 +56,10 @@ def test_frequency():
 
 
 async def use_the_mouse(pilot):
-    slider, card = pilot.app.query(Slider)[1], pilot.app.query(Card)[1]
-    await pilot.click(slider, offset=(3, 0))
-    await pilot.click(slider, offset=(math.ceil(slider.size.width * 0.8), 0))
+    card = pilot.app.query(Card)[1]
+    track = str(card.content).index(" ")
+    await pilot.click(card, offset=(5, 1))
+    await pilot.click(card, offset=(2 + round((track - 1) * 0.82), 1))
     await pilot.click(card, offset=(6, 0))
     await settle(pilot)
 
@@ -80,16 +78,6 @@ def test_the_waveform_view_shows_a_change_that_was_still_on_its_way_when_it_open
         assert "9 rising edges" in str(burst.content)
 
     drive(make_app(), act)
-
-
-def test_more_channels_scroll_into_view():
-    app = make_app(board(**{f"led{n}": ZLED7012 | {"pins": {"en": f"AC{n}"}} for n in range(8)}))
-
-    async def act(pilot):
-        await type_keys(pilot, "up space")
-        assert app.query_one("#cards").region.contains_region(app.query(Card).last().region)
-
-    assert drive(app, act)["led7"].state == "on"
 
 
 def test_a_recording_replays_to_the_same_state(script):

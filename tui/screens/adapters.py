@@ -1,22 +1,21 @@
 """Chooses what drives the pins."""
 
 import asyncio
-from collections.abc import Callable
 
 from textual import work
 from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 from textual.widgets import OptionList, Static
 
-from bridge.actions import Action, AllOff
+from bridge.actions import AllOff
 from bridge.backend import Backend
-from bridge.bench import Bench
 from bridge.faults import AdapterError
 from bridge.ftdi.adapters import Adapter
-from bridge.ftdi.choice import Lookout, open_adapter
+from bridge.ftdi.choice import open_adapter
 from bridge.ftdi.messages import Found
 from bridge.simulator import Simulator
 from protocol.errors import InputError
+from tui.desk import Desk
 from tui.look import MUTED, plain
 from tui.screens.base import Dialog
 
@@ -26,17 +25,17 @@ _LOOK_S = 0.2
 class AdapterDialog(Dialog):
     AUTO_FOCUS = "OptionList"
 
-    def __init__(self, bench: Bench, lookout: Lookout, act: Callable[[Action], None]) -> None:
-        if not lookout.is_allowed:
+    def __init__(self, desk: Desk) -> None:
+        if not desk.lookout.is_allowed:
             raise InputError("the adapter cannot be changed in the demo, or without a screen")
-        super().__init__()
-        self._bench, self._lookout, self._act = bench, lookout, act
+        super().__init__(desk)
+        self._lookout = desk.lookout
         self._found: Found | None = None
         self._choices: list[tuple[Adapter, str]] = []
         self._is_switching = False
 
-    def compose(self) -> ComposeResult:
-        board = self._bench.board
+    def content(self) -> ComposeResult:
+        board = self.bench.board
         pins = ", ".join(board.pin_name(pin) for _, _, pin in board.outputs)
         with VerticalScroll(classes="panel", can_focus=False) as panel:
             panel.border_title = "What should drive the pins?"
@@ -64,7 +63,9 @@ class AdapterDialog(Dialog):
         options = self.query_one(OptionList)
         before = options.highlighted or (in_use.index(True) if any(in_use) else 0)
         rows = zip(["Simulator", *labels], in_use, strict=True)
-        options.set_options([plain(label + "  (in use)" * used) for label, used in rows])
+        options.set_options(
+            [plain(f"{label}  (in use)" if used else label) for label, used in rows]
+        )
         options.highlighted = min(before, len(labels))
         note = "No adapter found." if found.has_libusb else "libusb is not installed."
         self.query_one("#note", Static).update("" if labels else note)
@@ -82,13 +83,13 @@ class AdapterDialog(Dialog):
             self._switch(choice)
 
     def _is_in_use(self, choice: tuple[Adapter, str] | None) -> bool:
-        bench = self._bench
+        bench = self.bench
         return bench.title.endswith(choice[0].url(choice[1])) if choice else bench.is_simulated
 
     @work
     async def _switch(self, choice: tuple[Adapter, str] | None) -> None:
         """The old backend stays if the new one cannot be opened."""
-        board = self._bench.board
+        board = self.bench.board
         try:
             backend: Backend = (
                 await asyncio.to_thread(open_adapter, board, *choice, self._lookout.take_streamer())
@@ -98,12 +99,12 @@ class AdapterDialog(Dialog):
         except (AdapterError, InputError) as error:
             self.query_one("#error", Static).update(plain(f"✖ {error}".splitlines()[0]))
         else:
-            self._act(AllOff())
-            self._bench.switch(backend)
+            self.bench.perform(AllOff())
+            self.bench.switch(backend)
             self.dismiss()
         finally:
             self._is_switching = False
 
     def on_unmount(self) -> None:
-        if not self._bench.is_simulated:
+        if not self.bench.is_simulated:
             self._lookout.close()

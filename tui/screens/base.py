@@ -3,21 +3,47 @@
 from typing import ClassVar
 
 from textual import events
-from textual.app import App
+from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.screen import ModalScreen, Screen
 
-from bridge.bench import Bench
-from protocol.text import printable
+from tui.desk import Desk
+from tui.features import ALL_OFF, QUIT, Feature
+from tui.widgets.foot import Foot
 
 
 class BenchScreen(Screen[None]):
-    def show_bench(self) -> None:
+    """Each has the notices, the captions and the footer below its own content."""
+
+    ALWAYS_SHOWN: ClassVar[tuple[Feature, ...]] = (ALL_OFF, QUIT)
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self.desk, self.bench = desk, desk.bench
+        self._foot = Foot(desk, self.offers, self.ALWAYS_SHOWN)
+
+    def compose(self) -> ComposeResult:
+        yield from self.content()
+        yield self._foot
+
+    def content(self) -> ComposeResult:
+        raise NotImplementedError
+
+    def offers(self) -> list[Feature]:
+        """The features that work here and now, the most useful first."""
+        return []
+
+    def redraw(self) -> None:
         """Called after every poll and every action."""
+        self.show_bench()
+        self._foot.redraw()
+
+    def show_bench(self) -> None:
+        """Brings the content up to date."""
 
 
-class Dialog(ModalScreen[None], BenchScreen):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "close", "close")]
+class Dialog(BenchScreen, ModalScreen[None]):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "close")]
 
     def on_click(self, event: events.Click) -> None:
         if event.widget is self:
@@ -28,17 +54,8 @@ class Dialog(ModalScreen[None], BenchScreen):
             self.dismiss()
 
 
-def show_bench(app: App[None]) -> None:
-    for screen in app.screen_stack:
-        if isinstance(screen, BenchScreen) and screen.is_mounted:
-            screen.show_bench()
+class TextDialog(Dialog):
+    """One with a field, in which q is a letter."""
 
-
-def complain(app: App[None], bench: Bench, problem: Exception | str) -> None:
-    bench.log(str(problem), "refused")
-    toast_error(app, problem)
-
-
-def toast_error(app: App[None], problem: Exception | str) -> None:
-    app.clear_notifications()
-    app.notify(printable(str(problem)), severity="error", timeout=8, markup=False)
+    AUTO_FOCUS = "Input"
+    ALWAYS_SHOWN = (ALL_OFF, QUIT._replace(shown="ctrl+q"))

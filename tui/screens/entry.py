@@ -7,61 +7,65 @@ from textual.containers import VerticalScroll
 from textual.widgets import Input, Static
 
 from bridge.actions import Action, Set
-from bridge.bench import Bench
 from bridge.faults import AdapterError
-from protocol.chip import Chip
 from protocol.errors import InputError
 from protocol.units import AMPERE, HERTZ, show
-from protocol.values import Field, examples, parse_assignment
+from protocol.values import Assignment, Field, examples, parse_assignment, spell
+from tui.channel import Channel
+from tui.desk import Desk
 from tui.look import MUTED, plain
-from tui.screens.base import Dialog
+from tui.screens.base import TextDialog
+from tui.widgets.field import TextField
 
 
-class _Field(Input):
+class _ValueField(TextField):
     def check_consume_key(self, key: str, character: str | None) -> bool:
-        return key != "x" and super().check_consume_key(key, character)  # x is always all-off
+        return key != "x" and super().check_consume_key(key, character)  # a script's all-off too
 
 
-class EntryDialog(Dialog):
-    """If `submit` refuses the text, the dialog says why and keeps it."""
+class EntryDialog(TextDialog):
+    """If the text is refused, the dialog says why and keeps it. Untouched, it asks for nothing."""
 
-    AUTO_FOCUS = "Input"
+    def __init__(
+        self, desk: Desk, title: str, hint: str, read: Callable[[str], Action], present: str = ""
+    ) -> None:
+        super().__init__(desk)
+        self._heading, self._hint, self._read = title, hint, read
+        self._field = _ValueField(present)
 
-    def __init__(self, bench: Bench, title: str, hint: str, submit: Callable[[str], None]) -> None:
-        super().__init__()
-        self._bench, self._heading, self._hint, self._submit = bench, title, hint, submit
-
-    def compose(self) -> ComposeResult:
+    def content(self) -> ComposeResult:
         with VerticalScroll(classes="panel", can_focus=False) as panel:
             panel.border_title = plain(self._heading)
-            panel.border_subtitle = "enter sets · escape cancels"
+            panel.border_subtitle = "enter sets what you type · escape cancels"
             yield Static(plain(self._hint, MUTED))
-            field = _Field(max_length=60, select_on_focus=False)
-            field.cursor_blink = False  # blinking would keep a slow link busy
-            yield field
+            yield self._field
             yield Static(id="error")
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         try:
-            if event.value.strip() and self.is_active:
-                self._submit(event.value)
+            if self._field.is_edited and event.value.strip() and self.is_active:
+                self.desk.perform(self._read(event.value))
         except (InputError, AdapterError) as error:
-            self._bench.log(str(error), "refused")
+            self.bench.log(str(error), "refused")
             self.query_one("#error", Static).update(plain(f"✖ {error}"))
         else:
             self.action_close()
 
 
-def value_dialog(bench: Bench, chip: Chip, field: Field, act: Callable[[Action], None]) -> Dialog:
+def value_dialog(desk: Desk, channel: Channel, field: Field) -> EntryDialog:
+    chip, setting = channel.chip, channel.setting
     if field != "frequency":
         hint = f"Such as {examples(chip)}. Full scale is {show(chip.full_scale_a, AMPERE)}."
-    elif chip.pwm:
+        number = setting.share
+    elif chip.pwm and setting.frequency:
         hint = f"From {show(chip.pwm.least_hz, HERTZ)} to {show(chip.pwm.most_hz, HERTZ)}."
+        number = setting.frequency
     else:
         raise InputError(f"{chip.name} is not dimmed by PWM, so it has no frequency")
     return EntryDialog(
-        bench,
+        desk,
         f"{chip.name}: {field}",
         hint,
-        lambda text: act(Set((parse_assignment(chip, field, text),))),
+        lambda text: Set((parse_assignment(chip, field, text),)),
+        spell([Assignment(chip.name, field, number)], desk.bench.board).rpartition("=")[2],
     )

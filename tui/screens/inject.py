@@ -1,28 +1,26 @@
 """Injects a cause into a simulated channel, or takes them all away."""
 
-from collections.abc import Callable
-
 from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.widgets import OptionList
 from textual.widgets.option_list import Option
 
-from bridge.actions import Action, Inject, Repair
-from bridge.bench import Bench
+from bridge.actions import Inject, Repair
 from bridge.causes import CAUSES, MEASURES, Cause, parse_cause
 from protocol.chip import Chip
+from tui.desk import Desk
 from tui.look import plain
 from tui.screens.base import Dialog
 from tui.screens.entry import EntryDialog
 
 
 class InjectDialog(Dialog):
-    def __init__(self, bench: Bench, chip: Chip, act: Callable[[Action], None]) -> None:
-        bench.need_simulator()
-        super().__init__()
-        self._bench, self._channel, self._act = bench, chip.name, act
+    def __init__(self, desk: Desk, chip: Chip) -> None:
+        desk.bench.need_simulator()
+        super().__init__(desk)
+        self._channel = chip.name
 
-    def compose(self) -> ComposeResult:
+    def content(self) -> ComposeResult:
         choices = CAUSES | {"repair": "take every injected cause away"}
         with Vertical(classes="panel") as panel:
             panel.border_title = plain(f"{self._channel}: inject")
@@ -35,12 +33,12 @@ class InjectDialog(Dialog):
             hint = f"{CAUSES[name].capitalize()}, such as {MEASURES[name][0].example}."
             self.app.switch_screen(
                 EntryDialog(
-                    self._bench,
+                    self.desk,
                     f"{channel}: inject {name}",
                     hint,
-                    lambda text: self._act(Inject(channel, parse_cause(f"{name}={text}"))),
+                    lambda text: Inject(channel, parse_cause(f"{name}={text}")),
                 )
             )
         elif self.is_active:
-            self._act(Inject(channel, Cause(name)) if name in CAUSES else Repair(channel))
+            self.desk.perform(Inject(channel, Cause(name)) if name in CAUSES else Repair(channel))
             self.dismiss()

@@ -8,30 +8,18 @@ from textual.containers import VerticalScroll
 from textual.content import Content
 from textual.widgets import Static
 
-from bridge.bench import Bench
-from tui.look import MUTED, event_line, fault_line, plain
+from tui.desk import Desk
+from tui.features import ALL_OFF, MAIN, PALETTE, PAUSE, QUIT
+from tui.look import MUTED, event_line, fault_lines, plain
 from tui.screens.base import Dialog
 from tui.widgets.text import Text
 
 _KEYS = (
-    ("space", "turn the channel on or off"),
-    ("← →", "1 % or one level; with shift, 0.1 %"),
-    ("page keys", "10 % or three levels; home and end go to the limits"),
-    ("tab ↑ ↓", "change channel"),
-    ("enter", "type a value: 40%, 12mA, L7 or off"),
-    ("f", "type the PWM frequency"),
-    ("x", "all off, from anywhere but the palette"),
-    ("r", "recover from a latch, as the chip needs"),
-    ("i", "inject or repair a fault (simulator only)"),
-    ("w", "waveforms"),
-    ("l", "all faults, design warnings and events"),
-    ("a", "choose the adapter"),
-    ("ctrl+p", "command palette"),
-    ("q", "quit, with every output driven low"),
-    ("mouse", "drag a slider; click a card's title or LEDs for on and off"),
+    *((feature.shown, feature.help) for feature in (ALL_OFF, *MAIN[:-1], PAUSE, PALETTE, QUIT)),
+    ("mouse", "drag a slider; click ON or OFF to switch"),
 )
 _SOURCES = (
-    ("observed", "seen on the adapter: read-back, a fault input, USB"),
+    ("observed", "measured by a meter, or seen on the adapter"),
     ("predicted", "worked out from the datasheet and the board file"),
     ("simulated", "from the model of the chip"),
 )
@@ -44,24 +32,24 @@ def _table(rows: tuple[tuple[str, str], ...]) -> list[Content]:
 class HelpDialog(Dialog):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("question_mark,f1,enter", "close")]
 
-    def compose(self) -> ComposeResult:
+    def content(self) -> ComposeResult:
         heading = plain(
             "\nNone of these chips reports anything, so each figure says how it is known:"
         )
         with VerticalScroll(classes="panel") as panel:
-            panel.border_title, panel.border_subtitle = "Help", "escape closes"
+            panel.border_title, panel.border_subtitle = "Help", "↑↓ scroll · escape closes"
             yield Static(Content("\n").join([*_table(_KEYS), heading, *_table(_SOURCES)]))
 
 
 class LogDialog(Dialog):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("l,enter", "close")]
 
-    def __init__(self, bench: Bench) -> None:
-        super().__init__()
-        self._bench, self._text = bench, Text()
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._text = Text()
         self._drawn: object = None
 
-    def compose(self) -> ComposeResult:
+    def content(self) -> ComposeResult:
         with VerticalScroll(classes="panel") as panel:
             panel.border_title, panel.border_subtitle = "Log", "↑↓ scroll · escape closes"
             yield self._text
@@ -70,14 +58,14 @@ class LogDialog(Dialog):
         self.show_bench()
 
     def show_bench(self) -> None:
-        bench = self._bench
+        bench, channels = self.bench, len(self.bench.board.channels)
         if (drawn := (bench.journal.count, bench.faults)) == self._drawn:
             return
         self._drawn, lines = drawn, []
         for heading, entries in (
-            ("Active faults", list(map(fault_line, bench.faults))),
+            ("Active faults", fault_lines(bench.faults, channels)),
             ("Fault history", list(map(event_line, reversed(bench.journal.fault_history)))),
-            ("Design warnings", list(map(fault_line, bench.warnings))),
+            ("Design warnings", fault_lines(bench.warnings, channels)),
             ("Events, latest first", list(map(event_line, reversed(bench.journal.events)))),
         ):
             lines += [

@@ -4,15 +4,15 @@ import math
 from typing import ClassVar
 
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 from textual.content import Content
-from textual.widgets import Footer
 
-from bridge.bench import Bench
 from protocol.chip import Chip
 from protocol.timing.pcc import PccDecoder
 from protocol.units import SECOND, show
-from tui.look import MUTED, plain
+from tui.desk import Desk
+from tui.features import WAVEFORM, Feature, bindings
+from tui.look import MUTED, counted, plain
 from tui.screens.base import BenchScreen
 from tui.widgets.banner import Banner
 from tui.widgets.scope import Scope, capture
@@ -20,39 +20,33 @@ from tui.widgets.text import Text
 
 _SPANS_S = (1e-6, 0.1)
 _GAUGE_CELLS = 20
+_WIDTH_FOR_GAUGES, _HEIGHT_FOR_ANY_BURST = 80, 20
 
 
 class WaveformScreen(BenchScreen):
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("up,plus,equals_sign", "zoom(0.5)", "zoom in", key_display="↑"),
-        Binding("down,minus", "zoom(2)", "zoom out", key_display="↓"),
-        Binding("right", "pan(0.25)", "pan", key_display="←→"),
-        Binding("left", "pan(-0.25)", show=False),
-        Binding("tab", "channel(1)", "next channel"),
-        Binding("shift+tab", "channel(-1)", show=False),
-        Binding("home", "channel(0)", "fit"),
-        Binding("escape,w", "app.pop_screen", "back"),
-    ]
+    BINDINGS: ClassVar[list[BindingType]] = bindings(*WAVEFORM)
 
-    def __init__(self, bench: Bench, chip: Chip) -> None:
-        super().__init__()
-        self._bench, self._chip = bench, chip
-        self._view = capture(bench, chip)
+    def __init__(self, desk: Desk, chip: Chip) -> None:
+        super().__init__(desk)
+        self._chip = chip
+        self._view = capture(self.bench, chip)
         self._is_fitted = True
-        self._activity_seen = bench.scope.activity
-        self._banner, self._scope = Banner(), Scope()
+        self._activity_seen = self.bench.scope.activity
+        self._banner, self._scope = Banner(), Scope(self.bench)
         self._burst = Text(id="burst", classes="panel")
 
-    def compose(self) -> ComposeResult:
+    def content(self) -> ComposeResult:
         yield from (self._banner, self._scope, self._burst)
-        yield Footer(compact=True, show_command_palette=False)
+
+    def offers(self) -> list[Feature]:
+        return list(WAVEFORM)
 
     def on_resize(self) -> None:
         self.call_after_refresh(self._draw)
 
     def show_bench(self) -> None:
-        self._banner.show_bench(self._bench, None)
-        if (activity := self._bench.scope.activity) != self._activity_seen:
+        self._banner.show_bench(self.bench, None)
+        if (activity := self.bench.scope.activity) != self._activity_seen:
             self._activity_seen = activity
             self._retrigger()
 
@@ -61,7 +55,7 @@ class WaveformScreen(BenchScreen):
         span = min(max(view.span * factor, _SPANS_S[0]), _SPANS_S[1])
         offset = (view.start - view.trigger) * span / view.span
         self._is_fitted = False
-        self._view = capture(self._bench, self._chip, span)
+        self._view = capture(self.bench, self._chip, span)
         self._view = self._view._replace(start=self._view.trigger + offset)
         self._draw()
 
@@ -70,46 +64,55 @@ class WaveformScreen(BenchScreen):
         self._draw()
 
     def action_channel(self, step: int) -> None:
-        chips = list(self._bench.board.channels.values())
+        chips = list(self.bench.board.channels.values())
         self._chip, self._is_fitted = chips[(chips.index(self._chip) + step) % len(chips)], True
         self._retrigger()
 
     def _retrigger(self) -> None:
-        self._view = capture(self._bench, self._chip, None if self._is_fitted else self._view.span)
+        self._view = capture(self.bench, self._chip, None if self._is_fitted else self._view.span)
         self._draw()
 
     def _draw(self) -> None:
-        self._banner.show_bench(self._bench, None)
-        self._scope.draw(self._bench, self._view, self._chip, self._scope.size.height)
-        scope, channels = self._bench.scope, self._bench.board.channels
-        names = [name for name in (self._chip.name, *channels) if scope.decoder(name)]
+        self._banner.show_bench(self.bench, None)
+        self._scope.draw(self._view, self._chip)
+        scope, (width, height) = self.bench.scope, self.app.size
+        others = self.bench.board.channels if height >= _HEIGHT_FOR_ANY_BURST else ()
+        names = [name for name in (self._chip.name, *others) if scope.decoder(name)]
         self._burst.display = bool(names)
         if names and (decoder := scope.decoder(names[0])):
             self._burst.border_title = plain(f"Last burst · {names[0]}")
-            self._burst.show(Content("\n").join(_burst_lines(decoder)), layout=True)
+            lines = _burst_lines(decoder, has_gauges=width >= _WIDTH_FOR_GAUGES)
+            self._burst.show(Content("\n").join(lines), layout=True)
 
 
-def _burst_lines(decoder: PccDecoder) -> list[Content]:
+def _burst_lines(decoder: PccDecoder, has_gauges: bool) -> list[Content]:
     burst, spec = decoder.last_burst, decoder.spec
     if burst is None:
         return [plain("None yet. Turn the channel on to send one.", MUTED)]
-    lines = [plain(f"{burst.rises} rising edge{'s' * (burst.rises != 1)}, so level {burst.rises}")]
+    rows = []
     for name, widths, (least, most) in (
         ("low", burst.low, spec.low),
         ("high", burst.high, spec.high),
     ):
         window = f"{show(least, SECOND)} to {show(most, SECOND)}"
         if widths is None:
-            lines.append(_row(name, "none", " " * (_GAUGE_CELLS + 2), window, True))
+            rows.append((name, "none", " " * (_GAUGE_CELLS + 2), window, True))
             continue
         measured = " to ".join(dict.fromkeys(show(w, SECOND, zeros=True) for w in widths))
         cells = {round(math.log(w / least, most / least) * (_GAUGE_CELLS - 1)) for w in widths}
         gauge = "├" + "".join("●" if n in cells else "─" for n in range(_GAUGE_CELLS)) + "┤"
-        lines.append(_row(name, measured, gauge, window, least <= widths[0] and widths[1] <= most))
+        rows.append((name, measured, gauge, window, least <= widths[0] and widths[1] <= most))
     held = "still high" if burst.held is None else show(burst.held, SECOND, zeros=True)
     gauge = "├" + "─" * (_GAUGE_CELLS - 1) + "●→"
     is_legal = burst.held is None or burst.held >= spec.timeout
-    return [*lines, _row("latch", held, gauge, f"{show(spec.timeout, SECOND)} or more", is_legal)]
+    rows.append(("latch", held, gauge, f"{show(spec.timeout, SECOND)} or more", is_legal))
+    return [
+        plain(f"{counted(burst.rises, 'rising edge')}, so level {burst.rises}"),
+        *(
+            _row(name, measured, gauge if has_gauges else "", window, is_legal)
+            for name, measured, gauge, window, is_legal in rows
+        ),
+    ]
 
 
 def _row(name: str, measured: str, gauge: str, window: str, is_legal: bool) -> Content:

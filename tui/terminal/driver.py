@@ -2,23 +2,29 @@
 
 The stock one dies on a byte that is not UTF-8, spins when the terminal closes, blocks the whole
 app when the terminal stops reading, starts twice after SIGSTOP and SIGCONT, and cannot be
-ended by `kill` while it is suspended.
+ended by `kill` while it is suspended. It believes COLUMNS and LINES over the terminal, and it takes
+a key that closely follows escape for one with alt held.
 """
 
 import codecs
+import contextvars
 import os
+import re
 import select
 import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
+from textual import events
 from textual._xterm_parser import XTermParser
 from textual.app import App
 from textual.drivers.linux_driver import LinuxDriver
+from textual.geometry import Size
+from textual.message import Message
 
 from bridge.signals import Watch
 from tui.terminal.charset import TO_ASCII, speaks_utf8
@@ -26,6 +32,15 @@ from tui.terminal.charset import TO_ASCII, speaks_utf8
 _MOST_BEHIND_BYTES = 256 << 10
 _DRAIN_S = 0.4
 _SIGNAL_LAG_S = 0.05  # for the SIGTERM that comes with a SIGCONT to be handled
+_READ_S = 0.05
+_USUAL_SIZE = (80, 24)
+_ESCAPE = "\x1b"
+_ESCAPE_KEY = re.compile(r"\x1b(?![\[O])")  # one that starts no sequence
+
+
+def is_input(message: Message) -> bool:
+    """Whether it is fresh from a person, and not on its way back up from a widget."""
+    return isinstance(message, events.InputEvent | events.Paste) and not message.is_forwarded
 
 
 def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
@@ -38,6 +53,15 @@ def _is_in_foreground() -> bool:
         return os.tcgetpgrp(0) == os.getpgrp()
     except OSError:  # no job control
         return True
+
+
+def _parse(parser: XTermParser, text: str) -> Iterator[Message]:
+    for index, piece in enumerate(_ESCAPE_KEY.split(text)):
+        if index:
+            yield events.Key("escape", _ESCAPE)
+        if piece:
+            yield from parser.feed(piece)
+    yield from parser.tick()
 
 
 class _Output:
@@ -89,6 +113,10 @@ class TerminalApp(App[None]):
         self.signals = watch
         self.terminal: SturdyDriver | None = None
 
+    def hear(self, event: events.Event) -> None:
+        """Takes each key, paste and move of the mouse, ahead of the app's own messages."""
+        raise NotImplementedError
+
 
 class SturdyDriver(LinuxDriver):
     def __init__(self, app: TerminalApp, **keywords: Any) -> None:
@@ -96,7 +124,9 @@ class SturdyDriver(LinuxDriver):
         app.terminal = self
         self.is_restored = True
         """Whether the terminal is as it was found."""
-        self._watch = app.signals
+        self._watch, self._hear = app.signals, app.hear
+        self._context = contextvars.copy_context()
+        self._size = self._get_terminal_size()
         self._is_utf8 = speaks_utf8()
         self._is_active = self._is_suspended = False
         self._output = _Output(2, self._repaint)
@@ -107,6 +137,22 @@ class SturdyDriver(LinuxDriver):
         if not self._is_suspended:
             text = data if self._is_utf8 else data.translate(TO_ASCII)
             self._output.write(text.encode(errors="replace"), droppable=self._is_active)
+
+    def send_message(self, message: Message) -> None:
+        if isinstance(message, events.Event) and is_input(message):
+            self._loop.call_soon_threadsafe(self._hear, message, context=self._context)
+        elif isinstance(message, events.Resize) and not message.size:
+            super().send_message(events.Resize(Size(*_USUAL_SIZE), Size(*_USUAL_SIZE)))
+        else:
+            super().send_message(message)
+
+    def _get_terminal_size(self) -> tuple[int, int]:
+        """A serial line or a container may give its size as 0 by 0."""
+        try:
+            columns, rows = os.get_terminal_size(2)
+        except OSError:
+            return _USUAL_SIZE
+        return columns or _USUAL_SIZE[0], rows or _USUAL_SIZE[1]
 
     def start_application_mode(self) -> None:
         self.is_restored = self._is_suspended = False
@@ -126,19 +172,22 @@ class SturdyDriver(LinuxDriver):
     def run_input_thread(self) -> None:
         codecs.register_error("latin-1-instead", _as_latin_1)
         decoder = codecs.getincrementaldecoder("utf-8")("latin-1-instead")
-        parser = XTermParser()
+        parser, held = XTermParser(), ""
         while not self.exit_event.is_set():
-            if select.select([self.fileno], [], [], 0.05)[0]:
+            if select.select([self.fileno], [], [], _READ_S)[0]:
                 try:
                     data = os.read(self.fileno, 4096)
                 except OSError:
                     data = b""
                 if not data:
                     return
-                text = decoder.decode(data, final=not self._is_utf8)
+                text = held + decoder.decode(data, final=not self._is_utf8)
+                held = _ESCAPE if text.endswith(_ESCAPE) else ""  # until it is known what follows
+                text = text.removesuffix(held)
             else:
-                text = decoder.decode(b"", final=True)  # a lone lead byte was Latin-1
-            for message in (*(parser.feed(text) if text else ()), *parser.tick()):
+                text = held + decoder.decode(b"", final=True)  # a lone lead byte was Latin-1
+                held = ""
+            for message in _parse(parser, text):
                 self.process_message(message)
 
     def _suspend(self) -> None:

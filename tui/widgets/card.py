@@ -1,159 +1,168 @@
-"""One channel, drawn from what its chip says of itself."""
+"""One channel, as a card or as a row, with a slider for the mouse."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from textual import events
-from textual.app import ComposeResult
-from textual.color import Color
 from textual.content import Content
-from textual.widget import Widget
 
-from bridge.actions import Action, Set
-from bridge.bench import Bench
-from bridge.faults import State
+from bridge.settings import NORMAL
 from bridge.status import Status
-from protocol.chip import Chip, Setting
 from protocol.rules import Severity
-from protocol.units import AMPERE, HERTZ, PERCENT, VOLT, show
-from protocol.values import Assignment, Field
-from protocol.waveform import lightness
-from tui.look import MUTED, plain
-from tui.widgets.slider import Slider
+from protocol.units import HERTZ, show
+from tui.channel import Channel
+from tui.look import FAINT, MARKS, MUTED, fitted, plain
+from tui.widgets import readouts
 from tui.widgets.text import Text
 
-_WAVE_CELLS, _WAVE_PERIOD = 16, 8
 _MOST_LEDS = 8
-_EMBER, _BLAZE = Color(84, 66, 34), Color(255, 252, 235)
-_STATE_STYLES = {State.ON: "bold reverse $success", State.OFF: MUTED, State.STANDBY: "$warning"}
+_LEAST_SLIDER_CELLS = 4
+_STATE_CELLS = len(" LATCHED ")
 
 
-class Card(Widget):
-    def __init__(self, bench: Bench, chip: Chip, act: Callable[[Action], object]) -> None:
+class Columns(NamedTuple):
+    """What the rows have in common, so that they line up."""
+
+    name_cells: int
+    has_meter: bool
+    has_frequency: bool
+
+
+class Card(Text):
+    def __init__(self, channel: Channel, choose: Callable[["Card"], None]) -> None:
         super().__init__()
-        self.chip, self._bench, self._act = chip, bench, act
-        self.slider = Slider(self._nudge, self._move)
-        self._value, self._signal, self._leds = Text(classes="right"), Text(), Text(classes="right")
+        self.channel, self._choose = channel, choose
         self._is_chosen = False
+        self._columns: Columns | None = None
+        self._slider_cells = range(0)
         self._drawn: object = None
         self._framed: object = None
-
-    def compose(self) -> ComposeResult:
-        yield from (self.slider, self._value, self._signal, self._leds)
-
-    @property
-    def setting(self) -> Setting:
-        return self._bench.status(self.chip.name).setting
-
-    def toggle(self) -> None:
-        share = 0 if self.setting.on else self.setting.share
-        self._act(Set((Assignment(self.chip.name, "value", share),)))
-
-    def on_mouse_down(self) -> None:
-        self.slider.focus(scroll_visible=False)
-
-    def on_click(self, event: events.Click) -> None:
-        if event.widget is self._leds or (event.widget is self and event.y == 0):
-            self.toggle()
+        self._reading = ""
 
     def on_resize(self) -> None:
-        self.show_bench(self._is_chosen)
+        self.show_bench(self._is_chosen, self._columns)
 
-    def show_bench(self, is_chosen: bool) -> bool:
-        """Returns whether anything changed."""
-        self._is_chosen = is_chosen
-        chip, status = self.chip, self._bench.status(self.chip.name)
-        current = status.current_text
-        faulty = any(fault.severity is Severity.ERROR for fault in status.faults)
-        around = self._is_chosen, self.size.width, self._bench.link, self._bench.board.port
-        drawn = status.setting, status.state, status.detail, status.source, current, faulty, around
-        if drawn == self._drawn:
+    def show_bench(self, is_chosen: bool, columns: Columns | None) -> bool:
+        """With `columns` it is a row. Returns whether anything but the meter's reading changed."""
+        self._is_chosen, self._columns = is_chosen, columns
+        bench = self.channel.bench
+        if bench.board.channels.get(self.channel.chip.name) is not self.channel.chip:
+            return False  # the board has been reloaded, and this card is on its way out
+        status = bench.status(self.channel.chip.name)
+        severities = {fault.severity for fault in status.faults}
+        around = is_chosen, columns, self.size.width, bench.link, bench.board.port, severities
+        drawn = status.setting, status.state, status.detail, status.source, status.current_text
+        has_changed = (drawn, around) != self._drawn
+        if not has_changed and status.measured_text == self._reading:
             return False
-        self._drawn, share = drawn, status.setting.share
-        self.slider.lit = status.setting.on
-        self.slider.position = (
-            1 - chip.steps.index(share) / (len(chip.steps) - 1) if chip.steps else share
+        self._drawn, self._reading = (drawn, around), status.measured_text
+        is_faulty = Severity.ERROR in severities
+        self.update_classes({"-chosen": is_chosen, "-faulty": is_faulty})
+        if columns:
+            self.show(self._row(status, columns, severities))
+        else:
+            self.show(self._card(status))
+            self._frame(status, is_faulty)
+        return has_changed
+
+    def _with_slider(self, left: Content, status: Status, right: Content) -> Content:
+        cells = max(self.size.width - left.cell_length - right.cell_length, _LEAST_SLIDER_CELLS)
+        self._slider_cells = range(left.cell_length, left.cell_length + cells)
+        return left + readouts.slider(status, cells) + right
+
+    def _row(self, status: Status, columns: Columns, severities: set[Severity]) -> Content:
+        mark, style = next((MARKS[each] for each in MARKS if each in severities), (" ", ""))
+        left = Content.assemble(
+            plain("▶ " if self._is_chosen else "  ", "$primary"),
+            fitted(plain(status.chip.name, "bold"), columns.name_cells),
+            plain(f" {mark}", style),
+            (state := readouts.state(status)).pad_right(max(_STATE_CELLS - state.cell_length, 0)),
+            " ",
         )
-        value = f"L{level}" if (level := chip.level(share)) else f"{share * 100:.1f} %"
-        self._value.show(
-            plain(value, "bold" if status.setting.on else MUTED)
-            + plain(f"{current:>10}")
-            + plain(f" × {chip.leds.parallel}", MUTED)
-        )
-        self._signal.show(self._describe_signal(status.setting))
-        self._leds.show(_glow(status))
-        self._frame(status, faulty)
-        self.set_class(faulty, "-faulty").set_class(is_chosen, "-chosen")
-        return True
+        right = readouts.value(status) + plain(f"{status.current_text:>11}")
+        if columns.has_meter:
+            right += plain(" ") + readouts.measured(status)
+        if columns.has_frequency:
+            frequency = status.setting.frequency
+            right += plain(f"{show(frequency, HERTZ, 4) if frequency else '':>11}", MUTED)
+        return self._with_slider(left, status, right + plain(" ") + readouts.glow(status, 1))
 
-    def _nudge(self, size: float, direction: int) -> None:
-        self._slide_to(self._bench.rules.nudge(self.chip, self.setting, size, direction))
+    def _card(self, status: Status) -> Content:
+        chip, setting = status.chip, status.setting
+        figures = readouts.value(status) + plain(f"{status.current_text:>10}")
+        figures += plain(f" × {chip.leds.parallel}", MUTED)
+        if status.has_meter:
+            figures += plain("  meter", MUTED) + readouts.measured(status)
+        words = readouts.signal(chip, setting, self.channel.bench.link)
+        signal = readouts.wave(chip, setting) + plain(f"  {words}", "" if setting.on else MUTED)
+        room_for_leds = (self.size.width - signal.cell_length) // 2 - 1
+        leds = readouts.glow(status, min(max(room_for_leds, 1), _MOST_LEDS))
+        below = fitted(signal, self.size.width - leds.cell_length) + leds
+        return Content("\n").join([self._with_slider(Content(), status, figures), below])
 
-    def _move(self, position: float) -> None:
-        steps = self.chip.steps
-        share = steps[round((1 - position) * (len(steps) - 1))] if steps else round(position, 2)
-        self._slide_to(self._bench.rules.slide(self.chip, self.setting, share))
-
-    def _slide_to(self, share: float) -> None:
-        if share != self.setting.share:
-            field: Field = "value" if self.setting.on else "setpoint"
-            self._act(Set((Assignment(self.chip.name, field, share),)))
-
-    def _frame(self, status: Status, faulty: bool) -> None:
-        chip, board = self.chip, self._bench.board
+    def _frame(self, status: Status, is_faulty: bool) -> None:
+        chip, bench, state = status.chip, self.channel.bench, readouts.state(status)
+        room = self.size.width - 3 - state.cell_length
         name = Content.assemble(
-            plain("▶ " * self._is_chosen + chip.name, "bold"), plain(f" · {chip.part} ", MUTED)
-        )
-        state = plain(
-            f" {status.state.upper()} ", _STATE_STYLES.get(status.state, "bold reverse $error")
-        )
-        line = "━" if self._is_chosen else "─"
-        gap = max(0, self.size.width - 2 - name.cell_length - state.cell_length - 1)
-        colour = "$error" if faulty else "$primary" if self._is_chosen else f"{MUTED} 70%"
-        title = name + plain(line * gap + " ", colour) + state
-        facts = [f"{role.upper()} {board.pin_name(pin)}" for role, pin in chip.pins.items()]
-        if vout := self._bench.reviews[chip.name].vout_v:
-            facts.append(f"Vout ~{show(vout, VOLT)}")
-        source = "not known" if self._bench.trouble else status.source
-        subtitle = " · ".join(filter(None, [*facts, status.detail, source]))
+            plain(f"▶ {chip.name}" if self._is_chosen else chip.name, "bold"),
+            plain(f" · {chip.part} ", MUTED),
+        ).truncate(max(room, 1), ellipsis=True)
+        line = ("━" if self._is_chosen else "─") * (room - name.cell_length)
+        colour = "$error" if is_faulty else "$primary" if self._is_chosen else FAINT
+        title = name + plain(line + " ", colour) + state
+        facts = [*readouts.facts(bench, status), readouts.source(bench, status)]
+        while len(subtitle := " · ".join(facts)) > self.size.width - 2 and facts[1:]:
+            facts.pop(0)  # how the figures are known is the last to go
         if (frame := (title.markup, subtitle)) != self._framed:
             self._framed = frame
             self.border_title, self.border_subtitle = title, plain(subtitle)
 
-    def _describe_signal(self, setting: Setting) -> Content:
-        """A picture of the pin, and what was asked for beside what is made."""
-        chip, link = self.chip, self._bench.link
-        wave = "▔" * _WAVE_CELLS
-        if setting.frequency is not None:
-            frequency, wanted = link.frequency(chip, setting.frequency), chip.duty(setting.share)
-            duty = link.duty(wanted, frequency)
-            asked = f"{show(setting.frequency, HERTZ, 5)} {show(wanted, PERCENT, 4)}"
-            made = "steady high"
-            if duty < 1:
-                made = f"{show(frequency, HERTZ, 5, zeros=True)} {duty * 100:.2f} %"
-                high = min(max(round(duty * _WAVE_PERIOD), 1), _WAVE_PERIOD - 1)
-                wave = ("▔" * high).ljust(_WAVE_PERIOD, "▁") * (_WAVE_CELLS // _WAVE_PERIOD)
-        elif level := chip.level(setting.share):
-            asked = f"{level} rising edge{'s' * (level > 1)}"
-            made = show(setting.share * chip.full_scale_a, AMPERE)
-            wave = ("▁" + "│" * level).ljust(_WAVE_CELLS, "▔")
-        else:
-            asked = show(setting.share * chip.full_scale_a, AMPERE)
-            volts = chip.volts(setting.share)
-            made = f"apply {volts:.3f} V" if volts is not None else ""
-            made = made or f"{chip.signal} {'high' if setting.share == 1 else 'low'}"
-        return Content.assemble(
-            plain(wave, "$primary") if setting.on else plain("▁" * _WAVE_CELLS, MUTED),
-            plain(f"  {asked} → ", MUTED),
-            plain(made, "" if setting.on else MUTED),
-        )
+    # ---- the mouse ----
 
+    def _is_on_slider(self, event: events.MouseEvent) -> bool:
+        return event.y == self.gutter.top and event.x - self.gutter.left in self._slider_cells
 
-def _glow(status: Status) -> Content:
-    """The LEDs, as bright as they would look."""
-    leds = status.chip.leds
-    count = min((leds.series or 1) * leds.parallel, _MOST_LEDS)
-    if not status.current_a:
-        return plain(" ○" * count + " ", MUTED)
-    looks = lightness(min(status.current_a / status.chip.full_scale_a, 1))
-    halo = Color(13, 16, 23).blend(Color(255, 190, 70), 0.7 * looks**1.5)
-    return plain(" ●" * count + " ", f"{_EMBER.blend(_BLAZE, looks**0.7).hex} on {halo.hex}")
+    def on_mouse_down(self, event: events.MouseDown) -> None:
+        if not self.region.contains(event.screen_x, event.screen_y):
+            self.release_mouse()  # held over from a drag whose end overtook its start
+            return
+        self._choose(self)
+        if event.button == 1 and self._is_on_slider(event):
+            self.capture_mouse()
+            self._follow(event)
+
+    def on_click(self, event: events.Click) -> None:
+        if self._is_on_switch(event):
+            self.channel.toggle()
+
+    def _is_on_switch(self, event: events.MouseEvent) -> bool:
+        """A card's title or its LEDs, or a row's state."""
+        x = event.x - self.gutter.left
+        if self._columns:
+            return 1 < self._slider_cells.start - x <= _STATE_CELLS + 1
+        is_on_leds = event.y == self.gutter.top + 1 and x >= self.size.width - 2 * _MOST_LEDS - 1
+        return event.y == 0 or is_on_leds
+
+    def on_mouse_move(self, event: events.MouseMove) -> None:
+        if self.app.mouse_captured is self and event.button == 1:
+            self._follow(event)
+        elif self.app.mouse_captured is self:  # the button came up outside the window
+            self.release_mouse()
+
+    def on_mouse_up(self) -> None:
+        self.release_mouse()
+
+    def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:
+        self._wheel(event, 1)
+
+    def on_mouse_scroll_down(self, event: events.MouseScrollDown) -> None:
+        self._wheel(event, -1)
+
+    def _wheel(self, event: events.MouseEvent, direction: int) -> None:
+        if self._is_chosen and self._is_on_slider(event):
+            self.channel.nudge(NORMAL, direction)
+
+    def _follow(self, event: events.MouseEvent) -> None:
+        cells = self._slider_cells
+        position = (event.x - self.gutter.left - cells.start) / (len(cells) - 1)
+        self.channel.move(min(max(position, 0), 1))

@@ -5,7 +5,7 @@ from textual.containers import VerticalScroll
 from textual.content import Content
 
 from bridge.bench import Bench
-from tui.look import MUTED, event_line, fault_line, plain
+from tui.look import MUTED, counted, event_line, fault_lines, plain
 from tui.widgets.text import Text
 
 _ROWS_PER_HISTORY_LINE = 3
@@ -16,6 +16,8 @@ class FaultPanel(VerticalScroll, can_focus=False):
 
     def __init__(self) -> None:
         super().__init__(classes="panel")
+        self.lines_needed = 1
+        """To show the active faults whole."""
         self._text = Text()
         self._drawn: object = None
 
@@ -23,20 +25,22 @@ class FaultPanel(VerticalScroll, can_focus=False):
         yield self._text
 
     def show_bench(self, bench: Bench) -> None:
-        recent = max(1, self.size.height // _ROWS_PER_HISTORY_LINE)
+        width, height = self.size
+        recent = max(1, height // _ROWS_PER_HISTORY_LINE)
         history = list(bench.journal.fault_history)[: -recent - 1 : -1]
-        if (drawn := (bench.faults, bench.warnings, history)) == self._drawn:
+        if (drawn := (bench.faults, bench.warnings, history, width)) == self._drawn:
             return
-        self._drawn = drawn
-        lines = [fault_line(fault) for fault in bench.faults]
-        lines = lines or [plain("✔ ", "$success") + plain("No active faults", MUTED)]
-        lines += [*map(event_line, history), *map(fault_line, bench.warnings)]
+        self._drawn, channels = drawn, len(bench.board.channels)
+        active = fault_lines(bench.faults, channels)
+        active = active or [plain("✔ ", "$success") + plain("No active faults", MUTED)]
+        warnings = fault_lines(bench.warnings, channels)
+        text_width = max(width - self.styles.scrollbar_size_vertical, 1)
+        self.lines_needed = Content("\n").join(active).get_height({}, text_width)
+        lines = [*active, *map(event_line, history), *warnings]
         self._text.show(Content("\n").join(lines), layout=True)
-        count = len(bench.warnings)
         self.border_title = f"Faults · {len(bench.faults)} active" if bench.faults else "Faults"
-        self.border_subtitle = (
-            f"{count} design warning{'s' * (count > 1)} · " * bool(count) + "l shows all"
-        )
+        count = f"{counted(len(warnings), 'design warning')} · " if warnings else ""
+        self.border_subtitle = f"{count}press l for the log"
 
 
 class EventLog(Text):

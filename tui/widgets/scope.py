@@ -7,10 +7,10 @@ from bridge.scope import Capture
 from bridge.sim.sampling import Column
 from protocol.chip import Chip
 from protocol.units import SECOND, show
-from tui.look import MUTED, plain
+from tui.look import MUTED, counted, fitted, plain
 from tui.widgets.text import Text
 
-_BASELINE = f"{MUTED} 50%"
+_Output = tuple[Chip, str, int]
 
 
 def capture(bench: Bench, chip: Chip, span: float | None = None) -> Capture:
@@ -18,52 +18,64 @@ def capture(bench: Bench, chip: Chip, span: float | None = None) -> Capture:
 
 
 class Scope(Text):
-    def __init__(self, id: str | None = None) -> None:
-        super().__init__(classes="panel", id=id)
+    """Each pin has one line, level with its label, and a blank one below if there is room."""
 
-    def draw(self, bench: Bench, view: Capture, chosen: Chip, rows: int) -> None:
-        """Each pin gets two lines if `rows` has room for that."""
-        board = bench.board
-        names = {pin: f"{chip.name} {role}" for chip, role, pin in board.outputs}
-        name_width = min(max(map(len, names.values())), self.size.width // 4)
+    def __init__(self, bench: Bench) -> None:
+        super().__init__(classes="panel")
+        self._bench = bench
+        self._subject: tuple[Capture, Chip, int | None] | None = None
+
+    def on_resize(self) -> None:
+        if self._subject:
+            self.draw(*self._subject)
+
+    def draw(self, view: Capture, chosen: Chip, rows: int | None = None) -> None:
+        """In at most `rows` lines, or else in its own height."""
+        self._subject, board = (view, chosen, rows), self._bench.board
+        room = max((rows or self.size.height) - 1, 1)
+        outputs = _nearest(list(board.outputs), chosen, room)
+        names = {pin: plain(f"{chip.name} {role}") for chip, role, pin in outputs}
+        name_width = min(max(name.cell_length for name in names.values()), self.size.width // 4)
         label_width = name_width + len(" AD1 ")
         width = max(1, self.size.width - label_width)
         columns = view.columns(names, width)
         lines = []
-        for chip, _, pin in board.outputs:
-            label = plain(names[pin]).truncate(name_width, ellipsis=True, pad=True)
-            label = label.stylize("bold" if chip is chosen else MUTED)
+        for chip, _, pin in outputs:
+            label = fitted(names[pin], name_width).stylize("bold" if chip is chosen else MUTED)
             label += plain(f" {board.pin_name(pin)} ", MUTED)
-            style = "$accent" if chip is chosen else "$primary"
-            if rows > 2 * len(names):
-                top, bottom = zip(*map(_two_lines, columns[pin]), strict=True)
-                lines += [plain(" " * label_width + "".join(top), style)]
-                lines += [
-                    label + plain("".join(bottom), style).highlight_regex("·+", style=_BASELINE)
-                ]
-            else:
-                lines += [label + plain("".join(map(_one_line, columns[pin])), style)]
+            lines.append(label + _trace(columns[pin], "$accent" if chip is chosen else "$primary"))
+            if room >= 2 * len(outputs):
+                lines.append(Content())
         lines.append(plain(" " * label_width + _axis(view, width), MUTED))
         self.show(Content("\n").join(lines), layout=True)
         self.border_title = plain(f"Pins · {view.subject}")
-        self.border_subtitle = "simulated" if bench.is_simulated else "commanded, not measured"
+        source = "simulated" if self._bench.is_simulated else "commanded, not measured"
+        hidden = len(list(board.outputs)) - len(outputs)
+        self.border_subtitle = f"{counted(hidden, 'more pin')} · {source}" if hidden else source
 
 
-def _two_lines(column: Column | None) -> str:
-    if column is None:
-        return "  "
-    if column.edges > 1:
-        return "▒▒" if column.edges > 2 else "┬╵" if column.level else "╷┴"
-    if column.edges:
-        return "┐└" if column.level else "┌┘"
-    return "─·" if column.level else " ─"
+def _nearest(outputs: list[_Output], chosen: Chip, count: int) -> list[_Output]:
+    """The chosen channel's signal, then its other pins, then their neighbours."""
+    signal = chosen.pins[chosen.signal]
+    centre = next((place for place, (_, _, pin) in enumerate(outputs) if pin == signal), 0)
+    places = sorted(
+        range(len(outputs)), key=lambda n: (outputs[n][0] is not chosen, abs(n - centre))
+    )
+    return [outputs[place] for place in sorted(places[:count])]
 
 
-def _one_line(column: Column | None) -> str:
+def _trace(columns: list[Column | None], colour: str) -> Content:
+    cells = "".join(map(_cell, columns))
+    return plain(cells, colour).highlight_regex("▔+", style=f"on {colour} 20%")
+
+
+def _cell(column: Column | None) -> str:
     if column is None:
         return " "
-    if column.edges:
+    if column.edges > 1:
         return "▒" if column.edges > 2 else "│"
+    if column.edges:
+        return "▏" if column.level else "▕"
     return "▔" if column.level else "▁"
 
 

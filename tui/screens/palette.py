@@ -1,0 +1,117 @@
+"""Finds a feature, a channel or a theme by a few of its letters."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import ClassVar, NamedTuple
+
+from textual.app import App, ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Vertical
+from textual.content import Content
+from textual.fuzzy import Matcher
+from textual.widgets import Input, OptionList
+
+from tui.desk import Desk
+from tui.features import EVERYWHERE, PALETTE, PAUSE, Feature
+from tui.look import plain
+from tui.screens.base import Dialog, TextDialog
+from tui.screens.main import MainScreen
+from tui.widgets.field import TextField
+
+
+class Choice(NamedTuple):
+    title: str
+    note: str
+    run: Callable[[], object]
+    words: str = ""
+    """More text that finds it."""
+
+
+def choices(app: App[None], main: MainScreen) -> list[Choice]:
+    """Over a dialog, only what needs no other screen."""
+
+    def of(features: list[Feature], run: Callable[[str], object]) -> list[Choice]:
+        return [
+            Choice(title, each.shown if keys else "", partial(run, action), each.help)
+            for each in features
+            for keys, action, title in each.commands
+            if title
+        ]
+
+    async def on_main(action: str) -> None:
+        if app.screen is not main:
+            await app.pop_screen()
+        await app.run_action(action, main)
+
+    is_playing = main.desk.script_state == "running"
+    first, *last = of([f for f in EVERYWHERE if f is not PAUSE or is_playing], app.run_action)
+    if isinstance(app.screen, Dialog):
+        return [first, *last]
+    features = of([feature for feature in main.offers() if feature is not PALETTE], on_main)
+    channels = [
+        Choice(f"Go to {name}", chip.part, partial(on_main, f"go_to({index})"))
+        for index, (name, chip) in enumerate(main.bench.board.channels.items())
+    ]
+    return [first, *features, *channels, *last]
+
+
+def ranked(offers: list[Choice], query: str) -> list[Choice]:
+    """Whole words of a title come first, then those of the help, then scattered letters."""
+    query = query.strip().casefold()
+    matcher = Matcher(query)
+
+    def rank(choice: Choice) -> tuple[bool, bool, bool, bool, float]:
+        title, words = choice.title.casefold(), f"{choice.note} {choice.words}".casefold()
+        is_start = title.startswith(query)
+        scattered = 0 if query in title else matcher.match(title)
+        return title == query, is_start, query in title, query in words, scattered
+
+    return sorted((choice for choice in offers if any(rank(choice))), key=rank, reverse=True)
+
+
+class Palette(TextDialog):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("down", "list('cursor_down')"),
+        Binding("up", "list('cursor_up')"),
+        Binding("pagedown", "list('page_down')"),
+        Binding("pageup", "list('page_up')"),
+    ]
+
+    def __init__(self, desk: Desk, title: str, offers: list[Choice]) -> None:
+        super().__init__(desk)
+        self._heading, self._offers, self._found = title, offers, offers
+        self._list = OptionList()
+        self._list.can_focus = False
+
+    def content(self) -> ComposeResult:
+        with Vertical(classes="panel") as panel:
+            panel.border_title = self._heading
+            panel.border_subtitle = "enter chooses · escape cancels"
+            yield TextField(placeholder="Type to search. Even here, x is all off.")
+            yield self._list
+
+    def on_mount(self) -> None:
+        self._search("")
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        self._search(event.value)
+
+    def on_input_submitted(self) -> None:
+        self._list.action_select()
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        if self.is_active:
+            self.dismiss()
+            self.app.call_later(self._found[event.option_index].run)
+
+    async def action_list(self, action: str) -> None:
+        await self._list.run_action(action)
+
+    def _search(self, query: str) -> None:
+        self._found = ranked(self._offers, query)
+        width = max(plain(choice.title).cell_length for choice in self._offers) + 2
+        self._list.set_options(
+            plain(choice.title).truncate(width, pad=True) + Content(choice.note)
+            for choice in self._found
+        )
+        self._list.highlighted = 0 if self._found else None

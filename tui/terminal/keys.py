@@ -1,0 +1,27 @@
+"""What a key means, whatever Caps Lock and a slow link have made of it."""
+
+import re
+
+from textual import events
+
+# An escape sequence that is split on its way arrives as keys: F2 as escape O Q, up as escape [ A.
+_STRAY = re.compile(r"(\[[-\d;:<?]*[A-Z]?|O[A-Z])$")
+_KITTY_X = re.compile(r"\[120(;[\d;]*)?u$")
+_LONGEST_SEQUENCE = 32
+
+
+class KeyReader:
+    def __init__(self) -> None:
+        self._recent = ""
+
+    def meaning(self, event: events.Key) -> str:
+        """The key's name with letters in lower case, or "" if it is a piece of another key.
+
+        No sequence has an x in it, so that letter is "x" wherever it comes and whatever is held.
+        """
+        self._recent = self._recent[-_LONGEST_SEQUENCE:] + (event.character or " ")
+        if event.key.rpartition("+")[2] in ("x", "X") or _KITTY_X.search(self._recent):
+            return "x"
+        if _STRAY.search(self._recent):
+            return ""
+        return re.sub(r"^shift\+(?=\w$)", "", event.key.lower())

@@ -1,0 +1,108 @@
+"""All the channels: a card each or, where those do not fit, a row each."""
+
+from textual.app import ComposeResult
+from textual.content import Content
+from textual.widget import Widget
+
+from tui.channel import Channel
+from tui.desk import Desk
+from tui.look import FAINT, MUTED, plain
+from tui.widgets import readouts
+from tui.widgets.card import Card, Columns
+
+_WIDTH_FOR_FREQUENCY = 68
+_NAME_SHARE = 6
+
+
+class Channels(Widget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk, self._bench = desk, desk.bench
+        self._chips = self._bench.board.channels
+        self.cards = self._make_cards()
+        self._chosen = self.cards[0]
+        self._rows: int | None = None
+        self._first = 0
+        self._framed: object = None
+
+    @property
+    def chosen(self) -> Channel:
+        return self._chosen.channel
+
+    def compose(self) -> ComposeResult:
+        yield from self.cards
+
+    def choose(self, card: Card) -> None:
+        self._chosen = card
+        self._desk.redraw()
+
+    def step(self, count: int) -> None:
+        self.choose(self.cards[(self.cards.index(self._chosen) + count) % len(self.cards)])
+
+    def on_resize(self) -> None:
+        self.show_bench(self._rows)
+
+    def show_bench(self, rows: int | None) -> bool:
+        """Shows that many rows, or with None the cards. Returns whether a channel changed."""
+        if self._chips is not self._bench.board.channels:
+            self._rebuild()
+        self._rows, columns = rows, self._columns() if rows else None
+        self.set_class(rows is not None, "-rows")
+        count, index = rows or len(self.cards), self.cards.index(self._chosen)
+        self._first = min(max(self._first, index - count + 1), index, len(self.cards) - count)
+        for place, card in enumerate(self.cards):
+            card.display = self._first <= place < self._first + count
+        changes = [card.show_bench(card is self._chosen, columns) for card in self.cards]
+        if columns:
+            self._frame(columns)
+        return any(changes)
+
+    def _make_cards(self) -> list[Card]:
+        return [Card(Channel(self._desk, chip), self.choose) for chip in self._chips.values()]
+
+    def _rebuild(self) -> None:
+        name, self._chips = self.chosen.chip.name, self._bench.board.channels
+        self.remove_children()
+        self.cards = self._make_cards()
+        self._chosen = next((c for c in self.cards if c.channel.chip.name == name), self.cards[0])
+        self.mount_all(self.cards)
+
+    def _columns(self) -> Columns:
+        chips, width = self._chips.values(), self.size.width
+        longest = max(plain(chip.name).cell_length for chip in chips)
+        return Columns(
+            min(longest, width // _NAME_SHARE),
+            any(self._bench.status(chip.name).has_meter for chip in chips),
+            width >= _WIDTH_FOR_FREQUENCY and any(chip.pwm for chip in chips),
+        )
+
+    def _frame(self, columns: Columns) -> None:
+        """The top line has the columns' headings. The bottom one tells of what is not shown."""
+        bench, status = self._bench, self._bench.status(self.chosen.chip.name)
+        source = readouts.source(bench, status)
+        subtitle = self._hidden() or plain(
+            " · ".join([status.chip.part, *readouts.facts(bench, status)]), MUTED
+        )
+        if (frame := (source, columns, self.size.width, subtitle.plain)) == self._framed:
+            return
+        headings = [(source, 11)]
+        if columns.has_meter:
+            headings.append(("meter", 9))
+        if columns.has_frequency:
+            headings.append(("PWM", 11))
+        right = Content().join(
+            plain(" " + "─" * (cells - len(word) - 2) + " ", FAINT) + plain(word, MUTED)
+            for word, cells in headings
+        )
+        gap = self.size.width - len("Channels ") - right.cell_length - len(" set") - 5
+        title = plain("Channels ") + plain("─" * gap, FAINT) + plain(" set", MUTED) + right
+        self._framed, self.border_title, self.border_subtitle = frame, title, subtitle
+
+    def _hidden(self) -> Content:
+        hidden = [self._bench.status(c.channel.chip.name) for c in self.cards if not c.display]
+        if not hidden:
+            return Content()
+        lit = sum(1 for status in hidden if status.setting.on)
+        above, below = self._first, len(hidden) - self._first
+        where = " ".join(f"{arrow} {n}" for arrow, n in (("↑", above), ("↓", below)) if n)
+        return plain(f"{where} more: {lit or 'none'} on", "bold $warning" if lit else MUTED)

@@ -1,0 +1,129 @@
+"""The lines at the bottom of every screen. They take room of their own, and so cover nothing."""
+
+from collections.abc import Callable
+
+from textual import events
+from textual.app import ComposeResult
+from textual.content import Content
+from textual.widget import Widget
+
+from bridge.script.player import Player
+from tui.desk import Desk, ScriptState
+from tui.features import Feature
+from tui.look import FAINT, MUTED, clock, fitted, plain
+from tui.widgets.text import Text
+
+_TONES = {"news": ("✔", "$success"), "warning": ("▲", "$warning"), "error": ("✖", "$error")}
+_STATES = {
+    "running": ("▶", "$primary"),
+    "paused": ("‖", "$warning"),
+    "finished": ("●", "$primary"),
+    "stopped": ("✖", "$error"),
+}
+_LEAST_BAR_CELLS, _MOST_BAR_CELLS = 6, 40
+_GAP = " │ "
+
+
+class Foot(Widget):
+    def __init__(
+        self, desk: Desk, offers: Callable[[], list[Feature]], always: tuple[Feature, ...]
+    ) -> None:
+        super().__init__()
+        self._desk, self._offers = desk, offers
+        self._notice, self._caption = Text(id="notice"), Text(id="caption")
+        self._script, self._keys = Text(id="script"), KeyBar(always)
+
+    def compose(self) -> ComposeResult:
+        yield from (self._notice, self._caption, self._script, self._keys)
+
+    @property
+    def lent_lines(self) -> int:
+        """Those that a notice and a caption have just now."""
+        return sum(line.size.height for line in (self._notice, self._caption) if line.display)
+
+    def on_mount(self) -> None:
+        self.redraw()
+
+    def on_resize(self) -> None:
+        self.redraw()
+        self._desk.redraw()  # the screen above has more or less room
+
+    def redraw(self) -> None:
+        desk, width = self._desk, self.app.size.width - 2
+        self._notice.display = bool(notice := desk.notice)
+        if notice:
+            mark, colour = _TONES[notice.tone]
+            self._notice.show(plain(f"{mark} {notice.text}", f"bold {colour}"), layout=True)
+        self._caption.display = bool(desk.caption)
+        if desk.caption:
+            self._caption.show(plain(desk.caption), layout=True)
+        self._script.display = desk.player is not None
+        if desk.player and desk.script_state:
+            self._script.show(_progress(desk.player, desk.script_state, width))
+        self._keys.offer(self._offers(), width)
+
+
+def _progress(player: Player, state: ScriptState, width: int) -> Content:
+    """How a script is going. What matters least comes last, where a narrow window cuts it."""
+    word = "paused" if player.is_paused and state == "running" else state
+    mark, colour = _STATES[word]
+    tally, size = player.tally, player.size
+    line = plain(f"{mark} {word}", f"bold {colour}")
+    counts = Content.assemble(
+        plain(f"  {tally.passed} passed", "$success" if tally.passed else MUTED),
+        plain(f"  {tally.failed} failed", "bold $error" if tally.failed else MUTED),
+    )
+    place = plain(f"  {player.line.place.rpartition('/')[2]}{player.line.round_text}", MUTED)
+    if state != "running":
+        return fitted(line + counts + place, width)
+    share = player.elapsed_s / size.seconds if size.seconds else player.steps_done / size.steps
+    share = min(share, 0.99)
+    cells = min(max(width // 2 - 28, _LEAST_BAR_CELLS), _MOST_BAR_CELLS)
+    done = round(share * cells)
+    line += plain(" " + "━" * done, colour) + plain("─" * (cells - done), FAINT)
+    line += plain(f" {int(share * 100):2} %") + counts + place
+    if size.seconds:
+        line += plain(f"  {clock(min(player.elapsed_s, size.seconds))} of {clock(size.seconds)}")
+    key = plain("  p ", "bold $accent") + plain("resume" if player.is_paused else "pause")
+    return fitted(line, width - key.cell_length) + key
+
+
+class KeyBar(Text):
+    """As many keys as there is room for. Those at the right never go."""
+
+    def __init__(self, always: tuple[Feature, ...]) -> None:
+        super().__init__()
+        self._always = list(always)
+        self._drawn: object = None
+        self._places: list[tuple[range, Feature]] = []
+
+    def offer(self, features: list[Feature], width: int) -> None:
+        if (features, width) == self._drawn:
+            return
+        self._drawn, right = (features, width), self._always
+        left: list[Feature] = []
+        while _cells(right) > width and len(right) > 2:
+            right = right[1:]
+        for feature in features:
+            is_new = feature.label and feature not in self._always
+            if is_new and _cells([*left, feature, *right]) <= width:
+                left.append(feature)
+        self._places, line = [], Content()
+        for side, start in ((left, 0), (right, width - _cells(right))):
+            line += plain(" " * (start - line.cell_length))
+            for index, feature in enumerate(side):
+                line += plain(_GAP if index else "", FAINT)
+                began = line.cell_length
+                line += plain(feature.shown, "bold $accent") + plain(f" {feature.label}")
+                self._places.append((range(began, line.cell_length), feature))
+        self.show(line)
+
+    def on_click(self, event: events.Click) -> None:
+        """A click on an entry is a press of its key."""
+        for cells, feature in self._places:
+            if event.x - self.gutter.left in cells:
+                self.app.simulate_key(feature.commands[0].keys.split(",")[-1])
+
+
+def _cells(features: list[Feature]) -> int:
+    return len(_GAP.join(f"{feature.shown} {feature.label}" for feature in features))

@@ -8,7 +8,7 @@ from protocol.table import Table
 from protocol.units import AMPERE, OHM, parse
 
 # Assumed: a meter's noise and offset, as a share of the channel's full scale and of its own range.
-_NOISE_OF_FULL_SCALE, _NOISE_OF_RANGE = 1e-3, 2e-4
+NOISE_OF_FULL_SCALE, _NOISE_OF_RANGE = 1e-3, 2e-4
 
 _VOLT_RANGES = (0.1, 1, 10, 100, 1000)
 _AMPERE_RANGES = (0.01, 0.1, 1, 3, 10)
@@ -47,7 +47,7 @@ class Meter:
     def floor_a(self, full_scale_a: float) -> float:
         """The least current in a string that it can tell from none."""
         of_range_a = _NOISE_OF_RANGE * self._range(full_scale_a) / self.per_ampere
-        return self.noise_a or max(_NOISE_OF_FULL_SCALE * full_scale_a, of_range_a)
+        return self.noise_a or max(NOISE_OF_FULL_SCALE * full_scale_a, of_range_a)
 
     def _range(self, full_scale_a: float) -> float:
         ranges = _VOLT_RANGES if self.shunt_ohm else _AMPERE_RANGES

@@ -1,0 +1,192 @@
+"""A bench with a meter, through PyVISA, on simulated pins that it takes for real."""
+
+import asyncio
+import time
+from contextlib import ExitStack
+
+import pytest
+
+from bridge.actions import Fade, Set
+from bridge.bench import Bench
+from bridge.clock import Clock
+from bridge.faults import MeterError, Source
+from bridge.measure import measure
+from bridge.meter import scpi
+from bridge.simulator import Simulator
+from protocol.values import parse_assignments
+from tests.boards import ZLED7012, board, kinds
+from tests.dmm import IDENTITY, Dmm
+from tests.terminal import until
+
+
+class Metered:
+    """A ZLED7012 whose LEDs carry `gain` times what they should."""
+
+    def __init__(self, dmm, **keys):
+        self.dmm, self.gain, self.extra_a = dmm, 1, 0
+        dmm.read = self.read
+        self.board = board(led=ZLED7012 | {"meter": {"resource": dmm.resource} | keys})
+        self.backend = Simulator(self.board)
+        self.backend.kind = "ftdi"
+        self.backend.twin.models["led"].source = Source.PREDICTED
+        self.bench = Bench(self.board, self.backend)
+
+    def read(self, *_):
+        return self.gain * self.backend.twin.models["led"].reading.current_a + self.extra_a
+
+    def set(self, value):
+        self.bench.perform(Set(parse_assignments(f"led={value}", self.board)))
+
+    def status(self):
+        self.bench.poll()
+        return self.bench.status("led")
+
+    def until_faults(self, *wanted):
+        until(lambda: kinds(self.status()) == list(wanted), lambda: self.status().faults)
+        return self.status()
+
+    def measure(self):
+        return asyncio.run(measure(self.bench, Clock(self.bench), "led"))
+
+    @property
+    def faults_seen(self):
+        return [event.fault.kind for event in self.bench.journal.events if event.kind == "fault"]
+
+
+@pytest.fixture
+def metered():
+    with ExitStack() as stack:
+
+        def make(dmm=None, **keys):
+            made = Metered(stack.enter_context(dmm or Dmm()), **keys)
+            stack.callback(made.bench.close)
+            made.bench.meters.wait_until_ready()
+            return made
+
+        yield make
+
+
+def test_it_is_set_up_once_and_then_only_read(metered):
+    led = metered(shunt="10", strings=4)
+    led.gain = -40
+    for value, amperes in (("L7", 0.007), ("L1", 0.020)):
+        led.set(value)
+        assert led.status().measured_a is None
+        assert led.measure() == pytest.approx(amperes)
+    heard = [command for _, command in led.dmm.heard]
+    assert heard[:2] == ["*IDN?", "CONF:VOLT:DC 10"]
+    assert set(heard[2:]) == {"READ?"}
+    assert led.faults_seen == []
+
+
+def test_the_boards_commands_go_as_they_are_written(metered):
+    setup = ["SENS:FUNC 'CURR:DC'; {0} %s", "*OPC?"]
+    led = metered(Dmm(serial=True, ending="\r\n"), setup=setup, query="VAL1?", line_ending="crlf")
+    led.set("L7")
+    assert led.measure() == pytest.approx(0.007)
+    assert [command for _, command in led.dmm.heard][:4] == ["*IDN?", *setup, "VAL1?"]
+
+
+def test_each_fault_comes_and_goes_with_the_current(metered):
+    led = metered()
+    led.set("L7")
+    for led.gain, wanted in ((0, ["no-current"]), (1, []), (1.3, ["wrong-current"])):
+        status = led.until_faults(*wanted)
+    assert status.faults[0].source is Source.OBSERVED
+    assert status.faults[0].recoverable
+    assert "EN/SET" in status.faults[0].remedy
+    led.set("off")
+    led.until_faults()
+    led.extra_a = 0.0005
+    led.until_faults("leakage")
+
+
+def test_a_fade_is_waited_out_and_one_stray_sample_is_no_fault(metered):
+    led = metered()
+    led.bench.perform(Fade(parse_assignments("led=L1", led.board), 0.5, False))
+    assert led.measure() == pytest.approx(0.020)
+    led.dmm.window_s, answers = 0.11, iter([0.030])
+    led.dmm.read = lambda *_: next(answers, 0.020)
+    assert [led.measure(), led.measure()] == pytest.approx([0.020, 0.020])
+    assert led.faults_seen == []
+
+
+def test_a_sample_that_began_before_the_change_does_not_count(metered):
+    led = metered()
+    led.set("L1")
+    led.dmm.delay_s = 0.4
+    led.measure()
+    time.sleep(0.1)  # the next answer, of 20 mA, is now on its way
+    led.set("L14")
+    assert led.measure() == pytest.approx(0.0018)
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [
+        ("9.9E37", "over its range"),
+        ("\x1b[2J\xff", "not a reading"),
+        ("7E-3\n7E-3", "more than one line"),
+        ("7" * 5000, "far more"),
+        (None, "does not answer"),
+    ],
+    ids=["overload", "nonsense", "twice", "endless", "silent"],
+)
+def test_a_bad_answer_is_a_fault_and_no_reading_until_it_mends(metered, answer, words):
+    led = metered()
+    led.set("L7")
+    led.measure()
+    led.dmm.read = lambda *_: answer
+    status = led.until_faults("meter")
+    assert words in status.faults[0].cause
+    assert "\x1b" not in status.faults[0].cause
+    assert status.measured_a is None
+    led.dmm.read = led.read
+    led.until_faults()
+    assert led.measure() == pytest.approx(0.007)
+    assert len(led.dmm.commands) == 1
+
+
+def test_a_late_answer_on_a_serial_line_is_never_taken_for_a_later_one(metered):
+    led = metered(Dmm(serial=True), baud=19200)
+    led.set("L7")
+
+    def late(*_):
+        led.dmm.read = led.read
+        time.sleep(scpi.TIMEOUT_S + 1)
+        return 0.020
+
+    led.dmm.read = late
+    with pytest.raises(MeterError, match="does not answer"):
+        led.measure()
+    led.until_faults()
+    samples = set()
+    until(lambda: samples.add(led.status().measured_a) or len(samples) > 1)
+    assert samples == {None, 0.007}
+    assert led.faults_seen == ["meter"]
+
+
+def test_a_meter_that_comes_late_is_set_up_only_in_the_dark(metered):
+    dmm = Dmm()
+    dmm.is_silent = True
+    led = metered(dmm)
+    assert led.status().faults[0].severity == "warning"
+    led.set("L7")
+    dmm.is_silent = False
+    until(lambda: "has not been set up" in led.status().faults[0].cause)
+    assert (dmm.commands, led.status().faults[0].severity) == ([], "error")
+    led.set("off")
+    led.until_faults()
+    assert dmm.commands == ["CONF:CURR:DC 0.1"]
+
+
+def test_channels_can_share_an_instrument_and_doctor_only_asks_who_it_is():
+    with Dmm() as dmm:
+        meter = {"resource": dmm.resource}
+        second = ZLED7012 | {"pins": {"en": "AD5"}, "meter": meter | {"query": "READ? (@2)"}}
+        found = scpi.identify(board(one=ZLED7012 | {"meter": meter}, two=second))
+    assert [(each.channel, each.identity) for each in found] == [
+        ("one", IDENTITY),
+        ("two", IDENTITY),
+    ]
+    assert [command for _, command in dmm.heard] == ["*IDN?"]

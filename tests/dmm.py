@@ -1,0 +1,140 @@
+"""A SCPI multimeter for tests, on loopback or on a pseudo-terminal, and a board for it to read."""
+
+import os
+import select
+import socket
+import threading
+import time
+import tty
+from contextlib import suppress
+
+import numpy as np
+
+from tests.boards import TABLE_2_1_MA
+from tests.rig.scope import EVENT, PCC_TIMEOUT, PINS
+
+IDENTITY = "Example,DMM-1,0001,1.0"
+
+
+class Dmm:
+    """`read(began, ended)` gives the mean over a window, as a number or as the answer's text.
+
+    An answer of None is never sent. `delay_s` holds each reading back, after its window.
+    """
+
+    def __init__(self, read=lambda began, ended: 0, window_s=0.02, serial=False, ending="\n"):
+        self.read, self.window_s, self.delay_s = read, window_s, 0
+        self.heard = []
+        """Each command, with its time on `time.monotonic`."""
+        self.connections = 0
+        self.is_silent = False
+        self._ending, self._closed = ending.encode(), False
+        if serial:
+            master, self.tty = os.openpty()
+            tty.setraw(self.tty)
+            self.resource = f"ASRL{os.ttyname(self.tty)}::INSTR"
+            self._start(self._serve_serial, master)
+        else:
+            self._listener = socket.create_server(("127.0.0.1", 0))
+            self.resource = f"TCPIP::127.0.0.1::{self._listener.getsockname()[1]}::SOCKET"
+            self._start(self._listen)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._closed = True
+
+    @property
+    def commands(self):
+        """All but the queries."""
+        return [command for _, command in self.heard if not command.endswith("?")]
+
+    def _start(self, target, *args):
+        threading.Thread(target=target, args=args, daemon=True).start()
+
+    def _listen(self):
+        with self._listener:
+            while self._is_readable(self._listener):
+                self.connections += 1
+                self._start(self._serve_socket, self._listener.accept()[0])
+
+    def _serve_socket(self, connection):
+        with connection:
+            self._serve(connection.fileno())
+
+    def _serve_serial(self, master):
+        self._serve(master)
+        os.close(master)
+        os.close(self.tty)
+
+    def _is_readable(self, file):
+        while not self._closed:
+            if select.select([file], [], [], 0.05)[0]:
+                return True
+        return False
+
+    def _serve(self, descriptor):
+        pending = b""
+        with suppress(OSError):
+            while self._is_readable(descriptor) and (data := os.read(descriptor, 4096)):
+                *lines, pending = (pending + data).split(self._ending)
+                for line in lines:
+                    if (answer := self._answer(line.decode())) is not None:
+                        os.write(descriptor, answer.encode("latin-1") + self._ending)
+
+    def _answer(self, command):
+        self.heard.append((began := time.monotonic(), command))
+        if self.is_silent or "?" not in command:
+            return None
+        if command == "*IDN?":
+            return IDENTITY
+        time.sleep(self.window_s)
+        value = self.read(began, began + self.window_s)
+        time.sleep(self.delay_s)
+        return value if value is None or isinstance(value, str) else f"{value:+.8E}"
+
+
+class Leds:
+    """The amperes in one string of each channel of examples/bench.toml, from the rig's pins."""
+
+    _EVENT = np.dtype([("ns", "f8"), ("arg", "f8"), ("value", "u2"), ("driven", "u2"), ("", "u4")])
+
+    def __init__(self, rig):
+        assert self._EVENT.itemsize == EVENT.size
+        self._path, self._epoch = rig.folder / "events", time.monotonic() - rig.now()
+        self._lock, self._offset = threading.Lock(), 0
+        self._edges = {pin: np.empty(0) for pin in ("AD1", "AD3", "AD5", "AD6", "AD7")}
+
+    def panel(self, began, ended):
+        return 0.020 * self._high("AD1", began, ended) * self._high("AD3", began, ended)
+
+    def keys(self, began, ended):
+        return 0.020 * self._high("AD5", began, ended) * self._high("AD7", began, ended)
+
+    def status(self, began, ended):
+        edges = self.edges("AD6")
+        if not len(edges) % 2:
+            return 0
+        burst = np.split(edges, np.flatnonzero(np.diff(edges) >= PCC_TIMEOUT) + 1)[-1]
+        return TABLE_2_1_MA[(len(burst) + 1) // 2 - 1] / 1000
+
+    def edges(self, pin):
+        """On `time.monotonic`. Those at even places rise."""
+        with self._lock:
+            with self._path.open("rb") as file:
+                file.seek(self._offset)
+                chunk = file.read()
+            events = np.frombuffer(chunk, self._EVENT, len(chunk) // EVENT.size)
+            self._offset += events.nbytes
+            for name, edges in self._edges.items():
+                levels = (events["value"] & events["driven"]) >> PINS.index(name) & 1
+                changes = np.diff(levels.astype(int), prepend=len(edges) % 2) != 0
+                self._edges[name] = np.append(edges, self._epoch + events["ns"][changes] / 1e9)
+            return self._edges[pin]
+
+    def _high(self, pin, began, ended):
+        edges = self.edges(pin)
+        first, last = np.searchsorted(edges, (began, ended))
+        spans = np.diff([began, *edges[first:last], ended])
+        return spans[(first + 1) % 2 :: 2].sum() / (ended - began)

@@ -22,15 +22,19 @@ snapshots: .venv/dev.stamp  ## accept the screens as they are now, and redraw th
 	$(BIN)/pytest tests/tui/test_snapshots.py --snapshot-update
 	$(BIN)/ledbench run --sim --size 124x25 docs/picture.led
 
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
+# A .venv that another Python left behind, or that was never finished, is made afresh.
+.venv/made.stamp:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+	  "ledbench needs Python 3.11 or later; name one, as in: make run PYTHON=python3.12")'
+	$(PYTHON) -m venv --clear .venv
+	touch $@
 
-.venv/run.stamp: pyproject.toml | $(BIN)/python
+.venv/run.stamp: pyproject.toml .venv/made.stamp
 	$(BIN)/pip install --quiet --editable .
 	$(BIN)/python -m compileall -q protocol bridge tui ledbench
 	touch $@
 
-.venv/dev.stamp: pyproject.toml | $(BIN)/python
+.venv/dev.stamp: pyproject.toml .venv/made.stamp
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	$(BIN)/python -m compileall -q protocol bridge tui ledbench
 	touch $@ .venv/run.stamp

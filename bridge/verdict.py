@@ -55,7 +55,7 @@ class Verdict:
         self._failed: list[Incident] = []
         self._harmless: deque[Incident] = deque(maxlen=MOST_LISTED)
         self._unlisted = 0
-        self._warned: set[Fault] = set()
+        self._warned = set(self._warnings_of_lit_channels())
         for fault in bench.faults:
             self._begin(fault, bench.time_of(fault))
 
@@ -102,10 +102,14 @@ class Verdict:
 
     def _note_design_warnings(self, time_s: float) -> None:
         """Each matters from the moment that its channel lights."""
-        for fault in self._bench.warnings:
-            if fault not in self._warned and self._bench.settings[fault.channel or ""].on:
+        for fault in self._warnings_of_lit_channels():
+            if fault not in self._warned:
                 self._warned.add(fault)
                 self._harmless.append(self._announce(fault, time_s))
+
+    def _warnings_of_lit_channels(self) -> list[Fault]:
+        bench = self._bench
+        return [fault for fault in bench.warnings if bench.settings[fault.channel or ""].on]
 
     def _announce(self, fault: Fault, time_s: float) -> Incident:
         bench = self._bench

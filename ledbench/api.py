@@ -2,6 +2,7 @@
 
 import builtins
 import os
+import re
 import warnings
 import weakref
 from collections.abc import Mapping
@@ -95,8 +96,8 @@ class Bench:
         self._is_unsettled = False
 
     def run(self, script: _Path) -> Result:
-        """Plays a script, given as its text or as a `pathlib.Path`. It cannot press keys."""
-        if isinstance(script, str):
+        """Plays a script, given as its text or as its file's path. It cannot press keys."""
+        if isinstance(script, str) and not re.fullmatch(r"\S+\.led", script):
             name, data = "script", script.encode(errors="replace")
         else:
             name, data = os.fspath(script), _read(script)
@@ -227,7 +228,7 @@ def _text(value: str | float, unit: str, scale: float = 1) -> str:
     return f"{float(value) * scale:.12g}{unit}"
 
 
-def _read(path: os.PathLike[str]) -> bytes:
+def _read(path: _Path) -> bytes:
     try:
         with builtins.open(path, "rb") as file:  # noqa: PTH123 - any kind of path
             return file.read(client.LARGEST_SCRIPT + 1)

@@ -58,9 +58,9 @@ class Report:
             "error": self.error and str(self.error),
         }
 
-    def as_text(self, closing: str | None = None) -> str:
-        """After a run, whose faults were told as they came. `closing` says what is off by now."""
-        lines = self._table(is_past=closing is not None)
+    def as_text(self, closing: str | None, is_past: bool) -> str:
+        """After a run, whose faults were told as they came. `closing` says how it left the pins."""
+        lines = self._table(is_past)
         if self.tally and self.tally.outcomes:
             lines.append(f"expectations: {self.tally_text}")
         if count := self.verdict.failure_count:

@@ -53,7 +53,7 @@ def _end(bench: Running) -> None:
 def _drive_low(args: argparse.Namespace) -> int:
     from bridge import files
     from bridge.ftdi.adapters import Busy
-    from bridge.ftdi.choice import Connector, wanted_url
+    from bridge.ftdi.choice import Connector, Undecided, wanted_url
     from ledbench.host.holders import holder_of
 
     board, deadline = files.load_board(args.board), time.monotonic() + _PATIENCE_S
@@ -62,6 +62,12 @@ def _drive_low(args: argparse.Namespace) -> int:
         try:
             backend = Connector(board, url, is_demo).connect(True, True, lambda: None)
             break
+        except Undecided:
+            if not is_demo:
+                raise
+            raise AdapterError(
+                "no bench is running; to drive an adapter low, give --board"
+            ) from None
         except Busy as busy:
             with suppress(client.Absent):
                 if holder := holder_of(busy):  # with another board than the one that was named

@@ -16,7 +16,7 @@ def play(
     size: tuple[int, int] = (80, 24),
 ) -> int:
     """`junit` is given for a script, whose expectations are then in the JSON too."""
-    report, closing = None, "The outputs may not be low."
+    report = None
     try:
         with session.open_headless(virtual_time) as bench:
             stage = Headless(session.lines, bench, output.note, session.watch)
@@ -25,16 +25,12 @@ def play(
             if junit:
                 junit.report = report
             session.keep = keep and not report.status and not bench.stops
-        closing = "All outputs are now low."
-        if bench.is_simulated:
-            closing = "The simulation has ended, and everything is off."
     finally:
         if report and as_json:
             output.result_json(report.as_json(with_expectations=junit is not None))
-        elif report and session.keep and not report.is_simulated:
-            output.result(report.as_text() + "\nThis stays on until `ledbench off`.")
         elif report:
-            output.result(report.as_text(closing))
+            is_kept = session.keep and not report.is_simulated
+            output.result(report.as_text(session.ending, is_past=not is_kept))
     if text := exits.tell(report.error):
         output.note(text)
     return report.status

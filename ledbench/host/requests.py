@@ -144,7 +144,7 @@ class Requests:
         return {
             "status": report.status,
             "json": report.as_json(),
-            "text": report.as_text(closing),
+            "text": report.as_text(closing, is_past=closing is not None),
             "junit": junit_xml(name, report),
             "outcome": report.as_outcome(),
         }

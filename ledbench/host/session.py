@@ -73,6 +73,8 @@ class Session:
         self.board, self.lines = board, lines
         self.keep = False
         """Set it to leave the pins as they are at the end."""
+        self.ending = "The outputs may not be low."
+        """How the pins were left."""
         self.warn: Callable[[str], object] = lambda text: output.note(f"warning: {text}")
         self.watch = Watch()
         self._command, self._options = command, options
@@ -123,7 +125,11 @@ class Session:
                 yield bench
             finally:
                 self.watch.stand_down()
-                (bench or backend).close(self.keep and not self.watch.signal)
+                self.keep &= self.watch.signal is None
+                (bench or backend).close(self.keep)
+                self.ending = _ending(bench or backend, self.keep)
+                if bench:
+                    bench.log(self.ending)
 
     @contextmanager
     def open_headless(self, virtual_time: bool, interactive: bool = False) -> Iterator[Bench]:
@@ -208,3 +214,9 @@ class Session:
             finally:
                 if log.lost:
                     output.note(f"warning: {name} lacks {log.lost} of this run's events")
+
+
+def _ending(driver: Bench | Backend, keep: bool) -> str:
+    if driver.url is None:
+        return "The simulation has ended, and everything is off."
+    return "This stays on until `ledbench off`." if keep else "All outputs are now low."

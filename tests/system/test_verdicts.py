@@ -1,0 +1,110 @@
+"""A pass means that nothing went wrong, on the virtual adapter."""
+
+import json
+import signal
+import time
+from xml.etree import ElementTree
+
+import pytest
+
+from tests.system.programs import holding, is_dark, run
+from tests.terminal import BENCH, LEDBENCH, Terminal, streamer_of
+
+RUN = ("run", "--board", BENCH, "a.led", "--junit", "a.xml", "--log", "a.jsonl")
+BURN_IN = "set panel=40%\nwait 3s\nexpect panel fault none"
+
+
+def suite():
+    return ElementTree.parse("a.xml").find("testsuite")
+
+
+def short_briefly(rig):
+    rig.force("AD3", 0)
+    time.sleep(0.3)
+    rig.force("AD3", None)
+
+
+@pytest.mark.parametrize("is_suspended", [False, True])
+def test_a_short_that_has_cleared_fails_the_run(rig, folder, is_suspended):
+    (folder / "a.led").write_text(BURN_IN)
+    with holding(rig, *RUN) as process:
+        process.send_signal(signal.SIGSTOP if is_suspended else signal.SIGCONT)
+        short_briefly(rig)
+        time.sleep(0.2)
+        process.send_signal(signal.SIGCONT)
+        result = json.loads(process.communicate()[0])
+    [short] = [each for each in result["incidents"] if each["severity"] == "error"]
+    assert (process.returncode, result["passed"], result["observed_errors"]) == (1, 1, 1)
+    assert (short["kind"], short["source"]) == ("readback", "observed")
+    assert 0 < short["time_s"] < short["cleared_s"] < result["expectations"][0]["time_s"]
+    assert f"{short['time_s']:.2f}"[:-1] in suite().find("testcase/failure").get("message")
+    assert '"kind": "readback"' in (folder / "a.jsonl").read_text()
+
+
+def test_a_short_fails_a_script_in_the_app(rig, folder):
+    (folder / "a.led").write_text("set panel=40%\nwait 300ms\nsay over\nwait 100ms\npress q")
+    rig.force("AD3", 0)
+    with Terminal([LEDBENCH, "--board", BENCH, "--script", "a.led"], rig.env) as terminal:
+        assert terminal.wait() == 1
+
+
+def test_a_short_fails_set_is_told_once_and_keeps_nothing_on(rig):
+    rig.force("AD3", 0)
+    result = run(rig, "set", "--board", BENCH, "panel=100%", "--for", "300ms", "--keep")
+    assert (result.returncode, (result.stdout + result.stderr).count("reads low")) == (1, 1)
+    assert (result.stdout.splitlines()[-1], is_dark(rig)) == ("All outputs are now low.", True)
+
+
+@pytest.mark.parametrize(("wanted", "status"), [("readback", 0), ("none", 1), ("fault-input", 1)])
+def test_only_the_fault_that_is_expected_is_excused(rig, folder, wanted, status):
+    (folder / "a.led").write_text(f"set panel=40%\nwait 200ms\nexpect panel fault {wanted}")
+    rig.force("AD3", 0)
+    result = run(rig, *RUN, "--json")
+    report = json.loads(result.stdout)
+    assert (result.returncode, report["observed_errors"]) == (status, status)
+    assert report["expectations"][0]["source"] == "observed"
+
+
+def test_a_prediction_is_not_called_a_measurement(rig, folder):
+    (folder / "a.led").write_text("set panel=40%\nexpect panel current 8mA")
+    assert "1 met, 0 not met; 0 measured, 1 only predicted" in run(rig, *RUN).stdout
+    properties = {each.get("name"): each.get("value") for each in suite().iter("property")}
+    assert (properties["measured"], properties["predicted"]) == ("0", "1")
+
+
+def test_an_underrun_is_reported_with_its_time_and_fails_nothing(rig, folder):
+    (folder / "a.led").write_text("set panel=40%\nwait 2s")
+    with holding(rig, *RUN) as process:
+        streamer = streamer_of(process.pid)
+        streamer.suspend()
+        time.sleep(0.6)
+        streamer.resume()
+        incidents = json.loads(process.communicate()[0])["incidents"]
+    underruns = [each for each in incidents if each["kind"] == "underrun"]
+    assert (process.returncode, underruns[0]["severity"]) == (0, "warning")
+    assert underruns[0]["time_s"] > 0
+    assert "underrun" in suite().find("system-err").text
+
+
+def test_an_unplug_has_its_real_time(rig, folder):
+    (folder / "a.led").write_text("set panel=40%\nwait 20s")
+    with holding(rig, *RUN) as process:
+        time.sleep(0.5)
+        rig.unplug()
+        assert process.wait() == 3
+    assert (0.5 < float(suite().get("time")) < 20, suite().get("errors")) == (True, "1")
+
+
+def test_a_killed_run_leaves_no_old_report(rig, folder):
+    (folder / "a.led").write_text(BURN_IN)
+    (folder / "a.xml").write_text("an old pass")
+    with holding(rig, *RUN):
+        pass
+    assert suite().get("errors") == "1"
+
+
+def test_a_refusal_that_needs_the_calibration_comes_after_opening(rig):
+    run(rig, "set", "--board", BENCH, "panel=100%", "--keep")
+    assert (run(rig, "set", "--board", BENCH, "panel=101%").returncode, is_dark(rig)) == (2, False)
+    refused = run(rig, "set", "--board", BENCH, "panel=1%", "panel.frequency=300k")
+    assert (refused.returncode, is_dark(rig)) == (2, True)

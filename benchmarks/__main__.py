@@ -5,7 +5,7 @@ import compileall
 import sys
 from pathlib import Path
 
-from benchmarks import host, pins, safety
+from benchmarks import api, host, pins, safety
 from tests.rig import missing
 
 MEASUREMENTS = {
@@ -13,6 +13,7 @@ MEASUREMENTS = {
     for measure in (
         *(pins.baselines, pins.underruns, pins.bursts, pins.accuracy, pins.latency),
         *(host.idle, host.start, host.memory, host.virtual_time, safety.ways_out),
+        *(api.changes, api.attach, api.importing),
     )
 }
 

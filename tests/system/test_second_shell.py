@@ -93,6 +93,19 @@ def test_the_app_shows_and_records_what_another_shell_does(cli, folder):
     assert "set keys=35%" in (folder / "a.led").read_text()
 
 
+@pytest.mark.parametrize(
+    ("last_step", "is_stopped", "status"),
+    [("off", True, 1), ("off", False, 0), ("expect panel state on", False, 1)],
+)
+def test_a_script_in_the_app_that_is_cut_short(cli, folder, last_step, is_stopped, status):
+    (folder / "a.led").write_text(f"set panel=40%\nwait 1h\n{last_step}")
+    with Terminal([LEDBENCH, "--sim", "--script", "a.led"]) as terminal:
+        terminal.expect("8.00 mA")
+        assert not is_stopped or cli("off").status == 0
+        terminal.send("q")
+        assert terminal.wait() == status
+
+
 def test_an_attached_script_is_judged_like_any_other(served, cli, folder):
     (folder / "a.led").write_text("set panel=40%\nsay hello\nexpect panel current 9mA")
     result = cli("run", "--attach", "a.led", "--json", "--junit", "a.xml")

@@ -2,7 +2,9 @@
 
 import argparse
 import compileall
+import os
 import sys
+import tempfile
 from pathlib import Path
 
 from benchmarks import api, host, pins, safety
@@ -39,4 +41,6 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    with tempfile.TemporaryDirectory(dir="/tmp") as registry:  # out of reach of any bench in use
+        os.environ["LEDBENCH_RUN_DIR"] = registry
+        sys.exit(main())

@@ -77,18 +77,17 @@ def attach(scale: float) -> Iterator[Row]:
 
 
 def importing(scale: float) -> Iterator[Row]:
-    def median_ms(program: str) -> float:
-        times = []
-        for _ in range(21):
-            began = time.perf_counter()
-            subprocess.run([sys.executable, "-c", program], check=True)
-            times.append(time.perf_counter() - began)
-        return 1e3 * median(times)
-
-    bare_ms = median_ms("pass")
-    extra_ms, whole_ms = (
-        median_ms(program) - bare_ms for program in ("import ledbench", "from ledbench import open")
-    )
+    times: dict[str, list[float]] = {
+        "pass": [],
+        "import ledbench": [],
+        "from ledbench import open": [],
+    }
+    for program in list(times) * 21:  # in turns, so that a change in the machine's load hits all
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-c", program], check=True)
+        times[program].append(time.perf_counter() - began)
+    bare_ms, import_ms, open_ms = (1e3 * median(each) for each in times.values())
+    extra_ms, whole_ms = import_ms - bare_ms, open_ms - bare_ms
     yield Row(
         "`import ledbench`, beyond bare Python",
         f"{extra_ms:.0f} ms, and {whole_ms:.0f} ms with the first use of `open`",

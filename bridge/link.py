@@ -1,5 +1,6 @@
 """What the adapter in hand can make, and what it must refuse."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -17,8 +18,15 @@ _RANGE_MARGIN, _RANGE_MARGIN_S = 2e-4, 12e-9
 
 _FULL_SPEED_BYTES_PER_S = 500e3
 """Half of the smallest FIFO in each 1 ms frame, so that one late frame starves nothing."""
-_BYTES_PER_PERIOD = 16
+EDGE_BYTES = 8
+"""At most: setting the pins, and both kinds of delay."""
+_USABLE = 0.8
+"""Of what a link was seen to carry. The rest refills the FIFO after a burst."""
+_REPEATABLE = 0.96
+"""A measured limit is printed this far inside, so that the next run accepts it too."""
+_MOST_DOUBT, _DOUBT_AT_HZ = 1e-3, 20e3
 _USE_HIGH_SPEED = "plug the adapter into a high-speed port, with no full-speed hub or isolator"
+_USE_OWN = "give the adapter a port of its own, with no hub or extender"
 
 UNCALIBRATED = "Could not calibrate over this link, so frequency and duty may be off"
 
@@ -29,6 +37,21 @@ class Link:
     pin_count: int = ALL_PINS
     full_speed: bool = False
     calibrated: bool = True
+    doubt_ns: float = 0
+    """In the time from one edge to the next."""
+    bytes_per_s: float = math.inf
+
+    @property
+    def warning(self) -> str | None:
+        """Why frequency and duty may not be as they are shown."""
+        if not self.calibrated:
+            return UNCALIBRATED
+        if (doubt := 2 * self.doubt_ns * 1e-9 * _DOUBT_AT_HZ) <= _MOST_DOUBT:
+            return None
+        return (
+            f"The calibration over this link is in doubt: {show(_DOUBT_AT_HZ, HERTZ)} may be off "
+            f"by {show(doubt, PERCENT, 2)}, and a higher frequency by more"
+        )
 
     def frequency(self, chip: Chip, wanted: float) -> float:
         """The frequency that is made: the wanted one, kept a little inside the chip's range."""
@@ -60,27 +83,61 @@ class Link:
         if 2 * half_ns * frequency > 1e9:
             raise InputError(
                 f"{show(frequency, HERTZ)} is above this adapter's most, "
-                f"{show(0.5e9 / half_ns, HERTZ)}"
+                f"{show(_rounded_down(_REPEATABLE * 0.5e9 / half_ns), HERTZ)}"
             )
-        duty, least = chip.duty(setting.share), self.least_duty(frequency)
-        if not self.can_make(duty, frequency):
-            bound, limit = ("least", least) if duty < 0.5 else ("greatest", 1 - least)
-            raise InputError(
-                f"a duty of {show(duty, PERCENT, 6)} needs a {'pulse' if duty < 0.5 else 'gap'} "
-                f"shorter than the adapter's {show(self.timing.least_pulse_ns / 1e9, SECOND)}; "
-                f"at {show(frequency, HERTZ, 6)} the {bound} duty is "
-                f"{show(limit, PERCENT, 3 if duty < 0.5 else 5)}"
-                + (", or else 100 %" if duty > 0.5 else "")
-            )
+        if not self.can_make(duty := chip.duty(setting.share), frequency):
+            raise InputError(self._duty_refusal(chip, duty, frequency))
+
+    def _duty_refusal(self, chip: Chip, duty: float, frequency: float) -> str:
+        least = self.least_duty(frequency)
+        if duty < 0.5:
+            part, bound, limit = "pulse", "least", least
+        else:
+            part, bound, limit = "gap", "greatest", 1 - least
+        within = least * (1 - _PULSE_SLACK) / 4
+        text = (
+            f"a duty of {show(duty, PERCENT, 6)} needs a {part} shorter than the adapter's "
+            f"{show(self.timing.least_pulse_ns / 1e9, SECOND)}; "
+            f"at {show(frequency, HERTZ, 6)} the {bound} duty is {_percent(limit, within)}"
+        )
+        if chip.duty_span != (0, 1):
+            return f"{text}, which is a value of {_percent(chip.share(limit), within)}"
+        return text if duty < 0.5 else f"{text}, or else 100 %"
+
+    @property
+    def most_pwm_hz(self) -> float:
+        """On all channels together, as a round figure that is always accepted."""
+        return _rounded_down(self._carries_hz * (1 if self.full_speed else _REPEATABLE))
+
+    @property
+    def _carries_hz(self) -> float:
+        bytes_per_s = _FULL_SPEED_BYTES_PER_S if self.full_speed else _USABLE * self.bytes_per_s
+        return bytes_per_s / (2 * EDGE_BYTES)
 
     def check_load(self, frequencies: Iterable[float]) -> None:
         """Refuses more PWM, on all channels together, than USB can carry."""
-        most = _FULL_SPEED_BYTES_PER_S / _BYTES_PER_PERIOD
-        if self.full_speed and (total := sum(frequencies)) > most:
-            raise InputError(
-                f"a full-speed USB link carries {show(most, HERTZ)} of PWM in all, not "
-                f"{show(total, HERTZ)}; lower the frequency, or {_USE_HIGH_SPEED}"
+        if (total := sum(frequencies)) > self._carries_hz:
+            which, cure = (
+                ("a full-speed", _USE_HIGH_SPEED) if self.full_speed else ("this", _USE_OWN)
             )
+            raise InputError(
+                f"{which} USB link carries {show(self.most_pwm_hz, HERTZ)} of PWM in all, not "
+                f"{show(total, HERTZ, 6)}; lower the frequency, or {cure}"
+            )
+
+
+def _rounded_down(hertz: float) -> float:
+    """To the three figures that are shown."""
+    if math.isinf(hertz):
+        return hertz
+    step = 10.0 ** (math.floor(math.log10(hertz)) - 2)
+    return hertz // step * step
+
+
+def _percent(share: float, within: float) -> str:
+    """With as many figures as it takes to come that near."""
+    digits = next(n for n in range(3, 18) if abs(float(f"{share:.{n}g}") - share) <= within)
+    return show(share, PERCENT, digits)
 
 
 IDEAL = Link(Timing((0, 0), 0, 0))

@@ -1,6 +1,8 @@
 """The real adapter. USB belongs to a process of its own, the streamer.
 
-in the app's process   choice, backend, observed, process, replay
-in both                adapters, feed, messages, udev
-in the streamer        streamer, discovery, port, calibration, pacer, readback
+in the app's process   choice, backend, observed, process, replay, udev
+in both                adapters, feed, messages, sightings
+in the streamer        streamer
+  finding a port       discovery, holders, port, calibration
+  keeping it fed       stream, pacer, lead, priority, readback
 """

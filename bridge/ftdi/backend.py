@@ -9,14 +9,25 @@ from dataclasses import replace
 from typing import Literal
 
 from bridge.backend import WORK_SLICE_S
-from bridge.faults import AdapterError, Fault, Kind, Source
+from bridge.faults import AdapterError, Fault, Source
 from bridge.ftdi.adapters import Url
-from bridge.ftdi.feed import Digest
-from bridge.ftdi.messages import Closed, Failed, Keep, Message, Open, Opened, Play, Progress, Ready
-from bridge.ftdi.observed import observed_faults
+from bridge.ftdi.messages import (
+    Acknowledge,
+    Closed,
+    Failed,
+    Keep,
+    Message,
+    Open,
+    Opened,
+    Play,
+    Progress,
+    Ready,
+    Seen,
+)
+from bridge.ftdi.observed import Observed, adapter_fault
 from bridge.ftdi.process import Streamer
 from bridge.ftdi.replay import Replay
-from bridge.link import UNCALIBRATED, Link, wiring_of
+from bridge.link import Link, wiring_of
 from bridge.mpsse.sequencer import Order, Position
 from bridge.sim.twin import Twin
 from protocol.board import Board
@@ -24,7 +35,6 @@ from protocol.board import Board
 _SILENCE_S = 5.0
 """A streamer that says nothing for this long, while the app listens, is taken for dead."""
 _CLOSE_S = 1.5
-_NO_PROGRESS = Progress(Digest(Position(), 0, []), 0, 0, 0, 0, 0)
 
 
 class Hardware:
@@ -37,7 +47,8 @@ class Hardware:
         self.title, self.port = f"{adapter.name}  {adapter.url(port)}", port
         self.url: str | None = adapter.url(port)
         self.trouble: str | None = None
-        self._board = replace(board, port=port)
+        self._trouble_at = 0.0
+        self._observed = Observed(replace(board, port=port))
         self._request = request
         self._streamer = streamer
         streamer.wire.send(self._request)
@@ -48,8 +59,8 @@ class Hardware:
         self._forget_stream()
 
     def _forget_stream(self) -> None:
-        self._progress = _NO_PROGRESS
-        self._acknowledged = 0
+        self._observed.heard(Seen([], standing=frozenset()))
+        self._runs_dry_at, self._played_s = time.monotonic(), 0.0
         self._replay = Replay(self.twin)
         self._polled_at, self._silent_s = time.monotonic(), 0.0
 
@@ -66,22 +77,34 @@ class Hardware:
         self.catch_up()
         if (wiring := wiring_of(board)) != self._request.wiring:
             self._finish()
+            self._streamer.end()
             self.catch_up()
             self._request = self._request._replace(wiring=wiring)
             self._ready = self._aborted = self._closed = False
             self._streamer = Streamer()
             self._streamer.wire.send(self._request._replace(persist=True))
             self._forget_stream()
-        self._board = replace(board, port=self.port)
+        self._observed.refit(replace(board, port=self.port))
         self.twin.refit(board)
 
     def wait_until_ready(self) -> None:
         if not self._ready and not self.trouble:
-            self._handle(self._streamer.expect(Ready))
+            try:
+                self._handle(self._streamer.expect(Ready))
+            except AdapterError as error:
+                self._note_trouble(str(error), time.monotonic())
+                raise
 
     @property
     def position(self) -> Position:
         return self._replay.position
+
+    @property
+    def played_s(self) -> float:
+        """How far the pins have come, which is behind `position` by what is queued."""
+        queued_s = max(0, self._runs_dry_at - time.monotonic())
+        self._played_s = max(self._played_s, self.position.now - queued_s)
+        return self._played_s
 
     def send(self, order: Order) -> None:
         if self.trouble is None:
@@ -98,7 +121,8 @@ class Hardware:
         self._polled_at = now
         is_hung = self._silent_s > _SILENCE_S and self.trouble is None
         if (self._streamer.wire.ended or is_hung) and not self._aborted:
-            self._take_back(self._streamer.end())
+            self._take_back()
+        self._observed.advance()
         self._replay.advance(until=now + WORK_SLICE_S)
         news, self._news = self._news, []
         return news
@@ -110,67 +134,76 @@ class Hardware:
         return 0 if self._replay.is_behind else seconds
 
     def faults(self) -> list[Fault]:
-        if self.trouble:
-            cause = self.trouble[0].upper() + self.trouble[1:]
-            remedy = "ledbench opens it again as soon as it can, with the outputs off"
-            return [Fault(None, Kind.ADAPTER, Source.OBSERVED, cause, remedy)]
-        return observed_faults(self._board, self._progress, self._acknowledged)
+        lost = [adapter_fault(self.trouble, self._trouble_at)] if self.trouble else []
+        return lost + self._observed.faults()
 
     def acknowledge(self) -> None:
-        self._acknowledged = self._progress.underruns
+        self._observed.acknowledge()
+        self._streamer.wire.send(Acknowledge())
 
     def abort(self) -> None:
         self._aborted = True
         self._streamer.hang_up()
 
     def close(self, keep: bool = False) -> None:
+        for message in self._streamer.receive():  # it may have ended unasked since the last poll
+            self._handle(message)
         if keep:
             self._streamer.wire.send(Keep())
         self._finish()
         if not self._closed:  # it died on the way out
-            self._streamer = Streamer()
-            self._streamer.wire.send(self._request._replace(persist=True))
+            self._replace_streamer()
             self._finish()
+        self._streamer.end()
+        self._observed.advance(is_last=True)
         self._replay.advance()
         if not keep:
             self.twin.stop()
         if not self._closed:
-            raise AdapterError(f"{self.trouble or 'the streamer failed'}; its outputs are unknown")
+            raise AdapterError(f"{self.trouble}; its outputs are unknown")
 
     def _finish(self) -> None:
         self.abort()
         deadline = time.monotonic() + _CLOSE_S
-        while not self._closed and not self._streamer.wire.ended and time.monotonic() < deadline:
+        is_overdue = False
+        while not (self._closed or self._streamer.wire.ended or is_overdue):
+            is_overdue = time.monotonic() > deadline  # one more look, if it was we who stalled
             for message in self._streamer.receive(0.05):
                 self._handle(message)
-        self._streamer.end()
 
     def _handle(self, message: Message) -> None:
         match message:
-            case Progress():
-                self._progress = message
-                self._replay.heard(message.digest)
+            case Progress(digest, runs_dry_at, lead_s):
+                self._runs_dry_at, self.lead_s = runs_dry_at, lead_s
+                self._replay.heard(digest)
+            case Seen():
+                self._observed.heard(message)
             case Opened(full_speed):
                 self.link = replace(self.link, full_speed=full_speed)
-            case Ready(timing, calibrated):
-                self.link = replace(self.link, timing=timing, calibrated=calibrated)
+            case Ready(timing):
+                self.link = replace(self.link, **message._asdict())
                 self.twin.restart(timing)
                 self._ready = True
                 if self.trouble:
                     self._news.append("Took the adapter back and drove its outputs low")
                 self.trouble = None
                 self._news.append(
-                    f"Calibrated: an edge takes {timing.least_pulse_ns:.0f} ns"
-                    if calibrated
-                    else UNCALIBRATED
+                    self.link.warning or f"Calibrated: an edge takes {timing.least_pulse_ns:.0f} ns"
                 )
-            case Failed(error):
-                self.trouble = self.trouble or str(error)
+            case Failed(error, at):
+                self._note_trouble(str(error), at)
             case Closed():
                 self._closed = self._aborted
 
-    def _take_back(self, cause: str) -> None:
-        self.trouble = self.trouble or cause
+    def _note_trouble(self, cause: str, at: float) -> None:
+        if self.trouble is None:
+            self.trouble, self._trouble_at = cause, at
+
+    def _replace_streamer(self) -> None:
+        self._note_trouble(self._streamer.end(), min(self._runs_dry_at, time.monotonic()))
         self._streamer = Streamer()
         self._streamer.wire.send(self._request._replace(persist=True))
+
+    def _take_back(self) -> None:
+        self._replace_streamer()
         self._forget_stream()

@@ -1,60 +1,115 @@
-"""Measures what each command costs on the adapter in hand, with the pins still.
+"""Measures what each command costs on the adapter in hand, and what its link carries.
 
-One transfer holds a long run of one command, with a read-back at even intervals. The slope of the
-answers' arrival times is the command's cost, free of USB's own delays. An answer can only ever be
-late, so the line is drawn under the points and not through them.
+A long run of the same commands goes out in equal transfers, with the pins still. The chip takes
+a transfer only as its FIFO empties, so they end at the pace of whichever is slower, the engine or
+the link. A run of nothing but set-pins commands comes first, and shows how slow the link can be.
+The other runs then get a delay of so many clocks that the engine must be the slower.
 """
 
+import math
 import time
-from itertools import pairwise, product
+from itertools import combinations, pairwise
 from statistics import median
+from typing import NamedTuple
 
-from bridge.ftdi.port import MARKER, Port
+from bridge.ftdi.messages import Ready
+from bridge.ftdi.port import Port
+from bridge.link import EDGE_BYTES
 from bridge.mpsse.commands import CLOCK_BITS, CLOCK_BYTES, CLOCK_NS, Timing, Wiring, set_pins
 
-_MARKERS, _COMMANDS_PER_MARKER = 24, 2000
-_AGREEMENT_NS = 1.0
-_MOST_RUNS = 7
+ASSUMED = Ready(Timing(), calibrated=False, doubt_ns=600, bytes_per_s=math.inf)
+
+_ONE_CLOCK = bytes((CLOCK_BITS, 0))
+_LINK_MARGIN = 1.3
+_TRANSFER_NS = 1e6
+_SHORT_RUN, _LONG_RUN = 32, 64  # transfers
+_MOST_RUNS = 3
+_GOOD_ENOUGH_NS = 40e3  # of doubt in the length of a whole run
+_FILLING = 3
+"""The first transfers end early, because the FIFO was empty."""
 _PLAUSIBLE_NS = (10, 5000)
-
-# Eight clocks after each command keep the engine, and not USB, the slowest part of the run.
-_EIGHT_BITS = bytes((CLOCK_BITS, 7))
-_ONE_BYTE = bytes((CLOCK_BYTES, 0, 0))
-
-
-def calibrate(port: Port, wiring: Wiring) -> Timing | None:
-    """None if the link is too slow or too erratic to measure through."""
-    if port.full_speed:
-        return None
-    pad_ns = _cost_ns(port, _EIGHT_BITS)
-    bits_ns, bytes_ns = pad_ns - 8 * CLOCK_NS, _cost_ns(port, _ONE_BYTE) - 8 * CLOCK_NS
-    set_ns = [
-        _cost_ns(port, set_pins(bank, 0, wiring.outputs) + _EIGHT_BITS) - pad_ns
-        for bank in wiring.banks
-    ]
-    if not all(_PLAUSIBLE_NS[0] < ns < _PLAUSIBLE_NS[1] for ns in (*set_ns, bits_ns, bytes_ns)):
-        return None
-    return Timing((set_ns[0], set_ns[-1]), bits_ns, bytes_ns)
+_LEAST_SCATTER_S = 200e-6
+"""A host controller reports only once in each microframe of 125 us."""
+_LEAST_POINTS = 6
 
 
-def _cost_ns(port: Port, command: bytes) -> float:
-    """Runs until two runs agree."""
-    costs: list[float] = []
+class Estimate(NamedTuple):
+    value: float
+    doubt: float
+    """About three standard errors."""
+
+
+def calibrate(port: Port, wiring: Wiring) -> Ready:
+    if port.full_speed:  # its frames of 1 ms hide everything
+        return ASSUMED
+    sets = [set_pins(bank, 0, wiring.outputs) for bank in wiring.banks]
+    dense = _cost_ns(port, sets[0], Timing().set_ns[0] * 2, _SHORT_RUN)
+    if dense.doubt > dense.value:
+        return ASSUMED
+    byte_ns = (dense.value + dense.doubt) / len(sets[0])
+    eights = min(math.ceil(_LINK_MARGIN * EDGE_BYTES * byte_ns / (8 * CLOCK_NS)), 1 << 16)
+    pad, pad_ns = bytes((CLOCK_BYTES,)) + (eights - 1).to_bytes(2, "little"), 8 * eights * CLOCK_NS
+    about_ns = pad_ns + 2 * Timing().bits_ns
+
+    one = _cost_ns(port, pad, about_ns, _SHORT_RUN)
+    both = _cost_ns(port, pad + _ONE_CLOCK, about_ns, _SHORT_RUN)
+    # Nearly every edge is made of these three commands, so their sum matters most.
+    edges = [_cost_ns(port, each + pad + _ONE_CLOCK, about_ns, _LONG_RUN) for each in sets]
+    set_ns = [edge.value - both.value for edge in edges]
+    bits_ns, bytes_ns = both.value - one.value - CLOCK_NS, one.value - pad_ns
+    doubt_ns = math.hypot(one.doubt, both.doubt, *(edge.doubt for edge in edges))
+
+    is_link_slower = dense.value - dense.doubt > 1.1 * set_ns[0] + doubt_ns
+    bytes_per_s = len(sets[0]) / dense.value * 1e9 if is_link_slower else math.inf
+    is_plausible = all(
+        _PLAUSIBLE_NS[0] < ns < _PLAUSIBLE_NS[1] for ns in (*set_ns, bits_ns, bytes_ns)
+    )
+    if not is_plausible or doubt_ns > min(*set_ns, bits_ns, bytes_ns):
+        return ASSUMED._replace(bytes_per_s=bytes_per_s)
+    return Ready(Timing((set_ns[0], set_ns[-1]), bits_ns, bytes_ns), True, doubt_ns, bytes_per_s)
+
+
+def _cost_ns(port: Port, commands: bytes, about_ns: float, transfers: int) -> Estimate:
+    """The best of a few runs, unless the first is good enough."""
+    repeats = math.ceil(_TRANSFER_NS / about_ns)
+    best = Estimate(0, math.inf)
     for _ in range(_MOST_RUNS):
-        port.write((command * _COMMANDS_PER_MARKER + MARKER) * _MARKERS)
-        arrivals = [(count, time.perf_counter()) for count in port.answers(_MARKERS)]
-        if (slope := lower_slope(arrivals)) is not None:
-            costs = sorted([*costs, slope / _COMMANDS_PER_MARKER * 1e9])
-        for low, high in pairwise(costs):
-            if high - low < _AGREEMENT_NS:
-                return (low + high) / 2
-    return median(costs or [0])
+        for _ in range(transfers):
+            port.write(commands * repeats)
+        points = [(transfers - left, time.perf_counter()) for left in port.finishing()]
+        points = [(count, at) for count, at in points if count > _FILLING]
+        rough = pace(points)
+        fine = pace(_earliest(points, rough.value))
+        best = min(best, rough, fine, key=lambda estimate: estimate.doubt)
+        if best.doubt * transfers * _TRANSFER_NS < _GOOD_ENOUGH_NS * best.value:
+            break
+    return Estimate(best.value * 1e9 / repeats, best.doubt * 1e9 / repeats)
 
 
-def lower_slope(arrivals: list[tuple[int, float]]) -> float | None:
-    """Of the lowest line from a point in the first third to one in the last."""
-    early = [point for point in arrivals if point[0] <= _MARKERS / 3]
-    late = [point for point in arrivals if point[0] > _MARKERS * 2 / 3]
-    lines = [(t0, n0, (t1 - t0) / (n1 - n0)) for (n0, t0), (n1, t1) in product(early, late)]
-    heights = [(t + (_MARKERS / 2 - n) * slope, slope) for t, n, slope in lines]
-    return min(heights)[1] if heights else None
+def _earliest(points: list[tuple[int, float]], slope: float) -> list[tuple[int, float]]:
+    """Of each three, since news of a transfer can only ever be late."""
+    groups = [points[start : start + 3] for start in range(0, len(points) - 2, 3)]
+    return [min(group, key=lambda point: point[1] - point[0] * slope) for group in groups]
+
+
+def pace(points: list[tuple[int, float]]) -> Estimate:
+    """The time from one count to the next, though some points are late and the run has pauses.
+
+    Each pair of points gives a pace. A pair that has a late point, or a pause between, disagrees
+    with the rest and is left out. Near pairs come first, and decide which farther ones agree.
+    """
+    if len(points) < _LEAST_POINTS:
+        return Estimate(0, math.inf)
+    steps = [(n1 - n0, t1 - t0) for (n0, t0), (n1, t1) in pairwise(points)]
+    pairs = [(n1 - n0, t1 - t0) for (n0, t0), (n1, t1) in combinations(points, 2)]
+    slope = median(t / n for n, t in steps)
+    scatter = max(_LEAST_SCATTER_S, 3 * median(abs(t - n * slope) for n, t in steps))
+    agreeing, reach = steps, max(2, median(n for n, _ in steps))
+    while reach < 2 * points[-1][0]:
+        agreeing = [(n, t) for n, t in pairs if n <= reach and abs(t - n * slope) <= scatter]
+        if not agreeing:
+            return Estimate(0, math.inf)
+        slope = sum(n * t for n, t in agreeing) / sum(n * n for n, _ in agreeing)
+        reach *= 2
+    variance = sum((t - n * slope) ** 2 for n, t in agreeing) / len(agreeing)
+    return Estimate(slope, 2 * math.sqrt(variance * len(points) / sum(n * n for n, _ in agreeing)))

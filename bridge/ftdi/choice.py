@@ -9,10 +9,11 @@ from bridge.faults import AdapterError
 from bridge.ftdi import udev
 from bridge.ftdi.adapters import FTDI_VENDOR, SUPPORTED, Adapter, Model, Url
 from bridge.ftdi.backend import Hardware
-from bridge.ftdi.messages import LONG_LEAD_S, SHORT_LEAD_S, Closed, Found, Open, Ready, Scan
+from bridge.ftdi.lead import LONG_LEAD_S, SHORT_LEAD_S
+from bridge.ftdi.messages import Closed, Found, Open, Ready, Scan
 from bridge.ftdi.process import Streamer
-from bridge.link import check_wiring, wiring_of
-from bridge.mpsse.commands import Timing, Wiring
+from bridge.link import Link, check_wiring, wiring_of
+from bridge.mpsse.commands import Wiring
 from bridge.simulator import Simulator
 from protocol.board import Board
 from protocol.errors import InputError, at
@@ -90,17 +91,17 @@ def likely_model(url: Url | None) -> Model | None:
     return models.pop() if len(models) == 1 else None
 
 
-def measure(adapter: Adapter, port: str, board: Board | None) -> Timing | None:
+def measure(adapter: Adapter, port: str, board: Board | None) -> Link:
     """Opens an adapter just to calibrate it. The board's outputs are driven low."""
     if board:
         check_wiring(board, adapter.model.pin_count)
     streamer = Streamer()
     try:
         streamer.wire.send(Open(adapter, port, wiring_of(board) if board else Wiring(0)))
-        timing, calibrated = streamer.expect(Ready)
+        ready = streamer.expect(Ready)
         streamer.hang_up()
         streamer.expect(Closed)
-        return timing if calibrated else None
+        return Link(**ready._asdict())
     finally:
         streamer.end()
 

@@ -10,13 +10,10 @@ from typing import NamedTuple
 from bridge.faults import AdapterError
 from bridge.ftdi.adapters import Adapter, Busy
 from bridge.ftdi.feed import Digest
+from bridge.ftdi.lead import SHORT_LEAD_S
+from bridge.ftdi.sightings import Sighting, Topic
 from bridge.mpsse.commands import Timing, Wiring
 from bridge.mpsse.sequencer import Order
-
-# How much waveform is kept queued. It is the longest stall of the host that leaves no gap, and
-# also how long a change takes to reach the pins.
-SHORT_LEAD_S = 30e-3
-LONG_LEAD_S = 80e-3  # for when nobody is waiting on a key
 
 # ---- to the streamer. The end of the stream, however it comes, means "drive everything low". ----
 
@@ -37,6 +34,10 @@ class Open(NamedTuple):
 
 class Play(NamedTuple):
     order: Order
+
+
+class Acknowledge(NamedTuple):
+    """Forget which pins read back wrong, and report those that do so again."""
 
 
 class Keep(NamedTuple):
@@ -62,26 +63,48 @@ class Opened(NamedTuple):
 class Ready(NamedTuple):
     timing: Timing
     calibrated: bool
+    doubt_ns: float
+    """In the time from one edge to the next."""
+    bytes_per_s: float
+    """What the link carries. Infinite if it keeps up with the engine, or if that is not known."""
 
 
 class Progress(NamedTuple):
     digest: Digest
-    underruns: int
-    longest_underrun_s: float
-    stuck_high: int
-    stuck_low: int
-    inputs_low: int
+    runs_dry_at: float
+    """When the pins will have come as far as the digest, on `time.monotonic`."""
+    lead_s: float
+
+
+class Seen(NamedTuple):
+    sightings: list[Sighting]
+    """Since the last such message."""
+    standing: frozenset[Topic]
 
 
 class Failed(NamedTuple):
     error: AdapterError
+    at: float
 
 
 class Closed(NamedTuple):
     """The adapter has executed everything."""
 
 
-Message = Scan | Open | Play | Keep | Found | Opened | Ready | Progress | Failed | Closed
+Message = (
+    Scan
+    | Open
+    | Play
+    | Acknowledge
+    | Keep
+    | Found
+    | Opened
+    | Ready
+    | Progress
+    | Seen
+    | Failed
+    | Closed
+)
 
 _LENGTH = struct.Struct("!I")
 
@@ -106,7 +129,7 @@ class Wire:
         self._outgoing += _LENGTH.pack(len(data)) + data
         self.flush()
 
-    def flush(self, timeout: float = 0) -> None:
+    def flush(self, timeout: float | None = 0) -> None:
         while self._outgoing and select.select([], [self._socket], [], timeout)[1]:
             try:
                 del self._outgoing[: self._socket.send(self._outgoing)]

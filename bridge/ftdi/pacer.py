@@ -1,50 +1,106 @@
-"""Keeps track of how much waveform the adapter still has to play.
+"""Keeps track of how much waveform the adapter still has to play, and notices when it ran dry.
 
 The end of a transfer says only that the chip has the bytes, and at 200 Hz its FIFO holds over a
 second of them. The answers to read-backs say how far it has really come. Each is late by an
-unknown amount, so the earliest of the last few is believed.
+unknown amount, so the earliest is believed. After a gap, every one is late.
 """
 
 from collections import deque
+from collections.abc import Callable
+from itertools import pairwise
+from statistics import median
+from typing import NamedTuple
 
-_ANSWERS_KEPT = 64
+from bridge.ftdi.sightings import Sighting, Symptom
+
 _USB_DELAY_S = 0.5e-3
-_LEAST_SLIP_S = 10e-3
-"""A smaller step in the estimate could be drift, or a host that was slow to listen."""
+_MOST_USB_DELAY_S = 5e-3
+_DRIFT = 5e-4
+"""How much slower than the host's clock the waveform may run: two crystals, and its rounding."""
+_ON_TIME_S = 1e-3
+_TRUSTED_FOR_S = 30e-3
+_LATE_IN_A_ROW, _LATE_AT_THE_END = 16, 4
+_SCATTERS = 4
+"""A step is real if it is this many times the usual difference between two answers."""
+
+
+class _Answer(NamedTuple):
+    epoch: float
+    position_s: float
+    matters: bool
 
 
 class Pacer:
-    """A gap counts as an underrun only if it falls in the middle of PWM."""
+    """A gap is an underrun only where it `matters`: in PWM, or in something that is being timed."""
 
-    def __init__(self, now: float) -> None:
-        self.underruns = 0
-        self.longest_underrun_s = 0.0
+    def __init__(self, now: float, on_underrun: Callable[[Sighting], None]) -> None:
         self.sent_s = 0.0
+        self._on_underrun = on_underrun
         self._epoch = now
         """The host's time at the waveform's time 0."""
-        self._estimates = deque([now], maxlen=_ANSWERS_KEPT)
+        self._slack_s = 0.0
+        self._on_time_at: float | None = None
+        """None while the epoch is only a guess."""
+        self._answers: deque[_Answer] = deque(maxlen=_LATE_IN_A_ROW)
+        self._late = 0
+        self._unfinished: deque[float] = deque()
+        """Where each transfer ends that the chip has yet to take."""
 
     def queued_s(self, now: float) -> float:
-        return self._epoch + self.sent_s - now
+        """What the chip has not even taken is certain, and keeps a slow link's queue short."""
+        queued_s = self._epoch + self.sent_s - now
+        return max(queued_s, self.sent_s - self._unfinished[0]) if self._is_held_up else queued_s
 
-    def sent(self, now: float, length_s: float, in_pwm: bool) -> None:
+    @property
+    def _is_held_up(self) -> bool:
+        return len(self._unfinished) > 1
+
+    def wants_answers(self, now: float) -> bool:
+        """Whether it is worth waking for each one, to see just when it comes."""
+        return self._on_time_at is None or now - self._on_time_at > _TRUSTED_FOR_S
+
+    def sent(self, now: float, length_s: float, matters: bool, doubt_s: float = 0) -> None:
         """Finds the gaps that this host made, by sending late."""
         gap_s = _USB_DELAY_S - self.queued_s(now)
         if gap_s > 0:
-            self._epoch += gap_s
-            self._estimates.clear()
-            self._estimates.append(self._epoch)
-            if in_pwm:
-                self._count(gap_s)
+            if matters:
+                self._on_underrun(Sighting(Symptom.UNDERRUN, min(now, now - gap_s), gap_s=gap_s))
+            self._epoch = now + _USB_DELAY_S - self.sent_s
+            self._on_time_at, self._late = None, 0
         self.sent_s += length_s
+        self._slack_s += length_s * _DRIFT + doubt_s
+        self._unfinished.append(self.sent_s)
 
-    def heard(self, now: float, position_s: float, in_pwm: bool) -> None:
-        """Finds the gaps that the bus made: after one, every answer is late."""
-        self._estimates.append(now - position_s)
-        before, self._epoch = self._epoch, min(self._estimates)
-        if in_pwm and (slip_s := self._epoch - before) > _LEAST_SLIP_S:
-            self._count(slip_s)
+    def taken(self, unfinished: int) -> None:
+        """The chip has taken all but so many of the transfers."""
+        while len(self._unfinished) > unfinished:
+            self._unfinished.popleft()
 
-    def _count(self, gap_s: float) -> None:
-        self.underruns += 1
-        self.longest_underrun_s = max(self.longest_underrun_s, gap_s)
+    def heard(self, now: float, position_s: float, matters: bool, awaited: bool = True) -> None:
+        """Finds the gaps that the link made. Small ones count once they add up."""
+        epoch = now - position_s
+        self._epoch, self._slack_s = min(epoch, self._epoch + self._slack_s), 0
+        if awaited:
+            self._answers.append(_Answer(epoch, position_s, matters))
+            self._late += 1
+        if epoch < self._epoch + _ON_TIME_S:
+            self._on_time_at, self._late = now, 0
+        elif awaited and self._late >= _LATE_IN_A_ROW:
+            self._look_for_gap(list(self._answers))
+
+    def finish(self) -> None:
+        """No more answers will come, so a few must do."""
+        if self._late >= _LATE_AT_THE_END:
+            self._look_for_gap(list(self._answers)[-self._late :])
+
+    def _look_for_gap(self, late: list[_Answer]) -> None:
+        gap_s = min(answer.epoch for answer in late) - self._epoch
+        scatter_s = median(abs(b.epoch - a.epoch) for a, b in pairwise(self._answers))
+        if gap_s < _ON_TIME_S + _SCATTERS * scatter_s:
+            return
+        could_be_usb = self._on_time_at is None and gap_s < _MOST_USB_DELAY_S
+        if late[0].matters and not could_be_usb:
+            began = self._epoch + late[0].position_s
+            self._on_underrun(Sighting(Symptom.UNDERRUN, began, gap_s=gap_s))
+        self._epoch += gap_s
+        self._on_time_at = late[0].epoch + late[0].position_s

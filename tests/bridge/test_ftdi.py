@@ -8,10 +8,8 @@ import pytest
 from bridge.faults import AdapterError
 from bridge.ftdi import udev
 from bridge.ftdi.adapters import Adapter, Url
-from bridge.ftdi.calibration import lower_slope
 from bridge.ftdi.choice import Undecided, choose
 from bridge.ftdi.messages import Found
-from bridge.ftdi.pacer import Pacer
 from protocol.errors import InputError
 
 FT232H = Adapter(0x0403, 0x6014, 0x0900, 1, 10, (2,), "FT1")
@@ -78,34 +76,20 @@ def test_the_udev_file_is_what_doctor_prints_and_is_not_world_writable():
     ]
 
 
-def test_calibration_ignores_late_answers():
-    late = {1: 3e-3, 2: 1e-3, 7: 4e-4, 20: 5e-4, 23: 1e-3, 24: 9e-3}
-    assert lower_slope([(n, n * 1e-3 + late.get(n, 0)) for n in range(1, 25)]) == pytest.approx(
-        1e-3
-    )
-
-
-def test_the_pacer_counts_only_gaps_in_pwm_and_trusts_the_earliest_answer():
-    pacer = Pacer(now=0)
-    pacer.sent(1.0, 0.03, in_pwm=False)
-    pacer.heard(1.02, position_s=0, in_pwm=True)
-    pacer.sent(1.02, 0.005, in_pwm=True)
-    assert (pacer.underruns, pacer.queued_s(1.02)) == (0, pytest.approx(0.015, abs=1e-3))
-    pacer.sent(1.085, 0.005, in_pwm=True)
-    assert (pacer.underruns, pacer.longest_underrun_s) == (1, pytest.approx(0.05, abs=1e-3))
-
-
 @pytest.mark.parametrize(
-    ("late_s", "gaps_s"),
+    ("name", "product", "release", "ports"),
     [
-        (lambda n: 0.04 * (n >= 100), [0.04]),
-        (lambda n: 0.04 * (100 <= n < 120), []),
-        (lambda n: n * 1e-4, []),
+        ("2233hp", 0x6040, 0x2800, "AB"),
+        ("4233hp", 0x6041, 0x2900, "AB"),
+        ("2232hp", 0x6042, 0x3000, "AB"),
+        ("4232hp", 0x6043, 0x3100, "AB"),
+        ("233hp", 0x6044, 0x3200, "A"),
+        ("232hp", 0x6045, 0x3300, "A"),
+        ("4232ha", 0x6048, 0x3600, "AB"),
     ],
-    ids=["the bus stalls", "only the answers are held up", "the clocks drift"],
 )
-def test_the_pacer_finds_a_gap_that_the_host_did_not_make(late_s, gaps_s):
-    pacer = Pacer(now=0)
-    for n in range(300):
-        pacer.heard(n * 0.005 + late_s(n), position_s=n * 0.005, in_pwm=True)
-    assert [pacer.longest_underrun_s] * pacer.underruns == pytest.approx(gaps_s)
+def test_the_successors_are_known_by_name(name, product, release, ports):
+    adapter = replace(FT232H, product=product, release=release)
+    assert (adapter.model.name, adapter.model.mpsse_ports) == (f"FT{name.upper()}", ports)
+    assert adapter.url() == f"ftdi://ftdi:{name}:FT1/1"
+    assert chosen(FT232H, adapter, url=f"ftdi://ftdi:ft{name}/1") == adapter

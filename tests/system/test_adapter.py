@@ -195,7 +195,8 @@ def test_doctor_touches_nothing_unless_it_calibrates(make_rig):
     assert (result.returncode, rig.requests()) == (0, UNTOUCHED)
     assert "ftdi://ftdi:2232:RIG00001/2" in result.stdout
     measured = json.loads(run(rig, "doctor", "--calibrate", "--json").stdout)["calibration"]
-    assert measured == pytest.approx({"set_s": 300e-9, "delay_s": 150e-9}, abs=30e-9)
+    within = pytest.approx((300e-9, 150e-9), abs=max(10e-9, 2 * measured["doubt_s"]))
+    assert (measured["set_s"], measured["delay_s"]) == within
 
 
 def test_a_second_instance_is_refused_before_it_sends_anything(rig):

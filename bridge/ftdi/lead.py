@@ -1,0 +1,33 @@
+"""How much waveform to keep queued.
+
+The lead is the longest stall of the host that leaves no gap, and also how long a change takes to
+reach the pins. So it is as short as the host has lately shown that it can hold.
+"""
+
+SHORT_LEAD_S = 30e-3
+LONG_LEAD_S = 240e-3
+"""For when nobody is waiting on a key. It rides out a stall of 200 ms."""
+
+_PRIORITY_LEAD_S = 14e-3
+"""Without real-time priority a quiet past promises nothing: any program may get busy."""
+_MOST_EXTRA_S = 60e-3
+"""Leaves all-off within 150 ms of a key, and within 500 ms of the end of a command."""
+_MARGIN = 1.5
+_HALF_LIFE_S = 10.0
+_SHRINKS_PER_S = 10e-3
+
+
+class Lead:
+    def __init__(self, usual_s: float, now: float) -> None:
+        self.seconds = self._usual_s = usual_s
+        self._worst_s, self._noted_at = 0.0, now
+
+    def note(self, now: float, late_s: float, has_priority: bool) -> None:
+        """The queue was topped up this much later than was meant."""
+        passed_s, self._noted_at = now - self._noted_at, now
+        most_s = self._usual_s + _MOST_EXTRA_S
+        faded_s = self._worst_s * 0.5 ** (passed_s / _HALF_LIFE_S)
+        self._worst_s = min(max(faded_s, late_s * _MARGIN), most_s)
+        may_shorten = has_priority and self._usual_s <= SHORT_LEAD_S
+        least_s = _PRIORITY_LEAD_S if may_shorten else self._usual_s
+        self.seconds = max(least_s, self._worst_s, self.seconds - passed_s * _SHRINKS_PER_S)

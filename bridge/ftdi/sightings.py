@@ -1,0 +1,52 @@
+"""What the streamer has seen go wrong, kept until it has been passed on."""
+
+from collections import defaultdict, deque
+from enum import Enum, auto
+from typing import NamedTuple
+
+_MOST_KEPT = 100
+
+
+class Symptom(Enum):
+    STUCK_LOW = auto()
+    STUCK_HIGH = auto()
+    INPUT_LOW = auto()
+    UNDERRUN = auto()
+
+
+Topic = tuple[Symptom, int | None]
+"""A symptom, and its pin."""
+
+
+class Sighting(NamedTuple):
+    symptom: Symptom
+    at: float
+    """When it began, on `time.monotonic`, which every process shares."""
+    pin: int | None = None
+    gap_s: float = 0
+
+    @property
+    def topic(self) -> Topic:
+        return self.symptom, self.pin
+
+
+class Backlog:
+    """Bounded for each topic by itself, so that a flood of one cannot push out another."""
+
+    def __init__(self) -> None:
+        self._waiting: defaultdict[Topic, deque[Sighting]] = defaultdict(deque)
+
+    def add(self, sighting: Sighting) -> None:
+        waiting = self._waiting[sighting.topic]
+        if len(waiting) == _MOST_KEPT:
+            waiting.pop()  # the first ones and the latest say most
+        waiting.append(sighting)
+
+    def take_oldest(self) -> list[Sighting]:
+        """One of each topic."""
+        return [waiting.popleft() for waiting in self._waiting.values() if waiting]
+
+    def take_all(self) -> list[Sighting]:
+        taken = [sighting for waiting in self._waiting.values() for sighting in waiting]
+        self._waiting.clear()
+        return taken

@@ -5,18 +5,20 @@ Brightness is a *share* of the channel's full-scale current, whatever the chip d
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
 from protocol.errors import InputError
+from protocol.leds import Leds
+from protocol.levels import review_logic, review_pull_down
 from protocol.meter import read_meter
-from protocol.pins import parse_pin
-from protocol.rules import Review
+from protocol.pins import LOGIC_HIGH_V, parse_pin
+from protocol.rules import Corner, Review, worst_of
 from protocol.table import Table
 from protocol.timing.pcc import PccSpec
 from protocol.timing.pwm import PwmSpec
-from protocol.units import CELSIUS, FARAD, HERTZ, OHM, PERCENT, VOLT, show, show_limit
+from protocol.units import CELSIUS, FARAD, HERTZ, OHM, PERCENT, VOLT, Span, show, show_limit
 from protocol.waveform import Dimming, Drive, Fade, Program, Pwm, Ramp, Step, Wait
 
 # No datasheet covers the user's load switch, so these are generous guesses.
@@ -24,18 +26,9 @@ POWER_UP_S = 10e-3
 POWER_DOWN_S = 250e-3
 
 ROOM_C = 25.0
-_MOST_IN_SERIES = 32
-
-
-@dataclass(frozen=True)
-class Leds:
-    series: int | None
-    parallel: int
-    vf: float | None
-
-    @property
-    def string_v(self) -> float | None:
-        return None if self.series is None or self.vf is None else self.series * self.vf
+PWM_HZ = Span(100, 1e6)
+"""What ledbench makes for any chip. An adapter has its own, lower, most."""
+_LEAST_LOGIC_V = 0.5
 
 
 @dataclass(frozen=True)
@@ -67,7 +60,10 @@ class Chip(ABC):
     order_code: ClassVar[str]
     """A pattern for what may follow a variant's name, less dashes."""
     template: ClassVar[str]
-    """The commented keys for `ledbench init`, with PIN standing for each output."""
+    """The commented keys for `ledbench init`, with PIN for each output and SIZE for the line
+    that sets the current."""
+    usual_a: ClassVar[float] = 0.02
+    """The full scale that `ledbench init` starts from."""
     most_strings: ClassVar[int]
     logic_low_v: ClassVar[float]
     """The highest input voltage that is sure to read low."""
@@ -86,6 +82,8 @@ class Chip(ABC):
     """The dimmest that the circuit can make at all."""
     settle_s: float
     """From a change on the pins until the mean current has followed it, at the most."""
+    matching: float | None = None
+    """How far one string's current may be from the mean of them all."""
     is_chopped = False
     """Whether the LED current may follow each pulse of the PWM, rather than their mean."""
     steps: tuple[float, ...] = ()
@@ -98,30 +96,36 @@ class Chip(ABC):
     duty_span = (0.0, 1.0)
     """The PWM duty at shares of 0 and 1."""
 
-    def __init__(self, name: str, part: str, table: Table, outputs: tuple[str, ...]) -> None:
+    def __init__(
+        self,
+        name: str,
+        part: str,
+        table: Table,
+        outputs: tuple[str, ...],
+        optional: tuple[str, ...] = (),
+    ) -> None:
         self.name, self.part = name, part
         self.pins: dict[str, int] = {}
         self.ports: set[str] = set()
         self.unwired: dict[str, Table] = {}
         """The outputs that the file lacks, and the table that should have them."""
-        self._read_pins(table.table("pins"), outputs)
-        self.vin = table.quantity("vin", VOLT)
+        self._read_pins(table.table("pins"), outputs, optional)
+        self.vin = table.span("vin", VOLT)
+        self.logic_v = table.quantity("logic", VOLT) or LOGIC_HIGH_V
+        with table.checking("logic"):
+            if self.logic_v < _LEAST_LOGIC_V:
+                raise InputError(f"a high level is at least {_LEAST_LOGIC_V} V")
         self.ambient = ROOM_C if (c := table.quantity("ambient", CELSIUS)) is None else c
         self.pull_down = table.quantity("pull_down", OHM)
         self.tolerance = table.quantity("tolerance", PERCENT)
         self.c_in = table.quantity("c_in", FARAD)
         self.c_out = table.quantity("c_out", FARAD)
-        leds = table.table("leds")
-        self.leds = Leds(
-            leds.count("series", _MOST_IN_SERIES),
-            leds.count("parallel", self.most_strings) or 1,
-            leds.quantity("vf", VOLT),
-        )
+        self.leds = Leds.read(table.table("leds"), self.most_strings)
         has_meter = table.get("meter") is not None
         self.meter = read_meter(table.table("meter"), self.leds.parallel) if has_meter else None
 
-    def _read_pins(self, pins: Table, outputs: tuple[str, ...]) -> None:
-        for role in (*outputs, "power", "fault"):
+    def _read_pins(self, pins: Table, outputs: tuple[str, ...], optional: tuple[str, ...]) -> None:
+        for role in (*outputs, *optional, "power", "fault"):
             if (text := pins.text(role)) is not None:
                 with pins.checking(role):
                     self.pins[role], port = parse_pin(text)
@@ -129,10 +133,21 @@ class Chip(ABC):
             elif role in outputs and pins.is_sound:
                 self.unwired[role] = pins
 
-    def _read_pwm(self, table: Table, spec: PwmSpec, default_hz: float) -> None:
+    def _read_pwm(self, table: Table, spec: PwmSpec, default_hz: float | None) -> None:
         self.pwm, self.frequency = spec, table.quantity("frequency", HERTZ) or default_hz
+        if self.frequency is None:
+            table.note(table.missing("frequency", show(self.frequencies.least, HERTZ)))
+            return
         with table.checking("frequency"):
             self.check_frequency(self.frequency)
+
+    @classmethod
+    def size_for(cls, current_a: float) -> tuple[str, float] | None:
+        """The line of a board file that sets a full scale near `current_a`, and what it gives.
+
+        None if nothing on the board sets it.
+        """
+        return None
 
     @property
     def outputs(self) -> dict[str, int]:
@@ -144,14 +159,19 @@ class Chip(ABC):
 
     # ---- values ----
 
-    def check_frequency(self, frequency: float) -> None:
+    @property
+    def frequencies(self) -> Span:
+        """The PWM frequencies that can be set."""
         if self.pwm is None:
             raise InputError(f"this {self.family} is not dimmed by PWM, so it has no frequency")
-        least, most = self.pwm.least_hz, self.pwm.most_hz
+        return Span(max(self.pwm.least_hz, PWM_HZ.least), min(self.pwm.most_hz, PWM_HZ.most))
+
+    def check_frequency(self, frequency: float) -> None:
+        least, most = self.frequencies
         if not least <= frequency <= most:
             raise InputError(
                 f"{show(frequency, HERTZ, 7)} is outside the {self.family}'s range "
-                f"of {show(least, HERTZ)} to {show(most, HERTZ)}"
+                f"of {show_limit(least, HERTZ, 'least')} to {show_limit(most, HERTZ, 'most')}"
             )
 
     def check_share(self, share: float) -> None:
@@ -266,6 +286,22 @@ class Chip(ABC):
 
     # ---- the design rules ----
 
-    @abstractmethod
     def review(self, frequency: float | None) -> Review:
         """Checks the design at full scale, with the PWM at `frequency`."""
+        reviews = {}
+        for corner in map(Corner._make, product(self.vin or [None], self.leds.vf or [None])):
+            reviews[corner] = review = Review(self.name, self.full_scale_a)
+            if band := self.current_band(1, frequency):
+                review.full_scale_min_a, review.full_scale_max_a, review.basis = band
+            self._review(review, corner, frequency)
+            self.leds.review(review)
+        review = worst_of(reviews)
+        if levels := next(filter(None, map(self.input, self.outputs)), None):
+            review_logic(review, self.logic_v, levels.high_v)
+        if self.pull_down:
+            review_pull_down(review, self.pull_down, self.logic_low_v)
+        return review
+
+    @abstractmethod
+    def _review(self, review: Review, corner: Corner, frequency: float | None) -> None:
+        """Applies the chip's own rules at one corner."""

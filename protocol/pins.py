@@ -5,6 +5,8 @@ import re
 from protocol.errors import InputError, quote
 
 LOGIC_HIGH_V = 3.3
+DRIVE_A, MOST_DRIVE_A = 4e-3, 16e-3
+"""What a pin drives by default, and at the most that an EEPROM can set."""
 CLOCK_PIN = 0
 """TCK. The commands that make delays pulse it, so it cannot be an output."""
 IDLE_HIGH = frozenset({0, 2, 4})

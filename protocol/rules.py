@@ -1,16 +1,34 @@
-"""The bookkeeping of a design check. The rules themselves are with their chips."""
+"""The bookkeeping of a design check. The rules themselves are with their chips.
 
-from dataclasses import dataclass, field
+A chip's rules are written for one corner: one supply voltage and one forward voltage. They run at
+every corner of the board's ranges, and `worst_of` keeps the worst that each rule found.
+
+A finding is an error if normal running breaks a rating, or if the LED current is out of control.
+It is only a warning if the figure rests on an assumption of ours.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Literal, NamedTuple
 
-from protocol.units import Unit, show
+from protocol.accuracy import Basis
+from protocol.units import CELSIUS, VOLT, Unit, show, show_limit
 
 _ROUNDING = 1e-9
+_COLDEST_C = -40
 
 
 class Severity(StrEnum):
     ERROR = "error"
     WARNING = "warning"
+
+
+class Corner(NamedTuple):
+    """None stands for a value that the board does not give."""
+
+    vin: float | None
+    vf: float | None
 
 
 @dataclass(frozen=True)
@@ -21,6 +39,10 @@ class Finding:
     cause: str
     """The value and the limit."""
     remedy: str
+    subject: str = ""
+    """Tells apart the rules of one kind."""
+    excess: float = 0
+    """How far the value is above its limit, or if negative below it."""
 
     @property
     def message(self) -> str:
@@ -35,38 +57,61 @@ class Limit:
     least: float | None = None
     most: float | None = None
     name: str = "recommended"
-    absolute: bool = False
-    """Whether this is an absolute maximum rating."""
+    severity: Severity = Severity.WARNING
+
+    def excess(self, value: float) -> float:
+        """How far `value` is above the window, or if negative below it."""
+        if self.least is not None and value < self.least - abs(self.least) * _ROUNDING:
+            return value - self.least
+        if self.most is not None and value > self.most + abs(self.most) * _ROUNDING:
+            return value - self.most
+        return 0
 
     def breach(self, value: float) -> str | None:
         """Says how `value` is outside the window, if it is."""
-        if self.least is not None and value < self.least - abs(self.least) * _ROUNDING:
-            side, bound, limit = "below", "minimum", self.least
-        elif self.most is not None and value > self.most + abs(self.most) * _ROUNDING:
-            side, bound, limit = "above", "maximum", self.most
-        else:
+        if not (excess := self.excess(value)):
             return None
+        side: Literal["least", "most"] = "most" if excess > 0 else "least"
+        words = f"above the {self.name} maximum" if excess > 0 else f"below the {self.name} minimum"
+        limit = getattr(self, side)
         digits = next(
             (n for n in range(3, 12) if show(value, self.unit, n) != show(limit, self.unit, n)), 12
         )
         return (
-            f"{show(value, self.unit, digits)} is {side} the {self.name} {bound} "
-            f"of {show(limit, self.unit, digits)}"
+            f"{show(value, self.unit, digits)} is {words} "
+            f"of {show_limit(limit, self.unit, side, digits)}"
         )
+
+    @property
+    def window(self) -> str:
+        least = self.least is not None and show_limit(self.least, self.unit, "least")
+        most = self.most is not None and show_limit(self.most, self.unit, "most")
+        if least and most:
+            return f"between {least} and {most}"
+        return f"{least} or more" if least else f"{most} or less"
 
 
 def rating(unit: Unit, most: float, least: float | None = None) -> Limit:
-    return Limit(unit, least, most, "absolute", absolute=True)
+    return Limit(unit, least, most, "absolute", Severity.ERROR)
 
 
 @dataclass
 class Review:
-    """One channel's figures and findings. A figure is None where it lacks an input."""
+    """One channel's figures and findings, at full scale. A figure is None where it lacks an input,
+    and is otherwise that of its worst corner."""
 
     channel: str
     full_scale_a: float
+    full_scale_min_a: float | None = None
+    full_scale_max_a: float | None = None
+    basis: Basis | None = None
+    """What those two rest on. None if the chip does not control the current."""
     vout_v: float | None = None
+    input_a: float | None = None
     peak_inductor_a: float | None = None
+    switching_duty: float | None = None
+    conduction: str | None = None
+    """Whether the inductor's current is continuous or discontinuous, or mixed among the corners."""
     junction_c: float | None = None
     findings: list[Finding] = field(default_factory=list)
     unchecked: list[str] = field(default_factory=list)
@@ -86,23 +131,90 @@ class Review:
             return
         for limit in limits:
             if breach := limit.breach(value):
-                severity = Severity.ERROR if limit.absolute else Severity.WARNING
-                self.report(kind, f"{what} of {breach}", remedy, severity)
+                cause = f"{what} of {breach}"
+                self.report(kind, cause, remedy, limit.severity, what, limit.excess(value))
                 return
 
-    def check_capacitor(self, key: str, value: float | None, *limits: Limit) -> None:
-        self.check("capacitor", key, value, *limits, remedy="Fit a ceramic one in range")
+    def check_key(self, kind: str, key: str, value: float | None, *limits: Limit) -> None:
+        """For a value straight from the board file. The last of `limits` is the narrowest."""
+        self.check(kind, key, value, *limits, remedy=f"Change {key} to {limits[-1].window}")
 
-    def check_junction(self, ambient_c: float, limit: Limit, remedy: str) -> None:
-        """Even with no figure for the losses, the junction is no cooler than the air."""
-        value = self.junction_c
-        if value is None and limit.breach(ambient_c):
-            value = ambient_c
-        self.check(
-            "junction", "Junction temperature", value, limit, remedy=remedy, needs="vin, leds"
-        )
+    def check_junction(
+        self, ambient_c: float, limit: Limit, *, sure_rise_c: float, rise_c: float | None
+    ) -> None:
+        """The die is surely `sure_rise_c` above the air, and by our assumptions `rise_c`."""
+        assert limit.most is not None
+        what = "Junction temperature"
+        if limit.excess(ambient_c) < 0:
+            remedy = f"Raise ambient to {replace(limit, most=None).window}"
+            self.check("junction", f"{what} at start-up", ambient_c, limit, remedy=remedy)
+        coolest = Limit(CELSIUS, most=limit.most - (rise_c or sure_rise_c))
+        remedy = f"Lower ambient to {coolest.window}"
+        if coolest.excess(_COLDEST_C):
+            remedy = "Lower the LED current" + (" and ambient" if ambient_c >= limit.most else "")
+        if rise_c is not None:
+            self.junction_c = ambient_c + rise_c
+        hot = replace(limit, least=None)
+        if hot.excess(ambient_c + sure_rise_c):
+            self.check("junction", what, ambient_c + sure_rise_c, hot, remedy=remedy)
+            return
+        estimate, hot = f"Estimated {what.lower()}", replace(hot, severity=Severity.WARNING)
+        self.check("junction", estimate, self.junction_c, hot, remedy=remedy, needs="vin, leds")
 
     def report(
-        self, kind: str, cause: str, remedy: str, severity: Severity = Severity.WARNING
+        self,
+        kind: str,
+        cause: str,
+        remedy: str,
+        severity: Severity = Severity.WARNING,
+        subject: str = "",
+        excess: float = 0,
     ) -> None:
-        self.findings.append(Finding(self.channel, severity, kind, cause, remedy))
+        self.findings.append(Finding(self.channel, severity, kind, cause, remedy, subject, excess))
+
+
+def worst_of(reviews: dict[Corner, Review]) -> Review:
+    """One review from those of all the corners."""
+
+    def most(values: Iterable[float | None]) -> float | None:
+        return max((value for value in values if value is not None), default=None)
+
+    each = list(reviews.values())
+    worst: dict[tuple[str, str, bool], tuple[Corner, Finding]] = {}
+    for corner, review in reviews.items():
+        for finding in review.findings:
+            rule = finding.kind, finding.subject, finding.excess > 0
+            if rule not in worst or _harm(finding) > _harm(worst[rule][1]):
+                worst[rule] = corner, finding
+    modes = {review.conduction for review in each} - {None}
+    return replace(
+        each[0],
+        full_scale_max_a=most(review.full_scale_max_a for review in each),
+        basis=each[0].basis if all(review.basis for review in each) else None,
+        vout_v=most(review.vout_v for review in each),
+        input_a=most(review.input_a for review in each),
+        peak_inductor_a=most(review.peak_inductor_a for review in each),
+        switching_duty=most(review.switching_duty for review in each),
+        conduction="mixed" if len(modes) > 1 else next(iter(modes), None),
+        junction_c=most(review.junction_c for review in each),
+        findings=[_with_corner(finding, corner, reviews) for corner, finding in worst.values()],
+        unchecked=list(dict.fromkeys(what for review in each for what in review.unchecked)),
+    )
+
+
+def _harm(finding: Finding) -> tuple[bool, float]:
+    return finding.severity is Severity.ERROR, abs(finding.excess)
+
+
+def _with_corner(finding: Finding, corner: Corner, reviews: dict[Corner, Review]) -> Finding:
+    """Names each range whose other end would have given a different result."""
+    ends = [
+        f"{key} = {show(value, VOLT, 6)}"
+        for key, value in corner._asdict().items()
+        if key != finding.subject
+        and any(
+            finding not in reviews[corner._replace(**{key: getattr(other, key)})].findings
+            for other in reviews
+        )
+    ]
+    return replace(finding, cause=f"{finding.cause}, at {' and '.join(ends)}") if ends else finding

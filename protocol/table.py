@@ -24,6 +24,9 @@ _PLAUSIBLE = {
     "%": (0, 1),
 }
 
+UNREADABLE = "\uffff"
+"""Stands in for a value that was not TOML. That has been said, so no more is said of its key."""
+
 
 class Table:
     def __init__(self, path: str, values: object, parent: "Table | None" = None) -> None:
@@ -53,7 +56,9 @@ class Table:
     def get(self, key: str) -> object | None:
         """The value as TOML gave it."""
         self._known[key.casefold()] = None
-        return self._values.get(key.casefold())
+        if (value := self._values.get(key.casefold())) == UNREADABLE:
+            self.mistakes.setdefault(self.place(key), "")
+        return value
 
     def table(self, key: str) -> "Table":
         table = Table(self.place(key), {} if (value := self.get(key)) is None else value, self)
@@ -74,6 +79,12 @@ class Table:
             with self.checking(key):
                 return choose(key, text, choices)
         return next(iter(choices))
+
+    def flag(self, key: str) -> bool:
+        with self.checking(key):
+            value = self.get(key) or False
+            return choose("value", str(value), ("true", "false")) == "true"
+        return False
 
     def count(self, key: str, most: int) -> int | None:
         if (value := self.get(key)) is None:

@@ -2,12 +2,14 @@
 
 import codecs
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain
 
-from protocol.errors import InputError
+from protocol.errors import InputError, at
 
 LARGEST_FILE = 4 << 20
 LONGEST_LINE = 2000
+_UNKNOWN_ENCODING = "this is not text in a known encoding; save it as UTF-8"
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = (
@@ -52,12 +54,26 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def _characters(data: bytes) -> str:
     marked = _marked_encoding(data)
-    for encoding in [marked] if marked else ["utf-8", "cp1252"]:
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise InputError("this is not text in a known encoding; save it as UTF-8")
+    try:
+        return data.decode(marked or "utf-8")
+    except UnicodeDecodeError:
+        if marked not in (None, "utf-8-sig"):
+            raise InputError(_UNKNOWN_ENCODING) from None
+    # Nobody reads a comment, so it is decoded apart from its line and may be in any encoding.
+    text = []
+    for number, line in enumerate(data.splitlines(keepends=True), 1):
+        code, mark, comment = line.partition(b"#")
+        with at(f"line {number}"):
+            text += [_eight_bit(code, "strict"), _eight_bit(mark + comment, "replace")]
+    return "".join(text)
+
+
+def _eight_bit(data: bytes, errors: str) -> str:
+    with suppress(UnicodeDecodeError):
+        return data.decode("utf-8")
+    with suppress(UnicodeDecodeError):
+        return data.decode("cp1252", errors)
+    raise InputError(_UNKNOWN_ENCODING)
 
 
 def printable(text: str) -> str:

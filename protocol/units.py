@@ -50,6 +50,7 @@ OHM = Unit("resistance", "ohm", "30.1k", _spellings("r ohm ohms ω", "kM"))
 HENRY = Unit("inductance", "H", "10 uH", _spellings("h", "num"))
 FARAD = Unit("capacitance", "F", "2.2 uF", _spellings("f", "pnum"))
 CELSIUS = Unit("temperature", "C", "25 C", _spellings("c °c ºc degc ℃", ""))
+WATT = Unit("power", "W", "1 W", _spellings("w", "m"))
 PERCENT = Unit("percentage", "%", "40%", {"%": Decimal("0.01")})
 SECOND = Unit(
     "time",

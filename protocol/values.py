@@ -1,7 +1,9 @@
 """Values and assignments as users type them: `panel=40%`, `status=L7`, `panel.frequency=50kHz`."""
 
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,7 +16,10 @@ Field = Literal["value", "setpoint", "frequency"]
 
 _LEVEL = re.compile(r"l\s*(\d{1,6})", re.ASCII)
 _NAMEPLATE_TOLERANCE = 1e-3
-"""Lets `20mA` mean full scale on a chip whose resistor gives 19.99 mA."""
+"""A current that is this little over full scale means full scale."""
+_SAME = 1e-10
+_MOST_DIGITS = 12
+_FEW_DIGITS = 4
 
 
 @dataclass(frozen=True)
@@ -51,8 +56,16 @@ def parse_assignments(text: str, board: Board) -> tuple[Assignment, ...]:
 
 
 def parse_assignment(chip: Chip, field: Field, text: str) -> Assignment:
+    if text.lstrip().startswith(("+", "-", "−")):
+        raise InputError(
+            f"{quote(text)} has a sign, but a setting is never relative or negative; "
+            "write the value that you want"
+        )
     if field == "frequency":
-        chip.check_frequency(frequency := parse(text, HERTZ))
+        frequency, (least, most) = parse(text, HERTZ), chip.frequencies
+        if not least <= frequency <= most:
+            frequency = _as_meant(frequency, least, most)
+        chip.check_frequency(frequency)
         return Assignment(chip.name, field, frequency)
     share = _parse_share(chip, text)
     if field == "setpoint" and not share:
@@ -78,18 +91,26 @@ def _parse_share(chip: Chip, text: str) -> float:
         raise InputError(f"{quote(text)} {cause}; write {examples(chip)}")
     value = parse(text, unit)
     scale = chip.full_scale_a if unit is AMPERE else 1
-    slack = _NAMEPLATE_TOLERANCE if unit is AMPERE else 1e-9
     # Any percentage has a nearest step, but a current below the lowest one cannot be made.
-    least = chip.steps[-1] if chip.steps and unit is AMPERE else chip.least_share
-    share = value / scale
+    floor = chip.steps[-1] if chip.steps and unit is AMPERE else chip.floor_share
+    least = max(floor, chip.least_share)
+    share = _as_meant(value, least * scale, scale) / scale
     if share == 0:
         return 0
-    if not least * (1 - slack) <= share <= 1 + slack:
+    if not floor * (1 - _SAME) <= share <= 1 + (_NAMEPLATE_TOLERANCE if unit is AMPERE else _SAME):
         raise InputError(
             f"{show(value, unit, 6)} is outside the {chip.family}'s range "
             f"of {show(least * scale, unit)} to {show(scale, unit)}"
         )
-    return nearest(chip, min(max(share, least), 1))
+    return nearest(chip, least if math.isclose(share, least) else min(share, 1))
+
+
+def _as_meant(value: float, *limits: float) -> float:
+    """A limit that has been rounded for show, as 20.009 mA is to 20 mA, still means the limit."""
+    for limit in limits:
+        if any(value == float(f"{limit:.{digits}g}") for digits in range(3, _MOST_DIGITS + 1)):
+            return limit
+    return value
 
 
 def nearest(chip: Chip, share: float) -> float:
@@ -108,11 +129,26 @@ def spell(assignments: Iterable[Assignment], board: Board) -> str:
 
 
 def _spell(assignment: Assignment, chip: Chip) -> str:
+    field, number = assignment.field, assignment.number
+    target = chip.name if field == "value" else f"{chip.name}.{field}"
+    if field != "frequency":
+        if not number:
+            return f"{target}=off"
+        if level := chip.level(number):
+            return f"{target}=L{level}"
+    for text in _spellings(assignment, chip):
+        with suppress(InputError):
+            if math.isclose(parse_assignment(chip, field, text).number, number, rel_tol=_SAME):
+                break
+    return f"{target}={text}"
+
+
+def _spellings(assignment: Assignment, chip: Chip) -> Iterator[str]:
+    """Ever longer. What was typed as a current may be a percentage that has no end."""
     number = assignment.number
-    target = chip.name if assignment.field == "value" else f"{chip.name}.{assignment.field}"
-    if assignment.field == "frequency":
-        return f"{target}={show(number, HERTZ, 12).replace(' ', '')}"
-    if not number:
-        return f"{target}=off"
-    level = chip.level(number)
-    return f"{target}=L{level}" if level else f"{target}={number * 100:.12g}%"
+    forms = [(number, HERTZ)]
+    if assignment.field != "frequency":
+        forms = [(number, PERCENT), (number * chip.full_scale_a, AMPERE)]
+    for digits in range(_FEW_DIGITS, _MOST_DIGITS + 1):
+        for value, unit in forms:
+            yield show(value, unit, digits).replace(" ", "")

@@ -2,12 +2,12 @@
 
 from protocol.board import Board
 from protocol.chip import Chip
-from protocol.pins import CLOCK_PIN, IDLE_HIGH, LEAST_PULL_UP_OHM, LOGIC_HIGH_V
-from protocol.rules import Finding, Limit, Review, Severity
+from protocol.levels import good_pull_down
+from protocol.pins import CLOCK_PIN, IDLE_HIGH, SUSPEND_PIN
+from protocol.rules import Finding, Review, Severity
 from protocol.units import OHM, show
 
 ALL_PINS = 16
-_STOCK_RESISTORS = (10e3, 4.7e3, 2.2e3, 1e3)
 
 
 def conflicts(board: Board, pin_count: int = ALL_PINS) -> list[Finding]:
@@ -27,12 +27,18 @@ def conflicts(board: Board, pin_count: int = ALL_PINS) -> list[Finding]:
                 users[pin] = f"{chip.name}'s pins.{role}"
                 continue
             cause = f"pins.{role}: {board.pin_name(pin)} {cause}"
-            findings.append(Finding(chip.name, Severity.ERROR, kind, cause, "Use another pin"))
+            findings.append(
+                Finding(chip.name, Severity.ERROR, kind, cause, _move(board, pin_count))
+            )
     return findings
 
 
 def review_channel(
-    board: Board, chip: Chip, frequency: float | None, pin_count: int = ALL_PINS
+    board: Board,
+    chip: Chip,
+    frequency: float | None,
+    pin_count: int = ALL_PINS,
+    may_be_ft232h: bool = True,
 ) -> Review:
     """The chip's own rules, and its wiring."""
     review = chip.review(frequency)
@@ -40,28 +46,33 @@ def review_channel(
         found for found in conflicts(board, pin_count) if found.channel == chip.name
     ]
     for role, pin in chip.pins.items():
+        name = board.pin_name(pin)
         if pin in IDLE_HIGH:
-            review.report(
-                "pin-idles-high",
-                f"pins.{role}: the adapter drives {board.pin_name(pin)} high from power-up until "
-                "it is opened, and no pull-down helps",
-                "Use another pin",
+            cause = (
+                f"pins.{role}: the adapter drives {name} high from power-up until "
+                "it is opened, and no pull-down helps"
             )
-    _review_pull_downs(review, board, chip)
+            review.report("pin-idles-high", cause, _move(board, pin_count))
+        elif pin == SUSPEND_PIN < pin_count and may_be_ft232h and board.port == "A":
+            cause = (
+                f"pins.{role}: an FT232H stays suspended while {name} is held low, as by a "
+                'pull-down, if its EEPROM has "suspend on ACBUS7 low" set'
+            )
+            review.report("pin-suspends", cause, _move(board, pin_count))
+    pins = ", ".join(board.pin_name(pin) for pin in chip.outputs.values() if pin not in IDLE_HIGH)
+    if pins and chip.pull_down is None:
+        review.report(
+            "pull-down",
+            "Without pull-downs the LEDs are fully on until the adapter is opened",
+            f"Fit {show(good_pull_down(chip.logic_low_v), OHM)} to ground on {pins}, "
+            "then set pull_down",
+        )
     review.findings.sort(key=lambda finding: finding.severity is not Severity.ERROR)
     return review
 
 
-def _review_pull_downs(review: Review, board: Board, chip: Chip) -> None:
-    pins = ", ".join(board.pin_name(pin) for pin in chip.outputs.values() if pin not in IDLE_HIGH)
-    if not pins:
-        return
-    most = LEAST_PULL_UP_OHM * chip.logic_low_v / (LOGIC_HIGH_V - chip.logic_low_v)
-    stock = next(value for value in _STOCK_RESISTORS if value <= most)
-    remedy = f"Fit {show(stock, OHM)} to ground on {pins}"
-    if chip.pull_down is None:
-        cause = "Without pull-downs the LEDs are fully on until the adapter is opened"
-        review.report("pull-down", cause, f"{remedy}, then set pull_down")
-    else:
-        limit = Limit(OHM, most=most, name="safe")
-        review.check("pull-down", "pull_down", chip.pull_down, limit, remedy=remedy)
+def _move(board: Board, pin_count: int) -> str:
+    free = [board.pin_name(pin) for pin in board.free_pins if pin < pin_count]
+    if not free:
+        return "No good pin is free, so move a channel to another adapter"
+    return f"Use a free pin, such as {' or '.join(free[:2])}"

@@ -8,6 +8,7 @@ from bridge.causes import parse_cause
 from bridge.simulator import Simulator
 from protocol.board import parse_board
 from protocol.values import parse_assignments
+from protocol.wiring import review_channel
 
 R1214Z = {
     "part": "R1214Z221A",
@@ -41,6 +42,13 @@ ZLED7012 = {
     "leds": {"parallel": 4, "vf": "3.2 V"},
     "pull_down": "4.7k",
 }
+GENERIC = {
+    "part": "generic-pwm",
+    "pins": {"pwm": "AD1"},
+    "full_scale": "350 mA",
+    "frequency": "25 kHz",
+    "pull_down": "4.7k",
+}
 TABLE_2_1_MA = [20.0, 17.0, 14.0, 12.0, 10.0, 8.6, 7.0, 6.0, 5.0, 4.2, 3.6, 3.0, 2.4, 1.8]
 
 
@@ -65,6 +73,11 @@ def board(**channels):
 
 def chip(keys, **changes):
     return board(led=keys | changes).channels["led"]
+
+
+def review(keys, **changes):
+    wired = board(led=keys | changes)
+    return review_channel(wired, wired.channels["led"], wired.channels["led"].frequency)
 
 
 def leds(series, vf, parallel=1):

@@ -8,42 +8,64 @@ from bridge.ftdi.choice import likely_model, wanted_url
 from ledbench.cli import output
 from ledbench.cli.exits import Exit
 from ledbench.cli.report import rounded
+from protocol.accuracy import Basis
 from protocol.board import Board
+from protocol.chip import Chip
 from protocol.rules import Review, Severity
-from protocol.units import AMPERE, CELSIUS, VOLT, show
+from protocol.units import AMPERE, CELSIUS, PERCENT, VOLT, show
 from protocol.wiring import ALL_PINS, review_channel
+
+_BASES = {
+    Basis.DATASHEET: "by the datasheet",
+    Basis.BOARD: "by the board's tolerance",
+    Basis.ASSUMED: "by an assumed tolerance",
+}
+_FIGURES = (
+    "full_scale_a",
+    "full_scale_min_a",
+    "full_scale_max_a",
+    "vout_v",
+    "input_a",
+    "peak_inductor_a",
+    "switching_duty",
+    "junction_c",
+)
 
 
 def main(args: argparse.Namespace) -> int:
     board = files.load_board(args.board)
     url = wanted_url(board, args.url)
     model = None if args.sim else likely_model(url)
+    pin_count, may_be_ft232h = (model.pin_count, model.ports == 1) if model else (ALL_PINS, True)
     reviews = []
     for chip in board.channels.values():
-        reviews.append(
-            review_channel(board, chip, chip.frequency, model.pin_count if model else ALL_PINS)
-        )
+        reviews.append(review_channel(board, chip, chip.frequency, pin_count, may_be_ft232h))
         if model is None and max(chip.pins.values()) > 7:
             reviews[-1].unchecked.append(
                 "that the adapter has its xC pins (needs an adapter or --url)"
             )
     if args.json:
-        output.result_json(_as_json(reviews))
+        output.result_json(_as_json(board, reviews))
     else:
         output.result(_as_text(board, reviews))
-    return Exit.FAILED if _count(reviews, Severity.ERROR) else Exit.DONE
+    failing = Severity if args.strict else [Severity.ERROR]
+    return Exit.FAILED if any(_count(reviews, each) for each in failing) else Exit.DONE
 
 
 def _count(reviews: list[Review], severity: Severity) -> int:
-    return sum(finding.severity is severity for review in reviews for finding in review.findings)
+    return sum(1 for review in reviews for found in review.findings if found.severity is severity)
 
 
-def _as_json(reviews: list[Review]) -> dict[str, Any]:
-    figures = ("full_scale_a", "vout_v", "peak_inductor_a", "junction_c")
+def _as_json(board: Board, reviews: list[Review]) -> dict[str, Any]:
     return {
         "channels": {
-            review.channel: {name: rounded(getattr(review, name)) for name in figures}
-            for review in reviews
+            chip.name: {name: rounded(getattr(review, name)) for name in _FIGURES}
+            | {
+                "tolerance_source": review.basis,
+                "conduction": review.conduction,
+                "pins": {role: board.pin_name(pin) for role, pin in chip.pins.items()},
+            }
+            for chip, review in zip(board.channels.values(), reviews, strict=True)
         },
         "findings": [
             {"channel": f.channel, "severity": f.severity, "kind": f.kind, "message": f.message}
@@ -60,23 +82,49 @@ def _as_json(reviews: list[Review]) -> dict[str, Any]:
 
 def _as_text(board: Board, reviews: list[Review]) -> str:
     lines = []
-    for review in reviews:
-        figures = [
-            f"{name} {show(value, unit)}"
-            for name, value, unit in (
-                ("full scale", review.full_scale_a, AMPERE),
+    for chip, review in zip(board.channels.values(), reviews, strict=True):
+        facts = [_current(chip, review), *_figures(review)]
+        facts += [f"{finding.severity}: {finding.message}" for finding in review.findings]
+        facts += [f"not checked: {'; '.join(review.unchecked)}"] if review.unchecked else []
+        lines += [f"{chip.name}: {chip.part}", *(f"  {fact}" for fact in facts if fact), ""]
+    wires = sorted(
+        (pin, chip.name, role)
+        for chip in board.channels.values()
+        for role, pin in chip.pins.items()
+    )
+    lines += ["pins:", *(f"  {board.pin_name(pin)}  {name} {role}" for pin, name, role in wires)]
+    counts = [f"{(n := _count(reviews, each))} {each}{'' if n == 1 else 's'}" for each in Severity]
+    return "\n".join([*lines, "", f"{board.name}: {', '.join(counts)}. All figures are predicted."])
+
+
+def _current(chip: Chip, review: Review) -> str:
+    text = f"full scale {show(review.full_scale_a, AMPERE)}"
+    least_a, most_a = review.full_scale_min_a, review.full_scale_max_a
+    if review.basis and least_a is not None and most_a is not None:
+        text += f", from {show(least_a, AMPERE)} to {show(most_a, AMPERE)} {_BASES[review.basis]}"
+    elif most_a is not None:
+        text += f", but up to {show(most_a, AMPERE)} flows"
+    if chip.matching and chip.leds.parallel > 1:
+        text += f"; strings match to {show(chip.matching, PERCENT)}"
+    return text
+
+
+def _figures(review: Review) -> list[str]:
+    """A line for the channel as a whole, and one for its inductor."""
+    whole, switching = (
+        [f"{name} {show(value, unit)}" for name, value, unit in line if value is not None]
+        for line in (
+            [
                 ("output", review.vout_v, VOLT),
-                ("inductor peak", review.peak_inductor_a, AMPERE),
+                ("input", review.input_a, AMPERE),
                 ("junction", review.junction_c, CELSIUS),
-            )
-            if value is not None
-        ]
-        lines += [
-            f"{review.channel}: {board.channels[review.channel].part}",
-            f"  {', '.join(figures)}",
-        ]
-        lines += [f"  {finding.severity}: {finding.message}" for finding in review.findings]
-        lines += [f"  not checked: {'; '.join(review.unchecked)}"] if review.unchecked else []
-        lines.append("")
-    counts = [f"{(n := _count(reviews, each))} {each}{'s' * (n != 1)}" for each in Severity]
-    return "\n".join([*lines, f"{board.name}: {', '.join(counts)}. All figures are predicted."])
+            ],
+            [
+                ("inductor peak", review.peak_inductor_a, AMPERE),
+                ("switching duty", review.switching_duty, PERCENT),
+            ],
+        )
+    )
+    if review.conduction:
+        switching.append(f"{review.conduction} conduction")
+    return [", ".join(whole), ", ".join(switching)]

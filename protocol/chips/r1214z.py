@@ -6,16 +6,18 @@ Source: datasheet EA-327-170919. Its sections are named beside the figures.
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.boost import Boost, PowerStage
+from protocol.boost import Boost, PowerStage, Switch
 from protocol.chip import Chip, Input
-from protocol.rules import Limit, Review, Severity, rating
+from protocol.errors import InputError
+from protocol.resistors import e96_near
+from protocol.rules import Corner, Limit, Review, rating
 from protocol.table import Table
 from protocol.timing.pwm import PwmSpec
-from protocol.units import AMPERE, CELSIUS, FARAD, HENRY, HERTZ, OHM, VOLT, show
+from protocol.units import AMPERE, CELSIUS, FARAD, HENRY, HERTZ, OHM, VOLT, WATT, show
 from protocol.waveform import Dimming, Drive, Pwm, Step
 
 # Absolute Maximum Ratings, Power Dissipation
-VIN_RATING = rating(VOLT, 6.5)
+PIN_RATING = rating(VOLT, 6.5)  # of VIN, CE and PWM
 LX_RATING = rating(VOLT, 41.5)
 JUNCTION_RATING = rating(CELSIUS, 125, least=-40)
 MOST_DISSIPATION_W = 1.19
@@ -27,22 +29,27 @@ AMBIENT = Limit(CELSIUS, -40, 85)
 
 # Electrical Characteristics. Design rules use the worst cases, and the model the typical figures.
 UVLO_V, UVLO_RELEASE_V = 2.4, 2.5
+UVLO_RELEASE = Limit(VOLT, least=2.65, name="under-voltage lockout's worst-case")
+SUPPLY_A = 0.5e-3
+LX_OHM = 0.25
 THERMAL_C, THERMAL_RELEASE_C = 150, 125
 LX_LIMIT_A, LEAST_LX_LIMIT_A = 1.9, 1.3
 LX_OVP_V, LEAST_LX_OVP_V, MOST_LX_OVP_V = 35, 29, 41
 LED_OVP_V, LEAST_LED_OVP_V = 4.5, 4.3
-LED_CURRENT = Limit(AMPERE, most=40e-3, name="guaranteed")
+LED_PIN = Limit(VOLT, most=LEAST_LED_OVP_V, name="over-voltage latch's worst-case")
+OPEN_STRING = Limit(VOLT, least=MOST_LX_OVP_V, name="open-string")
+MOST_LED_A = 40e-3
 SOFT_START_S = 15e-3
 MOST_LEAKAGE_A = 3e-6
 CE = Input(0.4, 1.5, (-0.3, 6.5))  # PWM has the same rating, and is assumed to read alike
 # By the variant's second digit: typical and least oscillator, typical and least maximum duty, C2.
 _OSCILLATORS = {"1": (450e3, 400e3, 0.96, 0.92, 2.2e-6), "2": (750e3, 675e3, 0.94, 0.91, 1e-6)}
-# By its letter: the LED pins' voltage, the current's tolerance, and whether it switches to VFM.
+# By its letter: the LED pins' voltage, the current's tolerance and matching, and VFM or not.
 _SINKS = {
-    "A": (0.32, 0.02, True),
-    "B": (0.32, 0.02, False),
-    "C": (0.6, 0.015, True),
-    "D": (0.6, 0.015, False),
+    "A": (0.32, 0.02, 0.01, True),
+    "B": (0.32, 0.02, 0.01, False),
+    "C": (0.6, 0.015, 0.005, True),
+    "D": (0.6, 0.015, 0.005, False),
 }
 
 # Theory of Operation
@@ -53,8 +60,9 @@ QUIET_HZ = 20e3
 RECOMMENDED_HZ = Limit(HERTZ, most=100e3)
 LEAST_C3_F = 2.2e-6
 ISET_A, ISET_OHM = 0.0466, 40e3
-TESTED_R_ISET = 30.1e3
+TESTED_R_ISET, TESTED_C4 = 30.1e3, 1e-6
 R_ISET = Limit(OHM, least=19e3)
+LEAST_LED_A = 15e-3  # which is what that gives
 DIODE_V = 0.8
 
 # Cautions in Selecting External Components
@@ -62,11 +70,20 @@ EFFICIENCY = 1 / 1.25
 INDUCTOR = Limit(HENRY, 10e-6, 22e-6)
 C_IN = Limit(FARAD, least=4.7e-6)
 C4 = Limit(FARAD, 0.1e-6, 1e-6)
+C_OUT_RATING = Limit(VOLT, least=50)  # a ceramic capacitor loses most of its value near its rating
 
 # Assumed, where the datasheet is silent
 _CE_HOLD_S = 1e-3
 _DIM_ERROR = 1e-3  # of full scale, which dimming adds to the error by the bottom of the range
 _C3_TIME_CONSTANTS = 8  # to come within that of the dimmest setting, from the brightest
+
+
+def _full_scale_a(r_iset: float) -> float:
+    return ISET_A * r_iset / (ISET_OHM + r_iset)
+
+
+def _r_iset(full_scale_a: float) -> float:
+    return ISET_OHM * full_scale_a / (ISET_A - full_scale_a)
 
 
 class R1214Z(Chip):
@@ -87,7 +104,7 @@ class R1214Z(Chip):
     }
     template = """\
 pins = { pwm = "PIN", ce = "PIN" }
-r_iset = "30.1k"            # sets the full-scale current: 20 mA a string
+SIZE# sets the full-scale current: CURRENT a string
 frequency = "20 kHz"        # 200 Hz to 300 kHz
 vin = "3.6 V"
 leds = { series = 8, parallel = 2, vf = "2.8 V" }
@@ -100,7 +117,7 @@ inductor = "10 uH"
     def __init__(self, name: str, part: str, table: Table) -> None:
         super().__init__(name, part, table, ("ce", "pwm"))
         self.r_iset = table.required("r_iset", OHM, "30.1k")
-        self.full_scale_a = ISET_A * self.r_iset / (ISET_OHM + self.r_iset)
+        self.full_scale_a = _full_scale_a(self.r_iset)
         self._read_pwm(table, PWM, QUIET_HZ)
         self.ce_first = table.choice("sequence", ("pwm-first", "ce-first")) == "ce-first"
         self.stage = PowerStage.read(table)
@@ -110,13 +127,24 @@ inductor = "10 uH"
             self.switching_hz,
             self._least_switching_hz,
             self.max_duty,
-            self._least_max_duty,
+            least_max_duty,
             self._least_c_out,
         ) = _OSCILLATORS[part[-3]]
-        self.sink_v, self._tolerance, self.has_vfm = _SINKS[part[-1]]
+        self._switch = Switch(LEAST_LX_LIMIT_A, least_max_duty, INDUCTOR)
+        self.sink_v, self._tolerance, self.matching, self.has_vfm = _SINKS[part[-1]]
         iset_ohm = ISET_OHM * self.r_iset / (ISET_OHM + self.r_iset)
         self.settle_s = STANDBY_S + _C3_TIME_CONSTANTS * iset_ohm * (self.c3 or 0)
         self.is_chopped = self.c3 is None
+
+    @classmethod
+    def size_for(cls, current_a: float) -> tuple[str, float]:
+        if breach := Limit(AMPERE, LEAST_LED_A, MOST_LED_A, "R1214Z's").breach(current_a):
+            raise InputError(f"a full scale of {breach}")
+        r_iset = e96_near(_r_iset(current_a))
+        return f'r_iset = "{r_iset / 1e3:g}k"', _full_scale_a(r_iset)
+
+    def boost(self, vin: float, vout: float, switching_hz: float) -> Boost:
+        return Boost(vin, vout, EFFICIENCY, switching_hz, DIODE_V, self.stage.inductor)
 
     def input(self, role: str) -> Input | None:
         return CE if role in ("ce", "pwm") else None
@@ -145,74 +173,93 @@ inductor = "10 uH"
 
     # ---- design rules ----
 
-    def review(self, frequency: float | None) -> Review:
-        review = Review(self.name, self.full_scale_a)
-        review.check("supply", "vin", self.vin, VIN_RATING, VIN, remedy="Change the supply")
-        review.check("ambient", "ambient", self.ambient, AMBIENT, remedy="Test inside that range")
-        review.check("r-iset", "r_iset", self.r_iset, R_ISET, remedy="Fit a larger one, and dim")
+    def _review(self, review: Review, corner: Corner, frequency: float | None) -> None:
+        review.check_key("supply", "vin", corner.vin, PIN_RATING, UVLO_RELEASE, VIN)
+        review.check_key("logic", "logic", self.logic_v, PIN_RATING)
+        review.check_key("ambient", "ambient", self.ambient, AMBIENT)
+        review.check_key("r-iset", "r_iset", self.r_iset, R_ISET)
+        most = Limit(OHM, most=_r_iset(MOST_LED_A))
         review.check(
             "led-current",
             "Full-scale current",
             self.full_scale_a,
-            LED_CURRENT,
-            remedy="Fit a smaller r_iset",
+            Limit(AMPERE, most=MOST_LED_A, name="guaranteed"),
+            remedy=f"Change r_iset to {most.window}",
         )
-        self._review_converter(review)
+        self._review_strings(review, corner)
+        self._review_converter(review, corner)
         self._review_frequency(review, frequency or QUIET_HZ)
-        review.check_capacitor("c_in", self.c_in, C_IN)
-        review.check_capacitor("c_out", self.c_out, Limit(FARAD, least=self._least_c_out))
-        review.check_capacitor("c4", self.c4, C4)
+        review.check_key("capacitor", "c_in", self.c_in, C_IN)
+        review.check_key("capacitor", "c_out", self.c_out, Limit(FARAD, least=self._least_c_out))
+        review.check_key("capacitor", "c4", self.c4, C4)
+        if (self.c4, self.r_iset) != (TESTED_C4, TESTED_R_ISET):
+            review.unchecked.append("dimming down to 0.4 % (given for c4 of 1 uF, r_iset of 30.1k)")
         if self.leds.parallel == 1:
             review.unchecked.append("that the unused LED pin is grounded")
-        return review
 
-    def _review_converter(self, review: Review) -> None:
-        string_v, boost, lx_v = self.leds.string_v, None, None
-        load_a = self.full_scale_a * (1 + self._tolerance) * self.leds.parallel
-        if string_v is not None:
-            review.vout_v = string_v + self.sink_v
-            lx_v = review.vout_v + DIODE_V
-            if self.vin is not None:
-                boost = Boost(
-                    self.vin, review.vout_v, EFFICIENCY, self._least_switching_hz, DIODE_V
-                )
+    def _review_strings(self, review: Review, corner: Corner) -> None:
+        leds, string_v = self.leds, self.leds.string_v(corner.vf)
+        review.vout_v = string_v and string_v + self.sink_v
         review.check(
             "lx-ovp",
             "Lx voltage",
-            lx_v,
+            review.vout_v and review.vout_v + DIODE_V,
             LX_RATING,
             Limit(VOLT, most=LEAST_LX_OVP_V, name="over-voltage latch's worst-case"),
             remedy="Use fewer LEDs in series",
             needs="leds",
         )
         review.check(
+            "step-up",
+            "Output voltage",
+            corner.vin and review.vout_v,
+            Limit(VOLT, least=corner.vin, name="supply's"),
+            remedy="A boost cannot step down: add LEDs in series",
+            needs="vin, leds",
+        )
+        review.check(
             "led-ovp",
             "LED pin voltage",
-            self.vin - string_v if self.vin and string_v else None,
-            Limit(VOLT, most=LEAST_LED_OVP_V, name="over-voltage latch's worst-case"),
+            corner.vin - string_v if corner.vin and string_v else None,
+            LED_PIN,
             remedy="Add LEDs in series",
             needs="vin, leds",
         )
-        self.stage.review(
-            review,
-            boost,
-            load_a,
-            inductors=INDUCTOR,
-            least_limit_a=LEAST_LX_LIMIT_A,
-            least_max_duty=self._least_max_duty,
-            highest_v=MOST_LX_OVP_V,
+        if leds.parallel > 1 and leds.series and leds.vf:
+            spread = Limit(VOLT, most=(LEAST_LED_OVP_V - self.sink_v) / leds.series)
+            review.check(
+                "led-ovp",
+                "With a string at each end of leds.vf, an LED pin voltage",
+                self.sink_v + leds.series * (leds.vf.most - leds.vf.least),
+                LED_PIN,
+                remedy=f"Use LEDs whose forward voltages differ by {spread.window}",
+            )
+
+    def _review_converter(self, review: Review, corner: Corner) -> None:
+        load_a = (review.full_scale_max_a or self.full_scale_a) * self.leds.parallel
+        boost, sure_w, loss_w = None, self.sink_v * load_a, None
+        if corner.vin and review.vout_v:
+            boost = self.boost(corner.vin, review.vout_v, self._least_switching_hz)
+            loss_w = boost.loss_w(load_a) + sure_w
+            sure_w = min(loss_w, sure_w + boost.input_a(load_a) ** 2 * LX_OHM * boost.duty(load_a))
+        self._switch.review(review, boost, load_a, supply="vin", resistor="r_iset")
+        review.check_key("inductor", "inductor", self.stage.inductor, INDUCTOR)
+        self.stage.review(review, diode=(OPEN_STRING,), c_out=(OPEN_STRING, C_OUT_RATING))
+        if review.input_a:
+            review.input_a += SUPPLY_A
+        review.check(
+            "dissipation",
+            "Estimated dissipation",
+            loss_w,
+            Limit(WATT, most=MOST_DISSIPATION_W, name="absolute"),
+            remedy="Fit a smaller r_iset",
+            needs="vin, leds",
         )
-        if boost:
-            loss_w = boost.loss_w(load_a) + self.sink_v * load_a
-            review.junction_c = self.ambient + THETA_JA * loss_w
-            if loss_w > MOST_DISSIPATION_W:
-                cause = (
-                    f"Dissipation of {loss_w:.2f} W is above "
-                    f"the absolute maximum of {MOST_DISSIPATION_W} W"
-                )
-                review.report("dissipation", cause, "Lower the LED current", Severity.ERROR)
         review.check_junction(
-            self.ambient, JUNCTION_RATING, "Lower the LED current or the ambient temperature"
+            self.ambient,
+            JUNCTION_RATING,
+            sure_rise_c=THETA_JA * sure_w,
+            rise_c=loss_w and THETA_JA * loss_w,
         )
 
     def _review_frequency(self, review: Review, frequency: float) -> None:
@@ -221,6 +268,7 @@ inductor = "10 uH"
                 "audible",
                 f"PWM at {show(frequency, HERTZ, 5)} is below {show(QUIET_HZ, HERTZ)}, "
                 "so the inductor may be audible",
-                f"Raise the frequency, or fit C3 of {show(LEAST_C3_F, FARAD)} or more on ISET",
+                f"Raise frequency to {show(QUIET_HZ, HERTZ)}, "
+                f"or fit C3 of {show(LEAST_C3_F, FARAD)} or more on ISET",
             )
-        review.check("frequency", "PWM frequency", frequency, RECOMMENDED_HZ, remedy="Lower it")
+        review.check_key("frequency", "frequency", frequency, RECOMMENDED_HZ)

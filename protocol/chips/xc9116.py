@@ -6,26 +6,30 @@ Source: the XC9116 series datasheet. Its sections are named beside the figures.
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.boost import Boost, PowerStage
+from protocol.boost import Boost, PowerStage, Switch
 from protocol.chip import Chip, Input
+from protocol.chips.xc9116_feedback import FB_V, MOST_CLIPPED, Feedback
 from protocol.errors import InputError
-from protocol.pins import LOGIC_HIGH_V
-from protocol.rules import Limit, Review, rating
+from protocol.resistors import e96_near
+from protocol.rules import Corner, Limit, Review, Severity, rating
 from protocol.table import Table
 from protocol.timing.pwm import PwmSpec
-from protocol.units import AMPERE, CELSIUS, FARAD, HENRY, OHM, PERCENT, VOLT, show
+from protocol.units import AMPERE, CELSIUS, FARAD, HENRY, OHM, VOLT, show
 from protocol.waveform import Dimming, Drive, Step
 
 # Electrical Characteristics. Design rules use the worst cases, and the model the typical figures.
-FB_V, MOST_FB_V = 0.2, 0.21
+FB_TOLERANCE = 0.05
+MOST_SUPPLY_A = 0.75e-3
 LEAST_VIN_V = 2.5
 MOST_LEAKAGE_A = 1e-6
 CE = Input(0.2, 0.65, None)
 VIN = Limit(VOLT, LEAST_VIN_V, 6.0)
+MOST_VIN = Limit(VOLT, most=VIN.most, name="specified", severity=Severity.ERROR)
 SWITCHING_HZ, LEAST_SWITCHING_HZ = 1e6, 0.8e6
 MAX_DUTY, LEAST_MAX_DUTY = 0.92, 0.86
 LX_LIMIT_A, LEAST_LX_LIMIT_A = 0.325, 0.225
-LX_OVP_V, LEAST_LX_OVP_V, MOST_LX_OVP_V = 19, 18, 22
+INRUSH = Limit(AMPERE, least=0.425, name="start-up inrush's")  # the current limit, at its highest
+LX_OVP_V, LEAST_LX_OVP_V = 19, 18
 D_TYPE_LX = Limit(VOLT, most=20, name="operating")
 # By type: the efficiency, and the highest output voltage.
 _TYPES = {"B": (0.86, 17.5), "D": (0.84, 19.5)}
@@ -34,11 +38,15 @@ _TYPES = {"B": (0.86, 17.5), "D": (0.84, 19.5)}
 INDUCTOR = Limit(HENRY, 10e-6, 22e-6)
 C_IN = Limit(FARAD, least=4.7e-6)
 C_OUT = Limit(FARAD, least=0.22e-6)
+DIODE_RATING_V = 20
+R_ZENER = Limit(OHM, least=100)  # R1, without which the Zener takes all of the LEDs' current
+SWITCH = Switch(LEAST_LX_LIMIT_A, LEAST_MAX_DUTY, INDUCTOR)
 
 # CE Pin Function, Application Information
 STANDBY_S = 100e-6
 PWM = PwmSpec(least_hz=100, most_hz=10e3)
 LX_RATING_V = 22
+LX_RATING = rating(VOLT, LX_RATING_V)
 MOST_ZENER_V = 20
 SIX_LED_VIN = Limit(VOLT, least=3.2, name="six-LED circuit's")
 FLASH = Limit(AMPERE, most=65e-3, name="two-LED flash circuit's")
@@ -49,9 +57,9 @@ DIODE_V = 0.4
 THETA_JA = 250
 AMBIENT = Limit(CELSIUS, -40, 85, "assumed")
 JUNCTION = Limit(CELSIUS, most=125, name="assumed")
-_R1_OVER_R_LED = 100
-_RIPPLE = Limit(PERCENT, most=0.1, name="assumed")  # of full scale
-_AT_ZERO_VOLTS = Limit(PERCENT, most=1.25, name="assumed")
+SHORTEST_PULSE_S = 0.99 / SWITCHING_HZ  # one cycle, less a little for the adapter's rounding
+_GLOW = 0.75  # of its forward voltage, at which an LED begins to glow
+_LEAST_LED_A = 1e-3
 _FILTER_TIME_CONSTANTS = 5
 _HOLD_S = 1e-3
 _PULSE_ERROR_S = 5e-6  # what starting and stopping may add to each pulse on CE, or take from it
@@ -77,7 +85,7 @@ class XC9116(Chip):
     }
     template = """\
 pins = { ce = "PIN" }       # add power = "..." for a load switch on VIN
-r_led = "10"                # sets the full-scale current: 0.2 V / r_led
+SIZE# sets the full-scale current: CURRENT
 frequency = "1 kHz"         # 100 Hz to 10 kHz
 vin = "3.6 V"
 leds = { series = 3, vf = "3.2 V" }
@@ -97,50 +105,67 @@ inductor = "22 uH"
         self.stage = PowerStage.read(table)
         self.zener = table.quantity("zener", VOLT)
         self.v_inductor = table.quantity("v_inductor", VOLT)
+        self._supply_key = "v_inductor" if self.v_inductor else "vin"
+        self.resistor_keys = "r_led and r_led1" if self.dimming == "step" else "r_led"
+        self.has_led_switch = table.flag("led_switch")
         self.r_led = table.required("r_led", OHM, "10")
         self.full_scale_a = FB_V / self.r_led
-        self._settle_s = _HOLD_S
+        self.feedback: Feedback | None = None
+        self._r_zener: float | None = None
+        self._lead_s = _HOLD_S
         if self.dimming in ("ce", "fb-pwm"):
             self._read_pwm(table, PWM, 1e3)
         if self.dimming == "step":
             self.r_led1 = table.required("r_led1", OHM, "20")
             self.full_scale_a += FB_V / self.r_led1
             self.steps = (1.0, FB_V / self.r_led / self.full_scale_a)
-        elif self.dimming != "ce":
+        if self.dimming.startswith("fb"):
             self._read_feedback(table)
-        self.settle_s = 2 * self._settle_s
+        elif self.zener or not self.has_latch:
+            self._r_zener = table.quantity("r1", OHM)
+        self.settle_s = 2 * self._lead_s
         self.is_chopped = self.dimming == "ce"
 
     def _read_feedback(self, table: Table) -> None:
-        """Using DC Voltage: I = (VREF - R1 / R2 (VDC - VREF)) / RLED."""
-        self.r1, r2 = table.required("r1", OHM, "10k"), table.required("r2", OHM, "100k")
-        r3 = table.required("r3", OHM, "10k") if self.dimming == "fb-pwm" else 0
-        self.fb_gain = self.r1 / (r2 + r3)  # to direct current, the filter's R3 is more of R2
-        self._dark_v = FB_V + FB_V / self.fb_gain
-        if self.dimming == "fb-pwm":
-            self._filter_s = table.required("c1", FARAD, "0.1 uF") * r2 * r3 / (r2 + r3)
-            if self._filter_s > 1:
-                with table.checking("c1"):
-                    raise InputError("the filter takes over a second to settle")
-            self._settle_s = _FILTER_TIME_CONSTANTS * self._filter_s + 1 / PWM.least_hz
-            self.duty_span = (self._dark_v / LOGIC_HIGH_V, FB_V / LOGIC_HIGH_V)
+        self.feedback = feedback = Feedback.read(table, self.logic_v, is_filtered=bool(self.pwm))
+        self._r_zener = feedback.r1
+        if self.pwm:
+            self._lead_s = _FILTER_TIME_CONSTANTS * feedback.filter_s + 1 / PWM.least_hz
+            self.duty_span = (feedback.volts(0) / self.logic_v, feedback.volts(1) / self.logic_v)
             self.least_share = self.floor_share = max(0, self.share(1))
 
+    @classmethod
+    def size_for(cls, current_a: float) -> tuple[str, float]:
+        if breach := Limit(AMPERE, _LEAST_LED_A, FLASH.most, "XC9116's").breach(current_a):
+            raise InputError(f"a full scale of {breach}")
+        r_led = e96_near(FB_V / current_a)
+        return f'r_led = "{r_led:g}"', FB_V / r_led
+
     def volts(self, share: float) -> float | None:
-        return self._dark_v + (FB_V - self._dark_v) * share if self.dimming == "fb-dc" else None
+        return self.feedback.volts(share) if self.feedback and not self.pwm else None
+
+    def boost(self, vin: float, vout: float, switching_hz: float) -> Boost:
+        return Boost(vin, vout, self.efficiency, switching_hz, DIODE_V, self.stage.inductor)
+
+    def through_a(self, supply_v: float, string_v: float) -> float:
+        """What flows straight through the inductor and the diode, if it is more than FB allows."""
+        spare_v = supply_v - DIODE_V - string_v
+        return spare_v / self.r_led if spare_v > FB_V else 0
 
     def input(self, role: str) -> Input | None:
         return CE if role == "ce" else None
 
     def _band(self, share: float, frequency: float | None) -> Band | None:
-        error, basis = (MOST_FB_V / FB_V - 1) * share, Basis.DATASHEET
-        if self.dimming.startswith("fb"):  # the reference's error does not shrink with the setting
-            error = (MOST_FB_V / FB_V - 1) * (1 + self.fb_gain)
-        if self.dimming == "fb-pwm":
-            error += _LOGIC_TOLERANCE * (1 + self.fb_gain - share)
-            basis = Basis.ASSUMED
+        error, basis = FB_TOLERANCE * share, Basis.DATASHEET
+        if self.feedback:  # the reference's error does not shrink with the setting
+            error = FB_TOLERANCE * self.feedback.share(0)
+            if frequency:
+                if self.feedback.clipped(self.duty(share), frequency) > MOST_CLIPPED:
+                    return None
+                error += _LOGIC_TOLERANCE * (self.feedback.share(0) - share)
+                basis = Basis.ASSUMED
         elif frequency and share < 1:
-            if share / frequency < 1 / LEAST_SWITCHING_HZ:
+            if share / frequency < SHORTEST_PULSE_S:
                 return None
             error, basis = error + _PULSE_ERROR_S * frequency, Basis.ASSUMED
         return Band.around(share * self.full_scale_a, error * self.full_scale_a, basis)
@@ -156,113 +181,128 @@ inductor = "22 uH"
         if self.signal == "ce":
             return [dimming]
         # Until the filter has charged, FB would ask for full current.
-        return [dimming._replace(hold=self._settle_s), Drive(self.pins["ce"], True)]
+        return [dimming._replace(hold=self._lead_s), Drive(self.pins["ce"], True)]
 
     def _reset(self) -> list[Step]:
         return [Drive(self.pins[role], False, _HOLD_S) for role in _OUTPUTS[self.dimming]]
 
     # ---- design rules ----
 
-    def review(self, frequency: float | None) -> Review:
-        review = Review(self.name, self.full_scale_a)
-        # VIN reaches Lx through the inductor, and Lx has the one rating that the datasheet gives.
-        lx_rating = rating(VOLT, LX_RATING_V)
-        review.check("supply", "vin", self.vin, lx_rating, VIN, remedy="Change the supply")
+    def _review(self, review: Review, corner: Corner, frequency: float | None) -> None:
+        supply_v, string_v = self.v_inductor or corner.vin, self.leds.string_v(corner.vf)
+        review.vout_v = vout = string_v and string_v + FB_V
+        review.check_key("supply", "vin", corner.vin, MOST_VIN, VIN)
         if self.v_inductor:
-            review.check("supply", "v_inductor", self.v_inductor, lx_rating, remedy="Lower it")
-        review.check("ambient", "ambient", self.ambient, AMBIENT, remedy="Test inside that range")
-        self._review_converter(review)
-        self._review_output(review, lx_rating)
-        self._review_leds(review)
+            review.check_key("supply", "v_inductor", self.v_inductor, LX_RATING)
+        review.check_key("ambient", "ambient", self.ambient, AMBIENT)
+        if supply_v and string_v:
+            self._review_headroom(review, supply_v, string_v)
+        else:
+            review.unchecked.append("The supply against the string (needs vin, leds)")
+        self._review_converter(review, supply_v, string_v)
+        self._review_output(review, vout)
+        self._review_legs(review, supply_v)
+        self._review_parts(review)
         if self.zener or not self.has_latch:
-            self._review_zener(review)
-        review.check_capacitor("c_in", self.c_in, C_IN)
-        review.check_capacitor("c_out", self.c_out, C_OUT)
-        if self.dimming.startswith("fb"):
-            self._review_feedback(review, frequency)
-        return review
+            self._review_zener(review, string_v)
+        if self.feedback:
+            self.feedback.review(review, self.r_led, frequency)
 
-    def _review_feedback(self, review: Review, frequency: float | None) -> None:
-        least = Limit(OHM, least=_R1_OVER_R_LED * self.r_led, name="dimming formula's")
-        review.check("feedback", "r1", self.r1, least, remedy="Scale up r1 and r2 together")
-        review.check(
-            "feedback",
-            "With 0 V applied, a current",
-            1 + self.fb_gain,
-            _AT_ZERO_VOLTS,
-            remedy="Fit a larger r2",
-        )
-        if frequency:
-            ripple_v = min(1, 1 / (4 * frequency * self._filter_s)) * LOGIC_HIGH_V  # at 50 % duty
-            review.check(
-                "ripple",
-                "Current ripple",
-                ripple_v * self.fb_gain / FB_V,
-                _RIPPLE,
-                remedy="Low settings will be too bright: raise the frequency, or fit a larger c1",
-            )
+    def _review_headroom(self, review: Review, supply_v: float, string_v: float) -> None:
+        """The inductor and the diode join the supply to the LEDs, whatever CE does."""
+        supply = f"{self._supply_key} of {show(supply_v, VOLT)}"
+        string = f"the string's {show(string_v, VOLT)}"
+        most_v = string_v if self.has_led_switch else _GLOW * string_v
+        low_enough = Limit(VOLT, most=most_v).window
+        remedy = f"Add LEDs in series, or lower {self._supply_key} to {low_enough}"
+        kind, severity = "step-up", Severity.WARNING
+        if through_a := self.through_a(supply_v, string_v):
+            severity = Severity.ERROR
+            cause = f"{supply} drives {show(through_a, AMPERE)} through the diode and {string}"
+            cause += ", and the chip cannot control it"
+        elif supply_v > string_v + FB_V:
+            cause = f"{supply} is above {string}, and a boost cannot step down"
+        elif supply_v > most_v and not self.has_led_switch:
+            cause = f"{supply} is so near {string} that the LEDs may glow while off"
+            remedy += ", or fit a transistor between the LEDs and FB and set led_switch = true"
+        else:
+            return
+        review.report(kind, cause, remedy, severity, "string", supply_v / string_v)
 
-    def _review_converter(self, review: Review) -> None:
-        supply_v, boost = self.v_inductor or self.vin, None
-        load_a = self.full_scale_a * MOST_FB_V / FB_V * self.leds.parallel
-        if self.leds.string_v is not None:
-            review.vout_v = self.leds.string_v + FB_V
-            if supply_v is not None:
-                boost = Boost(supply_v, review.vout_v, self.efficiency, LEAST_SWITCHING_HZ, DIODE_V)
-                review.junction_c = self.ambient + THETA_JA * boost.loss_w(load_a)
-        self.stage.review(
-            review,
-            boost,
-            load_a,
-            inductors=INDUCTOR,
-            least_limit_a=LEAST_LX_LIMIT_A,
-            least_max_duty=LEAST_MAX_DUTY,
-            highest_v=MOST_LX_OVP_V if self.has_latch else self.zener or review.vout_v,
-        )
-        review.check_junction(
-            self.ambient, JUNCTION, "Lower the LED current or the ambient temperature"
-        )
+    def _review_converter(
+        self, review: Review, supply_v: float | None, string_v: float | None
+    ) -> None:
+        legs, rise_c = self.leds.parallel, None
+        load_a = (review.full_scale_max_a or self.full_scale_a) * legs
+        boost = None
+        if supply_v and string_v:
+            if through_a := self.through_a(supply_v, string_v):  # so it does not switch at all
+                review.full_scale_max_a, review.basis = max(through_a, load_a / legs), None
+                review.input_a = review.peak_inductor_a = through_a * legs
+                review.vout_v = supply_v - DIODE_V
+                return
+            boost = self.boost(supply_v, string_v + FB_V, LEAST_SWITCHING_HZ)
+            rise_c = THETA_JA * boost.loss_w(load_a)
+        SWITCH.review(review, boost, load_a, supply=self._supply_key, resistor=self.resistor_keys)
+        if review.input_a:
+            review.input_a += MOST_SUPPLY_A
+        review.check_junction(self.ambient, JUNCTION, sure_rise_c=0, rise_c=rise_c)
 
-    def _review_output(self, review: Review, lx_rating: Limit) -> None:
-        vout, fewer = review.vout_v, "Use fewer LEDs in series"
+    def _review_output(self, review: Review, vout: float | None) -> None:
+        fewer = "Use fewer LEDs in series"
         in_range = Limit(VOLT, most=self._most_vout, name="specified")
         review.check("vout", "Output voltage", vout, in_range, remedy=fewer, needs="leds")
-        limits = [lx_rating] if self.has_latch else [lx_rating, D_TYPE_LX]
-        lx_v = vout and vout + DIODE_V
-        review.check("lx-voltage", "Lx voltage", lx_v, *limits, remedy=fewer, needs="leds")
+        if vout is None:
+            return
+        if LX_RATING.excess(vout):  # even with a diode that drops nothing
+            review.check("lx-voltage", "Lx voltage", vout, LX_RATING, remedy=fewer)
+        elif not self.has_latch:
+            review.check("lx-voltage", "Lx voltage", vout + DIODE_V, D_TYPE_LX, remedy=fewer)
         # LED Open-circuit Protection: four LEDs of 4.45 V, which give 18 V, are already too much.
-        if self.has_latch and vout and round(vout, 6) >= LEAST_LX_OVP_V:
+        if self.has_latch and round(vout, 6) >= LEAST_LX_OVP_V:
             cause = (
                 f"Output voltage of {show(vout, VOLT)} reaches the over-voltage latch's "
                 f"worst-case threshold of {LEAST_LX_OVP_V} V"
             )
-            review.report("lx-ovp", cause, fewer)
+            review.report("lx-ovp", cause, fewer, excess=vout)
 
-    def _review_leds(self, review: Review) -> None:
+    def _review_legs(self, review: Review, supply_v: float | None) -> None:
         series, legs = self.leds.series, self.leds.parallel
-        review.check(
-            "flash",
-            "Total LED current",
-            self.full_scale_a * legs,
-            FLASH if series is None or series <= 2 else BACKLIGHT,
-            remedy="Fit a larger r_led; only two LEDs may take a flash current",
-        )
-        if series is None or legs == 1:
+        limit = FLASH if series is None or series <= 2 else BACKLIGHT
+        each = Limit(AMPERE, most=(limit.most or 0) / legs)
+        remedy = f"Change {self.resistor_keys} for a full scale of {each.window}"
+        review.check("flash", "Total LED current", self.full_scale_a * legs, limit, remedy=remedy)
+        if legs == 1:
             return
-        if legs > 2 or series > 3:
-            cause = f"{legs} legs of {series} LEDs are more than the specified 2 legs of 3"
+        review.unchecked.append("that the legs share the current, since FB senses only one")
+        if legs > 2 or (series or 0) > 3:
+            cause = "The LEDs are more than the specified 2 legs of 3"
             review.report("six-led", cause, "Use fewer LEDs, or a second driver")
         elif series == 3:
-            supply_v = self.v_inductor or self.vin
-            review.check("six-led", "Supply", supply_v, SIX_LED_VIN, remedy="Raise it", needs="vin")
+            review.check_key("six-led", self._supply_key, supply_v, SIX_LED_VIN)
 
-    def _review_zener(self, review: Review) -> None:
-        remedy = f"Fit a Zener between the LED string's voltage and {MOST_ZENER_V} V"
+    def _review_parts(self, review: Review) -> None:
+        open_v = self.zener + FB_V if self.zener else LX_RATING_V
+        open_string = Limit(VOLT, least=min(open_v, LX_RATING_V), name="open-string")
+        # The recommended diode stands a brief peak; the caution about it is for four LEDs.
+        is_gentle = (self.leds.series or 0) < 4 and open_v > DIODE_RATING_V
+        diode = Limit(VOLT, least=DIODE_RATING_V) if is_gentle else open_string
+        self.stage.review(review, inductor=(INRUSH,), diode=(diode,), c_out=(open_string,))
+        review.check_key("inductor", "inductor", self.stage.inductor, INDUCTOR)
+        review.check_key("capacitor", "c_in", self.c_in, C_IN)
+        review.check_key("capacitor", "c_out", self.c_out, C_OUT)
+
+    def _review_zener(self, review: Review, string_v: float | None) -> None:
+        window = Limit(VOLT, string_v, MOST_ZENER_V, "allowed")
+        highest_v = self.leds.string_v(self.leds.vf.most if self.leds.vf else None)
+        remedy = f"Fit a zener of {Limit(VOLT, highest_v, MOST_ZENER_V).window}"
+        if (highest_v or 0) > MOST_ZENER_V:
+            remedy = f"Use fewer LEDs in series, and a zener of {MOST_ZENER_V} V"
         if self.zener is None:
             cause = f"With no Zener, an open string takes Lx past its rating of {LX_RATING_V} V"
             review.report("zener", cause, remedy)
             return
-        window = Limit(VOLT, self.leds.string_v, MOST_ZENER_V, "allowed")
         review.check("zener", "zener", self.zener, window, remedy=remedy)
-        if self.leds.string_v is None:
+        review.check_key("zener", "r1", self._r_zener, R_ZENER)
+        if string_v is None:
             review.unchecked.append("zener against the string (needs leds)")

@@ -8,8 +8,8 @@ from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
 from protocol.chip import Chip, Input
-from protocol.pins import LOGIC_HIGH_V
-from protocol.rules import Limit, Review, rating
+from protocol.errors import InputError
+from protocol.rules import Corner, Limit, Review, rating
 from protocol.table import Table
 from protocol.timing.pcc import PccSpec
 from protocol.units import CELSIUS, FARAD, VOLT
@@ -58,7 +58,7 @@ class ZLED7012(Chip):
     logic_low_v = 0.4
     signal = "en"
     pcc = PCC
-    full_scale_a = LEVELS_MA[0] / 1000
+    matching = 0.009
     steps = tuple(ma / LEVELS_MA[0] for ma in LEVELS_MA)
     reset_action = "sends the level again from shutdown"
     settle_s = HOLD_S + SOFT_START_S
@@ -72,7 +72,7 @@ class ZLED7012(Chip):
     }
     template = """\
 pins = { en = "PIN" }
-vin = "3.6 V"               # at least 3.0 V, or the adapter's 3.3 V logic breaks EN/SET's rating
+vin = "3.6 V"               # under 3.0 V, EN/SET needs a level shifter, and its `logic`
 leds = { parallel = 4, vf = "3.2 V" }
 # pull_down = "4.7k"        # once every output has one
 """
@@ -81,13 +81,18 @@ leds = { parallel = 4, vf = "3.2 V" }
         super().__init__(name, part, table, ("en",))
         self.leds = replace(self.leds, series=self.leds.series or 1)
         self.c_pump = table.quantity("c_pump", FARAD)
+        self.sinks_per_led = table.count("sinks_per_led", self.most_strings) or 1
+        self.full_scale_a = self.sinks_per_led * LEVELS_MA[0] / 1000
+        with table.checking("sinks_per_led"):
+            if (sinks := self.sinks_per_led * self.leds.parallel) > self.most_strings:
+                raise InputError(f"leds.parallel would need {sinks} sinks, and the chip has four")
 
     def input(self, role: str) -> Input | None:
-        most_v = (self.vin or MOST_VCC_V) + EN_ABOVE_VCC_V
+        most_v = (self.vin.most if self.vin else MOST_VCC_V) + EN_ABOVE_VCC_V
         return Input(EN_LOW_V, EN_HIGH_V, (-0.3, most_v)) if role == "en" else None
 
     def _band(self, share: float, frequency: float | None) -> Band | None:
-        if (self.leds.string_v or 0) > MOST_FORWARD_V:
+        if (self.leds.typical_string_v or 0) > MOST_FORWARD_V:
             return None
         current_a = share * self.full_scale_a
         return Band.around(current_a, _TOLERANCE * current_a, Basis.ASSUMED)
@@ -105,18 +110,20 @@ leds = { parallel = 4, vf = "3.2 V" }
 
     # ---- design rules ----
 
-    def review(self, frequency: float | None) -> Review:
-        string_v = self.leds.string_v
-        review = Review(self.name, self.full_scale_a, vout_v=string_v)
-        review.check("supply", "vin", self.vin, VCC_RATING, VCC, remedy="Change the supply")
-        review.check("ambient", "ambient", self.ambient, AMBIENT, remedy="Test inside that range")
+    def _review(self, review: Review, corner: Corner, frequency: float | None) -> None:
+        vin = corner.vin
+        review.vout_v = string_v = self.leds.string_v(corner.vf)
+        review.check_key("supply", "vin", vin, VCC_RATING, VCC)
+        review.check_key("ambient", "ambient", self.ambient, AMBIENT)
+        en_rating = rating(VOLT, (vin or 0) + EN_ABOVE_VCC_V)
+        enough = Limit(VOLT, least=self.logic_v - EN_ABOVE_VCC_V)
         review.check(
             "en-voltage",
             "EN/SET voltage",
-            self.vin and LOGIC_HIGH_V,
-            rating(VOLT, (self.vin or 0) + EN_ABOVE_VCC_V),
-            remedy=f"The limit is VCC + {EN_ABOVE_VCC_V} V: raise vin to "
-            f"{LOGIC_HIGH_V - EN_ABOVE_VCC_V:.1f} V, or fit a level shifter",
+            vin and self.logic_v,
+            en_rating,
+            remedy=f"The limit is VCC + {EN_ABOVE_VCC_V} V: raise vin to {enough.window}, "
+            f"or fit a level shifter and set logic to {en_rating.window}",
             needs="vin",
         )
         review.check(
@@ -127,17 +134,23 @@ leds = { parallel = 4, vf = "3.2 V" }
             remedy="Use one LED on each sink, with a lower forward voltage",
             needs="leds",
         )
-        if self.vin and string_v:
+        sure_w, loss_w = 0.0, None
+        if vin and string_v:
             load_a = self.full_scale_a * self.leds.parallel
-            loss_w = max(0, _PUMP_GAIN * self.vin - string_v) * load_a + self.vin * MOST_QUIESCENT_A
-            review.junction_c = self.ambient + THETA_JA * loss_w
+            review.input_a = _PUMP_GAIN * load_a + MOST_QUIESCENT_A
+            sure_w = max(0, vin - string_v) * load_a
+            loss_w = max(0, _PUMP_GAIN * vin - string_v) * load_a + vin * MOST_QUIESCENT_A
         review.check_junction(
-            self.ambient, JUNCTION_RATING, "Lower the supply or the ambient temperature"
+            self.ambient,
+            JUNCTION_RATING,
+            sure_rise_c=THETA_JA * sure_w,
+            rise_c=loss_w and THETA_JA * loss_w,
         )
-        review.check_capacitor("c_in", self.c_in, C_IN)
-        review.check_capacitor("c_out", self.c_out, C_OUT)
-        up_to_c_in = Limit(FARAD, most=self.c_in, name="c_in's")
-        review.check_capacitor("c_pump", self.c_pump, C_PUMP, up_to_c_in)
-        if self.leds.parallel < self.most_strings:
+        review.check_key("capacitor", "c_in", self.c_in, C_IN)
+        review.check_key("capacitor", "c_out", self.c_out, C_OUT)
+        review.check_key("capacitor", "c_pump", self.c_pump, C_PUMP)
+        if self.c_pump and self.c_in:
+            bypass = Limit(FARAD, most=self.c_in, name="c_in's")
+            review.check_key("capacitor", "c_pump", self.c_pump, bypass)
+        if self.leds.parallel * self.sinks_per_led < self.most_strings:
             review.unchecked.append("that D0 is used and the unused sinks are grounded")
-        return review

@@ -107,6 +107,18 @@ def test_standby_clears_no_latch_but_uvlo_does():
     assert sim.repair().state == "on"
 
 
+@pytest.mark.parametrize(("series", "kind"), [(9, "led-ovp"), (10, "lx-ovp")])
+def test_one_open_string_trips_whichever_latch_comes_first(series, kind):
+    sim = Sim(R1214Z, leds=leds(series, 3.1, 2))
+    assert sim.set("40%").state == "on"
+    assert kinds(sim.inject("open-string")) == [kind]
+
+
+def test_a_range_is_simulated_at_its_middle():
+    assert Sim(R1214Z, vin=[2.2, 3], leds=leds(6, [2.6, 3], 2)).set("40%").state == "on"
+    assert Sim(R1214Z, vin=[2, 2.8]).set("40%").state == "uvlo"
+
+
 def test_a_string_over_35_v_latches():
     assert kinds(Sim(R1214Z, leds=leds(11, 3.2)).set("10%")) == ["lx-ovp"]
 

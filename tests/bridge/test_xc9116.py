@@ -133,3 +133,65 @@ def test_starting_and_stopping_at_100_hz_is_not_slow_pwm():
 def test_a_string_below_the_supply_is_not_controlled_even_with_ce_low():
     status = Sim(XC9116, vin=5.5, leds=leds(2, 3)).inject("short-led")
     assert (status.current_a, kinds(status)) == (pytest.approx((5.5 - 0.4 - 3) / 10), ["short-led"])
+
+
+def test_the_inductors_own_supply_is_not_switched():
+    sim = Sim(XC9116, v_inductor=12, pins={"ce": "AD5", "power": "AD7"})
+    sim.set("25%")
+    sim.bench.perform(AllOff())
+    status = sim.wait(1)
+    assert status.current_a == pytest.approx((12 - 0.4 - 9.6) / 10)
+    assert "supply" in kinds(status)
+
+
+def test_a_transistor_below_the_leds_cuts_that_current_off():
+    sim = Sim(XC9116, v_inductor=12, led_switch=True)
+    assert sim.set("100%").current_a == pytest.approx(0.2)
+    assert sim.set("off").current_a == 0
+
+
+def test_a_supply_over_6_v_may_do_damage():
+    sim = Sim(XC9116)
+    sim.set("25%")
+    assert kinds(sim.inject("vin=7V")) == ["rating"]
+
+
+def test_dimming_is_the_remedy_for_the_current_limit_only_where_it_lowers_the_peak():
+    chopped = Sim(XC9116, r_led=1)
+    for setting in ("100%", "5%"):
+        assert [fault.remedy for fault in chopped.set(setting).faults] == ["Fit a larger r_led"]
+    steady = Sim(FEEDBACK, dimming="fb-dc", r_led=1)
+    assert [fault.remedy for fault in steady.set("100%").faults] == ["Dim the channel"]
+    assert kinds(steady.set("10%")) == []
+
+
+def test_two_legs_do_not_share_with_an_led_shorted():
+    sim = Sim(XC9116, leds=leds(3, 3.2, 2))
+    sim.set("100%")
+    status = sim.inject("short-led")
+    [fault] = status.faults
+    assert (status.current_a, fault.severity) == (0, "error")
+    assert "no longer share" in fault.cause
+
+
+def test_a_pulse_shorter_than_one_switching_cycle_warns():
+    [fault] = Sim(XC9116, frequency="10k").set("0.2%").faults
+    assert fault.severity == "warning"
+    assert "shorter than one switching cycle" in fault.cause
+
+
+@pytest.mark.parametrize(("hz", "percent"), [(100, 5), (100, 60), (1000, 1)])
+def test_ripple_into_fb_clips_at_zero(hz, percent):
+    """Against the circuit itself, stepped through time."""
+    status = Sim(FB_PWM, frequency=hz).set(f"{percent}%", 0.2)
+    steps, filter_v, currents = 2000, 0, []
+    for step in range(20 * steps):
+        pin_v = 3.3 if step % steps < status.duty * steps else 0
+        filter_v += ((pin_v - filter_v) / 10e3 - (filter_v - 0.2) / 100e3) / (0.1e-6 * hz * steps)
+        currents.append(max(0, 0.2 - 10e3 / 100e3 * (filter_v - 0.2)) / 10)
+    assert status.current_a == pytest.approx(sum(currents[-steps:]) / steps, rel=0.02)
+
+
+def test_the_pwm_into_fb_example_with_its_own_2_2_v():
+    status = Sim(FB_PWM, logic=2.2, frequency=100).set("11.82mA", 0.2)
+    assert (status.duty, status.current_a) == pytest.approx((0.5, 11.82e-3), rel=0.002)

@@ -93,3 +93,9 @@ def test_a_fade_walks_every_level():
     for earlier, later in pairwise(sim.times(EN, True)):
         counts += [1] if later - earlier > 500e-6 else [counts.pop() + 1]
     assert counts == list(range(14, 0, -1))
+
+
+def test_sinks_in_parallel_add_their_currents():
+    sim = Sim(ZLED7012, leds={"parallel": 2}, sinks_per_led=2)
+    assert sim.set("L1").current_a == pytest.approx(40e-3)
+    assert sim.set("14mA").level == 7

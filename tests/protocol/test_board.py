@@ -1,4 +1,6 @@
 import codecs
+import re
+import tomllib
 
 import pytest
 
@@ -27,8 +29,13 @@ def facts(data):
         CLEAN.replace(" ", "\u00a0").encode(),
         CLEAN.upper().encode(),
         CLEAN.lower().encode(),
+        *(
+            CLEAN.encode().replace(b"\n", " # 試作基板、最大輝度。\n".encode(name))
+            for name in ("shift_jis", "euc_jp", "iso2022_jp", "gb18030")
+        ),
+        codecs.BOM_UTF8 + CLEAN.encode() + b"# \x81\xff\x7f\n",
     ],
-    ids=range(12),
+    ids=range(17),
 )
 def test_a_file_as_editors_save_it_is_the_same_board(data):
     assert facts(data) == facts(CLEAN.encode())
@@ -67,6 +74,40 @@ def test_pins_as_printed_on_boards(typed, pin, port):
     assert (wired.channels["led"].pins["en"], wired.port) == (pin, port)
 
 
+def mistakes(text):
+    with pytest.raises(InputError) as refusal:
+        parse_board(text.encode(), "test.toml")
+    return [line.split(": ")[1] for line in str(refusal.value).split("\n")]
+
+
+def test_all_mistakes_are_reported_at_once_and_each_only_once():
+    text = toml(
+        a=R1214Z | {"r_iset": None, "riset": "30k", "vin": "3 A", "leds": {"vf": "x", "seris": 2}},
+        b=XC9116 | {"dimming": "fb-pvm", "r1": "10k", "r_led": "1 V"},
+        c={"part": "LM1", "whatever": 1},
+        d=ZLED7012 | {"pins": "AD6", "sinks_per_led": 2, "meter": {}},
+    )
+    assert sorted(mistakes(text + "c_in = 2.2 uF\nc_out = 1 uF\n")) == [
+        *(f"channels.a.{key}" for key in ("leds.seris", "leds.vf", "riset", "vin")),
+        *("channels.b.dimming", "channels.b.r_led", "channels.c.part"),
+        *("channels.d.meter.resource", "channels.d.pins", "channels.d.sinks_per_led"),
+        *("line 30", "line 31"),
+    ]
+
+
+def test_the_advice_for_a_missing_pin_works():
+    others = {"status": ZLED7012 | {"pins": {"en": "AD3"}}}
+    with pytest.raises(InputError) as refusal:
+        board(panel=R1214Z | {"pins": {"pwm": "AD1"}}, **others)
+    advice = tomllib.loads(re.search("pins = .*", str(refusal.value))[0])
+    assert board(panel=R1214Z | advice, **others).channels["panel"].pins == {"pwm": 1, "ce": 5}
+
+
+def test_the_advice_for_a_missing_resistor_suits_the_chip():
+    with pytest.raises(InputError, match=r'r_led = "10"$'):
+        chip(XC9116, r_led=None)
+
+
 def test_only_part_pins_and_resistor_are_required():
     bare = chip({key: R1214Z[key] for key in ("part", "pins")}, r_iset=30100)
     assert bare.full_scale_a == pytest.approx(0.020, rel=1e-3)
@@ -85,6 +126,12 @@ def test_only_part_pins_and_resistor_are_required():
         ({"vin": True}, "cannot read .* as voltage"),
         ({"VIN": "5 V"}, "given twice"),
         ({"part": "R1214Z221B"}, "unknown part"),
+        ({"part": "TPS61165"}, "unknown part.* generic-pwm"),
+        ({"vin": ["4.2 V", "3 V"]}, "vin: a range has its least value first"),
+        ({"vin": [3, 4, 5]}, "vin: a range has two values"),
+        ({"vin": [3, "4 A"]}, "vin: .* not in a unit of voltage"),
+        ({"tolerance": 5}, "tolerance: '5' needs a unit"),
+        ({"logic": "0.2 V"}, "logic: a high level is at least"),
         ({"part": "R1214Z"}, "needs its variant"),
         ({"pins": {"ce": "AD3"}}, r"pins.pwm: missing"),
         ({"pins": {"ce": "AD3", "pwm": "AC8"}}, r"pins.pwm: 'AC8' is not a pin"),

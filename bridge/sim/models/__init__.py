@@ -5,6 +5,7 @@ from typing import Any
 
 from bridge.faults import Source
 from bridge.sim.models.base import Model
+from bridge.sim.models.generic_pwm import GenericPwmModel
 from bridge.sim.models.r1214z import R1214ZModel
 from bridge.sim.models.xc9116 import XC9116Model
 from bridge.sim.models.zled7012 import ZLED7012Model
@@ -13,4 +14,5 @@ MODELS: dict[str, Callable[[Any, Source], Model[Any]]] = {
     "R1214Z": R1214ZModel,
     "XC9116": XC9116Model,
     "ZLED7012": ZLED7012Model,
+    "generic-pwm": GenericPwmModel,
 }

@@ -12,7 +12,7 @@ from protocol.chip import Chip
 from protocol.rules import Limit, Severity
 from protocol.timing.pcc import PccDecoder
 from protocol.timing.pwm import PwmMeter
-from protocol.units import AMPERE, PERCENT, show
+from protocol.units import AMPERE, PERCENT, Span, show
 
 # Assumed where the board file does not say
 USUAL_VIN = 3.6
@@ -21,6 +21,7 @@ USUAL_VF = 3.0
 _PWM_GONE_S = 12e-3
 """Longer than any chip's longest period."""
 _SLOWEST_S = 0.1
+_SUPPLY_RULES = ("supply", "en-voltage")
 
 ChipT = TypeVar("ChipT", bound=Chip)
 
@@ -117,7 +118,9 @@ class Model(ABC, Generic[ChipT]):
     def vin(self) -> float:
         if not self.switched_on:
             return 0
-        return (self.chip.vin or USUAL_VIN) if self.conditions.vin is None else self.conditions.vin
+        if self.conditions.vin is not None:
+            return self.conditions.vin
+        return self.chip.vin.typical if self.chip.vin else USUAL_VIN
 
     @property
     def die_c(self) -> float:
@@ -135,7 +138,7 @@ class Model(ABC, Generic[ChipT]):
         """How much the shorted LEDs take off their string's voltage."""
         leds = self.chip.leds
         shorted = min(self.conditions.shorted, leds.series or self.conditions.shorted)
-        return shorted * (leds.vf or USUAL_VF)
+        return shorted * (leds.vf.typical if leds.vf else USUAL_VF)
 
     # ---- reports ----
 
@@ -154,7 +157,7 @@ class Model(ABC, Generic[ChipT]):
         """For a temperature at which the chip still runs."""
         if self.conditions.temperature is not None and (breach := limit.breach(self.die_c)):
             cause = f"The die's {breach}, and the chip runs on"
-            self._fault(Kind.THERMAL, cause, "Turn it off", mild=not limit.absolute)
+            self._fault(Kind.THERMAL, cause, "Turn it off", mild=limit.severity is Severity.WARNING)
 
     def _check_supply(self, limit: Limit) -> None:
         """For a supply that the chip's own protection does not deal with."""
@@ -167,32 +170,37 @@ class Model(ABC, Generic[ChipT]):
             self._fault(Kind.SUPPLY, f"A supply of {breach}", "Bring it into range", mild=True)
 
     def _regulate(
-        self, boost: Boost, wanted_a: float, inductor: float | None, limit_a: float, max_duty: float
+        self, boost: Boost, wanted_a: float, limit_a: float, max_duty: float, remedy: str
     ) -> float:
-        """The current that a boost converter gives each string."""
-        if boost.duty > max_duty:
+        """The current that a boost converter gives each string. `remedy` lowers `wanted_a`."""
+        if self._needed_duty(boost) > max_duty:
             cause = (
                 f"At its maximum duty of {show(max_duty, PERCENT)} the output cannot light the LEDs"
             )
             self._fault(Kind.MAX_DUTY, cause, "Raise the supply, or use fewer LEDs in series")
             return 0
         strings = self.chip.leds.parallel - self.open_strings
-        most_a = boost.most_load_a(limit_a, inductor) / strings if inductor else wanted_a
+        most_a = boost.most_load_a(limit_a) / strings
         if most_a < wanted_a:
             cause = (
                 f"The {show(limit_a, AMPERE)} Lx limit cuts each cycle short, "
                 f"and holds the LEDs to {show(most_a, AMPERE)}"
             )
-            self._fault(Kind.CURRENT_LIMIT, cause, "Dim the channel, or raise the supply")
+            self._fault(Kind.CURRENT_LIMIT, cause, remedy)
         return min(wanted_a, most_a)
+
+    def _needed_duty(self, boost: Boost) -> float:
+        """At full scale, whatever the setting."""
+        return boost.duty(self.chip.full_scale_a * self.chip.leds.parallel)
 
 
 def _broken_rating(chip: Chip, vin: float) -> str | None:
-    """The first absolute maximum that the design check would find broken on another supply."""
+    """The first of the chip's own ratings that another supply would break."""
     stressed = copy(chip)
-    stressed.vin = vin
+    stressed.vin = Span(vin, vin)
     known = chip.review(chip.frequency).findings
     for finding in stressed.review(chip.frequency).findings:
-        if finding.severity is Severity.ERROR and finding not in known:
+        is_rating = finding.severity is Severity.ERROR and finding.kind in _SUPPLY_RULES
+        if is_rating and finding not in known:
             return finding.cause
     return None

@@ -1,8 +1,9 @@
 """The R1214Z, by its Theory of Operation. Its assumptions are listed in docs/r1214z.md."""
 
+import math
+
 from bridge.faults import Kind, Source, State
 from bridge.sim.models.base import Model
-from protocol.boost import Boost
 from protocol.chips import r1214z as sheet
 from protocol.chips.r1214z import R1214Z
 from protocol.units import CELSIUS, VOLT, show
@@ -67,30 +68,33 @@ class R1214ZModel(Model[R1214Z]):
             return 0, "soft start"
         if soft_start < 1:
             return max(wanted_a, sheet.SOFT_START_FLOOR_A) * soft_start, "soft start"
-        string_v, pin_v = chip.leds.string_v, chip.sink_v
-        if self.open_strings:  # the converter chases the dead pin, and lifts the live one
-            pin_v = sheet.LED_OVP_V
-        elif chip.leds.parallel > 1:
-            pin_v += self.shorted_v
-        elif string_v is not None:
+        string_v = chip.leds.typical_string_v
+        if string_v is not None and chip.leds.parallel == 1:
             string_v -= self.shorted_v
+        self._watch_voltages(string_v)
+        if string_v is None or self._latch:
+            return wanted_a, ""
+        boost = chip.boost(self.vin, string_v + chip.sink_v, chip.switching_hz)
+        remedy = "Dim the channel"
+        current_a = self._regulate(boost, wanted_a, sheet.LX_LIMIT_A, chip.max_duty, remedy)
+        is_light = boost.is_discontinuous(current_a * chip.leds.parallel)
+        return current_a, "VFM" if chip.has_vfm and is_light else "PWM"
+
+    def _watch_voltages(self, string_v: float | None) -> None:
+        """The output rises until every LED pin is in regulation, or until a latch trips."""
+        chip = self.chip
+        short_by_v = self.shorted_v if chip.leds.parallel > 1 else 0
+        # These are all voltages on the pin of the live string that has the fewest LEDs.
+        pin_v = math.inf if self.open_strings else chip.sink_v + short_by_v
+        lx_trips_v = math.inf
         if string_v is not None:
-            pin_v = max(pin_v, self.vin - sheet.DIODE_V - string_v)
-        if self.shorted_v:
+            pin_v = max(pin_v, self.vin - sheet.DIODE_V - string_v + short_by_v)
+            lx_trips_v = sheet.LX_OVP_V - sheet.DIODE_V - string_v + short_by_v
+        if pin_v >= min(lx_trips_v, sheet.LED_OVP_V):
+            self._latch = Kind.LX_OVP if lx_trips_v < sheet.LED_OVP_V else Kind.LED_OVP
+        elif self.shorted_v:
             cause = f"An LED is shorted, and its string's pin is at {show(pin_v, VOLT)}"
             self._fault(Kind.SHORT_LED, cause, "Replace the LED", mild=True)
-        if pin_v >= sheet.LED_OVP_V:
-            self._latch = Kind.LED_OVP
-        if string_v is None:
-            return wanted_a, ""
-        vout = string_v + chip.sink_v
-        boost = Boost(self.vin, vout, sheet.EFFICIENCY, chip.switching_hz, sheet.DIODE_V)
-        if vout + sheet.DIODE_V >= sheet.LX_OVP_V:
-            self._latch = self._latch or Kind.LX_OVP
-        inductor = chip.stage.inductor
-        current_a = self._regulate(boost, wanted_a, inductor, sheet.LX_LIMIT_A, chip.max_duty)
-        is_light = inductor and boost.is_discontinuous(current_a * chip.leds.parallel, inductor)
-        return current_a, "VFM" if chip.has_vfm and is_light else "PWM"
 
     def _report(self, state: State) -> None:
         if state is State.UVLO:

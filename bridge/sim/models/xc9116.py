@@ -2,10 +2,10 @@
 
 from bridge.faults import Kind, Source, State
 from bridge.sim.models.base import Model
-from protocol.boost import Boost
 from protocol.chips import xc9116 as sheet
 from protocol.chips.xc9116 import XC9116
-from protocol.pins import LOGIC_HIGH_V
+from protocol.chips.xc9116_feedback import FB_V
+from protocol.units import SECOND, show
 
 _UNPOWERED_V = 1.0  # assumed: the datasheet does not say how low clears the latch
 
@@ -28,15 +28,18 @@ class XC9116Model(Model[XC9116]):
 
     def _evaluate(self, time: float) -> tuple[State, float | None, int | None, str]:
         self._check_supply(sheet.VIN)
-        if self.vin < _UNPOWERED_V and not self._destroyed:
+        if is_unpowered := self.vin < _UNPOWERED_V:
             self._latched = False
-            return State.OFF, 0, None, ""
-        self._check_die(sheet.JUNCTION)
-        if (through_a := self._current_past_the_switch()) > 0:
+        else:
+            self._check_die(sheet.JUNCTION)
+        if through_a := self._current_past_the_switch(time):
             cause = "The supply is above the string's voltage, so nothing controls the current"
             kind = Kind.SHORT_LED if self.shorted_v else Kind.SUPPLY
-            self._fault(kind, cause, "Switch the supply off; CE will not stop it")
+            supply = "the inductor's supply" if self.chip.v_inductor else "the supply"
+            self._fault(kind, cause, f"Switch {supply} off")
             return State.UNKNOWN, through_a, None, ""
+        if is_unpowered and not self._destroyed:
+            return State.OFF, 0, None, ""
         if not self._latched and not self._destroyed:
             if not self._is_enabled(time):
                 return State.OFF, 0, None, "standby"
@@ -47,15 +50,13 @@ class XC9116Model(Model[XC9116]):
                 return State.ON, current_a, None, ""
         return self._report(), 0, None, ""
 
-    def _current_past_the_switch(self) -> float:
-        """What flows straight through the inductor and the diode, if it is more than FB allows."""
-        chip = self.chip
-        if chip.leds.string_v is None or self.open_strings:
+    def _current_past_the_switch(self, time: float) -> float:
+        """`pins.power` switches VIN alone, so an inductor with a supply of its own stays live."""
+        chip, string_v = self.chip, self.chip.leds.typical_string_v
+        if string_v is None or self.open_strings:
             return 0
-        spare_v = (
-            (chip.v_inductor or self.vin) - sheet.DIODE_V - chip.leds.string_v + self.shorted_v
-        )
-        return spare_v / chip.r_led if spare_v > sheet.FB_V else 0
+        through_a = chip.through_a(chip.v_inductor or self.vin, string_v - self.shorted_v)
+        return through_a * self._ce_share(time) if chip.has_led_switch else through_a
 
     def _is_enabled(self, time: float) -> bool:
         """CE is high, or is in the low part of a PWM period, or fell only just now."""
@@ -67,40 +68,67 @@ class XC9116Model(Model[XC9116]):
     def _run(self, time: float) -> float:
         chip = self.chip
         # FB senses one leg, so an open string takes the feedback with it.
-        string_v = float("inf") if self.open_strings else chip.leds.string_v
-        peak_a, on_share = self._demand(time)
+        string_v = float("inf") if self.open_strings else chip.leds.typical_string_v
+        peak_a, on_share = self._demand(time), self._ce_share(time)
+        self._check_pulse(time)
+        if self.shorted_v and chip.leds.parallel > 1 and not self.open_strings:
+            cause = (
+                "An LED is shorted, so the legs no longer share: its leg takes all of the "
+                "current, and the rest go dark"
+            )
+            self._fault(Kind.SHORT_LED, cause, "Turn it off, and replace the LED")
+            return 0
         if self.shorted_v:
             cause = f"An LED is shorted, which takes {self.shorted_v:g} V off the output"
             self._fault(Kind.SHORT_LED, cause, "Replace the LED", mild=True)
         if string_v is None or peak_a <= 0:
             return max(0, peak_a) * on_share
-        vout = string_v - self.shorted_v + sheet.FB_V
-        if chip.zener and chip.zener + sheet.FB_V < vout and not self._overvolts(chip.zener):
+        vout = string_v - self.shorted_v + FB_V
+        if chip.zener and chip.zener + FB_V < vout and not self._overvolts(chip.zener):
             cause = f"The {chip.zener:g} V Zener carries the current instead of the LEDs"
             self._fault(Kind.ZENER, cause, "Look for an open LED, or fit a higher Zener")
             return 0
-        supply_v = chip.v_inductor or self.vin
-        boost = Boost(supply_v, vout, chip.efficiency, sheet.SWITCHING_HZ, sheet.DIODE_V)
-        if (self.open_strings or boost.duty <= sheet.MAX_DUTY) and self._overvolts(vout):
+        boost = chip.boost(chip.v_inductor or self.vin, vout, sheet.SWITCHING_HZ)
+        can_reach = self.open_strings or self._needed_duty(boost) <= sheet.MAX_DUTY
+        if can_reach and self._overvolts(vout):
             self._latched, self._destroyed = chip.has_latch, not chip.has_latch
             return 0
-        inductor = chip.stage.inductor
-        return on_share * self._regulate(boost, peak_a, inductor, sheet.LX_LIMIT_A, sheet.MAX_DUTY)
+        # Each pulse on CE is at full current, however short it is.
+        remedy = "Dim the channel" if chip.feedback else f"Fit a larger {chip.resistor_keys}"
+        return on_share * self._regulate(boost, peak_a, sheet.LX_LIMIT_A, sheet.MAX_DUTY, remedy)
+
+    def _check_pulse(self, time: float) -> None:
+        if self.chip.dimming != "ce":
+            return
+        frequency, duty = self.pwm(time)
+        if frequency and duty / frequency < sheet.SHORTEST_PULSE_S:
+            cause = (
+                f"Each pulse on CE lasts {show(duty / frequency, SECOND, 2)}, which is shorter "
+                "than one switching cycle, so the current may be far from this"
+            )
+            self._fault(Kind.TIMING, cause, "Raise the duty, or lower the frequency", mild=True)
 
     def _overvolts(self, vout: float) -> bool:
         limit_v = sheet.LX_OVP_V if self.chip.has_latch else sheet.LX_RATING_V
         return vout + sheet.DIODE_V > limit_v
 
-    def _demand(self, time: float) -> tuple[float, float]:
-        """Dimming Control: the current that FB asks for, and the share of time that it flows."""
-        chip = self.chip
-        current_a = sheet.FB_V / chip.r_led
-        if chip.dimming == "ce":
-            return current_a, self.pwm(time)[1]
-        if chip.dimming == "step":
-            return current_a + self.high["step"] * sheet.FB_V / chip.r_led1, self.high["ce"]
-        volts = LOGIC_HIGH_V * self.pwm(time)[1] if self.meter else self.volts or 0
-        return (sheet.FB_V - chip.fb_gain * (volts - sheet.FB_V)) / chip.r_led, self.high["ce"]
+    def _demand(self, time: float) -> float:
+        """Dimming Control: the current that FB asks for while CE is high."""
+        chip, feedback = self.chip, self.chip.feedback
+        current_a = FB_V / chip.r_led
+        if feedback is None:
+            return current_a + FB_V / chip.r_led1 if self.high.get("step") else current_a
+        if self.meter is None:
+            return current_a * feedback.share(self.volts or 0)
+        frequency, duty = self.pwm(time)
+        clipped = feedback.clipped(duty, frequency) if frequency else 0
+        return current_a * (feedback.share(chip.logic_v * duty) + clipped)
+
+    def _ce_share(self, time: float) -> float:
+        """The share of the time for which CE is high."""
+        if self.chip.dimming == "ce":
+            return self.pwm(time)[1]
+        return 1 if self.high["ce"] else 0
 
     def _report(self) -> State:
         if self._destroyed:

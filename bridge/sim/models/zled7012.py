@@ -61,11 +61,11 @@ class ZLED7012Model(Model[ZLED7012]):
             return State.THERMAL, 0, level, ""
         self._check_die(sheet.JUNCTION_RATING)
         self._report_leds()
-        if (self.chip.leds.string_v or 0) > sheet.MOST_FORWARD_V:
+        if (self.chip.leds.typical_string_v or 0) > sheet.MOST_FORWARD_V:
             return State.UNKNOWN, None, level, ""
-        current_a = (
-            sheet.LEVELS_MA[level - 1] / 1000 * (self.open_strings < self.chip.leds.parallel)
-        )
+        current_a = 0.0
+        if self.open_strings < self.chip.leds.parallel:
+            current_a = sheet.LEVELS_MA[level - 1] / 1000 * self.chip.sinks_per_led
         soft_start = (time - self._started) / sheet.SOFT_START_S
         if soft_start < 1:
             return State.ON, current_a * max(0, soft_start), level, "soft start"

@@ -1,0 +1,18 @@
+"""A driver of which nothing is known, but that its current follows the duty."""
+
+from bridge.causes import Conditions
+from bridge.faults import State
+from bridge.sim.models.base import Model
+from protocol.chips.generic_pwm import GenericPwm
+
+
+class GenericPwmModel(Model[GenericPwm]):
+    def _evaluate(self, time: float) -> tuple[State, float | None, int | None, str]:
+        assert self.meter is not None
+        has_signal = self.high["pwm"] or time - self.meter.last_edge < (self.meter.period or 0)
+        if not (has_signal and self.high.get("ce", True) and self.vin):
+            return State.OFF, 0, None, ""
+        if self.conditions != Conditions():  # only its datasheet says how it takes that
+            is_open = self.open_strings == self.chip.leds.parallel
+            return State.UNKNOWN, 0 if is_open else None, None, ""
+        return State.ON, self.pwm(time)[1] * self.chip.full_scale_a, None, ""

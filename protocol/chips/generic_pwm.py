@@ -1,0 +1,88 @@
+"""Any driver whose LED current follows the duty of an active-high pin.
+
+There is no datasheet, so all that is known is what the board file says.
+"""
+
+import math
+from typing import ClassVar
+
+from protocol.accuracy import Band, Basis
+from protocol.chip import PWM_HZ, Chip
+from protocol.errors import InputError
+from protocol.rules import Corner, Limit, Review
+from protocol.table import Table
+from protocol.timing.pwm import PwmSpec
+from protocol.units import AMPERE, HERTZ, PERCENT, Span, show
+from protocol.waveform import Dimming, Drive, Pwm, Step
+
+# Assumed, and generous
+_TOLERANCE = 0.1
+_DIM_ERROR = 0.01  # of full scale, which dimming adds to the error by the bottom of the range
+_LEAKAGE_A = 100e-6
+_HOLD_S = 10e-3
+
+
+class GenericPwm(Chip):
+    family = "generic-pwm"
+    variants = ("generic-pwm",)
+    order_code = ""
+    most_strings = 32
+    logic_low_v = 0.8  # assumed, as for TTL
+    signal = "pwm"
+    reset_action = "takes its pins low for a moment"
+    settle_s = 0.1
+    is_chopped = True
+    dark_band = Band(0, _LEAKAGE_A, Basis.ASSUMED)
+    suspects: ClassVar = {
+        "no-current": "Check the driver's supply, its enable pin and the LEDs. "
+        "Then recover: that {recovery}",
+        "wrong-current": "Check full_scale and tolerance, and that the driver can follow "
+        "this frequency and duty",
+        "leakage": "Check that the driver's PWM pin is active high, and is low just now",
+    }
+    usual_a = 0.35
+    template = """\
+pins = { pwm = "PIN" }      # add ce, power or fault if the driver has them
+SIZE# in one string, with the pin held high
+frequency = "1 kHz"         # required
+# frequency_range = ["100 Hz", "20 kHz"]   # these three are from the driver's datasheet
+# least_duty = "1%"
+# tolerance = "5%"
+# pull_down = "4.7k"        # once every output has one
+"""
+
+    def __init__(self, name: str, part: str, table: Table) -> None:
+        super().__init__(name, part, table, ("pwm",), optional=("ce",))
+        self.full_scale_a = table.required("full_scale", AMPERE, "350 mA")
+        self.least_share = table.quantity("least_duty", PERCENT) or 0
+        hertz = table.span("frequency_range", HERTZ) or Span(0, math.inf)
+        with table.checking("frequency_range"):
+            if hertz.most < PWM_HZ.least or hertz.least > PWM_HZ.most:
+                hertz = PWM_HZ
+                raise InputError(f"ledbench makes PWM only {Limit(HERTZ, *PWM_HZ).window}")
+        self._read_pwm(table, PwmSpec(*hertz, self.least_share), default_hz=None)
+
+    @classmethod
+    def size_for(cls, current_a: float) -> tuple[str, float]:
+        if not 1e-3 <= current_a <= 50:
+            raise InputError("a full scale can be from 1 mA to 50 A")
+        return f'full_scale = "{show(current_a, AMPERE, 6)}"', current_a
+
+    def _band(self, share: float, frequency: float | None) -> Band:
+        error = _TOLERANCE * share + _DIM_ERROR * (1 - share)
+        return Band.around(share * self.full_scale_a, error * self.full_scale_a, Basis.ASSUMED)
+
+    def _light(self, dimming: Dimming) -> list[Step]:
+        if "ce" not in self.pins:
+            return [dimming]
+        # Two whole periods, so that the driver never wakes to a pulse that looks like 100 %.
+        lead = 2 / dimming.frequency if isinstance(dimming, Pwm) else 0
+        return [dimming._replace(hold=lead), Drive(self.pins["ce"], True)]
+
+    def _reset(self) -> list[Step]:
+        return [
+            Drive(self.pins[role], False, _HOLD_S) for role in ("ce", "pwm") if role in self.pins
+        ]
+
+    def _review(self, review: Review, corner: Corner, frequency: float | None) -> None:
+        review.unchecked.append("the driver's own limits, which only its datasheet has")

@@ -104,13 +104,20 @@ class Outcome:
 async def check(line: Line, expect: Expect, bench: Bench, clock: Clock) -> Outcome:
     """Judges it, on a fresh reading if the channel's meter has a say."""
     name, reading = expect.channel, None
-    if bench.is_simulated or expect.wanted == Kind.METER:
-        if expect.wanted in (*_MEASURED, Kind.METER):
+    if needs_reading(expect, bench):
+        if bench.is_simulated or expect.wanted == Kind.METER:
             with suppress(MeterError):
                 await fresh_reading(bench, clock, name)
-    elif bench.status(name).has_meter and _is_measurable(expect):
-        reading = await fresh_reading(bench, clock, name)
+        else:
+            reading = await fresh_reading(bench, clock, name)
     return _judge(line, expect, bench.status(name), reading, bench.time_s)
+
+
+def needs_reading(expect: Expect, bench: Bench) -> bool:
+    """Whether judging it waits for a meter, and so takes time of its own."""
+    if bench.is_simulated or expect.wanted == Kind.METER:
+        return expect.wanted in (*_MEASURED, Kind.METER)
+    return expect.channel in bench.meters.gauges and _is_measurable(expect)
 
 
 def _is_measurable(expect: Expect) -> bool:

@@ -10,12 +10,14 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from bridge.bench import Bench
-from bridge.faults import Fault, Source
+from bridge.faults import Fault, Kind, Source
 from bridge.journal import Event
 from protocol.rules import Severity
 
 MOST_LISTED = 1000
 """The first of those that fail the run, and the latest of the others."""
+_UNDERRUNS_TOLD_EVERY_S = 60
+"""A poor link can make many a second. Each is listed, and its message counts those before it."""
 
 
 @dataclass(eq=False)
@@ -55,6 +57,7 @@ class Verdict:
         self._failed: list[Incident] = []
         self._harmless: deque[Incident] = deque(maxlen=MOST_LISTED)
         self._unlisted = 0
+        self._quiet_until_s = 0.0
         self._warned = set(self._warnings_of_lit_channels())
         for fault in bench.faults:
             self._begin(fault, bench.time_of(fault))
@@ -116,5 +119,9 @@ class Verdict:
         incident = Incident(
             fault, time_s, None if bench.virtual_time else time_of_day(bench, time_s)
         )
-        self._tell(incident)
+        if fault.kind != Kind.UNDERRUN:
+            self._tell(incident)
+        elif time_s >= self._quiet_until_s:
+            self._tell(incident)
+            self._quiet_until_s = time_s + _UNDERRUNS_TOLD_EVERY_S
         return incident

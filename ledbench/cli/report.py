@@ -63,6 +63,9 @@ class Report:
         lines = self._table(is_past)
         if self.tally and self.tally.outcomes:
             lines.append(f"expectations: {self.tally_text}")
+        underruns = [each for each in self.verdict.incidents if each.fault.kind == Kind.UNDERRUN]
+        if len(underruns) > 1:
+            lines.append(f"warning: {underruns[-1].fault.cause}; the last at {underruns[-1].when}")
         if count := self.verdict.failure_count:
             first = self.verdict.failures[0].when
             errors = "1 observed error, at" if count == 1 else f"{count} observed errors, from"

@@ -14,7 +14,7 @@ from bridge.backend import Backend
 from bridge.bench import Bench
 from bridge.faults import AdapterError
 from bridge.ftdi.choice import Connector, wanted_url
-from bridge.link import IDEAL, UNCALIBRATED, check_wiring
+from bridge.link import IDEAL, check_wiring
 from bridge.logfile import LogFile
 from bridge.script.needs import channels_used
 from bridge.script.rehearsal import rehearse
@@ -145,8 +145,8 @@ class Session:
         bench, caveats = self.bench, []
         if bench.is_simulated and not self._options.sim:
             caveats.append(f"SIMULATED: {bench.title}; no real pin will move")
-        if not bench.link.calibrated:
-            caveats.append(f"warning: {UNCALIBRATED}")
+        if bench.link.warning:
+            caveats.append(f"warning: {bench.link.warning}")
         if self._unreachable:
             caveats.append(f"warning: {self._unreachable}")
         return caveats

@@ -8,7 +8,8 @@ from statistics import median
 
 from benchmarks.harness import ALL_ON, Row, app, family, paced
 from tests.rig import Rig
-from tests.terminal import BENCH, LEDBENCH, LEFT, RIGHT, Terminal
+from tests.system.programs import OUTPUTS
+from tests.terminal import BENCH, DOWN, ESCAPE, LEDBENCH, LEFT, RIGHT, Terminal
 
 EMPTY_APP = """
 from textual.app import App
@@ -47,6 +48,33 @@ def idle(scale: float) -> Iterator[Row]:
     cpu, drawn = max(cpu for cpu, _ in simulated), max(drawn, *(n for _, n in simulated))
     yield Row("CPU simulated, at worst from 200 Hz to 300 kHz", f"{cpu:.1%}", "10%", cpu <= 0.1)
     yield Row("Bytes a second to the terminal while idle", f"{drawn:.0f}", "200", drawn <= 200)
+
+
+def _all_off_delay(held: str, seconds: float, size: tuple[int, int]) -> float:
+    """From x, straight after a key held at 30 a second, to the last edge on any pin."""
+    with Rig() as rig, app(ALL_ON, rig, size) as terminal:
+        for _ in paced(30, seconds):
+            terminal.send(held)
+        pressed = rig.now()
+        terminal.send("x")
+        time.sleep(1)
+        scope = rig.scope()
+        terminal.send(ESCAPE)
+        time.sleep(0.5)
+    is_dark = all(scope.driven_low(pin) for pin in OUTPUTS)
+    return max(scope.last_edge(pin) for pin in OUTPUTS) - pressed if is_dark else float("inf")
+
+
+def all_off(scale: float) -> Iterator[Row]:
+    keys = (DOWN, "\t", RIGHT, "\r", "w", "?", "l")
+    sizes = ((80, 24), (200, 50))
+    worst = [max(_all_off_delay(key, max(2 * scale, 0.5), size) for key in keys) for size in sizes]
+    yield Row(
+        f"x to every output low, at worst after each of {len(keys)} held keys, at 80x24 and 200x50",
+        " and ".join(f"{seconds * 1e3:.0f}" for seconds in worst) + " ms",
+        "150 ms",
+        max(worst) <= 0.15,
+    )
 
 
 def _first_frame(command: list[str], env: dict[str, str] | None = None) -> float:

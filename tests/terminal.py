@@ -20,6 +20,7 @@ LEDBENCH = str(Path(sys.executable).with_name("ledbench"))
 EXAMPLES = Path(__file__).parents[1] / "examples"
 BENCH = str(EXAMPLES / "bench.toml")
 RIGHT, LEFT, HOME, END = "\x1b[C", "\x1b[D", "\x1b[H", "\x1b[F"
+DOWN, ESCAPE = "\x1b[B", "\x1b"
 PATIENCE_S = 30
 
 

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from tests.system.programs import is_dark, lit_app, typical, until_lit
-from tests.terminal import BENCH, LEDBENCH, RIGHT, Terminal, is_gone, until
+from tests.terminal import BENCH, DOWN, ESCAPE, LEDBENCH, RIGHT, Terminal, is_gone, until
 
 SIMULATED = [LEDBENCH, "--sim", "--board", BENCH]
 
@@ -174,3 +174,40 @@ def test_a_long_run_shows_progress_and_ctrl_c_ends_it(rig, folder):
         terminal.send("\x03")
         assert terminal.wait() == 130
     assert is_dark(rig)
+
+
+def test_all_off_after_a_held_key_and_in_every_spelling(rig):
+    with lit_app(rig) as terminal:
+        assert "inject" not in terminal.text
+        terminal.send("\t")
+        # Caps Lock, kitty's Caps Lock, straight after escape, and behind 300 presses of down.
+        for keys in ("X", "\x1b[120;65;88u", f"{ESCAPE}x", DOWN * 300 + "x"):
+            terminal.send(keys)
+            until(lambda: is_dark(rig), "dark")
+            terminal.send(" ")
+            until_lit(rig)
+        terminal.send("Q")
+        assert terminal.wait() == 0
+
+
+@pytest.mark.parametrize(
+    "setup", ["stty rows 0 cols 0", "export COLUMNS=200 LINES=60", "export COLUMNS=20 LINES=5"]
+)
+def test_a_size_that_is_not_true_is_not_believed(setup):
+    with Terminal(["sh", "-c", f'{setup}; exec "$@"', "sh", *SIMULATED]) as terminal:
+        terminal.expect("▶ panel", "Faults", "q quit")
+        assert terminal.text.splitlines()[23].endswith("q quit ")
+        terminal.send("q")
+        assert terminal.wait() == 0
+
+
+def test_the_theme_is_remembered(tmp_path):
+    command = ["COLORTERM=truecolor", f"XDG_CONFIG_HOME={tmp_path}", *SIMULATED]
+    paper = b"48;2;251;251;253"
+    with Terminal(command) as terminal:
+        terminal.expect("Faults")
+        assert paper not in terminal.raw
+        terminal.send("\x10theme\rledbench-light\r")
+        until(lambda: paper in terminal.raw, "the light theme")
+    with Terminal(command) as terminal:
+        until(lambda: paper in terminal.raw, "the light theme")

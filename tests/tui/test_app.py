@@ -1,4 +1,5 @@
 import io
+import re
 
 import pytest
 
@@ -17,6 +18,10 @@ from tui.widgets.card import Card
         ("down enter 1 2 m a enter", "keys", 12),
         ("up space end left*6", "status", 7),
         ("tab tab home space right", "status", 2.4),
+        ("space home + + + =", "panel", 0.0974),
+        ("down enter 0 . 0 5 % enter left home pagedown", "keys", 0.01),
+        ("space enter enter", "panel", 5),
+        ("enter 2 5 % enter", "panel", 5),
         ("space i enter i end enter tab r", "panel", 5),
         ("space ctrl+p g o space t o space k e y s enter space up space", "keys", 5),
     ],
@@ -36,6 +41,9 @@ def test_keys(keys, channel, ma):
         "space ? x",
         "space enter x",
         "enter 4 0 enter",
+        "enter enter",
+        "enter end enter",
+        "+ - > <",
         "enter 4 0 % escape",
         "escape [ c escape [ 1 ; 2 d escape [ 5 ~ escape o h escape [ b",
     ],
@@ -50,8 +58,9 @@ def test_a_refused_entry_keeps_its_text_to_be_mended():
     )
 
 
-def test_frequency():
-    status = drive(make_app(), "space f 5 0 k enter")["panel"]
+@pytest.mark.parametrize("keys", ["f 5 0 k enter", "> > > . . <"])
+def test_frequency(keys):
+    status = drive(make_app(), f"space {keys}")["panel"]
     assert (status.frequency_hz, status.duty) == pytest.approx((50e3, 0.25), rel=1e-3)
 
 
@@ -100,3 +109,4 @@ def test_a_recording_replays_to_the_same_state(script):
     assert after["status"]["level"] == before["status"].level == 6
     assert after["panel"]["duty"] == pytest.approx(0.27, rel=1e-3)
     assert "set panel.frequency=33kHz" in file.getvalue()
+    assert not re.search(r"\.\d*0s|\.\d{5}", file.getvalue())

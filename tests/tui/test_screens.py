@@ -1,0 +1,131 @@
+"""What the screens must say, whatever they look like."""
+
+import re
+from itertools import product
+
+import pytest
+from textual.color import Color
+
+from bridge.actions import Set
+from protocol.values import parse_assignments
+from tests.tui.driving import (
+    drive,
+    lines_of,
+    make_app,
+    many,
+    screen_after,
+    settle,
+    text_of,
+    type_keys,
+)
+from tui import themes
+from tui.features import MAIN
+from tui.room import share_out
+from tui.screens.palette import choices, ranked
+
+
+def test_twelve_channels_fit_beside_the_faults_and_a_shared_warning_is_said_once():
+    text = screen_after("up space", wired=many(12, pull_down=None))
+    assert re.findall(r"led(\d+) +(?:ON|OFF)", text) == [str(n) for n in range(12)]
+    assert re.search(r"▶ led11 +ON .* 5\.00 mA", text)
+    assert text.count("Without pull-downs") == 1
+    assert "AD1, AD3, AD5" in text
+
+
+def test_channels_that_are_out_of_sight_are_counted_and_a_small_footer_keeps_its_exits():
+    text = screen_after("space down space up*2", (60, 15), many(15))
+    assert "▶ led14" in text
+    assert re.search(r"↑ \d+ more: 2 on", text)
+    assert text.rstrip().endswith("x all off │ q quit")
+
+
+def test_the_room_is_never_overspent():
+    for width, height, channels in product((60, 80, 200), range(8, 70), range(1, 16)):
+        room = share_out(width, height, 0, channels, 1)
+        used = 4 * channels if room.rows is None else room.rows + 2
+        assert used + room.chart + room.side_below + 3 <= height
+        assert room.rows in (None, channels) or channels + 5 > height
+
+
+@pytest.mark.parametrize(("keys", "label"), [("w", "led0 ce"), ("up w", "led14 ce")])
+def test_the_waveform_view_has_the_chosen_pin_level_with_its_label(keys, label):
+    text = screen_after(keys.replace("w", "space w"), (60, 15), many(15))
+    assert re.search(rf"{label} +A\w\d ▁+▕▔+▏▁", text)
+    assert text.rstrip().endswith("x all off │ q quit")
+
+
+def test_the_footer_offers_only_what_works_here():
+    assert "f frequency" in screen_after("", (200, 24))
+    assert "frequency" not in screen_after("up", (200, 24))
+    assert "reload" not in screen_after("", (240, 24))
+
+
+def test_a_card_says_each_figure_once():
+    off, on = (screen_after(keys).split("┗")[1].split("\n")[0] for keys in ("", "space"))
+    assert ("Vout" in off, "Vout" in on) == (False, True)
+    text = screen_after("enter 0 . 4 5 % enter")
+    assert (text.count("0.45 %"), text.count("20 kHz"), "kHz →" in text) == (1, 1, False)
+    assert "1 % → 6 %" in screen_after("enter 1 % enter space f 3 0 0 k enter")
+
+
+def test_a_notice_covers_no_fault_text():
+    before, after = (screen_after(f"down space i enter {keys}") for keys in ("up", "down f"))
+    assert "not dimmed by PWM" in after
+    fault = before[before.index("│ ✖ keys") : before.index("Press r.")]
+    assert fault in after
+
+
+def test_a_dialog_opens_with_the_present_value():
+    assert "│  27%" in screen_after("right*2 enter")
+    assert "│  20kHz" in screen_after("f")
+
+
+def test_the_palette_finds_each_feature_by_the_helps_words():
+    async def act(pilot):
+        pilot.app.desk.lookout.is_allowed = pilot.app.desk.board_file.exists = True
+        offers = choices(pilot.app, pilot.app.main)
+        for word in ("waveform", "log", "adapter", "recover", "reload", "inject", "theme", "quit"):
+            assert ranked(offers, word)[0].title.lower().startswith(word)
+        for feature in (each for each in MAIN if each.commands[0].title):
+            assert ranked(offers, feature.help)[0].title == feature.commands[0].title
+
+    drive(make_app(), act)
+    assert "Active faults" in screen_after("w ctrl+p l o g enter")
+
+
+def test_the_chart_shows_a_fault_where_the_meter_leaves_the_prediction():
+    app = make_app(many(1))
+
+    async def act(pilot):
+        app.bench.perform(Set(parse_assignments("led0=50%", app.bench.board)))
+        for keys in ("i enter", "down"):
+            for _ in range(5):
+                await settle(pilot, 1)
+            await type_keys(pilot, keys)
+        strip = text_of(app).split("Current in one string")[1].split("now")[0].splitlines()
+        top, bottom = (next(row for row in strip if mark in row) for mark in ("10 mA┤", " 0┤"))
+        assert re.search("▔{5,}✖+█{5,}", top)
+        assert re.search("█{5,}│+▁{5,}", bottom)
+        assert abs(top.index("✖") - bottom.rindex("█")) <= 2
+
+    drive(app, act)
+
+
+def test_every_word_is_legible_in_every_theme():
+    """By WCAG 2, whose least ratio for text is 4.5."""
+    assert themes.contrast(Color(119, 119, 119), Color(255, 255, 255)) == pytest.approx(4.48, 0.01)
+    app = make_app()
+
+    async def act(pilot):
+        await type_keys(pilot, "space down space i enter down f")
+        app.desk.say("A caption")
+        for name in themes.THEMES:
+            app._wear(name)
+            await pilot.pause()
+            words = [s for line in lines_of(app) for s in line if re.search(r"\w", s.text)]
+            pairs = {(s.style.color, s.style.bgcolor): s.text for s in words if not s.control}
+            assert len(pairs) > 8
+            for colours, text in pairs.items():
+                assert themes.contrast(*map(Color.from_rich_color, colours)) >= 4.5, (name, text)
+
+    drive(app, act)

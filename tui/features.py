@@ -51,12 +51,19 @@ EVERYWHERE = (ALL_OFF, PAUSE, PALETTE, QUIT)
 HELP = _feature(
     "?", "help", "this help", ("question_mark,f1", "help", "Help: the keys and the values")
 )
-MAIN = (  # the footer shows as many as it has room for, from the first
+MAIN = (
     _feature(
         "space",
         "on/off",
         "turn the channel on or off",
         ("space", "switch", "Turn this channel on or off"),
+    ),
+    _feature(
+        "↑↓",
+        "channel",
+        "change channel; so does tab",
+        ("down,tab", "channel(1)", "Channel below"),
+        ("up,shift+tab", "channel(-1)", "Channel above"),
     ),
     _feature(
         "←→",
@@ -68,16 +75,31 @@ MAIN = (  # the footer shows as many as it has room for, from the first
         ("shift+right", f"nudge({FINE}, 1)"),
     ),
     _feature(
+        "page keys",
+        "",
+        "dimmer or brighter by 10 % or three levels",
+        ("pagedown", f"nudge({COARSE}, -1)"),
+        ("pageup", f"nudge({COARSE}, 1)"),
+    ),
+    _feature(
+        "- +",
+        "by ratio",
+        "step by a ratio of about 5 %, to find the lowest brightness",
+        ("minus", "scale(-1)", "Dimmer by a ratio"),
+        ("plus,equals_sign", "scale(1)", "Brighter by a ratio"),
+    ),
+    _feature(
+        "home end",
+        "",
+        "the dimmest and the brightest",
+        ("home", "limit(-1)", "Dimmest"),
+        ("end", "limit(1)", "Brightest"),
+    ),
+    _feature(
         "enter",
         "value",
         "type a value: 40%, 12mA, L7 or off",
         ("enter", "enter('value')", "Value: type an exact value"),
-    ),
-    _feature(
-        "i",
-        "inject",
-        "inject or repair a fault, in the simulator",
-        ("i", "inject", "Inject or repair a simulated fault"),
     ),
     _feature(
         "f",
@@ -86,10 +108,23 @@ MAIN = (  # the footer shows as many as it has room for, from the first
         ("f", "enter('frequency')", "Frequency: set the PWM frequency"),
     ),
     _feature(
+        "< >",
+        "step frequency",
+        "step the frequency down or up",
+        ("less_than_sign,comma", "step_frequency(-1)", "Step the frequency down"),
+        ("greater_than_sign,full_stop", "step_frequency(1)", "Step the frequency up"),
+    ),
+    _feature(
         "r",
         "recover",
         "recover from a latch or a measured fault",
         ("r", "recover", "Recover: clear a latch as the chip needs"),
+    ),
+    _feature(
+        "i",
+        "inject",
+        "inject or repair a fault, in the simulator",
+        ("i", "inject", "Inject or repair a simulated fault"),
     ),
     _feature(
         "w",
@@ -102,41 +137,6 @@ MAIN = (  # the footer shows as many as it has room for, from the first
         "log",
         "log of all faults, design warnings and events",
         ("l", "log", "Log: all faults, warnings and events"),
-    ),
-    _feature(
-        "↑↓",
-        "channel",
-        "change channel; so does tab",
-        ("down,tab", "channel(1)", "Channel below"),
-        ("up,shift+tab", "channel(-1)", "Channel above"),
-    ),
-    _feature(
-        "- +",
-        "by ratio",
-        "step by a ratio of about 5 %, to find the lowest brightness",
-        ("minus", "scale(-1)", "Dimmer by a ratio"),
-        ("plus,equals_sign", "scale(1)", "Brighter by a ratio"),
-    ),
-    _feature(
-        "< >",
-        "step frequency",
-        "step the frequency down or up",
-        ("less_than_sign,comma", "step_frequency(-1)", "Step the frequency down"),
-        ("greater_than_sign,full_stop", "step_frequency(1)", "Step the frequency up"),
-    ),
-    _feature(
-        "page keys",
-        "",
-        "dimmer or brighter by 10 % or three levels",
-        ("pagedown", f"nudge({COARSE}, -1)"),
-        ("pageup", f"nudge({COARSE}, 1)"),
-    ),
-    _feature(
-        "home end",
-        "",
-        "the dimmest and the brightest",
-        ("home", "limit(-1)", "Dimmest"),
-        ("end", "limit(1)", "Brightest"),
     ),
     _feature(
         "a",
@@ -152,6 +152,8 @@ MAIN = (  # the footer shows as many as it has room for, from the first
     ),
     HELP,
 )
+FIRST_IN_FOOTER = ("space", "←→", "enter", "i", "r", "w", "f", "l")
+"""Where there is no room for all."""
 
 WAVEFORM = (
     _feature("escape", "back", "", ("escape,w", "app.pop_screen")),

@@ -1,8 +1,8 @@
 """Marks and lines of text. Every state has a word or a shape too, for terminals without colour."""
 
+import math
 import re
 from collections.abc import Iterable
-from itertools import takewhile
 
 from textual.content import Content
 
@@ -15,7 +15,7 @@ MUTED = "$secondary"
 FAINT = "$secondary 60%"
 """For lines, and never for words."""
 MARKS = {Severity.ERROR: ("✖", "bold $error"), Severity.WARNING: ("▲", "$warning")}
-_MOST_NAMES = 4
+_PINS = re.compile(r"\b([AB][CD]\d(?:, [AB][CD]\d)*)\b")
 
 
 def plain(text: str, style: str = "") -> Content:
@@ -37,42 +37,36 @@ def clock(seconds: float) -> str:
     return f"{hours}:{minutes:02d}:{seconds:02d}" if hours else f"{minutes:02d}:{seconds:02d}"
 
 
-def fault_lines(faults: Iterable[Fault], channel_count: int) -> list[Content]:
+def fault_lines(faults: Iterable[Fault], most_names: float = math.inf) -> list[Content]:
     """A line for each cause, however many channels share it."""
     groups: dict[object, list[Fault]] = {}
     for fault in faults:
-        groups.setdefault((fault.cause, fault.source, fault.severity), []).append(fault)
-    return [_fault_line(group, channel_count) for group in groups.values()]
+        cause = _PINS.sub("", fault.cause, count=1)
+        groups.setdefault((cause, fault.source, fault.severity), []).append(fault)
+    return [_fault_line(group, most_names) for group in groups.values()]
 
 
-def _fault_line(group: list[Fault], channel_count: int) -> Content:
+def _fault_line(group: list[Fault], most_names: float) -> Content:
     fault = group[0]
     mark, style = MARKS[fault.severity]
     names = list(dict.fromkeys(each.channel or "adapter" for each in group))
-    is_all = _MOST_NAMES < len(names) == channel_count
+    who = ", ".join(names) if len(names) <= most_names else counted(len(names), "channel")
     return Content.assemble(
-        plain(f"{mark} {'every channel' if is_all else ', '.join(names)}  ", style),
-        plain(fault.cause),
+        plain(f"{mark} {who}  ", style),
+        plain(_merged(each.cause for each in group)),
         plain(f" ({fault.source}). ", MUTED),
-        plain(f"{_merged([each.remedy for each in group])}. "),
-        plain("Press r." if fault.recoverable else "", "bold $accent"),
+        plain(f"{_merged(each.remedy for each in group)}. "),
+        plain("Press r." if any(each.recoverable for each in group) else "", "bold $accent"),
     )
 
 
-def _merged(remedies: list[str]) -> str:
-    """One sentence for several that differ in the middle, such as in a pin's name."""
-    sentences = [re.split(r"(,? )", remedy) for remedy in dict.fromkeys(remedies)]
-    head = _common_start(sentences)
-    rests = [words[len(head) :] for words in sentences]
-    tail = _common_start([words[::-1] for words in rests])[::-1]
-    middles = ["".join(words[: len(words) - len(tail)]) for words in rests]
-    joint = "; " if any(" " in middle for middle in middles) else ", "
-    return "".join([*head, joint.join(filter(None, middles)), *tail])
-
-
-def _common_start(sentences: list[list[str]]) -> list[str]:
-    places = zip(*sentences, strict=False)
-    return [words[0] for words in takewhile(lambda words: len(set(words)) == 1, places)]
+def _merged(sentences: Iterable[str]) -> str:
+    """Those that differ only in the first pins that they name become one, with all of the pins."""
+    pins: dict[tuple[str, str], list[str]] = {}
+    for sentence in dict.fromkeys(sentences):
+        before, named, after = [*_PINS.split(sentence, maxsplit=1), "", ""][:3]
+        pins.setdefault((before, after), []).append(named)
+    return ". ".join(before + ", ".join(named) + after for (before, after), named in pins.items())
 
 
 def event_line(event: Event) -> Content:

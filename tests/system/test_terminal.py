@@ -180,12 +180,15 @@ def test_all_off_after_a_held_key_and_in_every_spelling(rig):
     with lit_app(rig) as terminal:
         assert "inject" not in terminal.text
         terminal.send("\t")
-        # Caps Lock, kitty's Caps Lock, straight after escape, and behind 300 presses of down.
-        for keys in ("X", "\x1b[120;65;88u", f"{ESCAPE}x", DOWN * 300 + "x"):
+        # With Caps Lock, the same from kitty, and straight after escape.
+        for keys in ("X", "\x1b[120;65;88u", f"{ESCAPE}x"):
             terminal.send(keys)
             until(lambda: is_dark(rig), "dark")
             terminal.send(" ")
             until_lit(rig)
+        terminal.send(f"{DOWN * 1000} \r90%\rx?")
+        terminal.expect("Help")
+        assert is_dark(rig)
         terminal.send("Q")
         assert terminal.wait() == 0
 

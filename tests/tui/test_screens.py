@@ -65,7 +65,7 @@ def test_a_card_says_each_figure_once():
     assert ("Vout" in off, "Vout" in on) == (False, True)
     text = screen_after("enter 0 . 4 5 % enter")
     assert (text.count("0.45 %"), text.count("20 kHz"), "kHz →" in text) == (1, 1, False)
-    assert "1 % → 6 %" in screen_after("enter 1 % enter space f 3 0 0 k enter")
+    assert "300 kHz → 298." in screen_after("f 3 0 0 k enter")
 
 
 def test_a_notice_covers_no_fault_text():
@@ -103,8 +103,8 @@ def test_the_chart_shows_a_fault_where_the_meter_leaves_the_prediction():
                 await settle(pilot, 1)
             await type_keys(pilot, keys)
         strip = text_of(app).split("Current in one string")[1].split("now")[0].splitlines()
-        top, bottom = (next(row for row in strip if mark in row) for mark in ("10 mA┤", " 0┤"))
-        assert re.search("▔{5,}✖+█{5,}", top)
+        top, bottom = (next(row for row in strip if mark in row) for mark in ("12 mA┤", " 0┤"))
+        assert re.search("[▁─▔]{5,}✖", top)
         assert re.search("█{5,}│+▁{5,}", bottom)
         assert abs(top.index("✖") - bottom.rindex("█")) <= 2
 

@@ -10,7 +10,7 @@ from bridge.actions import Recover
 from protocol.values import Field
 from tui.channel import Channel
 from tui.desk import Desk
-from tui.features import ALL_OFF, HELP, MAIN, PALETTE, QUIT, Feature, bindings
+from tui.features import ALL_OFF, FIRST_IN_FOOTER, HELP, MAIN, PALETTE, QUIT, Feature, bindings
 from tui.room import Room, share_out
 from tui.screens.base import BenchScreen
 from tui.widgets.banner import Banner
@@ -58,7 +58,9 @@ class MainScreen(BenchScreen):
             "adapter": self.desk.lookout.is_allowed,
             "reload": self.desk.board_file.exists,
         }
-        return [feature for feature in (*MAIN, PALETTE) if works.get(feature.label, True)]
+        features = {each.shown: each for each in (*MAIN, PALETTE) if works.get(each.label, True)}
+        first = [features.pop(key) for key in FIRST_IN_FOOTER if key in features]
+        return [*first, *features.values()]
 
     # ---- drawing ----
 

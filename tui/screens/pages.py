@@ -1,5 +1,6 @@
 """Dialogs that are only read: the help, and the log."""
 
+from textwrap import wrap
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -14,9 +15,10 @@ from tui.look import MUTED, event_line, fault_lines, plain
 from tui.screens.base import Dialog
 from tui.widgets.text import Text
 
+_KEY_CELLS, _FRAME_CELLS = 11, 5
 _KEYS = (
     *((feature.shown, feature.help) for feature in (ALL_OFF, *MAIN[:-1], PAUSE, PALETTE, QUIT)),
-    ("mouse", "drag a slider; click ON or OFF to switch"),
+    ("mouse", "drag a slider; click a channel's ON or OFF to switch it"),
 )
 _SOURCES = (
     ("observed", "measured by a meter, or seen on the adapter"),
@@ -25,8 +27,12 @@ _SOURCES = (
 )
 
 
-def _table(rows: tuple[tuple[str, str], ...]) -> list[Content]:
-    return [plain(f"{key:<11}", "bold $accent") + plain(text) for key, text in rows]
+def _table(rows: tuple[tuple[str, str], ...], width: int) -> list[Content]:
+    return [
+        plain(("" if index else key).ljust(_KEY_CELLS), "bold $accent") + plain(line)
+        for key, text in rows
+        for index, line in enumerate(wrap(text, max(width - _KEY_CELLS, _KEY_CELLS)))
+    ]
 
 
 class HelpDialog(Dialog):
@@ -38,7 +44,9 @@ class HelpDialog(Dialog):
         )
         with VerticalScroll(classes="panel") as panel:
             panel.border_title, panel.border_subtitle = "Help", "↑↓ scroll · escape closes"
-            yield Static(Content("\n").join([*_table(_KEYS), heading, *_table(_SOURCES)]))
+            width = self.app.size.width - _FRAME_CELLS
+            lines = [*_table(_KEYS, width), heading, *_table(_SOURCES, width)]
+            yield Static(Content("\n").join(lines))
 
 
 class LogDialog(Dialog):
@@ -58,14 +66,14 @@ class LogDialog(Dialog):
         self.show_bench()
 
     def show_bench(self) -> None:
-        bench, channels = self.bench, len(self.bench.board.channels)
+        bench = self.bench
         if (drawn := (bench.journal.count, bench.faults)) == self._drawn:
             return
         self._drawn, lines = drawn, []
         for heading, entries in (
-            ("Active faults", fault_lines(bench.faults, channels)),
+            ("Active faults", fault_lines(bench.faults)),
             ("Fault history", list(map(event_line, reversed(bench.journal.fault_history)))),
-            ("Design warnings", fault_lines(bench.warnings, channels)),
+            ("Design warnings", fault_lines(bench.warnings)),
             ("Events, latest first", list(map(event_line, reversed(bench.journal.events)))),
         ):
             lines += [

@@ -25,7 +25,8 @@ class Columns(NamedTuple):
 
     name_cells: int
     has_meter: bool
-    has_frequency: bool
+    is_roomy: bool
+    """Whether there is room for the frequency and an LED."""
 
 
 class Card(Text):
@@ -79,13 +80,14 @@ class Card(Text):
             (state := readouts.state(status)).pad_right(max(_STATE_CELLS - state.cell_length, 0)),
             " ",
         )
-        right = readouts.value(status) + plain(f"{status.current_text:>11}")
+        right = readouts.value(status) + plain(f"{status.current_text:>10}")
         if columns.has_meter:
             right += plain(" ") + readouts.measured(status)
-        if columns.has_frequency:
+        if columns.is_roomy:
             frequency = status.setting.frequency
-            right += plain(f"{show(frequency, HERTZ, 4) if frequency else '':>11}", MUTED)
-        return self._with_slider(left, status, right + plain(" ") + readouts.glow(status, 1))
+            right += plain(f"{show(frequency, HERTZ, 4) if frequency else '':>10} ", MUTED)
+            right += readouts.glow(status, 1)
+        return self._with_slider(left, status, right + plain(" "))
 
     def _card(self, status: Status) -> Content:
         chip, setting = status.chip, status.setting

@@ -10,8 +10,8 @@ from tui.look import FAINT, MUTED, plain
 from tui.widgets import readouts
 from tui.widgets.card import Card, Columns
 
-_WIDTH_FOR_FREQUENCY = 68
-_NAME_SHARE = 6
+_ROOMY = 74
+_NAME_SHARE = 7
 
 
 class Channels(Widget):
@@ -73,7 +73,7 @@ class Channels(Widget):
         return Columns(
             min(longest, width // _NAME_SHARE),
             any(self._bench.status(chip.name).has_meter for chip in chips),
-            width >= _WIDTH_FOR_FREQUENCY and any(chip.pwm for chip in chips),
+            width >= _ROOMY,
         )
 
     def _frame(self, columns: Columns) -> None:
@@ -85,17 +85,13 @@ class Channels(Widget):
         )
         if (frame := (source, columns, self.size.width, subtitle.plain)) == self._framed:
             return
-        headings = [(source, 11)]
+        headings = f"set{source:>10}"
         if columns.has_meter:
-            headings.append(("meter", 9))
-        if columns.has_frequency:
-            headings.append(("PWM", 11))
-        right = Content().join(
-            plain(" " + "─" * (cells - len(word) - 2) + " ", FAINT) + plain(word, MUTED)
-            for word, cells in headings
-        )
-        gap = self.size.width - len("Channels ") - right.cell_length - len(" set") - 5
-        title = plain("Channels ") + plain("─" * gap, FAINT) + plain(" set", MUTED) + right
+            headings += f"{'meter':>9}"
+        if columns.is_roomy:
+            headings += f"{'PWM':>10}"
+        gap = self.size.width - len(f"Channels  {headings}") - (6 if columns.is_roomy else 2)
+        title = plain("Channels ") + plain("─" * gap, FAINT) + plain(f" {headings}", MUTED)
         self._framed, self.border_title, self.border_subtitle = frame, title, subtitle
 
     def _hidden(self) -> Content:

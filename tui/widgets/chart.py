@@ -24,9 +24,10 @@ _SPANS_S = (30, 60, 120, 300, SPAN_S)
 _TICKS_S = (5, 10, 15, 30, 60, 120, 300)
 _TICK_CELLS, _NOW_CELLS, _SCALE_CELLS, _MOST_NAME_CELLS = 12, 6, 8, 14
 _REDRAW_S = 0.5
+_SCALES, _HEADROOM = (1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10), 1.15
 _BLOCKS = " ▁▂▃▄▅▆▇█"
 _LEVELS = "▁─▔"
-_AREA, _LINE = "$primary 35%", "bold $accent"
+_AREA, _LINE, _DARK_LINE = "$primary 35%", "$accent", "$accent 30%"
 
 
 class _Column(NamedTuple):
@@ -147,12 +148,12 @@ def _sample(points: Sequence[Point], axis: _Axis) -> list[_Column]:
 
 
 def _scale(columns: list[_Column], chip: Chip) -> float:
-    """A round current for the top of a strip. A reading a little above it does not double it."""
+    """A round current for the top of a strip, with some room above the trace."""
     currents = [column.predicted_a or 0 for column in columns]
     currents += [column.measured_a[1] for column in columns if column.measured_a]
-    most = (max(0, *currents) or chip.full_scale_a) / 1.05
+    most = (max(0, *currents) or chip.full_scale_a) * _HEADROOM
     decade = 10.0 ** math.floor(math.log10(most))
-    return next(step * decade for step in (1, 2, 3, 5, 10) if step * decade >= most)
+    return next(step * decade for step in _SCALES if step * decade >= most)
 
 
 def _cell(column: _Column, top_a: float, row: int, rows: int) -> tuple[str, str]:
@@ -165,6 +166,7 @@ def _cell(column: _Column, top_a: float, row: int, rows: int) -> tuple[str, str]
         low, high = (min(max(round(a / top_a * levels), 0), levels) for a in column.measured_a)
         first = row * len(_LEVELS)
         if marks := [mark for level, mark in enumerate(_LEVELS, first) if low <= level <= high]:
-            style = f"{_LINE} on {_AREA}" if eighths > 4 else _LINE
+            style = _LINE if high or column.predicted_a else _DARK_LINE
+            style += f" on {_AREA}" if eighths > 4 else ""
             return "│" if high - low > 1 else marks[-1], style
     return _BLOCKS[eighths], _AREA

@@ -9,6 +9,7 @@ from tui.look import MUTED, counted, event_line, fault_lines, plain
 from tui.widgets.text import Text
 
 _ROWS_PER_HISTORY_LINE = 3
+_MOST_NAMES = 4
 
 
 class FaultPanel(VerticalScroll, can_focus=False):
@@ -30,10 +31,10 @@ class FaultPanel(VerticalScroll, can_focus=False):
         history = list(bench.journal.fault_history)[: -recent - 1 : -1]
         if (drawn := (bench.faults, bench.warnings, history, width)) == self._drawn:
             return
-        self._drawn, channels = drawn, len(bench.board.channels)
-        active = fault_lines(bench.faults, channels)
+        self._drawn = drawn
+        active = fault_lines(bench.faults, _MOST_NAMES)
         active = active or [plain("✔ ", "$success") + plain("No active faults", MUTED)]
-        warnings = fault_lines(bench.warnings, channels)
+        warnings = fault_lines(bench.warnings, _MOST_NAMES)
         text_width = max(width - self.styles.scrollbar_size_vertical, 1)
         self.lines_needed = Content("\n").join(active).get_height({}, text_width)
         lines = [*active, *map(event_line, history), *warnings]

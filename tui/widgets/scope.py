@@ -66,6 +66,8 @@ def _nearest(outputs: list[_Output], chosen: Chip, count: int) -> list[_Output]:
 
 def _trace(columns: list[Column | None], colour: str) -> Content:
     cells = "".join(map(_cell, columns))
+    if not cells.strip(" ▁"):
+        return plain(cells, f"{colour} 45%")
     return plain(cells, colour).highlight_regex("▔+", style=f"on {colour} 20%")
 
 

@@ -14,6 +14,8 @@ from tests.boards import TABLE_2_1_MA
 from tests.rig.scope import EVENT, PCC_TIMEOUT, PINS
 
 IDENTITY = "Example,DMM-1,0001,1.0"
+_LAG_S = 0.04
+"""How long the rig may take to record an edge."""
 
 
 class Dmm:
@@ -134,6 +136,8 @@ class Leds:
             return self._edges[pin]
 
     def _high(self, pin, began, ended):
+        while not any(self.edges(pin)[-1:] >= ended) and time.monotonic() < ended + _LAG_S:
+            time.sleep(0.002)
         edges = self.edges(pin)
         first, last = np.searchsorted(edges, (began, ended))
         spans = np.diff([began, *edges[first:last], ended])

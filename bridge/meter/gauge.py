@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 
 from bridge.faults import Fault, Kind, Source
 from bridge.meter.reader import NOT_SET_UP, Tap
-from bridge.meter.reading import Reading, Sample, mean_of
+from bridge.meter.reading import Averager, Mean, Reading, Sample
 from bridge.meter.scpi import TIMEOUT_S
 from bridge.sim.twin import Twin
 from protocol.chip import Chip, Setting
@@ -15,7 +15,7 @@ from protocol.rules import Severity
 
 # Assumed, on top of the chip's own settling time. Turned off, the output capacitor goes on
 # emptying through the LEDs, ever more slowly.
-_LIT_MARGIN_S, _DARK_MARGIN_S = 0.05, 0.25
+_LIT_MARGIN_S, _DARK_MARGIN_S = 0.1, 0.25
 _SIMULATED_READING_S = 0.25
 _OVERDUE_S = 0.5
 _HUNG_S = 3 * TIMEOUT_S
@@ -95,15 +95,17 @@ class SimulatedGauge(Gauge):
 
 
 class RealGauge(Gauge):
+    """A fault takes two bad readings in a row, or one if a lit channel leaves no time for more."""
+
     def __init__(self, chip: Chip, meter: Meter, lead_s: float) -> None:
         super().__init__(chip)
         self.tap = Tap(meter, meter.setup_commands(chip.full_scale_a))
         self.has_heard = False
-        self.is_unchecked = False
-        """Whether it has been lit, and no reading has yet shown whether it did light."""
-        self._was_checked = self._is_on = False
-        self._floor_a, self._lead_s = meter.floor_a(chip.full_scale_a), lead_s
+        self._setting = Setting(False, 1, None)
+        self._averager = Averager(meter.floor_a(chip.full_scale_a), None)
         self._samples: list[Sample] = []
+        self._lead_s = lead_s
+        self._was_lit = self._was_checked = self._was_excused = False
         self._polled_at = self._sampled_at = self.now()
         self._silent_s = self._stale_at = 0.0
 
@@ -115,29 +117,38 @@ class RealGauge(Gauge):
         return self.reading.current_a if self.reading and self.now() < self._stale_at else None
 
     @property
+    def is_unchecked(self) -> bool:
+        """Whether it has been turned on, and no reading has shown whether it did light."""
+        return self._was_lit and not self._was_checked
+
+    @property
     def faults(self) -> list[Fault]:
         if self.trouble is None:
             return super().faults
         if self.trouble.endswith(NOT_SET_UP):
             remedy = "Turn the channel off for a second"
-        elif self._is_on:
+        elif self._setting.on:
             remedy = "Nothing is checking these LEDs; look at its power, its cable and its setup"
         else:
             remedy = "Look at its power, its cable and its setup"
-        severity = Severity.ERROR if self._is_on else Severity.WARNING
+        severity = Severity.ERROR if self._setting.on else Severity.WARNING
         return [Fault(self.chip.name, Kind.METER, Source.OBSERVED, self.trouble, remedy, severity)]
 
     def disturb(self) -> None:
+        self.tap.is_dark = self._was_excused = False
+        self._make_do()
         super().disturb()
-        self._samples.clear()
-        self.tap.is_dark = False
 
     def excuse(self) -> None:
-        """The pins were not as they were meant to be, so the board is not to blame."""
-        self.suspect = None
+        """The pins were not as they were meant to be, so the board gets one more chance."""
+        if not self._was_excused:
+            self._was_excused, self.suspect, self._samples = True, None, []
+            if self.reading and self.reading.verdict:
+                self.reading = None
 
     def conclude(self) -> None:
         """No second reading of the lit channel will come, so the first one stands."""
+        self._make_do()
         if self.suspect and self.suspect.kind != Kind.LEAKAGE:
             self._fault = self.suspect
         self.suspect = None
@@ -155,20 +166,21 @@ class RealGauge(Gauge):
             if isinstance(news := self.tap.news.popleft(), str):
                 self._lose(news)
             else:
-                self._take(news, setting, counts_from)
+                self._take(news, counts_from)
         if self.now() >= self._stale_at:
-            self.reading = None
+            self.reading, self._samples = None, []
 
     def _follow(self, setting: Setting) -> None:
         """A fault outlasts a change of brightness, until a reading says otherwise."""
         if self._fault and setting.on == (self._fault.kind == Kind.LEAKAGE):
             self._fault = None
-        if setting.on != self._is_on:
-            self._is_on = setting.on
-            self.is_unchecked |= setting.on and not self._was_checked
+        if setting.on != self._setting.on:
             self.conclude()
+        self._setting = setting
+        self._was_lit |= setting.on
         is_chopped = self.chip.is_chopped and setting.on and self.chip.duty(setting.share) < 1
-        self.tap.period_s = 1 / setting.frequency if is_chopped and setting.frequency else None
+        self.tap.chop_hz = setting.frequency if is_chopped else None
+        self._averager = Averager(self._averager.floor_a, self.tap.chop_hz)
 
     def _watch_silence(self) -> None:
         """Time that this process spent stopped does not count."""
@@ -183,27 +195,30 @@ class RealGauge(Gauge):
     def _lose(self, trouble: str) -> None:
         self.trouble = f"The meter {self.tap.meter.resource} {trouble}"
         self.reading = self._fault = self.suspect = None
-        self._samples.clear()
+        self._samples = []
 
-    def _take(self, sample: Sample, setting: Setting, counts_from: float) -> None:
+    def _take(self, sample: Sample, counts_from: float) -> None:
         self.trouble = None
         pace_s, self._sampled_at = min(sample.ended - self._sampled_at, TIMEOUT_S), sample.ended
         self._stale_at = sample.ended + _OVERDUE_S + 2 * pace_s
-        if sample.began < counts_from:
-            return
-        self._samples.append(sample)
-        chop_hz = 1 / self.tap.period_s if self.tap.period_s else None
-        if mean := mean_of(self._samples, self._floor_a, chop_hz):
-            began, self._samples = self._samples[0].began, []
-            self.reading = Reading(self.chip, setting, Source.OBSERVED, began, *mean)
-            self._judge(self.reading)
+        if sample.began >= counts_from:
+            self._samples.append(sample)
+            if mean := self._averager.finished(self._samples):
+                self._judge(mean)
 
-    def _judge(self, reading: Reading) -> None:
-        """Darkness is plain at once. Anything less takes two readings in a row."""
-        fault = reading.fault
-        if fault is None or fault.kind == Kind.NO_CURRENT or self.suspect or self._fault:
+    def _make_do(self) -> None:
+        """A setting that ends before its first reading is judged by the samples that there are."""
+        if self._setting.on and not self.reading and (mean := self._averager.so_far(self._samples)):
+            self._judge(mean)
+        self._samples = []
+
+    def _judge(self, mean: Mean) -> None:
+        began, self._samples = self._samples[0].began, []
+        self.reading = Reading(self.chip, self._setting, Source.OBSERVED, began, *mean)
+        fault = self.reading.fault
+        if fault is None or self.suspect or self._fault:
             self._fault, self.suspect = fault, None
         else:
             self.suspect = fault
-        if reading.setting.on and reading.is_telling:
-            self._was_checked, self.is_unchecked = True, False
+        self._was_excused &= fault is not None
+        self._was_checked |= self._setting.on and self.reading.is_telling

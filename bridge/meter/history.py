@@ -1,10 +1,12 @@
 """A channel's current over the last minutes, for the chart."""
 
+import math
 from collections import deque
 from typing import NamedTuple
 
 SPAN_S = 600.0
 _STEP_S = 0.25
+_VISIBLE = 1e-3
 
 
 class Point(NamedTuple):
@@ -27,10 +29,18 @@ class History:
     def add(self, point: Point) -> None:
         if self.points:
             last = self.points[-1]
-            is_same = (point.predicted_a, point.measured_a) == (last.predicted_a, last.measured_a)
+            is_same = _looks_like(point.predicted_a, last.predicted_a) and _looks_like(
+                point.measured_a, last.measured_a
+            )
             if is_same or 0 <= point.time_s - last.time_s < _STEP_S:
                 return
             if point.time_s < last.time_s:
                 self.points.clear()
         self.points.append(point)
         self.count += 1
+
+
+def _looks_like(one: float | None, other: float | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    return math.isclose(one, other, rel_tol=_VISIBLE)

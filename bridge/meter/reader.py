@@ -27,7 +27,7 @@ class Tap:
     meter: Meter
     setup: tuple[str, ...]
     is_dark: bool = True
-    period_s: float | None = None
+    chop_hz: float | None = None
     """Of PWM that chops the current."""
     news: deque[Sample | str] = field(default_factory=lambda: deque(maxlen=_NEWS_KEPT))
     """Samples, and the reasons for there being none."""
@@ -71,7 +71,7 @@ class Reader:
     def _converse(self, connection: Connection) -> None:
         for count in itertools.count():
             for tap in self._taps:
-                self._pause(tap.period_s, count)
+                self._pause(tap.chop_hz, count)
                 if self._closed:
                     return
                 if self._owes_setup:
@@ -91,12 +91,12 @@ class Reader:
             connection.send(command)
         self._is_set_up, self._owes_setup = True, False
 
-    def _pause(self, period_s: float | None, count: int) -> None:
+    def _pause(self, chop_hz: float | None, count: int) -> None:
         """Steps through the PWM's period by the golden ratio, which spreads any run of samples
         evenly over it. Their mean is then the current's, however the meter's window beats."""
         time.sleep(_PAUSE_S)
-        if period_s:
-            time.sleep((count * _GOLDEN * period_s - time.monotonic()) % period_s)
+        if chop_hz:
+            time.sleep((count * _GOLDEN - time.monotonic() * chop_hz) % 1 / chop_hz)
 
     def _tell(self, trouble: str) -> None:
         for tap in self._taps:

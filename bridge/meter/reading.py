@@ -14,7 +14,9 @@ _SHORTEST_S, _LONGEST_S = 0.1, 2.0
 """How long samples are gathered for one reading."""
 _SHORTEST_WINDOW_S = 1 / 60
 """Assumed: a meter integrates over one cycle of the mains, at the least."""
-_PERIODS, _CHOPPED_SAMPLES = 100, 3
+_PERIODS, _FEWEST = 100, 3
+_STRAY_PULSES = 2
+"""A window holds whole pulses and a part of another, and so is up to one pulse out."""
 _AGREEMENT = 0.003
 _STANDARD_ERRORS = 3
 _NEXT_TO_NOTHING = 0.05
@@ -41,23 +43,60 @@ class Mean(NamedTuple):
     """How far the truth may lie to either side."""
 
 
-def mean_of(samples: Sequence[Sample], floor_a: float, chop_hz: float | None) -> Mean | None:
-    """None until there are enough. The sign is dropped last, so that noise cancels."""
-    count, took_s = len(samples), samples[-1].ended - samples[0].began
-    mean_a = sum(sample.current_a for sample in samples) / count
-    squares = sum((sample.current_a - mean_a) ** 2 for sample in samples)
-    error_a = math.sqrt(squares / (count - 1) / count) if count > 1 else 0
-    current_a, doubt_a = abs(mean_a), floor_a + _STANDARD_ERRORS * error_a
-    if took_s < _SHORTEST_S:
-        return None
-    if chop_hz is None or all(abs(sample.current_a) <= floor_a for sample in samples):
-        return Mean(current_a, doubt_a)
-    # A window holds some whole pulses and part of another, so it can be one pulse out.
-    periods = chop_hz * sum(max(s.ended - s.began, _SHORTEST_WINDOW_S) for s in samples)
-    agree = periods >= _PERIODS and error_a <= _AGREEMENT * current_a + floor_a / 10
-    if count < _CHOPPED_SAMPLES or not (agree or took_s >= _LONGEST_S):
-        return None
-    return Mean(current_a, doubt_a + current_a / periods)
+@dataclass(frozen=True)
+class Averager:
+    floor_a: float
+    chop_hz: float | None
+    """Of PWM that chops the current."""
+
+    def finished(self, samples: Sequence[Sample]) -> Mean | None:
+        """None until there are enough. Once the latest agree, a jump before them is left out."""
+        start = len(samples) - 1
+        while start and not self._are_enough(samples[start:]):
+            start -= 1
+        if self._are_enough(latest := samples[start:]) and self._agree(latest):
+            return self._mean(latest)
+        return self.so_far(samples) if _span_s(samples) >= _LONGEST_S else None
+
+    def so_far(self, samples: Sequence[Sample]) -> Mean | None:
+        """For when no more will come."""
+        return self._mean(samples) if len(samples) >= _FEWEST else None
+
+    def _are_enough(self, samples: Sequence[Sample]) -> bool:
+        if _span_s(samples) < _SHORTEST_S:
+            return False
+        if self.chop_hz is None or all(abs(each.current_a) <= self.floor_a for each in samples):
+            return True
+        return len(samples) >= _FEWEST and self._periods(samples) >= _PERIODS
+
+    def _agree(self, samples: Sequence[Sample]) -> bool:
+        current_a, error_a = _statistics(samples)
+        return error_a <= _AGREEMENT * current_a + self.floor_a / _STANDARD_ERRORS
+
+    def _periods(self, samples: Sequence[Sample]) -> float:
+        windows_s = sum(max(each.ended - each.began, _SHORTEST_WINDOW_S) for each in samples)
+        return self.chop_hz * windows_s if self.chop_hz else math.inf
+
+    def _mean(self, samples: Sequence[Sample]) -> Mean:
+        """Scatter is doubt only as far as noise and beat explain it. The rest is the board's."""
+        current_a, error_a = _statistics(samples)
+        beat = 0.5 / (self.chop_hz * _SHORTEST_WINDOW_S) if self.chop_hz else 0
+        scatter_a = _STANDARD_ERRORS * self.floor_a + beat * current_a
+        error_a = min(error_a, scatter_a / math.sqrt(len(samples)))
+        pulses_a = _STRAY_PULSES * current_a / self._periods(samples)
+        return Mean(current_a, self.floor_a + _STANDARD_ERRORS * error_a + pulses_a)
+
+
+def _span_s(samples: Sequence[Sample]) -> float:
+    return samples[-1].ended - samples[0].began
+
+
+def _statistics(samples: Sequence[Sample]) -> tuple[float, float]:
+    """The mean and its standard error. The sign is dropped last, so that noise cancels."""
+    count = len(samples)
+    mean_a = sum(each.current_a for each in samples) / count
+    squares = sum((each.current_a - mean_a) ** 2 for each in samples)
+    return abs(mean_a), math.sqrt(squares / (count - 1) / count) if count > 1 else 0
 
 
 @dataclass(frozen=True)
@@ -85,10 +124,14 @@ class Reading:
 
     @property
     def is_telling(self) -> bool:
-        """Whether the verdict is worth having. It is not if a dead board would have passed."""
-        if (band := self.band) is None:
+        """Whether the verdict is worth having. The band of a dim setting may reach down to dark."""
+        if self.band is None:
             return False
-        return not self.setting.on or band.least_a > self.doubt_a or self.verdict is not None
+        return not (self.setting.on and self._is_dark) or self.verdict is not None
+
+    @property
+    def _is_dark(self) -> bool:
+        return self.current_a <= self.doubt_a + self.chip.dark_band.most_a
 
     @property
     def verdict(self) -> Kind | None:
@@ -98,9 +141,9 @@ class Reading:
             return None
         if not self.setting.on:
             return Kind.LEAKAGE
-        nothing_a = max(self.doubt_a + self.chip.dark_band.most_a, _NEXT_TO_NOTHING * band.least_a)
-        is_dark = self.current_a <= min(nothing_a, band.least_a)
-        return Kind.NO_CURRENT if is_dark else Kind.WRONG_CURRENT
+        if self._is_dark or self.current_a <= _NEXT_TO_NOTHING * band.least_a:
+            return Kind.NO_CURRENT
+        return Kind.WRONG_CURRENT
 
     @property
     def fault(self) -> Fault | None:

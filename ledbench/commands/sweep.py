@@ -39,7 +39,7 @@ def main(args: argparse.Namespace) -> int:
     files.check_outputs(outputs, (board.name,))
     session, sweep = Session("ledbench sweep", Options.of(vars(args)), board), None
     try:
-        with session.open_headless(virtual_time=True, interactive=True) as bench:
+        with session.open_headless(virtual_time=True) as bench:
             settings = plan.settings(bench.rules)
             sweep = _prepare(bench, chip, len(settings))
             session.run(_visit(sweep, settings, session))

@@ -2,12 +2,13 @@
 
 import math
 import random
+from itertools import cycle
 
 import pytest
 
 from bridge.faults import Kind, MeterError, Source
 from bridge.meter.history import SPAN_S, History, Point
-from bridge.meter.reading import Reading, Sample, mean_of
+from bridge.meter.reading import Averager, Reading, Sample
 from bridge.meter.scpi import parse_answer
 from protocol.chip import Setting
 from tests.boards import FEEDBACK, R1214Z, XC9116, Sim, chip, kinds
@@ -59,7 +60,7 @@ def test_the_verdict_follows_the_datasheet(keys, share, milliamperes, kind):
 
 def gather(sample_at, chop_hz, window_s, pause_s):
     samples, now = [], 0
-    while not samples or (mean := mean_of(samples, FLOOR_A, chop_hz)) is None:
+    while not samples or (mean := Averager(FLOOR_A, chop_hz).finished(samples)) is None:
         now += pause_s()
         samples.append(Sample(now, now + window_s, sample_at(now)))
         now += window_s
@@ -83,9 +84,17 @@ def test_a_beating_window_stays_within_the_doubt(hertz, duty, window_s):
 
 
 def test_noise_around_zero_cancels_and_reversed_leads_do_not():
-    noise = iter([40e-6, -40e-6] * 2)
+    noise = cycle([10e-6, -10e-6])
     assert gather(lambda _: next(noise), None, 0.03, lambda: 0).current_a == 0
     assert gather(lambda _: -0.008, None, 0.03, lambda: 0).current_a == pytest.approx(0.008)
+
+
+def test_one_jump_is_left_out_and_a_flicker_widens_no_band():
+    currents = iter([0.008, 0.020])
+    assert gather(lambda _: next(currents, 0.008), 20e3, 0.02, lambda: 0.01).current_a == 0.008
+    currents = cycle([0.008, 0.008, 0])
+    mean = gather(lambda _: next(currents), 20e3, 0.02, lambda: 0.01)
+    assert mean.current_a + mean.doubt_a < 0.006
 
 
 def test_a_history_is_bounded_and_grows_only_with_news():

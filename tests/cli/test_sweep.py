@@ -100,10 +100,12 @@ def test_a_bad_curve_is_shown_for_what_it_is(tmp_path):
         assert "steps backwards from 10 % to 12 %" in text
 
 
-def test_a_sweep_that_a_dead_board_would_pass_does_not_pass(cli):
-    result = cli("sweep", "keys", "--sim", "--frequency=10kHz", "--from=0.5%", "--to=1%")
-    assert result.status == 1
-    assert "no point could show" in result.out
+def test_a_dark_point_does_not_pass_even_where_the_band_reaches_down_to_zero():
+    part = chip(XC9116)
+    point = Point(Reading(part, Setting(True, 0.02, 10e3), Source.OBSERVED, 0, 0, 20e-6))
+    sweep = Sweep(part, Source.OBSERVED, planned=1, points=[point])
+    assert (point.least_a, point.passed, sweep.passed) == (0, None, False)
+    assert "no point could show" in as_text(sweep)
 
 
 def test_the_simulator_and_check_leave_a_meter_and_the_heavy_libraries_alone(folder):

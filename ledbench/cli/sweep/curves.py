@@ -32,11 +32,11 @@ class Point:
         self.level, self.name = chip.level(self.share), name_of(chip, self.share)
         self.predicted_a = self.share * chip.full_scale_a
         self.measured_a, self.doubt_a = reading.current_a, reading.doubt_a
-        self.band, self.is_telling = reading.band, reading.is_telling
+        self.band = reading.band
         self.least_a = self.band.least_a if self.band else None
         self.most_a = self.band.most_a if self.band else None
-        self.passed = reading.verdict is None if self.band else None
-        """None if there is no band to judge it by."""
+        self.passed = reading.verdict is None if reading.is_telling else None
+        """None if there is no band, or if the LED is dark and the band reaches down that far."""
 
     def error_of(self, current_a: float) -> float:
         return current_a / self.predicted_a - 1
@@ -73,9 +73,7 @@ class Sweep:
     @property
     def passed(self) -> bool:
         """A sweep that a dead board would have passed has not."""
-        return any(p.is_telling for p in self.points) and all(
-            point.passed is not False for point in self.points
-        )
+        return {point.passed for point in self.points} - {None} == {True}
 
     @property
     def widest_error(self) -> float:
@@ -99,21 +97,19 @@ class Sweep:
         lines += [f"Worst error: {percent(worst.error)} at {self._place(worst)}.", self._order()]
         if unjudged := sum(point.band is None for point in points):
             lines.append(f"Not judged: {unjudged} of {count}, where the current is not specified.")
-        if faint := [point for point in points if point.band and not point.is_telling]:
-            lines.append(
-                f"Up to {max(faint, key=lambda point: point.share).name} the band reaches down "
-                "to the meter's noise, so a dark LED would pass there."
-            )
+        if faint := sum(point.passed is None for point in points if point.band):
+            lines.append(f"Not judged: {faint} of {count}, too faint to tell from dark.")
         if bases := {point.band.basis for point in points if point.band}:
-            basis = " or ".join(text for each, text in _BASES.items() if each in bases)
+            basis = " and elsewhere ".join(text for each, text in _BASES.items() if each in bases)
+            basis = f"in places {basis}" if len(bases) > 1 else basis
             doubt = "" if self.source is Source.SIMULATED else ", widened by the meter's noise"
             lines.append(f"The band is {basis}{doubt}.")
         return lines
 
     def _verdict(self) -> str:
-        judged = sum(point.band is not None for point in self.points)
+        judged = sum(point.passed is not None for point in self.points)
         if outside := sum(point.passed is False for point in self.points):
-            return f"FAILED: {outside} of {judged} points outside the band."
+            return f"FAILED: {outside} of {len(self.points)} points outside the band."
         if not self.passed:
             return "FAILED: no point could show that the LEDs are lit."
         return f"{judged} of {len(self.points)} points inside the band."

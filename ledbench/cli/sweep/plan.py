@@ -7,9 +7,11 @@ from bridge.actions import Set
 from bridge.settings import Rules, initial_settings
 from protocol.chip import Chip, Setting
 from protocol.errors import InputError, at, quote
+from protocol.meter import NOISE_OF_FULL_SCALE
 from protocol.values import Assignment, parse_assignment
 
 _USUAL_POINTS, _MOST_POINTS = 25, 1000
+_FAINTEST = 2.5 * NOISE_OF_FULL_SCALE
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,12 @@ class Plan:
         return [first, *(self._makeable(rules, share, frequency) for share in between), last]
 
     def _dimmest(self, rules: Rules, frequency: float | None) -> float:
-        """The least that can be made, and of which the chip's current is known."""
-        least = share = rules.least_share(self.chip, Setting(True, 1, frequency))
-        while not self.chip.steps and self.chip.current_band(share, frequency) is None:
+        """The least that can be made, that a meter can see, and whose current is specified."""
+        least = rules.least_share(self.chip, Setting(True, 1, frequency))
+        if self.chip.steps:
+            return least
+        share = max(least, _FAINTEST)
+        while self.chip.current_band(share, frequency) is None:
             if (share := float(f"{share * 1.1:.2g}")) >= 1:
                 return least
         return share

@@ -3,6 +3,7 @@
 import math
 import time
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 from bridge.faults import Fault, Kind, Source
 from bridge.meter.reader import NOT_SET_UP, Tap
@@ -102,7 +103,7 @@ class RealGauge(Gauge):
         self.tap = Tap(meter, meter.setup_commands(chip.full_scale_a))
         self.has_heard = False
         self._setting = Setting(False, 1, None)
-        self._averager = Averager(meter.floor_a(chip.full_scale_a), None)
+        self._averager = Averager(meter.floor_a(chip.full_scale_a), chip.full_scale_a, None)
         self._samples: list[Sample] = []
         self._lead_s = lead_s
         self._was_lit = self._was_checked = self._was_excused = False
@@ -168,7 +169,7 @@ class RealGauge(Gauge):
             else:
                 self._take(news, counts_from)
         if self.now() >= self._stale_at:
-            self.reading, self._samples = None, []
+            self.reading = None
 
     def _follow(self, setting: Setting) -> None:
         """A fault outlasts a change of brightness, until a reading says otherwise."""
@@ -180,7 +181,7 @@ class RealGauge(Gauge):
         self._was_lit |= setting.on
         is_chopped = self.chip.is_chopped and setting.on and self.chip.duty(setting.share) < 1
         self.tap.chop_hz = setting.frequency if is_chopped else None
-        self._averager = Averager(self._averager.floor_a, self.tap.chop_hz)
+        self._averager = replace(self._averager, chop_hz=self.tap.chop_hz)
 
     def _watch_silence(self) -> None:
         """Time that this process spent stopped does not count."""

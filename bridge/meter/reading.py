@@ -46,6 +46,7 @@ class Mean(NamedTuple):
 @dataclass(frozen=True)
 class Averager:
     floor_a: float
+    full_scale_a: float
     chop_hz: float | None
     """Of PWM that chops the current."""
 
@@ -65,7 +66,8 @@ class Averager:
     def _are_enough(self, samples: Sequence[Sample]) -> bool:
         if _span_s(samples) < _SHORTEST_S:
             return False
-        if self.chop_hz is None or all(abs(each.current_a) <= self.floor_a for each in samples):
+        is_dark = all(abs(each.current_a) <= self.floor_a for each in samples)
+        if self.chop_hz is None or (is_dark and not self._may_miss_pulses(samples)):
             return True
         return len(samples) >= _FEWEST and self._periods(samples) >= _PERIODS
 
@@ -77,6 +79,10 @@ class Averager:
         windows_s = sum(max(each.ended - each.began, _SHORTEST_WINDOW_S) for each in samples)
         return self.chop_hz * windows_s if self.chop_hz else math.inf
 
+    def _may_miss_pulses(self, samples: Sequence[Sample]) -> bool:
+        """If a window is shorter than a period."""
+        return self._periods(samples) < len(samples)
+
     def _mean(self, samples: Sequence[Sample]) -> Mean:
         """Scatter is doubt only as far as noise and beat explain it. The rest is the board's."""
         current_a, error_a = _statistics(samples)
@@ -84,6 +90,8 @@ class Averager:
         scatter_a = _STANDARD_ERRORS * self.floor_a + beat * current_a
         error_a = min(error_a, scatter_a / math.sqrt(len(samples)))
         pulses_a = _STRAY_PULSES * current_a / self._periods(samples)
+        if self._may_miss_pulses(samples):
+            pulses_a = _STRAY_PULSES * self.full_scale_a / len(samples)
         return Mean(current_a, self.floor_a + _STANDARD_ERRORS * error_a + pulses_a)
 
 

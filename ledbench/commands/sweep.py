@@ -24,7 +24,7 @@ from protocol.errors import InputError
 from protocol.units import HERTZ, show
 
 _PICTURES = (".svg", ".png", ".pdf")
-_IN_THE_TABLE = (Kind.NO_CURRENT, Kind.WRONG_CURRENT, Kind.METER, Kind.ADAPTER)
+_TOLD_ELSEWHERE = (Kind.NO_CURRENT, Kind.WRONG_CURRENT, Kind.METER, Kind.ADAPTER)
 """Faults that the points, or the error that ends the sweep, already tell of."""
 
 
@@ -98,7 +98,8 @@ def _report(sweep: Sweep, session: Session, args: argparse.Namespace) -> None:
     finally:
         for incident in session.verdict.incidents:
             fault = incident.fault
-            if fault.kind not in _IN_THE_TABLE or fault.channel not in (sweep.chip.name, None):
+            is_told = fault.kind in _TOLD_ELSEWHERE and fault.channel in (sweep.chip.name, None)
+            if not is_told or sweep.passed:
                 output.note(incident_line(incident))
         if args.json:
             output.result_json(sweep.as_json())

@@ -18,9 +18,9 @@ _COLUMNS = (
     *("predicted_a", "least_a", "most_a", "measured_a", "passed"),
 )
 _BASES = {
-    Basis.DATASHEET: "the datasheet's tolerance",
-    Basis.BOARD: "the board's tolerance",
-    Basis.ASSUMED: "an assumed tolerance",
+    Basis.DATASHEET: "the datasheet's",
+    Basis.BOARD: "the board's",
+    Basis.ASSUMED: "assumed",
 }
 
 
@@ -100,10 +100,10 @@ class Sweep:
         if faint := sum(point.passed is None for point in points if point.band):
             lines.append(f"Not judged: {faint} of {count}, too faint to tell from dark.")
         if bases := {point.band.basis for point in points if point.band}:
-            basis = " and elsewhere ".join(text for each, text in _BASES.items() if each in bases)
-            basis = f"in places {basis}" if len(bases) > 1 else basis
-            doubt = "" if self.source is Source.SIMULATED else ", widened by the meter's noise"
-            lines.append(f"The band is {basis}{doubt}.")
+            basis = " and partly ".join(text for each, text in _BASES.items() if each in bases)
+            basis = f"partly {basis}" if len(bases) > 1 else basis
+            doubt = "" if self.source is Source.SIMULATED else "; the band adds the meter's noise"
+            lines.append(f"The tolerance is {basis}{doubt}.")
         return lines
 
     def _verdict(self) -> str:

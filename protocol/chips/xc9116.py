@@ -213,8 +213,8 @@ inductor = "22 uH"
         supply = f"{self._supply_key} of {show(supply_v, VOLT)}"
         string = f"the string's {show(string_v, VOLT)}"
         most_v = string_v if self.has_led_switch else _GLOW * string_v
-        low_enough = Limit(VOLT, most=most_v).window
-        remedy = f"Add LEDs in series, or lower {self._supply_key} to {low_enough}"
+        key = self._supply_key if most_v >= LEAST_VIN_V else "v_inductor"  # VIN cannot go so low
+        remedy = f"Add LEDs in series, or change {key} to {Limit(VOLT, most=most_v).window}"
         kind, severity = "step-up", Severity.WARNING
         if through_a := self.through_a(supply_v, string_v):
             severity = Severity.ERROR
@@ -227,7 +227,7 @@ inductor = "22 uH"
             remedy += ", or fit a transistor between the LEDs and FB and set led_switch = true"
         else:
             return
-        review.report(kind, cause, remedy, severity, "string", supply_v / string_v)
+        review.report(kind, cause, remedy, severity, self._supply_key, supply_v / string_v)
 
     def _review_converter(
         self, review: Review, supply_v: float | None, string_v: float | None

@@ -216,7 +216,8 @@ def test_each_rule_names_its_own_worst_corner():
         ("lx-ovp", "warning", "vf = 3.2 V"),
     ]
     [through] = review(XC9116, vin=[3, 6], leds=leds(2, [2.6, 3.4])).findings
-    assert through.cause.endswith("at vin = 6 V and vf = 2.6 V")
+    assert through.cause.startswith("vin of 6 V drives 40 mA")
+    assert through.cause.endswith("at vf = 2.6 V")
 
 
 def test_the_figures_of_a_range_are_those_of_their_worst_corners():

@@ -18,10 +18,7 @@ from bridge.settings import Rules
 from protocol import units
 from protocol.board import parse_board
 from protocol.errors import InputError
-from protocol.vcd import VcdReader
-from protocol.verify import verify
 from protocol.wiring import review_channel
-from tests.protocol.test_verify import capture
 from tests.terminal import EXAMPLES
 
 BOARD = demo_board()
@@ -71,12 +68,6 @@ def test_scripts(text):
     with suppress(InputError):
         lines = parse_script(text.encode(), "fuzz", BOARD)
         assert rehearse(lines, Rules(BOARD, Link())).keys() == BOARD.channels.keys()
-
-
-@given(mutations([capture("AD1", [20, 30] * 4), capture("AD6", [900, 5, 5, 900], rate="4 MHz")]))
-def test_captures(text):
-    with suppress(InputError):
-        assert verify(BOARD, VcdReader([text]), []).signals
 
 
 @given(mutations(["ftdi://ftdi:232h:FT1/1", "ftdi://0x403:0x6010:1:a/2"]))

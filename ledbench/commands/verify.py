@@ -1,37 +1,42 @@
-"""ledbench verify: a logic analyser's capture against the datasheets."""
+"""ledbench verify: a logic analyser's or an oscilloscope's capture against the datasheets."""
 
 import argparse
+import io
 import os
+import tempfile
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from contextlib import contextmanager
+from typing import Any, BinaryIO, cast
 
 from bridge import files
 from ledbench.cli import output
 from ledbench.cli.exits import Exit
 from ledbench.cli.report import rounded
+from protocol.capture.formats import open_capture
+from protocol.capture.stretches import Stretch
+from protocol.capture.watch import Measured
 from protocol.errors import at
-from protocol.text import decode_stream
-from protocol.units import HERTZ, PERCENT, SECOND, show
-from protocol.vcd import VcdReader
-from protocol.verify import Measured, Verdict, verify
+from protocol.units import HERTZ, PERCENT, SECOND, Unit, show
+from protocol.verify import Verdict, verify
 
-_BLOCK_BYTES = 1 << 18
 _LEVELS_SHOWN = 40
+_STRETCHES_SHOWN = 20
+_COPIED_BYTES = 1 << 18
 
 
 def main(args: argparse.Namespace) -> int:
     board = files.load_board(args.board)
-    with (
-        files.file_errors(args.file),
-        files.open_input(args.file) as file,
-        output.Progress() as progress,
-        at(args.file),
-    ):
-        reader = VcdReader(decode_stream(_blocks(file, progress)))
-        verdict = verify(board, reader, args.map or [])
-    for comment in reader.header.comments:
-        if "by ledbench" in comment:
-            output.note(f"{args.file}: {comment}")
+    with files.file_errors(args.file), _open(args.file) as file, at(args.file):
+        capture = open_capture(file)
+        verdict = verify(board, capture, args.map or [])
+    if capture.origin:
+        output.note(f"{args.file}: {capture.origin}")
+    if verdict.is_guessed:
+        [(pin, name)] = verdict.signals.items()
+        output.note(
+            f"{args.file}: matched {name} to {pin}, the board's only dimming pin, "
+            "since no other signal moves"
+        )
     if args.json:
         output.result_json(_as_json(verdict))
     else:
@@ -39,24 +44,71 @@ def main(args: argparse.Namespace) -> int:
     return Exit.DONE if verdict.passed else Exit.FAILED
 
 
-def _blocks(file: BinaryIO, progress: output.Progress) -> Iterator[bytes]:
-    size, done = os.fstat(file.fileno()).st_size, 0
-    while block := file.read(_BLOCK_BYTES):
-        done += len(block)
-        progress.show(done / size if size else None, f"{done >> 20} MiB read")
-        yield block
+@contextmanager
+def _open(name: str) -> Iterator[BinaryIO]:
+    with files.open_input(name) as file, output.Progress() as progress:
+        if file.seekable():
+            yield cast(BinaryIO, _Input(file, progress))
+        else:
+            with tempfile.TemporaryFile() as copy:
+                yield cast(BinaryIO, _Input(copy, progress, pipe=file))
+
+
+class _Input(io.RawIOBase):
+    """Shows how far a file has been read. A pipe is copied into it, as far as anyone has asked."""
+
+    def __init__(self, file: BinaryIO, progress: output.Progress, pipe: BinaryIO | None = None):
+        self._file, self._progress, self._pipe = file, progress, pipe
+        self._size = os.fstat(file.fileno()).st_size
+
+    def read(self, size: int = -1) -> bytes:
+        self._copy(self.tell() + size if size >= 0 else None)
+        data, done = self._file.read(size), self.tell()
+        share = done / self._size if self._size and not self._pipe else None
+        self._progress.show(share, f"{done >> 20} MiB read")
+        return data
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if whence == os.SEEK_END:
+            self._copy(None)
+        return self._file.seek(offset, whence)
+
+    def tell(self) -> int:
+        return self._file.tell()
+
+    def seekable(self) -> bool:
+        return True
+
+    def _copy(self, until: int | None) -> None:
+        while self._pipe and (until is None or self._size < until):
+            if not (block := self._pipe.read(_COPIED_BYTES)):
+                self._pipe = None
+            place = self.tell()
+            self._file.seek(self._size)
+            self._size += self._file.write(block)
+            self._file.seek(place)
 
 
 def _as_json(verdict: Verdict) -> dict[str, Any]:
     return {
         "channels": {
             name: {
-                "frequency_hz": rounded(measured.frequency_hz),
-                "duty": rounded(measured.duty),
+                "frequency_hz": rounded(measured.pwm.frequency if measured.pwm else None),
+                "duty": rounded(measured.pwm.duty if measured.pwm else None),
                 "levels": None if measured.levels is None else list(measured.levels),
                 "margins": [
                     {"what": m.what, "measured_s": rounded(m.measured_s), "limit_s": m.limit_s}
                     for m in measured.margins
+                ],
+                "stretches": [
+                    {
+                        "start_s": round(stretch.start, 9),
+                        "end_s": round(stretch.end, 9),
+                        "frequency_hz": rounded(stretch.frequency),
+                        "duty": rounded(stretch.duty),
+                        "steady": stretch.is_steady,
+                    }
+                    for stretch in measured.stretches
                 ],
             }
             for name, measured in verdict.channels.items()
@@ -75,24 +127,48 @@ def _as_text(verdict: Verdict) -> str:
     signals = ", ".join(f"{pin} is {name}" for pin, name in verdict.signals.items())
     lines = [f"{signals}; resolution {show(verdict.sample_s, SECOND)}"]
     for name, measured in verdict.channels.items():
-        lines.append(f"{name}: {_summary(measured)}")
+        lines += [f"{name}: {_summary(measured)}", *_stretches(measured)]
         for margin in measured.margins:
             width, limit = show(margin.measured_s, SECOND, 4), show(margin.limit_s, SECOND, 4)
             lines.append(f"  {margin.what:<16}{width:>10}   limit {limit}")
     for remark in verdict.remarks:
         lines.append(": ".join(filter(None, (remark.severity, remark.channel, remark.message))))
     if not verdict.passed:
-        return "\n".join([*lines, "FAILED"])
-    if not any(each.frequency_hz or each.levels for each in verdict.channels.values()):
-        return "\n".join([*lines, "Nothing could be measured"])
-    return "\n".join([*lines, "No violation" + " in what could be checked" * bool(verdict.remarks)])
+        lines.append("FAILED")
+    else:
+        lines.append("No violation in what could be checked" if verdict.remarks else "No violation")
+    return "\n".join(lines)
 
 
 def _summary(measured: Measured) -> str:
-    if measured.frequency_hz and measured.duty:
-        return f"{show(measured.frequency_hz, HERTZ, 5)} at {show(measured.duty, PERCENT, 4)}"
+    if pwm := measured.pwm:
+        mean = "" if pwm.is_steady else " on average"
+        return f"{show(pwm.frequency, HERTZ, 5)} at {show(pwm.duty, PERCENT, 4)}{mean}"
     if not measured.levels:
         return "nothing measured"
     levels = [f"L{level}" if level else "off" for level in measured.levels[:_LEVELS_SHOWN]]
     more = len(measured.levels) - len(levels)
-    return "latched " + " ".join(levels) + f" and {more} more" * bool(more)
+    return "latched " + " ".join(levels) + (f" and {more} more" if more else "")
+
+
+def _stretches(measured: Measured) -> list[str]:
+    stretches = measured.stretches
+    if len(stretches) == 1 and stretches[0].is_steady:
+        return []
+    lines = [
+        f"  {each.start:.6f} s to {each.end:.6f} s: {_setting(each)}"
+        for each in stretches[:_STRETCHES_SHOWN]
+    ]
+    more = len(stretches) - len(lines) + measured.unlisted_stretches
+    return [*lines, f"  and {more} more stretches"] if more else lines
+
+
+def _setting(stretch: Stretch) -> str:
+    def between(ends: tuple[float, float], mean: float, unit: Unit) -> str:
+        if ends[1] < 1.01 * ends[0]:
+            return show(mean, unit, 4)
+        return f"{show(ends[0], unit)} to {show(ends[1], unit)}"
+
+    frequency = between(stretch.frequencies, stretch.frequency, HERTZ)
+    duty = between(stretch.duties, stretch.duty, PERCENT)
+    return f"{frequency} at {duty}" + ("" if stretch.is_steady else ", changing")

@@ -1,4 +1,4 @@
-"""Checkers that read edges by the datasheets. The simulator and `verify` share them.
+"""The datasheets' rules for edges, which the simulator and `verify` share.
 
 Times are in seconds.
 """
@@ -10,4 +10,4 @@ class Violation(NamedTuple):
     time: float
     cause: str
     certain: bool = True
-    """False if the measurement is within one sample of the limit."""
+    """False if the capture cannot settle it, as within one sample of a limit."""

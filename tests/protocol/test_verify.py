@@ -1,44 +1,16 @@
-"""The timing checkers and the VCD reader, on captures made by hand."""
+"""The verdicts on timing, and the VCD reader."""
 
-import tracemalloc
-from itertools import accumulate, chain
+import random
+from itertools import pairwise
 
 import pytest
 
 from protocol.errors import InputError
-from protocol.vcd import VcdReader
-from protocol.verify import verify
-from tests.boards import R1214Z, XC9116, ZLED7012, board
+from tests.boards import ZLED7012, board
+from tests.captures import PANEL, burst, capture, check, header, reading, said
 
-BOARD = board(panel=R1214Z, keys=XC9116, status=ZLED7012)
-
-
-def header(name, timescale="1 ns", rate=None):
-    comment = f"$comment\n  Acquisition with 2/8 channels at {rate}\n$end\n" if rate else ""
-    return (
-        f"$date today $end\n{comment}$timescale {timescale} $end\n$scope module libsigrok $end\n"
-        f'$var wire 1 ! {name} $end\n$var wire 1 # other $end\n$var wire 8 " bus $end\n'
-        "$upscope $end\n$enddefinitions $end\n"
-    )
-
-
-def capture(name, widths_us, first=0, ticks_per_us=1000, **options):
-    """The signal holds each level for the next of the widths."""
-    times = [round(t * ticks_per_us) for t in accumulate(widths_us, initial=0)]
-    changes = [f'#{t} {(first + n) % 2}! 1# b101 "\n' for n, t in enumerate(times[:-1])]
-    return header(name, **options) + "".join(changes) + f"#{times[-1]}\n"
-
-
-def check(text, *maps):
-    return verify(BOARD, VcdReader([text[n : n + 7] for n in range(0, len(text), 7)]), list(maps))
-
-
-def said(verdict, severity):
-    return "\n".join(r.message for r in verdict.remarks if r.severity == severity)
-
-
-def burst(count, low=5, high=5, latch=600):
-    return [high, low] * (count - 1) + [latch]
+RUN = [20, 30] * 100
+"""5 ms of 20 kHz at 40 %."""
 
 
 def test_levels_count_rising_edges_from_shutdown_and_from_a_level():
@@ -83,8 +55,7 @@ def test_a_burst_cut_by_either_end_is_not_a_level_or_a_violation():
 @pytest.mark.parametrize(("timescale", "ticks"), [("100 ps", 1e4), ("10ns", 100), ("1 us", 1)])
 def test_pwm_in_any_timescale_from_mid_pulse_to_mid_pulse(timescale, ticks):
     text = capture("panel_pwm_AD1", [3, 30, *[20, 30] * 200, 7], 1, ticks, timescale=timescale)
-    measured = check(text).channels["panel"]
-    assert (measured.frequency_hz, measured.duty) == pytest.approx((20e3, 0.4))
+    assert reading(check(text)) == pytest.approx((20e3, 0.4))
 
 
 @pytest.mark.parametrize(
@@ -104,9 +75,8 @@ def test_pwm_against_each_chip(pin, high, low, message):
 
 
 def test_a_pause_is_not_slow_pwm_but_a_glitch_is_a_violation():
-    run = [20, 30] * 100
-    assert check(capture("AD1", [9, *run, 20, 30_000, *run])).passed
-    assert "a period of" in said(check(capture("AD1", [9, *run, 0.5, 0.5, *run])), "error")
+    assert check(capture("AD1", [9, *RUN, 20, 30_000, *RUN])).passed
+    assert "a period of" in said(check(capture("AD1", [9, *RUN, 0.5, 0.5, *RUN])), "error")
 
 
 @pytest.mark.parametrize(
@@ -150,30 +120,203 @@ def test_missing_pins_are_named():
 @pytest.mark.parametrize(
     ("text", "maps", "message"),
     [
-        (capture("D1", [1, 1]), [], "no signal is named after a pin .* D1, other"),
+        (capture("D1", [1, 1]), [], "no signal is named after a pin"),
         (capture("Red", [1, 1]), ["AD1=Redd"], "did you mean Red"),
         (capture("Red", [1, 1]), ["AD2=Red"], "not an output"),
         (capture("Red", [1, 1]), ["Red"], "expected PIN=SIGNAL"),
         (header("AD1") + "#5 1!\n#4 0!\n#6\n", [], "line 10: time goes backwards"),
         (header("AD1") + "#5 1!\nwhat\n#6\n", [], "line 10: 'what' is neither"),
         (header("AD1", "3 weeks"), [], "not a timescale"),
-        ("time,AD1\n0,1\n", [], "not a VCD file"),
+        (header("AD1") + "#5 1!\nhello\n#6\n", [], "line 10: 'hello' is neither"),
+        (header("AD1")[:90], [], "cut off or damaged"),
+        (header("AD1") + "#5 b2 !\n", [], "'2' is not a value for AD1"),
+        (capture("Red", [1, 1]), ["AD1=bus"], r"8 bits; choose one, as in bus\[0\]"),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_bad_captures(text, maps, message):
     with pytest.raises(InputError, match=message):
         check(text, *maps)
 
 
-def test_memory_does_not_grow_with_the_file():
-    def peak(periods):
-        body = (f"#{n * 50_000} 1!\n#{n * 50_000 + 20_000} 0!\n" for n in range(periods))
-        tracemalloc.start()
-        verdict = verify(BOARD, VcdReader(chain([header("AD1")], body)), [])
-        size = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        assert verdict.channels["panel"].duty == pytest.approx(0.4)
-        return size
+@pytest.mark.parametrize(
+    ("widths", "message"),
+    [
+        ([*RUN, *[3000, 7000, 3000, 17_000] * 20], "a period of 20 ms"),
+        ([*RUN, *[2000, 2000, 4000, 4000] * 9, *RUN], "a period of 8 ms"),
+        ([*RUN, *[20, 30, 20, 10_000] * 9], "a period of 10.02 ms"),
+        ([*RUN, *[1, 9999] * 9, *RUN], "PWM at 100 Hz"),
+        ([*RUN, *[3000, 3000] * 2, *RUN], "PWM at 166.7 Hz"),
+        ([*[1.25, 1.25, 2.5, 2.5] * 500], "a period of 2.5 us"),
+        ([*[1.8, 1.8] * 900, *[1.5, 1.5] * 20, *[1.8, 1.8] * 900], "PWM at 333.3 kHz"),
+        ([*RUN, *[0.1, 49.9] * 20, *RUN], "a duty of 0.2 %"),
+        ([*[2500, 2510] * 9], "PWM at 199.6 Hz"),
+        ([*[1.665, 1.665] * 2000], "PWM at 300.3 kHz"),
+    ],
+    ids=range(10),
+)
+def test_every_period_is_judged_however_uneven(widths, message):
+    errors = said(check(capture("AD1", [900, *widths], rate="1 GHz")), "error")
+    assert message in errors
+    assert len(errors.splitlines()) == 1
 
-    assert peak(20_000) < peak(2000) + 20_000
+
+def test_jitter_at_the_limit_is_no_violation():
+    shifts = [random.Random(n).uniform(-0.3, 0.3) for n in range(2001)]
+    widths = [50 + after - before for before, after in pairwise(shifts)]
+    assert check(capture("AD5", [900, *widths])).passed
+
+
+def test_a_spike_between_two_runs_is_a_glitch_and_not_their_frequency():
+    verdict = check(capture("AD1", [100, *RUN, 20, 7000, 1, 6999, *RUN]), on=PANEL)
+    assert reading(verdict) == pytest.approx((20e3, 0.4))
+    assert verdict.passed
+    assert [r.message for r in verdict.remarks if r.time_s] == [
+        "AD1 at 0.012120 s: a glitch of 1 us"
+    ]
+
+
+@pytest.mark.parametrize("period", [[20, 15, 0.2, 14.8], [10, 0.2, 9.8, 30]])
+def test_a_glitch_within_a_period(period):
+    assert "a glitch of 200 ns" in said(check(capture("AD1", [9, *RUN, *period, *RUN])), "warning")
+
+
+def test_the_headline_is_what_fills_most_and_the_stretches_are_listed():
+    quarter, fast = [250, 750] * 8, [6, 4] * 600
+    verdict = check(capture("AD1", [9, *RUN, *quarter, *RUN, *fast, 6, 4]))
+    assert reading(verdict) == pytest.approx((20e3, 0.4))
+    found = [(s.start, s.frequency, s.duty) for s in verdict.channels["panel"].stretches]
+    expected = [(0, 20e3, 0.4), (5e-3, 1e3, 0.25), (13e-3, 20e3, 0.4), (18e-3, 100e3, 0.6)]
+    for (start, *setting), (about, *wanted) in zip(found, expected, strict=True):
+        assert start == pytest.approx(about, abs=1.1e-3)
+        assert setting == pytest.approx(wanted)
+
+
+def test_a_step_of_one_percent_is_two_stretches():
+    verdict = check(capture("AD1", [9, *RUN * 3, *[20.5, 29.5] * 400]))
+    duties = [stretch.duty for stretch in verdict.channels["panel"].stretches]
+    assert duties == pytest.approx([0.4, 0.41], abs=2e-4)
+
+
+def test_a_fade_is_one_stretch_between_its_ends():
+    fade = [width for n in range(4000) for width in (20 + n / 200, 30 - n / 200)]
+    verdict = check(capture("AD1", [9, *RUN * 20, *fade, *[40, 10] * 2000]))
+    start, middle, end = verdict.channels["panel"].stretches
+    assert (start.is_steady, middle.is_steady, end.is_steady) == (True, False, True)
+    assert middle.duties == pytest.approx((0.4, 0.8), abs=0.01)
+
+
+@pytest.mark.parametrize("widths", [[1e6], [5, 1e6], [900, 20, 900], [9, *[1e5, 1e5] * 9]])
+def test_a_capture_in_which_nothing_was_measured_fails(widths):
+    assert "nothing was measured" in said(check(capture("AD1", widths)), "error")
+
+
+@pytest.mark.parametrize("rate", [100e3, 1e6, 12e6, 16e6, 24e6])
+def test_the_sample_rate_is_worked_out_from_the_edges(rate):
+    verdict = check(capture("AD1", [900, *[20.013, 30.094] * 300], sample_us=1e6 / rate))
+    assert verdict.sample_s == pytest.approx(1 / rate)
+    assert ("too coarse" in said(verdict, "warning")) == (rate == 100e3)
+    assert len(verdict.channels["panel"].stretches) == 1
+
+
+def test_what_coarse_samples_leave_of_a_burst_is_doubted():
+    verdict = check(capture("AD6", [1010, 20, 20, 1950]))
+    assert "grid of 10 us" in said(verdict, "warning")
+    assert verdict.sample_s == pytest.approx(10e-6)
+
+
+@pytest.mark.parametrize(
+    ("pin", "widths"),
+    [
+        ("AD1", [1000, *RUN, *[10, 40] * 100, *RUN]),
+        ("AD5", [1000, *[500, 500] * 20]),
+        ("AD6", [1000, *burst(7, 10, 10, 1000)]),
+        ("AD6", [1000, *burst(2, 5, 5, 1000)]),
+        ("AD6", [1000, 2000, 1000]),
+    ],
+    ids=range(5),
+)
+def test_round_times_accuse_no_simulation(pin, widths):
+    assert "coarse" not in said(check(capture(pin, widths)), "warning")
+
+
+def test_round_times_excuse_no_violation():
+    assert "low for 80 us" in said(check(capture("AD6", [1000, *burst(3, 80, 40)])), "error")
+
+
+ONE_WIRE = "$timescale 1 us $end $var wire 1 ! AD6 $end "
+SCOPES = (
+    "$timescale 1 us $end $scope module top $end $scope module a $end $var wire 1 ! en $end "
+    '$upscope $end $scope module b $end $var wire 1 " en $end $var wire 1 ! alias $end '
+    '$upscope $end $upscope $end $enddefinitions $end #0 0! 0" #1000 1! 1" #1004 0" #1008 1" #3000 '
+)
+
+
+def bus(declared, value):
+    return (
+        f"$timescale 1 us $end $var wire 8 ! {declared} $end $enddefinitions $end "
+        f"#0 b0 ! #1000 b{value} ! #3000 "
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "levels"),
+    [
+        (
+            ONE_WIRE + '$var reg 1 " o $end $enddefinitions $end #0 L! U" #1000 H! -" #3000 ',
+            "",
+            [1],
+        ),
+        ("$date 2024$end " + ONE_WIRE + "$enddefinitions $end #0 0! #1000 1! #3000 ", "", [1]),
+        (SCOPES, "a.en", [1]),
+        (SCOPES, "top.b.en", [2]),
+        (bus("PORTB", "10"), "PORTB[1]", [1]),
+        (bus("port [0:7]", "01000000"), "port[1]", [1]),
+        (bus("port[15:8]", "10"), "PORT[9]", [1]),
+        (bus("PORTB", "10"), "PORTB[2]", []),
+        (
+            "$timescale 1 us $end $var real 1 ! AD6 $end $enddefinitions $end "
+            "#0 r3.30 ! #1000 r0.01 ! #3000 r3.30 ! #5000 ",
+            "",
+            [0, 1],
+        ),
+    ],
+    ids=range(9),
+)
+def test_what_simulators_write(text, name, levels):
+    verdict = check(text, *([f"AD6={name}"] if name else []))
+    assert list(verdict.channels["status"].levels) == levels
+
+
+def test_a_name_in_two_scopes_is_ambiguous():
+    with pytest.raises(InputError, match=r"ambiguous.*top\.a\.en, top\.b\.en"):
+        check(SCOPES, "AD6=en")
+
+
+def test_a_recording_that_was_killed_is_read_as_far_as_it_goes():
+    verdict = check(capture("AD1", [9, *RUN])[:-3])
+    assert verdict.passed
+    assert "cut off in its last line" in said(verdict, "warning")
+
+
+def test_the_one_moving_signal_goes_with_the_one_dimming_pin():
+    verdict = check(capture("Red", [9, *RUN]), on=PANEL)
+    assert (verdict.signals, verdict.is_guessed) == ({"AD1": "Red"}, True)
+
+
+def test_otherwise_the_signals_are_listed_with_what_they_carry():
+    with pytest.raises(InputError, match=r"Red +PWM of about 20 kHz at 40 %\n +other +always high"):
+        check(capture("Red", [9, *RUN]))
+    with pytest.raises(InputError, match=r"a\.en +one edge\n +top\.b\.en +3 edges"):
+        check(SCOPES, on=board(status=ZLED7012))
+
+
+def test_where_the_blocks_end_changes_nothing(monkeypatch):
+    widths = [9, *RUN, 20, 7000, 1, 6999, *RUN, *[1, 1] * 9, *[3000, 7000] * 9]
+    text = capture("AD1", widths).replace("\n", "\r\n")
+    whole = check(text)
+    monkeypatch.setattr("protocol.capture.source.BLOCK_BYTES", 37)
+    monkeypatch.setattr("protocol.capture.vcd._CHANGES_IN_BLOCK", 3)
+    parts = check(text)
+    assert parts.remarks == whole.remarks
+    assert reading(parts) == pytest.approx(reading(whole))

@@ -49,7 +49,7 @@ class Model(ABC, Generic[ChipT]):
         self.volts: float | None = None
         """What the user applies by hand."""
         self.high = dict.fromkeys(chip.outputs, False)
-        self.meter = PwmMeter(chip.pwm, lambda _: None) if chip.pwm else None
+        self.meter = PwmMeter(chip.pwm) if chip.pwm else None
         self._overstress: str | None = None
         self._faults: list[Fault] = []
 

@@ -1,0 +1,119 @@
+"""How fast `verify` is, beside sigrok-cli's pwm decoder, and how much memory it takes."""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+from zipfile import ZIP_DEFLATED, ZipFile
+
+from benchmarks.harness import Row
+from tests.terminal import BENCH, LEDBENCH
+
+RATE, PWM_HZ, DUTY = 24_000_000, 60_000, 0.4
+PERIOD = b"\1" * 160 + b"\0" * 240
+PERIODS_IN_CHUNK = 10_000
+METADATA = """[global]
+sigrok version=0.5.2
+
+[device 1]
+capturefile=logic-1
+total probes=8
+samplerate=24 MHz
+probe1=AD1
+unitsize=1
+"""
+
+
+class Run(NamedTuple):
+    seconds: float
+    mebibytes: float
+
+
+def _write_session(path: Path, periods: int) -> None:
+    with ZipFile(path, "w", ZIP_DEFLATED) as archive:
+        archive.writestr("version", "2")
+        archive.writestr("metadata", METADATA)
+        for number, first in enumerate(range(0, periods, PERIODS_IN_CHUNK), 1):
+            archive.writestr(f"logic-1-{number}", PERIOD * min(PERIODS_IN_CHUNK, periods - first))
+
+
+def _edges(periods: int) -> Iterator[tuple[float, int]]:
+    for period in range(periods):
+        yield from ((period / PWM_HZ, 1), ((period + DUTY) / PWM_HZ, 0))
+
+
+def _write_vcd(path: Path, periods: int) -> None:
+    with path.open("w") as file:
+        file.write("$comment Acquisition with 1/8 channels at 24 MHz $end $timescale 100 ps $end\n")
+        file.write("$var wire 1 ! AD1 $end $enddefinitions $end\n")
+        file.writelines(f"#{seconds * 1e10:.0f} {level}!\n" for seconds, level in _edges(periods))
+
+
+def _write_csv(path: Path, periods: int) -> None:
+    with path.open("w") as file:
+        file.write("Time [s],AD1\n")
+        file.writelines(f"{seconds:.9f},{level}\n" for seconds, level in _edges(periods))
+
+
+WRITERS: dict[str, Callable[[Path, int], None]] = {
+    ".sr": _write_session,
+    "VCD": _write_vcd,
+    "CSV": _write_csv,
+}
+
+
+def _run(command: list[str | Path], output: Path) -> Run:
+    began = time.monotonic()
+    with output.open("w") as file, subprocess.Popen(command, stdout=file) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, command
+    return Run(time.monotonic() - began, usage.ru_maxrss / 1024)
+
+
+def _verify(capture: Path) -> Run:
+    output = capture.with_name("output")
+    run = _run([LEDBENCH, "verify", "--board", BENCH, "--json", capture], output)
+    panel = json.loads(output.read_text())["channels"]["panel"]
+    assert (round(panel["frequency_hz"]), round(panel["duty"], 3)) == (PWM_HZ, DUTY), panel
+    return run
+
+
+def captures(scale: float) -> Iterator[Row]:
+    seconds = 10 * scale
+    periods = round(seconds * PWM_HZ)
+    with tempfile.TemporaryDirectory() as folder:
+        short, full = {}, {}
+        for kind, write in WRITERS.items():
+            for runs, count in ((short, periods // 4), (full, periods)):
+                write(path := Path(folder, f"capture{kind}"), count)
+                runs[kind] = _verify(path)
+        what = f"`verify` on {seconds:g} s of 60 kHz at {RATE / 1e6:g} MS/s"
+        if shutil.which("sigrok-cli"):
+            decode = ["sigrok-cli", "-i", Path(folder, "capture.sr"), "-P", "pwm:data=AD1"]
+            theirs = _run([*decode, "-A", "pwm=duty-cycle"], Path(folder, "output")).seconds
+            ours = full[".sr"].seconds
+            yield Row(
+                f"{what} as .sr, against {theirs:.1f} s for sigrok-cli's pwm decoder",
+                f"{ours:.2f} s, {theirs / ours:.1f} times as fast",
+                "3 times",
+                theirs >= 3 * ours,
+            )
+        else:
+            yield Row(
+                f"{what}, against sigrok-cli", "sigrok-cli is not installed", "3 times", False
+            )
+    yield Row(
+        f"The same as {', '.join(WRITERS)}: time, and memory for a quarter of it and for all",
+        "; ".join(
+            f"{full[kind].seconds:.1f} s, {short[kind].mebibytes:.0f} and "
+            f"{full[kind].mebibytes:.0f} MiB"
+            for kind in WRITERS
+        ),
+        "flat (10%)",
+        all(full[kind].mebibytes <= 1.1 * short[kind].mebibytes for kind in WRITERS),
+    )

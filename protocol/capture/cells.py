@@ -1,0 +1,71 @@
+"""Splits a table's lines into cells, and reads one cell."""
+
+import csv
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from math import inf, nan
+
+import numpy as np
+
+_DELIMITERS = (";", "\t", ",", "|", " ")
+_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_DATE = re.compile(
+    r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.\d+)? ?(?:Z|[+-]\d\d:?\d\d)?", flags=re.ASCII
+)
+_MARKS = {"": nan, "x": nan, "z": nan, "nan": nan, "true": 1.0, "false": 0.0}
+_MARKS |= {"∞": inf, "inf": inf, "infinity": inf, "-∞": -inf, "-inf": -inf, "-infinity": -inf}
+_LONGEST_CELL = 64
+
+
+def is_comment(line: str) -> bool:
+    """A semicolon with no space or word after it is an empty first cell."""
+    return bool(re.match(r'"?(?:[#%]|//|; *[A-Za-z])', line))
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    else:
+        cells = line.split() if delimiter == " " else line.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def find_delimiter(lines: Sequence[str]) -> str:
+    """The one that leaves fewest cells that are not numbers. In a tie, a comma is a decimal one."""
+
+    def oddness(delimiter: str) -> float:
+        cells = [cell for line in lines for cell in split(line, delimiter) if cell]
+        return sum(1 for cell in cells if value(cell) is None) / max(len(cells), 1)
+
+    used = [each for each in _DELIMITERS if any(len(split(line, each)) > 1 for line in lines)]
+    return min(used, key=oddness, default=";")
+
+
+def number(cell: str) -> float | None:
+    cell = cell.replace(",", ".").replace("−", "-")
+    return float(cell) if len(cell) <= _LONGEST_CELL and _NUMBER.fullmatch(cell) else None
+
+
+def value(cell: str) -> float | None:
+    """A number, or a mark for one that is undefined or off the scale."""
+    return _MARKS.get(cell.lower()) if (found := number(cell)) is None else found
+
+
+def date(cell: str) -> tuple[int, float] | None:
+    """The whole seconds and the fraction, since one float cannot hold a date's nanoseconds."""
+    match = _DATE.fullmatch(cell.replace(",", "."))
+    if not match or (whole := _whole_seconds(match[1])) is None:
+        return None
+    return whole, float(match[2] or 0)
+
+
+@lru_cache(maxsize=16)
+def _whole_seconds(text: str) -> int | None:
+    try:
+        return int(np.datetime64(text, "s").astype(np.int64))
+    except ValueError:
+        return None

@@ -1,0 +1,119 @@
+"""Decides which of a capture's signals is on which of the board's pins."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from itertools import islice
+
+from protocol.board import Board
+from protocol.capture.source import Capture, Signal
+from protocol.capture.survey import find_activity
+from protocol.errors import InputError, at, quote, unknown
+from protocol.pins import parse_pin
+
+# A bare D1 is not taken for a pin: that is what analysers call their own inputs.
+_PIN_IN_NAME = re.compile(r"(?<![A-Z0-9])[AB][DC](?:BUS)?[0-7](?![A-Z0-9])")
+_MOST_SURVEYED = 512
+_MOST_LISTED = 24
+
+
+def match_names(board: Board, signals: list[Signal], maps: list[str]) -> dict[int, Signal]:
+    """By `--map`, and then by the pins that the signals are named after."""
+    pins = {pin for _, _, pin in board.outputs}
+    mapped: dict[int, Signal] = {}
+    for text in maps:
+        with at(f"--map {text}"):
+            pin_text, equals, name = text.partition("=")
+            if not equals:
+                raise InputError("expected PIN=SIGNAL, such as AD1=Red")
+            if (pin := parse_pin(pin_text)[0]) not in pins or pin in mapped:
+                cause = "is mapped twice" if pin in mapped else "is not an output of this board"
+                raise InputError(f"{board.pin_name(pin)} {cause}")
+            mapped[pin] = _find(name, signals)
+    named: dict[int, Signal] = {}
+    for signal in signals:
+        words = _PIN_IN_NAME.findall(signal.name.upper())
+        if words and not signal.bus and signal not in mapped.values():
+            pin = parse_pin(words[-1])[0]
+            if pin in pins - mapped.keys() and named.setdefault(pin, signal) != signal:
+                first, second = (quote(_label(each, signals)) for each in (named[pin], signal))
+                raise InputError(
+                    f"both {first} and {second} name {board.pin_name(pin)}; choose one with --map"
+                )
+    for signal in (found := named | mapped).values():
+        if signal.problem:
+            raise InputError(f"{quote(signal.name)} {signal.problem}")
+    return found
+
+
+def match_movement(board: Board, capture: Capture) -> dict[int, Signal]:
+    """The only signal that moves goes with the only dimming pin. Otherwise the user must choose."""
+    buses_last = sorted(capture.signals, key=lambda signal: signal.bus is not None)
+    usable = (wire for each in buses_last if not each.problem for wire in each.bits())
+    wires = list(islice(_distinct(usable), _MOST_SURVEYED + 1))
+    dimming = [chip.pins[chip.signal] for chip in board.channels.values() if chip.pwm or chip.pcc]
+    if len(dimming) == len(wires) == len(capture.signals) == 1:
+        return {dimming[0]: wires[0]}
+    activity = find_activity(capture, wires) if wires else {}
+    moving = [wire for wire in wires if activity[wire].edges]
+    if len(dimming) == len(moving) == 1 and len(wires) <= _MOST_SURVEYED:
+        return {dimming[0]: moving[0]}
+    said = [(_label(wire, wires), str(activity[wire])) for wire in _distinct([*moving, *wires])]
+    said += [(signal.name, signal.problem) for signal in capture.signals if signal.problem]
+    if not said:
+        raise InputError("it has no signal that could be a pin")
+    width = max(len(name) for name, _ in said[:_MOST_LISTED])
+    lines = [f"  {name:<{width}}  {what}" for name, what in said[:_MOST_LISTED]]
+    lines += ["  and more"] if len(said) > _MOST_LISTED else []
+    pin = board.pin_name(min(dimming or [pin for _, _, pin in board.outputs]))
+    raise InputError(
+        f"no signal is named after a pin of the board. Match them as in --map {pin}=NAME. "
+        "Its signals are:\n" + "\n".join(lines)
+    )
+
+
+def _find(name: str, signals: list[Signal]) -> Signal:
+    """By its name, with as many of its scopes as it takes. Letter case counts only if it must."""
+    stem = name.rpartition("[")[0].strip().casefold().rpartition(".")[2]
+    buses = [each for each in signals if each.bus and each.name.casefold().endswith(stem)]
+    choices = [*signals, *(wire for bus in buses if stem for wire in bus.bits())]
+    exact = [each for each in choices if name == (each.full_name or each.name)]
+    found = list(
+        _distinct(
+            exact
+            or [each for each in choices if _is_called(each, name, str)]
+            or [each for each in choices if _is_called(each, name, _loosely)]
+        )
+    )
+    if not found:
+        raise unknown("signal", name, [each.name for each in signals[:_MOST_SURVEYED]] or ["none"])
+    if len(found) > 1:
+        labels = list(dict.fromkeys(_label(each, found) for each in found[:_MOST_LISTED]))
+        remedy = f"use one of {', '.join(labels)}" if len(labels) > 1 else "rename one"
+        raise InputError(f"{quote(name)} is ambiguous, since several signals have it; {remedy}")
+    if bus := found[0].bus:
+        raise InputError(f"{quote(name)} has {len(bus)} bits; choose one, as in {name}[{bus[0]}]")
+    return replace(found[0], name=_label(found[0], choices))
+
+
+def _is_called(signal: Signal, name: str, spell: Callable[[str], str]) -> bool:
+    return spell(name) == spell(signal.name) or (
+        bool(name) and spell(f".{signal.full_name}").endswith(spell(f".{name}"))
+    )
+
+
+def _loosely(name: str) -> str:
+    return name.casefold().replace(" ", "")
+
+
+def _label(signal: Signal, others: list[Signal]) -> str:
+    is_shared = any(other.name == signal.name and other != signal for other in others)
+    return signal.full_name if is_shared and signal.full_name else signal.name
+
+
+def _distinct(signals: Iterable[Signal]) -> Iterable[Signal]:
+    seen = set()
+    for signal in signals:
+        if signal not in seen:
+            seen.add(signal)
+            yield signal

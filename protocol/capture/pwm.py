@@ -1,0 +1,252 @@
+"""Holds every period of captured PWM against a chip's range.
+
+A period runs from one rise to the next. Edges jitter, and sampling moves them, so a period that is
+a little short is not yet a fault. The shortfalls are added up instead, less any surplus between
+them: jitter never builds up, and PWM that is too fast soon does. Too little duty is found likewise.
+
+A long period is a pause if the pin stopped in mid-period, for far longer than any of the three
+periods before it took.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from protocol.capture.levels import HIGH, Edges
+from protocol.capture.source import Floats
+from protocol.capture.stretches import Stretch, Stretches
+from protocol.timing import Violation
+from protocol.timing.pwm import SWITCHING_S, PwmSpec
+from protocol.units import HERTZ, PERCENT, SECOND, show
+
+_JITTER_S, _MOST_JITTER = 700e-9, 0.2
+"""An adapter moves an edge aside for another pin's. The share is of the shortest period."""
+_CLOCK_ERROR = 1e-4
+_PAUSE, _BEFORE_PAUSE = 3, 3
+_GLITCH = 4
+"""How many times narrower than the pulses before and after."""
+_GAP = 8
+"""More good periods than this end an episode."""
+_PATTERN = 3
+"""Fewer long periods than this may be someone switching the channel."""
+
+
+@dataclass
+class _Episode:
+    """Periods with one fault, close together."""
+
+    start: float
+    first: int
+    end: float = 0
+    last: int = 0
+    count: int = 0
+    span: float = 0
+    high: float = 0
+    shortest: float = inf
+    longest: float = 0
+
+    @property
+    def is_even(self) -> bool:
+        is_dense = self.count >= max(_PATTERN, 0.75 * (self.last - self.first))
+        return is_dense and self.longest < 1.5 * self.shortest
+
+    @property
+    def frequency(self) -> float:
+        return (self.last - self.first + 1) / (self.end - self.start)
+
+
+class _Episodes:
+    def __init__(self, ended: Callable[[_Episode], None]) -> None:
+        self._ended = ended
+        self.open: _Episode | None = None
+
+    def add(self, is_bad: NDArray[np.bool_], first: int, rises: Floats, highs: Floats) -> None:
+        """`first` is the number of the first period."""
+        bad = np.flatnonzero(is_bad)
+        for group in np.split(bad, np.flatnonzero(np.diff(bad) > _GAP) + 1) if len(bad) else ():
+            if self.open and first + group[0] - self.open.last > _GAP:
+                self.close()
+            episode = self.open = self.open or _Episode(float(rises[group[0]]), first + group[0])
+            periods = rises[group + 1] - rises[group]
+            episode.end, episode.last = float(rises[group[-1] + 1]), first + int(group[-1])
+            episode.count += len(group)
+            episode.span += float(periods.sum())
+            episode.high += float(highs[group].sum())
+            episode.shortest = float(periods.min(initial=episode.shortest))
+            episode.longest = float(periods.max(initial=episode.longest))
+
+    def close(self) -> None:
+        episode, self.open = self.open, None
+        if episode:
+            self._ended(episode)
+
+
+class _Debt:
+    """A running sum that cannot fall below zero."""
+
+    def __init__(self) -> None:
+        self._owed = 0.0
+
+    def add(self, amounts: Floats) -> Floats:
+        sums = self._owed + amounts.cumsum()
+        owed: Floats = sums - np.minimum(np.minimum.accumulate(sums), 0)
+        self._owed = float(owed[-1])
+        return owed
+
+
+class PwmJudge:
+    def __init__(
+        self,
+        spec: PwmSpec,
+        violated: Callable[[Violation], None],
+        sample_s: float,
+        is_commanded: bool = False,
+    ) -> None:
+        """ledbench makes no uneven PWM, so in what it commanded, that is switching on and off."""
+        self._spec, self._violated, self._sample_s = spec, violated, sample_s
+        self._is_commanded = is_commanded
+        self._shortest_s = 1 / spec.most_hz
+        self._longest_s = 1 / spec.least_hz if spec.least_hz else inf
+        self._switching_s = max(SWITCHING_S, 2 / spec.least_hz if spec.least_hz else 0)
+        self._jitter_s = min(_JITTER_S, _MOST_JITTER * self._shortest_s or inf)
+        self.stretches = Stretches(sample_s, self._jitter_s, self._judge_mean)
+        self.shortest_period, self.longest_period = inf, 0.0
+        """Of any stretch."""
+        self._fast, self._slow = _Episodes(self._tell_fast), _Episodes(self._tell_slow)
+        self._dim, self._blinks = _Episodes(self._tell_dim), _Episodes(self._tell_blinks)
+        self._blamed_until = self._glitch = -inf
+        self._forget()
+
+    def _forget(self) -> None:
+        self._unfinished = np.empty(0)
+        """The edges of the period under way."""
+        self._recent_edges = np.full(4, -inf)
+        self._recent_periods = np.full(_BEFORE_PAUSE, inf)
+        self._periods = 0
+        self._time_owed, self._high_owed = _Debt(), _Debt()
+
+    def add(self, edges: Edges) -> None:
+        """Rises and falls in turn."""
+        times = edges.times
+        self._find_glitches(times)
+        if not len(self._unfinished) and len(times) and edges.levels[0] != HIGH:
+            times = times[1:]
+        times = np.concatenate((self._unfinished, times))
+        rises = times[::2]
+        self._unfinished = times[2 * (len(rises) - 1) :]
+        if len(rises) > 1:
+            self._judge(rises, times[1::2][: len(rises) - 1] - rises[:-1])
+
+    def stop(self) -> None:
+        """Ends the measurement so far. The period under way is not timed."""
+        self._find_glitches(np.full(2, inf))
+        self.stretches.pause()
+        for episodes in (self._fast, self._slow, self._dim, self._blinks):
+            episodes.close()
+        self._forget()
+
+    def _judge(self, rises: Floats, highs: Floats) -> None:
+        periods, blur = np.diff(rises), self._sample_s + self._jitter_s
+        recent = np.concatenate((self._recent_periods, periods))
+        self._recent_periods = recent[-_BEFORE_PAUSE:]
+        before = sliding_window_view(recent[:-1], _BEFORE_PAUSE).max(axis=1)
+        is_switched = periods >= self._switching_s
+        is_held = np.minimum(highs, periods - highs) <= before + blur
+        is_pause = is_switched | ((periods > _PAUSE * before) & is_held & (before > self._sample_s))
+        early = self._shortest_s * (1 - _CLOCK_ERROR) - periods
+        is_fast = (self._time_owed.add(early) > blur) & (early > -self._sample_s)
+        is_slow = ~is_pause & (periods > self._longest_s * (1 + _CLOCK_ERROR) + blur)
+        lack = np.where(is_pause, 0, self._spec.lowest_duty * periods - highs - self._sample_s)
+        is_dim = (self._high_owed.add(lack) > self._jitter_s) & (lack > 0) & ~is_slow
+        for episodes, is_bad in (
+            (self._fast, is_fast),
+            (self._slow, is_slow),
+            (self._dim, is_dim),
+            (self._blinks, is_switched),
+        ):
+            episodes.add(is_bad, self._periods, rises, highs)
+        self._periods += len(periods)
+        self.stretches.add(rises, highs, is_pause)
+
+    def _find_glitches(self, new: Floats) -> None:
+        """A pulse too narrow for any period, unlike its neighbours, that comes out of turn."""
+        times = np.concatenate((self._recent_edges, new))
+        self._recent_edges = times[-6:]
+        if len(times) < 7:
+            return
+        with np.errstate(invalid="ignore"):
+            earlier_gap, before, gap, width, _, after = sliding_window_view(np.diff(times), 6).T
+            neighbour = np.fmin(before, after)
+            is_narrow = (width < (self._shortest_s or 1e-6)) & np.isfinite(neighbour)
+            is_narrow &= _GLITCH * (width + self._sample_s / 2) < neighbour
+            is_in_turn = abs(gap - earlier_gap) < self._sample_s + 2 * self._jitter_s + gap / 50
+        for place in np.flatnonzero(is_narrow & ~is_in_turn):
+            latest, self._glitch = self._glitch, float(times[place + 3])
+            if latest == times[place + 2]:  # the same bounce
+                continue
+            cause = f"a glitch of {show(width[place], SECOND)}"
+            self._violated(Violation(self._glitch, cause, certain=False))
+
+    def _judge_mean(self, stretch: Stretch) -> None:
+        """A mean is finer than any one period, so it can show what they do not."""
+        self.shortest_period = min(self.shortest_period, 1 / stretch.frequencies[1])
+        self.longest_period = max(self.longest_period, 1 / stretch.frequencies[0])
+        ends = [
+            episode.end
+            for episode in (self._fast.open, self._slow.open, self._dim.open)
+            if episode and episode.count >= _PATTERN and episode.start < stretch.end
+        ]
+        if max(self._blamed_until, *ends, -inf) > stretch.start or not stretch.is_steady:
+            return
+        blur = (self._sample_s + self._jitter_s) / stretch.span + _CLOCK_ERROR
+        duty = stretch.duty + self._jitter_s / stretch.span
+        if cause := self._spec.breach(stretch.frequency, duty, blur):
+            most = duty + self._sample_s * stretch.frequency
+            certain = bool(self._spec.breach(stretch.frequency, most, blur))
+            doubt = "" if certain else ", but within a sample of it"
+            self._blamed_until = stretch.end
+            self._violated(Violation(stretch.start, cause + doubt, certain))
+
+    def _tell(self, episode: _Episode, cause: str, certain: bool = True) -> None:
+        if certain:
+            self._blamed_until = max(self._blamed_until, episode.end)
+        self._violated(Violation(episode.start, cause, certain))
+
+    def _tell_range(
+        self, episode: _Episode, worst: float, limit: str, certain: bool = True
+    ) -> None:
+        cause = self._spec.breach(episode.frequency, 1) if episode.is_even else None
+        more = f", and {episode.count - 1} more out of range" if episode.count > 1 else ""
+        self._tell(
+            episode, cause or f"a period of {show(worst, SECOND, 4)}{more}; {limit}", certain
+        )
+
+    def _tell_fast(self, episode: _Episode) -> None:
+        self._tell_range(
+            episode, episode.shortest, f"the least is {show(self._shortest_s, SECOND)}"
+        )
+
+    def _tell_slow(self, episode: _Episode) -> None:
+        limit = f"the most is {show(self._longest_s, SECOND)}"
+        is_told = self._blamed_until >= episode.end or episode.start <= self._glitch <= episode.end
+        if episode.count >= _PATTERN and (episode.is_even or not self._is_commanded):
+            self._tell_range(episode, episode.longest, limit)
+        elif not (self._is_commanded or is_told):
+            self._tell_range(episode, episode.longest, f"{limit}, unless it is a pause", False)
+
+    def _tell_dim(self, episode: _Episode) -> None:
+        if episode.count >= _PATTERN:
+            duty, least = episode.high / episode.span, self._spec.least_duty
+            self._tell(
+                episode, f"a duty of {show(duty, PERCENT)}; the least is {show(least, PERCENT)}"
+            )
+
+    def _tell_blinks(self, episode: _Episode) -> None:
+        is_unbroken = episode.count == episode.last - episode.first + 1
+        if episode.count >= _PATTERN and is_unbroken and not self._is_commanded:
+            rate = show(episode.frequency, HERTZ)
+            self._tell(episode, f"on and off at {rate}, too slow to be judged as PWM", False)

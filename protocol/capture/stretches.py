@@ -1,0 +1,193 @@
+"""Sums PWM up as the stretches in which it held one setting, or kept changing.
+
+Periods are added up in *windows*, which end early at a sudden change. Windows that are alike make a
+*piece*. A piece that stands out from those on both sides is a steady stretch; the pieces between
+two such, as in a fade, are a changing one.
+"""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocol.capture.source import Floats
+
+MOST_STRETCHES = 1000
+_WINDOW = 32
+_SUDDEN = 0.02
+"""Of a period."""
+_ALIKE = 0.002
+_LEAST_PERIODS = 3
+_FEW_PIECES = 3
+_MOST_SETTINGS = 64
+
+
+@dataclass(slots=True)
+class Stretch:
+    start: float
+    end: float
+    periods: int
+    span: float
+    high: float
+    duties: tuple[float, float]
+    """The least and most, as are the frequencies."""
+    frequencies: tuple[float, float]
+    is_sudden: bool = True
+    """Whether it began with a jump."""
+
+    @property
+    def frequency(self) -> float:
+        return self.periods / self.span
+
+    @property
+    def duty(self) -> float:
+        return self.high / self.span
+
+    @property
+    def is_steady(self) -> bool:
+        return self.duties[0] == self.duties[1] and self.frequencies[0] == self.frequencies[1]
+
+    def extend(self, other: "Stretch", is_alike: bool) -> None:
+        self.end = other.end
+        self.periods += other.periods
+        self.span += other.span
+        self.high += other.high
+        if is_alike:
+            self.duties, self.frequencies = (self.duty,) * 2, (self.frequency,) * 2
+        else:
+            self.duties = _extremes(*self.duties, *other.duties)
+            self.frequencies = _extremes(*self.frequencies, *other.frequencies)
+
+
+class Stretches:
+    def __init__(self, sample_s: float, jitter_s: float, found: Callable[[Stretch], None]) -> None:
+        self.listed: list[Stretch] = []
+        self.count = 0
+        self._sample_s, self._jitter_s, self._found = sample_s, jitter_s, found
+        self._latest = (np.inf, np.inf)
+        """A period and its high time."""
+        self._before: Stretch | None = None
+        self._piece: Stretch | None = None
+        self._growing: Stretch | None = None
+        self._changing: list[Stretch] = []
+        self._settings: list[Stretch] = []
+        """The total of each setting, wherever it came."""
+        self._pair: Stretch | None = None
+
+    @property
+    def main(self) -> Stretch | None:
+        """What fills most of the capture. Two periods will do, if it has no more."""
+        return max(self._settings, key=lambda each: each.span, default=self._pair)
+
+    def add(self, rises: Floats, highs: Floats, is_pause: NDArray[np.bool_]) -> None:
+        """There is one more rise than there are periods."""
+        periods = np.diff(rises)
+        room = _SUDDEN * periods + 2 * (self._sample_s + self._jitter_s)
+        is_sudden = abs(np.diff(periods, prepend=self._latest[0])) > room
+        is_sudden |= abs(np.diff(highs, prepend=self._latest[1])) > room
+        self._latest = periods[-1], highs[-1]
+        is_first = is_sudden | is_pause | np.roll(is_pause, 1)
+        is_first[::_WINDOW] = True
+        firsts = np.flatnonzero(is_first)
+        bounds = np.append(firsts, len(periods))
+        columns = (
+            rises[firsts],
+            rises[bounds[1:]],
+            np.diff(bounds),
+            np.add.reduceat(highs, firsts),
+        )
+        rows = (column.tolist() for column in (*columns, is_sudden[firsts], is_pause[firsts]))
+        for start, end, count, high, sudden, pause in zip(*rows, strict=True):
+            if pause:
+                self.pause()
+            elif span := end - start:
+                ranges = (high / span,) * 2, (count / span,) * 2
+                self._add_window(Stretch(start, end, count, span, high, *ranges, sudden))
+
+    def pause(self) -> None:
+        self._shift(None)
+        self._shift(None)
+        self._end_change()
+
+    def _add_window(self, window: Stretch) -> None:
+        if self._growing and self._is_alike(self._growing, window):
+            self._growing.extend(window, is_alike=True)
+        else:
+            self._shift(window)
+
+    def _is_alike(self, one: Stretch, other: Stretch) -> bool:
+        period, high = one.span / one.periods, one.high / one.periods
+        blur = (self._sample_s + self._jitter_s) * (1 / one.periods + 1 / other.periods)
+        return abs(other.span / other.periods - period) <= _ALIKE * period + blur and (
+            abs(other.high / other.periods - high)
+            <= min(_ALIKE * period, high / 10) + self._sample_s + blur
+        )
+
+    def _shift(self, window: Stretch | None) -> None:
+        """Begins a piece. Now the last but one has both its neighbours, and can be placed."""
+        before, piece, after = self._before, self._piece, self._growing
+        self._before, self._piece, self._growing = piece, after, window
+        if piece is None:
+            return
+        if after and piece.periods == 1 and all(_dwarfs(piece, each) for each in (before, after)):
+            self._end_change()  # the pin was held still
+            return
+        if (
+            piece.periods >= _LEAST_PERIODS
+            and _stands_out(piece, before, piece.is_sudden)
+            and _stands_out(piece, after, after is not None and after.is_sudden)
+        ):
+            self._end_change()
+            self._report(piece)
+        else:
+            self._changing.append(piece)
+            if len(self._changing) > _FEW_PIECES + 1:
+                self._changing[-2].extend(self._changing.pop(), is_alike=False)
+
+    def _end_change(self) -> None:
+        pieces, self._changing = self._changing, []
+        long = [piece for piece in pieces if piece.periods > _WINDOW]
+        if long and len(pieces) <= _FEW_PIECES:  # small steps
+            for piece in long:
+                self._report(piece)
+        elif pieces:
+            whole = copy(pieces[0])
+            for piece in pieces[1:]:
+                whole.extend(piece, is_alike=False)
+            # One piece alone is the window in which a step came.
+            if len(pieces) > 1 and whole.periods >= _LEAST_PERIODS:
+                self._report(whole)
+            elif whole.periods == 2 and whole.frequencies[1] < 1.5 * whole.frequencies[0]:
+                self._pair = whole
+                self._found(whole)
+
+    def _report(self, stretch: Stretch) -> None:
+        self._found(stretch)
+        self.count += 1
+        if self.count <= MOST_STRETCHES:
+            self.listed.append(stretch)
+        for total in self._settings:
+            if total.is_steady == stretch.is_steady and self._is_alike(total, stretch):
+                total.extend(stretch, is_alike=total.is_steady)
+                return
+        if len(self._settings) == _MOST_SETTINGS:
+            self._settings.remove(min(self._settings, key=lambda each: each.span))
+        self._settings.append(copy(stretch))
+
+
+def _stands_out(piece: Stretch, neighbour: Stretch | None, is_sudden: bool) -> bool:
+    """By its length, or by the size of the step between them."""
+    if neighbour is None or piece.periods > 3 * max(neighbour.periods, _LEAST_PERIODS):
+        return True
+    step = max(abs(piece.duty - neighbour.duty), abs(neighbour.frequency / piece.frequency - 1))
+    return step > _SUDDEN and (is_sudden or piece.periods > 2 * _WINDOW)
+
+
+def _dwarfs(period: Stretch, neighbour: Stretch | None) -> bool:
+    return not neighbour or (neighbour.periods > 1 and neighbour.frequency > 3 * period.frequency)
+
+
+def _extremes(*values: float) -> tuple[float, float]:
+    return min(values), max(values)

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import api, host, pins, safety
+from benchmarks import api, captures, host, pins, safety
 from tests.rig import missing
 
 MEASUREMENTS = {
@@ -15,7 +15,7 @@ MEASUREMENTS = {
     for measure in (
         *(pins.baselines, pins.underruns, pins.bursts, pins.accuracy, pins.latency),
         *(host.idle, host.start, host.memory, host.virtual_time, safety.ways_out),
-        *(api.changes, api.attach, api.importing),
+        *(api.changes, api.attach, api.importing, captures.captures),
     )
 }
 

@@ -7,7 +7,7 @@ import tempfile
 import time
 from bisect import bisect_left
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import product
 from pathlib import Path
 
@@ -15,6 +15,7 @@ import psutil
 
 from benchmarks.harness import ALL_ON, Row, app, busy_core, hold, paced
 from tests.rig import Rig, Scope
+from tests.rig.scope import Pcc
 from tests.terminal import BENCH, LEDBENCH, LEFT, RIGHT, streamer_of
 
 OVERHEADS_NS = [(100, 100), (100, 400), (400, 100), (400, 400), (237, 171)]
@@ -60,39 +61,50 @@ def underruns(scale: float) -> Iterator[Row]:
     yield Row("Worst 20 kHz period in that run", f"{worst:.2%}", "2%", worst <= 0.02)
 
 
-def bursts(scale: float) -> Iterator[Row]:
+@contextmanager
+def level_script(beside: str, scale: float) -> Iterator[tuple[Path, list[int]]]:
+    """A script of random changes of the ZLED7012's level, and those levels."""
     chance = random.Random(1)
     wanted = [7]
     while len(wanted) < 10_000 * scale:
         wanted.append(chance.choice([level for level in range(15) if level != wanted[-1]]))
     steps = [f"set status={f'L{level}' if level else 'off'}" for level in wanted]
-    stops = 0
-    with Rig() as rig, tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder:
         script = Path(folder, "levels.led")
-        script.write_text("\n".join(["set panel=40% keys=25%", *steps]))
+        script.write_text("\n".join([f"set {beside}", *steps]))
+        yield script, wanted
+
+
+def wrong_levels(pcc: Pcc, wanted: list[int]) -> int:
+    got, wanted = [level for _, level in pcc.levels], [*wanted, 0] if wanted[-1] else wanted
+    return sum(a != b for a, b in zip(got, wanted, strict=False)) + abs(len(got) - len(wanted))
+
+
+def bursts(scale: float) -> Iterator[Row]:
+    chance, stops = random.Random(1), 0
+    with Rig() as rig, level_script("panel=40% keys=25%", scale) as (script, wanted):
         command = [LEDBENCH, "run", "--board", BENCH, str(script)]
         quiet = subprocess.DEVNULL
         with subprocess.Popen(command, env=rig.env, stdout=quiet, stderr=quiet) as run:
             streamer = streamer_of(run.pid)
             with suppress(psutil.NoSuchProcess):
                 while run.poll() is None:
-                    time.sleep(chance.uniform(0, 0.2))
+                    time.sleep(chance.uniform(0, 0.1))
                     streamer.suspend()
-                    time.sleep(chance.uniform(0, 0.08))
+                    time.sleep(chance.uniform(0, 0.3))
                     streamer.resume()
                     stops += 1
         pcc = rig.scope().pcc("AD6")
-    got, wanted = [level for _, level in pcc.levels], wanted + [0] * bool(wanted[-1])
-    wrong = sum(a != b for a, b in zip(got, wanted, strict=False)) + abs(len(got) - len(wanted))
+    wrong = wrong_levels(pcc, wanted)
     yield Row(
-        f"PCC violations and wrong levels in {len(steps):,} changes, with {stops} SIGSTOPs",
+        f"PCC violations and wrong levels in {len(wanted):,} changes, with {stops} SIGSTOPs",
         f"{len(pcc.violations)} and {wrong}",
         "0",
         not pcc.violations and not wrong,
     )
 
 
-def _errors(
+def errors_of(
     overheads: tuple[int, int], seconds: float, **channels: tuple[float, float]
 ) -> tuple[list[tuple[float, float]], int]:
     """Each channel's error of frequency and of duty, and the underruns."""
@@ -125,19 +137,19 @@ def accuracy(scale: float) -> Iterator[Row]:
         {"panel": (12_345, 0.987), "keys": (997, 0.01)},
         {"panel": (200, 0.5), "keys": (146.2, 0.7)},
     ]
-    errors = [e for ns, case in product(OVERHEADS_NS, slow) for e in _errors(ns, 1, **case)[0]]
+    errors = [e for ns, case in product(OVERHEADS_NS, slow) for e in errors_of(ns, 1, **case)[0]]
     yield _accuracy_row("up to 20 kHz", errors, (0.001, 0.001))
     fast = [(300e3, 0.4), (300e3, 0.15), (217_300, 0.83), (100e3, 0.05)]
     errors = [
-        _errors(ns, 0.4, panel=case, keys=(1e3, 0.25))[0][0]
+        errors_of(ns, 0.4, panel=case, keys=(1e3, 0.25))[0][0]
         for ns, case in product(OVERHEADS_NS, fast)
     ]
-    long_run, stalls = _errors((200, 200), 10 * scale + 0.1, panel=fast[0], keys=(1e3, 0.25))
+    long_run, stalls = errors_of((200, 200), 10 * scale + 0.1, panel=fast[0], keys=(1e3, 0.25))
     yield _accuracy_row("up to 300 kHz", [*errors, long_run[0]], (0.01, 0.005))
     yield Row(f"Underruns in {10 * scale:g} s at 300 kHz", f"{stalls}", "0", stalls == 0)
 
 
-def _key_delays(chip: str, frequency: int, presses: int, pause_s: float) -> list[float]:
+def key_delays(chip: str, frequency: int, presses: int, pause_s: float) -> list[float]:
     chance = random.Random(2)
     keys = f"{ALL_ON} tab f {' '.join(str(frequency))} enter"
     with Rig(chip) as rig:
@@ -157,7 +169,7 @@ def latency(scale: float) -> Iterator[Row]:
         ("4 KiB FIFO, at 200 Hz, 1 kHz and 20 kHz", "ft2232h", (200, 1000, 20_000), 100, 0.1),
         ("after a pause, at 200 Hz", "ft232h", (200,), 40, 2.5),
     ):
-        runs = [_key_delays(chip, hz, round(presses * scale), pause_s) for hz in frequencies]
+        runs = [key_delays(chip, hz, round(presses * scale), pause_s) for hz in frequencies]
         results = [delays[int(len(delays) * 0.95)] for delays in runs]
         yield Row(
             f"Key to new duty, 95th percentile, {what}",

@@ -3,11 +3,13 @@
 import re
 import signal
 import time
+from pathlib import Path
 
 import psutil
 import pytest
 
-from tests.system.programs import is_dark, lit_app, typical, until_lit
+from tests.dmm import Dmm, Leds
+from tests.system.programs import is_dark, lit_app, run, typical, until_lit
 from tests.terminal import BENCH, DOWN, ESCAPE, LEDBENCH, RIGHT, Terminal, is_gone, until
 
 SIMULATED = [LEDBENCH, "--sim", "--board", BENCH]
@@ -214,3 +216,22 @@ def test_the_theme_is_remembered(tmp_path):
         until(lambda: paper in terminal.raw, "the light theme")
     with Terminal(command) as terminal:
         until(lambda: paper in terminal.raw, "the light theme")
+
+
+def test_bringing_up_a_board_with_a_meter_and_a_second_shell(rig, folder):
+    leds, path = Leds(rig), folder / "ledbench.toml"
+    with Dmm() as dmm:
+        meter = f'[channels.keys.meter]\nresource = "{dmm.resource}"\nshunt = "10"\n'
+        path.write_text(Path(BENCH).read_text() + meter)
+        with Terminal([LEDBENCH], rig.env, (140, 40)) as terminal:
+            terminal.expect("HARDWARE", "meter    0 mA")
+            assert run(rig, "set", "--attach", "keys=100%").returncode == 0
+            terminal.expect("100.0 %", "keys=100%", "no-current began (observed)", "Press r.")
+            dmm.read = lambda *window: 10 * leds.keys(*window)
+            terminal.send("r")
+            terminal.expect("recover keys", "no-current cleared", "20.0 mA × 1  meter 20.0 mA")
+            path.write_text(path.read_text().replace("channels.status", "channels.logo"))
+            terminal.expect("ledbench.toml has changed")
+            terminal.send("b")
+            terminal.expect("logo · ZLED7012", "Reloaded", "100.0 %")
+            until(lambda: is_dark(rig), "dark")

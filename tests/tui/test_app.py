@@ -18,7 +18,7 @@ from tui.widgets.card import Card
         ("down enter 1 2 m a enter", "keys", 12),
         ("up space end left*6", "status", 7),
         ("tab tab home space right", "status", 2.4),
-        ("f 1 k enter space home + + + =", "panel", 0.0974),
+        ("down enter 0 . 4 % enter + + + = = -", "keys", 0.0974),
         ("down enter 0 . 0 5 % enter left home pagedown", "keys", 0.01),
         ("space enter enter", "panel", 5),
         ("enter 2 5 % enter", "panel", 5),

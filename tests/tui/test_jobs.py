@@ -40,9 +40,9 @@ def test_a_script_shows_its_progress_and_its_verdicts():
     app = make_app(script="expect panel state off\nexpect keys state on\nwait 1h")
 
     async def act(pilot):
-        await eventually(pilot, "1 passed  1 failed  a.led:3")
+        await eventually(pilot, "of 1:00:00  a.led:3")
         assert "▶ running" in text_of(app)
-        assert "of 1:00:00" in text_of(app)
+        assert "1 passed  1 failed" in text_of(app)
 
     drive(app, act, (100, 24))
     assert not app.script_ran_to_end

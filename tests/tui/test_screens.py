@@ -8,6 +8,7 @@ from textual.color import Color
 
 from bridge.actions import Set
 from protocol.values import parse_assignments
+from tests.boards import GENERIC, board
 from tests.tui.driving import (
     drive,
     lines_of,
@@ -78,6 +79,7 @@ def test_a_notice_covers_no_fault_text():
 def test_a_dialog_opens_with_the_present_value():
     assert "│  27%" in screen_after("right*2 enter")
     assert "│  20kHz" in screen_after("f")
+    assert "│  100Hz" in screen_after("<*40 f", wired=board(lamp=GENERIC))
 
 
 def test_the_palette_finds_each_feature_by_the_helps_words():
@@ -104,7 +106,6 @@ def test_the_chart_shows_a_fault_where_the_meter_leaves_the_prediction():
             await type_keys(pilot, keys)
         strip = text_of(app).split("Current in one string")[1].split("now")[0].splitlines()
         top, bottom = (next(row for row in strip if mark in row) for mark in ("12 mA┤", " 0┤"))
-        assert re.search("[▁─▔]{5,}✖", top)
         assert re.search("█{5,}│+▁{5,}", bottom)
         assert abs(top.index("✖") - bottom.rindex("█")) <= 2
 

@@ -58,7 +58,8 @@ def value_dialog(desk: Desk, channel: Channel, field: Field) -> EntryDialog:
         hint = f"Such as {examples(chip)}. Full scale is {show(chip.full_scale_a, AMPERE)}."
         number = setting.share
     elif chip.pwm and setting.frequency:
-        hint = f"From {show(chip.pwm.least_hz, HERTZ)} to {show(chip.pwm.most_hz, HERTZ)}."
+        least, most = chip.frequencies
+        hint = f"From {show(least, HERTZ)} to {show(most, HERTZ)}."
         number = setting.frequency
     else:
         raise InputError(f"{chip.name} is not dimmed by PWM, so it has no frequency")

@@ -64,7 +64,7 @@ class Foot(Widget):
 
 
 def _progress(player: Player, state: ScriptState, width: int) -> Content:
-    """How a script is going. What matters least comes last, where a narrow window cuts it."""
+    """How a script is going. A narrow window does without its place, and then without the time."""
     word = "paused" if player.is_paused and state == "running" else state
     mark, colour = _STATES[word]
     tally, size = player.tally, player.size
@@ -78,13 +78,15 @@ def _progress(player: Player, state: ScriptState, width: int) -> Content:
         return fitted(line + counts + place, width)
     share = player.elapsed_s / size.seconds if size.seconds else player.steps_done / size.steps
     share = min(share, 0.99)
-    cells = min(max(width // 2 - 28, _LEAST_BAR_CELLS), _MOST_BAR_CELLS)
+    cells = min(max(width // 2 - 32, _LEAST_BAR_CELLS), _MOST_BAR_CELLS)
     done = round(share * cells)
     line += plain(" " + "━" * done, colour) + plain("─" * (cells - done), FAINT)
-    line += plain(f" {int(share * 100):2} %") + counts + place
-    if size.seconds:
-        line += plain(f"  {clock(min(player.elapsed_s, size.seconds))} of {clock(size.seconds)}")
+    line += plain(f" {int(share * 100):2} %") + counts
     key = plain("  p ", "bold $accent") + plain("resume" if player.is_paused else "pause")
+    times = f"  {clock(min(player.elapsed_s, size.seconds))} of {clock(size.seconds)}"
+    for extra in (plain(times if size.seconds else ""), place):
+        if (line + extra + key).cell_length <= width:
+            line += extra
     return fitted(line, width - key.cell_length) + key
 
 

@@ -81,3 +81,10 @@ def test_init_picks_the_nearest_e96_resistor(cli, part, current, key, value):
 def test_init_refuses_a_current_that_the_part_cannot_have(cli, folder, part, current, message):
     result = cli("init", "--part", part, "--current", current)
     assert (result.status, message in result.err, list(folder.iterdir())) == (2, True, [])
+
+
+def test_a_script_with_a_shift_jis_comment_reaches_full_scale(on_board, folder):
+    text = "# 試作基板、最大輝度。\nset led=20mA  # 表示\nwait 50ms\nexpect led duty 100% +-0%\n"
+    (folder / "s.led").write_bytes(text.encode("shift_jis"))
+    result = on_board(R1214Z, "run", "s.led")
+    assert (result.status, "1 met" in result.out) == (0, True)

@@ -62,7 +62,7 @@ class Requests:
                 # In a thread, since a long script takes seconds to read, and keys must not wait.
                 data = text.encode("latin-1", "replace")
                 lines = await asyncio.to_thread(parse_script, data, name, board)
-                return await self._play(name, lines, tell)
+                return await self._play(name, lines, tell, is_script=True)
             case {"ask": "hold", "values": str(values), "time": str() | None as time}:
                 return await self._hold(parse_assignments(values, board), time, tell)
             case {"ask": "reset"}:
@@ -132,7 +132,12 @@ class Requests:
                 await Clock(self._bench).perform(off)
 
     async def _play(
-        self, name: str, lines: tuple[Line, ...], tell: Tell, closing: str | None = None
+        self,
+        name: str,
+        lines: tuple[Line, ...],
+        tell: Tell,
+        closing: str | None = None,
+        is_script: bool = False,
     ) -> object:
         bench = self._bench
         if needs_app(lines):
@@ -143,7 +148,7 @@ class Requests:
             report = await stage.play()
         return {
             "status": report.status,
-            "json": report.as_json(),
+            "json": report.as_json(with_expectations=is_script),
             "text": report.as_text(closing, is_past=closing is not None),
             "junit": junit_xml(name, report),
             "outcome": report.as_outcome(),

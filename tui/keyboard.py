@@ -34,6 +34,8 @@ _KEY_NAMES = {
 _CHARACTERS = {"space": " ", "enter": "\r", "tab": "\t"}
 _OPEN_A_FIELD, _CLOSE_A_FIELD = ("enter", "f", "ctrl+p"), ("enter", "escape")
 _LATE_S = 0.25
+_TYPED_REPEATS = 6
+"""So many in a row may have been counted out, as in 100000, and are never dropped."""
 _CALM_ROUNDS, _MOST_ROUNDS = 2, 400
 
 
@@ -54,8 +56,8 @@ class Keyboard:
         self._waiting: deque[_Turn] = deque()
         self._arrived = asyncio.Event()
         self._turn: _Turn | None = None
-        self._run: tuple[str | None, float] = (None, 0)
-        """The latest key, and when its first in a row had its turn."""
+        self._run: tuple[str | None, int, float] = (None, 0, 0)
+        """The latest key, how many of it came in a row, and when the first had its turn."""
         self._feeder: asyncio.Task[None] | None = None
 
     @property
@@ -140,11 +142,13 @@ class Keyboard:
 
     def _is_late_repeat(self, turn: _Turn) -> bool:
         """Repeats that another key follows are kept, since that key may count on them."""
-        now, (key, began) = time.monotonic(), self._run
         if turn.key is None or turn.is_scripted:
             return False
+        now, (key, count, began) = time.monotonic(), self._run
         if turn.key != key:
-            self._run = turn.key, now
+            key, count, began = turn.key, 0, now
+        self._run = key, count + 1, began
+        if count < _TYPED_REPEATS:
             return False
         peers = takewhile(lambda other: other.is_overruled == turn.is_overruled, self._waiting)
         is_last = all(other.key in (key, None) for other in peers)

@@ -225,7 +225,7 @@ def test_bringing_up_a_board_with_a_meter_and_a_second_shell(rig, folder):
         path.write_text(Path(BENCH).read_text() + meter)
         with Terminal([LEDBENCH], rig.env, (140, 40)) as terminal:
             terminal.expect("HARDWARE", "meter    0 mA")
-            assert run(rig, "set", "--attach", "keys=100%").returncode == 0
+            assert "no-current" in run(rig, "set", "--attach", "keys=100%").stderr
             terminal.expect("100.0 %", "keys=100%", "no-current began (observed)", "Press r.")
             dmm.read = lambda *window: 10 * leds.keys(*window)
             terminal.send("r")

@@ -56,9 +56,11 @@ def test_late_repeats_are_dropped_unless_another_key_follows(monkeypatch):
     monkeypatch.setattr("tui.keyboard._LATE_S", 0)
 
     async def act(pilot):
-        type_ahead(pilot.app, "f", *"1000", "enter", "down", "down", "space", *["right"] * 500)
-        await pilot.app.keyboard.until_idle()
-        assert actions(pilot.app.bench) == ["panel.frequency=1kHz", "status=L9", "status=L8"]
+        for packet in (["f", *"100000"], ["enter", *["down"] * 11, "space", *["right"] * 500]):
+            type_ahead(pilot.app, *packet)
+            await pilot.app.keyboard.until_idle()
+        levels = [f"status=L{level}" for level in range(9, 2, -1)]
+        assert actions(pilot.app.bench) == ["panel.frequency=100kHz", *levels]
 
     drive(make_app(), act)
 

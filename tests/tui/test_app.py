@@ -18,7 +18,6 @@ from tui.widgets.card import Card
         ("down enter 1 2 m a enter", "keys", 12),
         ("up space end left*6", "status", 7),
         ("tab tab home space right", "status", 2.4),
-        ("down enter 0 . 4 % enter + + + = = -", "keys", 0.0974),
         ("down enter 0 . 0 5 % enter left home pagedown", "keys", 0.01),
         ("space enter enter", "panel", 5),
         ("enter 2 5 % enter", "panel", 5),
@@ -50,6 +49,17 @@ def test_keys(keys, channel, ma):
 )
 def test_keys_that_leave_everything_dark(keys):
     assert {status.state for status in drive(make_app(), keys).values()} == {"off"}
+
+
+@pytest.mark.parametrize(
+    ("force", "keys", "share"),
+    [(False, "+ + + = = -", 0.00487), (False, "- -", 0.004), (True, "- - left home", 0.00365)],
+)
+def test_finding_the_lowest_brightness(force, keys, share):
+    """The steps are those of the E48 series."""
+    app = make_app()
+    app.bench.force = force
+    assert drive(app, f"f 1 k enter space home {keys}")["panel"].setting.share == share
 
 
 def test_a_refused_entry_keeps_its_text_to_be_mended():

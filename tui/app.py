@@ -21,7 +21,7 @@ from tui.features import EVERYWHERE, bindings
 from tui.keyboard import Keyboard
 from tui.screens.base import BenchScreen
 from tui.screens.main import MainScreen
-from tui.stage import STOPPED, AppStage
+from tui.stage import AppStage
 from tui.terminal.driver import TerminalApp, is_input
 from tui.terminal.keys import KeyReader
 
@@ -179,9 +179,8 @@ class BenchApp(TerminalApp):
         """A person's all-off, after which nothing that was under way may light anything."""
         self.bench.stop()
         self.keyboard.overrule()
-        if self._stage and self._is_playing:
-            self._stage.stop()
-            self.desk.say(STOPPED)
+        if self._stage:
+            self._stage.stop_for_all_off()
 
     def action_interrupt(self) -> None:
         self.signals.trip(signal.SIGINT)

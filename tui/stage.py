@@ -12,14 +12,13 @@ from bridge.script.player import Player, Stage
 from protocol.errors import InputError
 from tui.desk import Desk
 
-STOPPED = "All off. The script has been stopped."
-
 
 class AppStage:
     def __init__(self, app: App[None], desk: Desk, player: Player, audience: Stage | None) -> None:
         self._app, self._desk, self._player, self._audience = app, desk, player, audience
         self._task: asyncio.Task[None] | None = None
         self._failure: BaseException | None = None
+        self._met_all_off = False
         desk.player, desk.script_state = None if audience else player, "running"
 
     @property
@@ -29,7 +28,8 @@ class AppStage:
     @property
     def ran_to_end(self) -> bool:
         """A script's last step may be the key that quits."""
-        return self._player.steps_done >= self._player.size.steps and not self._failure
+        is_cut_short = self._failure is not None or self._met_all_off
+        return self._player.steps_done >= self._player.size.steps and not is_cut_short
 
     def start(self) -> None:
         if self.is_playing:
@@ -41,6 +41,12 @@ class AppStage:
             self._desk.script_state = "stopped"
         if self._task:
             self._task.cancel()
+
+    def stop_for_all_off(self) -> None:
+        if self.is_playing:
+            self.stop()
+            self._met_all_off = True
+            self._desk.say("All off. The script has been stopped.")
 
     def toggle_pause(self) -> None:
         if self._player.is_paused:
@@ -81,12 +87,12 @@ class AppStage:
         if task.cancelled():
             return
         failure = task.exception()
+        if self._audience is None and isinstance(failure, Stopped):  # by another shell
+            self.stop_for_all_off()
+            return
         self._desk.script_state = "stopped" if failure else "finished"
         if not (failure or self._player.size.seconds or self._player.tally.outcomes):
             self._desk.player = None  # a few keys or settings leave nothing to report
-        if self._audience is None and isinstance(failure, Stopped):  # by another shell
-            self._desk.say(STOPPED)
-            return
         self._failure = failure
         if self._audience is None and isinstance(failure, InputError | AdapterError):
             self._desk.refuse(f"The script stopped: {failure}")

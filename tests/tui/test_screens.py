@@ -48,7 +48,7 @@ def test_the_room_is_never_overspent():
         assert room.rows in (None, channels) or channels + 5 > height
 
 
-@pytest.mark.parametrize(("keys", "label"), [("w", "led0 ce"), ("up w", "led14 ce")])
+@pytest.mark.parametrize(("keys", "label"), [("w", "led0 ce"), ("space up w", "led14 ce")])
 def test_the_waveform_view_has_the_chosen_pin_level_with_its_label(keys, label):
     text = screen_after(keys.replace("w", "space w"), (60, 15), many(15))
     assert re.search(rf"{label} +A\w\d ▁+▕▔+▏▁", text)

@@ -7,6 +7,7 @@ from bridge.scope import Capture
 from bridge.sim.sampling import Column
 from protocol.chip import Chip
 from protocol.units import SECOND, show
+from protocol.wiring import ALL_PINS
 from tui.look import MUTED, counted, fitted, plain
 from tui.widgets.text import Text
 
@@ -38,7 +39,7 @@ class Scope(Text):
         name_width = min(max(name.cell_length for name in names.values()), self.size.width // 4)
         label_width = name_width + len(" AD1 ")
         width = max(1, self.size.width - label_width)
-        columns = view.columns(names, width)
+        columns = view.columns(range(ALL_PINS), width)
         lines = []
         for chip, _, pin in outputs:
             label = fitted(names[pin], name_width).stylize("bold" if chip is chosen else MUTED)

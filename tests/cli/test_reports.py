@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 from tests.boards import R1214Z, toml
+from tests.terminal import BENCH, EXAMPLES
 
 
 def suite():
@@ -68,3 +69,16 @@ def test_the_log_is_appended_to_even_after_a_torn_line(script, folder):
 def test_a_full_disk_is_reported_and_the_run_goes_on(script):
     result = script("set panel=40%\nexpect panel duty 40%", "--log", "/dev/full", "--json")
     assert (result.status, result.json["passed"], result.err.count("No space left")) == (0, 1, 1)
+
+
+def test_a_vcd_file_of_the_first_release_opens_whole(cli):
+    result = cli(
+        "verify", "--json", "--board", BENCH, EXAMPLES.parent / "tests/released/0.1/bench.vcd"
+    )
+    keys, status = result.json["channels"]["keys"], result.json["channels"]["status"]
+    assert (result.status, keys["frequency_hz"], keys["duty"], status["levels"]) == (
+        0,
+        1e3,
+        0.25,
+        [7, 0],
+    )

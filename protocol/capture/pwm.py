@@ -10,6 +10,7 @@ periods before it took.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 from math import inf
 
 import numpy as np
@@ -119,6 +120,8 @@ class PwmJudge:
         self._fast, self._slow = _Episodes(self._tell_fast), _Episodes(self._tell_slow)
         self._dim, self._blinks = _Episodes(self._tell_dim), _Episodes(self._tell_blinks)
         self._blamed_until = self._glitch = -inf
+        self._stumbles = count(1)
+        """Lone periods that are too long, but short for a pause."""
         self._forget()
 
     def _forget(self) -> None:
@@ -235,7 +238,11 @@ class PwmJudge:
         is_told = self._blamed_until >= episode.end or episode.start <= self._glitch <= episode.end
         if episode.count >= _PATTERN and (episode.is_even or not self._is_commanded):
             self._tell_range(episode, episode.longest, limit)
-        elif not (self._is_commanded or is_told):
+        elif self._is_commanded or is_told:
+            return
+        elif episode.longest < _PAUSE * self._longest_s and next(self._stumbles) >= _PATTERN:
+            self._tell_range(episode, episode.longest, f"{limit}, and it keeps happening")
+        else:
             self._tell_range(episode, episode.longest, f"{limit}, unless it is a pause", False)
 
     def _tell_dim(self, episode: _Episode) -> None:

@@ -161,6 +161,6 @@ def _damage() -> Iterator[None]:
     """These are the ways in which zipfile meets a bad archive."""
     try:
         yield
-    except (BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError) as error:
+    except (BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError) as error:
         cause = "it has no index" if "not a zip" in str(error) else str(error) or "it ends early"
         raise _damaged(cause[:200]) from None

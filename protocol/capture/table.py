@@ -7,7 +7,8 @@ from typing import BinaryIO
 import numpy as np
 
 from protocol.capture import cells, settings
-from protocol.capture.layout import Column, Layout
+from protocol.capture.headings import Column
+from protocol.capture.layout import Layout
 from protocol.capture.source import LATEST_S, Capture, Floats, Signal, Trace, text_blocks
 from protocol.capture.timebase import Timebase
 from protocol.errors import InputError, quote
@@ -54,7 +55,8 @@ class Table(Capture):
         # A list of changes has even times too, at 50 % duty, but each row changes something.
         if has_volts or idle_rows > 2:
             self.sample_s = self._timebase.sample_s()
-        self.sample_s = max(self.sample_s or 0, layout.sample_s or 0) or None
+        if not self.sample_s and (layout.sample_s or 0) < 1.5 * self._timebase.least_step:
+            self.sample_s = layout.sample_s
         self.tick_s = min(self.tick_s, self.sample_s or self.tick_s)
         if self._rows < (stated := settings.record_length(layout.settings)) and idle_rows > 2:
             self.doubt = f"the file has {self._rows} of the {stated:.0f} samples that it announces"

@@ -15,7 +15,7 @@ class Timebase:
         self._first = self._last = 0.0
         self._sum = self._moment = 0.0
         """Of the times since the first, and of each times its row's number."""
-        self._least_step, self._most_step = float("inf"), 0.0
+        self.least_step, self._most_step = float("inf"), 0.0
         self._run, self._longest_run = 0, 1
         """Of rows with one time."""
         self._is_rounded = True
@@ -33,7 +33,7 @@ class Timebase:
         digits = np.log10(steps[moves[runs[:-1] > 1]])
         self._is_rounded &= bool((np.abs(digits - np.round(digits)) < 0.01).all())
         self._run, self._longest_run = int(runs[-1]), int(runs.max(initial=self._longest_run))
-        self._least_step = float(steps[moves].min(initial=self._least_step))
+        self.least_step = float(steps[moves].min(initial=self.least_step))
         self._most_step = float(steps.max(initial=self._most_step))
         self.rows, self._last = self.rows + len(times), float(times[-1])
 
@@ -42,7 +42,7 @@ class Timebase:
         if not self._most_step or (step := self._slope) < 1e-15:
             return None
         has_gap = self._most_step > (2 * self._longest_run + 0.5) * step
-        is_even = self._is_rounded if self._longest_run > 1 else self._least_step > 0.4 * step
+        is_even = self._is_rounded if self._longest_run > 1 else self.least_step > 0.4 * step
         return step if is_even and not has_gap else None
 
     def restore(self, times: Floats, first_row: int) -> Floats:

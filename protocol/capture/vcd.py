@@ -48,7 +48,8 @@ class Vcd(Capture):
             elif keyword == "$version":
                 is_simulated = bool(_SIMULATOR.search(text))
             elif keyword == "$comment":
-                self.sample_s = self.sample_s or settings.sample_period(text)
+                if text.startswith("Acquisition with"):  # sigrok's
+                    self.sample_s = settings.sample_period(text)
                 self.origin = text if "by ledbench" in text else self.origin
             if len(self.signals) > _MOST_VARIABLES or len(self._scopes) > _DEEPEST_SCOPE:
                 raise words.error("there are too many signals or scopes; dump fewer")

@@ -6,7 +6,7 @@ from itertools import pairwise
 import pytest
 
 from protocol.errors import InputError
-from tests.boards import ZLED7012, board
+from tests.boards import GENERIC, ZLED7012, board
 from tests.captures import PANEL, burst, capture, check, header, reading, said
 
 RUN = [20, 30] * 100
@@ -150,15 +150,23 @@ def test_bad_captures(text, maps, message):
         ([*[1.25, 1.25, 2.5, 2.5] * 500], "a period of 2.5 us"),
         ([*[1.8, 1.8] * 900, *[1.5, 1.5] * 20, *[1.8, 1.8] * 900], "PWM at 333.3 kHz"),
         ([*RUN, *[0.1, 49.9] * 20, *RUN], "a duty of 0.2 %"),
+        ([*[*[2000, 2000] * 12, 4000, 4000] * 3, 9, 9], "a period of 8 ms"),
         ([*[2500, 2510] * 9], "PWM at 199.6 Hz"),
         ([*[1.665, 1.665] * 2000], "PWM at 300.3 kHz"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_every_period_is_judged_however_uneven(widths, message):
     errors = said(check(capture("AD1", [900, *widths], rate="1 GHz")), "error")
     assert message in errors
     assert len(errors.splitlines()) == 1
+
+
+def test_a_part_with_no_range_is_measured_and_says_what_was_not_checked():
+    verdict = check(capture("AD1", [9, *[0.2, 0.3] * 99]), on=board(lamp=GENERIC))
+    assert reading(verdict, "lamp") == pytest.approx((2e6, 0.4))
+    assert (verdict.passed, verdict.channels["lamp"].margins) == (True, [])
+    assert "its frequency was not checked" in said(verdict, "warning")
 
 
 def test_jitter_at_the_limit_is_no_violation():

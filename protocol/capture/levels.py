@@ -82,6 +82,7 @@ class _Tally:
     """The stays that show one fault."""
 
     first: _Stay
+    longest: _Stay
     count: int = 0
     least: float = inf
     most: float = -inf
@@ -101,7 +102,7 @@ class Voltmeter:
         self._is_high: bool | None = None
         self._edge = -inf
         self._has_edges = False
-        self._start = self._between_s = 0.0
+        self._start = self._between_s = self._slowest_edge_s = 0.0
         self._histogram = Histogram()
         self._off_scale: float | None = None
         self._tallies: dict[tuple[int, bool], _Tally] = {}
@@ -145,6 +146,8 @@ class Voltmeter:
             if next_zone == _Zone.UNKNOWN or self._is_high != (next_zone > _Zone.BETWEEN):
                 # It is on its way across, which may be slow if the level before was longer still.
                 longest = max(longest, min(stay.start - self._edge, _SLOWEST_EDGE_S))
+                if stay.seconds < longest:
+                    self._slowest_edge_s = max(self._slowest_edge_s, stay.seconds)
             if stay.seconds >= longest:
                 self._count(stay, certain=True)
         elif stay.zone != _Zone.UNKNOWN:
@@ -157,7 +160,8 @@ class Voltmeter:
                 self._count(stay, certain=is_level or beyond_v > _RINGING_V)
 
     def _count(self, stay: _Stay, certain: bool) -> None:
-        tally = self._tallies.setdefault((stay.zone, certain), _Tally(stay))
+        tally = self._tallies.setdefault((stay.zone, certain), _Tally(stay, stay))
+        tally.longest = max(tally.longest, stay, key=lambda each: each.seconds)
         tally.count += 1
         tally.least, tally.most = min(tally.least, stay.least), max(tally.most, stay.most)
 
@@ -182,13 +186,13 @@ class Voltmeter:
     def _unreadable(self, end: float) -> Iterator[Violation]:
         low, high = _volts(self._limits.low_v), _volts(self._limits.high_v)
         needs = f"the chip reads low up to {low}, and high from {high}"
-        swing = self._histogram.swing()
+        swing, tally = self._histogram.swing(), self._tallies.get((_Zone.BETWEEN, True))
         if self._is_dimming and not self._has_edges and swing.lesser_share > _LEAST_SHARE:
             moves = f"moves between {_volts(swing.low_v)} and {_volts(swing.high_v)}"
             never = "low" if self._is_high else "high"
             yield Violation(self._start, f"{moves}, and is never {never}; {needs}")
-        elif tally := self._tallies.get((_Zone.BETWEEN, True)):
-            stay = tally.first
+        elif tally and tally.longest.seconds > self._slowest_edge_s:  # less is noise on an edge
+            stay = tally.longest
             level = " to ".join(dict.fromkeys((_volts(stay.least), _volts(stay.most))))
             cause = f"stays at {level} for {show(stay.seconds, SECOND)}{tally.more}; {needs}"
             yield Violation(stay.start, cause)

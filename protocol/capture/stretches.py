@@ -136,8 +136,8 @@ class Stretches:
             return
         if (
             piece.periods >= _LEAST_PERIODS
-            and _stands_out(piece, before, piece.is_sudden)
-            and _stands_out(piece, after, after is not None and after.is_sudden)
+            and self._stands_out(piece, before, piece.is_sudden)
+            and self._stands_out(piece, after, after is not None and after.is_sudden)
         ):
             self._end_change()
             self._report(piece)
@@ -145,6 +145,15 @@ class Stretches:
             self._changing.append(piece)
             if len(self._changing) > _FEW_PIECES + 1:
                 self._changing[-2].extend(self._changing.pop(), is_alike=False)
+
+    def _stands_out(self, piece: Stretch, neighbour: Stretch | None, is_sudden: bool) -> bool:
+        """By its length, or by a step between them that is more than sampling makes of a fade."""
+        if neighbour is None or piece.periods > max(2.5 * neighbour.periods, 3 * _LEAST_PERIODS):
+            return True
+        step = max(abs(piece.duty - neighbour.duty), abs(neighbour.frequency / piece.frequency - 1))
+        if is_sudden:
+            return step > _SUDDEN
+        return piece.periods > 2 * _WINDOW and step > _SUDDEN + 2 * self._sample_s * piece.frequency
 
     def _end_change(self) -> None:
         pieces, self._changing = self._changing, []
@@ -175,14 +184,6 @@ class Stretches:
         if len(self._settings) == _MOST_SETTINGS:
             self._settings.remove(min(self._settings, key=lambda each: each.span))
         self._settings.append(copy(stretch))
-
-
-def _stands_out(piece: Stretch, neighbour: Stretch | None, is_sudden: bool) -> bool:
-    """By its length, or by the size of the step between them."""
-    if neighbour is None or piece.periods > 3 * max(neighbour.periods, _LEAST_PERIODS):
-        return True
-    step = max(abs(piece.duty - neighbour.duty), abs(neighbour.frequency / piece.frequency - 1))
-    return step > _SUDDEN and (is_sudden or piece.periods > 2 * _WINDOW)
 
 
 def _dwarfs(period: Stretch, neighbour: Stretch | None) -> bool:

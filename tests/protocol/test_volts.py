@@ -35,6 +35,14 @@ def test_a_slow_and_noisy_edge_is_one_edge():
     assert verdict.passed
 
 
+def test_noise_that_lingers_at_a_threshold_on_a_slow_edge_is_no_level():
+    decay = np.exp(-np.arange(300) / 25)
+    volts = 3.3 * np.convolve(square(10_000, 1000, 400), decay / decay.sum())[: len(BITS)]
+    verdict = check(scope(volts + noise(0.1)), on=PANEL)
+    assert reading(verdict)[0] == pytest.approx(1e3, rel=1e-3)
+    assert verdict.passed
+
+
 def changed(start, end, volts):
     trace = 3.3 * BITS
     trace[start:end] = volts

@@ -4,7 +4,7 @@ from typing import Literal, Protocol
 
 from bridge.faults import Fault
 from bridge.link import Link
-from bridge.mpsse.sequencer import Order, Position
+from bridge.mpsse.sequencer import Order
 from bridge.sim.twin import Twin
 from protocol.board import Board
 
@@ -22,14 +22,15 @@ class Backend(Protocol):
     link: Link
     twin: Twin
     lead_s: float
-    """How far the twin runs ahead of the pins."""
+    """How much of the stream is queued ahead of the pins."""
     virtual_time: bool
     """Whether time passes only through `pass_time`."""
     trouble: str | None
     """Why nothing can be driven just now."""
 
     @property
-    def position(self) -> Position: ...
+    def played_s(self) -> float:
+        """How far the pins have come, since the start of the stream."""
 
     def answers_to(self, url: str) -> bool:
         """Whether a user's URL could mean this port."""
@@ -43,10 +44,7 @@ class Backend(Protocol):
     def send(self, order: Order) -> None: ...
 
     def poll(self) -> list[str]:
-        """Follows the pins, without blocking, and returns any news."""
-
-    def catch_up(self) -> None:
-        """Brings the twin up to `position`, however long that takes."""
+        """Gives the twin what has been sent, without blocking, and returns any news."""
 
     def pass_time(self, seconds: float) -> float:
         """Returns how long the caller must sleep for that much waveform to go by."""

@@ -5,28 +5,27 @@ backend. Nothing here blocks on USB, except to open and to close.
 """
 
 import time
+from collections.abc import Collection
 from dataclasses import replace
-from typing import assert_never
 
 from bridge import actions
 from bridge.actions import Action
 from bridge.backend import Backend
-from bridge.causes import Cause
+from bridge.changes import Change, change_for
 from bridge.faults import AdapterError, Fault, Kind, Source, State
 from bridge.journal import Event, EventKind, Journal
 from bridge.link import Link, check_wiring
 from bridge.meter.meters import Meters
-from bridge.mpsse.sequencer import Cue
 from bridge.scope import Scope
 from bridge.settings import Rules, carried_over, initial_settings, switched_off
 from bridge.status import Status
+from bridge.timeline import Timeline
 from bridge.vcd import VcdWriter
 from protocol.board import Board
-from protocol.chip import Setting
 from protocol.errors import InputError
 from protocol.rules import Review, Severity
-from protocol.values import Assignment, nearest
-from protocol.waveform import Fade, Program
+from protocol.values import nearest
+from protocol.waveform import Fade
 from protocol.wiring import review_channel
 
 
@@ -40,6 +39,7 @@ class Bench:
         self.journal = Journal()
         self.meters = Meters(self)
         self.stops = 0
+        self.is_aborted = False
         self.faults: list[Fault] = []
         """The active ones, as of the last poll."""
         self.warnings: list[Fault] = []
@@ -47,6 +47,7 @@ class Bench:
         self.reviews: dict[str, Review] = {}
         self._fades: dict[str, tuple[Fade, float]] = {}
         self._vcd, self._began = vcd, time.monotonic()
+        self.timeline = Timeline(backend, self._show)
         self._attach(backend)
 
     @property
@@ -93,34 +94,30 @@ class Bench:
     # ---- commands. Each either happens whole, or raises and changes nothing. ----
 
     def perform(self, action: Action) -> None:
-        match action:
-            case actions.Set(assignments):
-                self._set(assignments)
-            case actions.Fade(assignments, seconds, linear):
-                self._fade(assignments, seconds, linear)
-            case actions.AllOff():
-                self._all_off()
-            case actions.Inject(name, cause):
-                self._inject(name, cause)
-            case actions.Repair(name):
-                self._repair(name)
-            case actions.Recover(name):
-                self._recover(name)
-            case _:
-                assert_never(action)
-        text = actions.describe(action, self.board)
-        self.journal.add(
-            Event(self.time_s, "action", text, actions.channel_of(action), action=action)
+        """The settings follow at once, and the pins as soon as they can."""
+        if isinstance(action, actions.Inject | actions.Repair):
+            self._inject(action)
+            self._note(action, self.time_s)
+            return
+        change = change_for(action, self.rules, self.settings)
+        is_dark = isinstance(action, actions.AllOff | actions.Set) and not any(
+            setting.on for setting in change.settings.values()
         )
+        if self.backend.trouble and not is_dark:
+            raise AdapterError(self.backend.trouble)
+        self.timeline.play(change)
+        self._take_up(change, change.settings, self.timeline.pins_at + self.backend.lead_s)
+        self._note(action, self.time_s)
 
     def stop(self) -> None:
-        """The emergency stop: all off, and whatever waits on a clock is ended."""
+        """The emergency stop: all off, and every script and whatever waits on a clock is ended."""
         self.stops += 1
+        self.timeline.drop_tracks()
         self.perform(actions.AllOff())
 
     def acknowledge(self) -> None:
         """Resets the count of underruns, and leaves the channels alone."""
-        self.backend.acknowledge()
+        self._acknowledge()
         self.log("reset the count of underruns")
 
     def need_simulator(self) -> None:
@@ -133,6 +130,7 @@ class Bench:
             self.backend.close()
         except AdapterError as error:
             self.log(str(error))
+        self._look_for_faults()
         self._forget_on()
         self._attach(backend)
 
@@ -148,6 +146,7 @@ class Bench:
             raise InputError(f"{board.name} names another adapter or port, which needs a new start")
         self.stop()
         self.backend.refit(board)
+        self.timeline.forget()
         self.settings = carried_over(self.settings, self.board, board)
         is_new, self.board = board is not self.board, replace(board, port=self.board.port)
         self.reviews = {}
@@ -162,11 +161,12 @@ class Bench:
         """As it was when it was opened: off, with no injected cause and no set-point."""
         self.settings = initial_settings(self.board)
         self.reload(self.board)
-        self.backend.acknowledge()
+        self._acknowledge()
 
     def abort(self) -> None:
         """Starts to drive everything low, for good. Safe in a signal handler or another thread."""
         self.backend.abort()
+        self.is_aborted = True
         self.meters.close()
 
     def close(self, keep: bool = False) -> None:
@@ -175,21 +175,26 @@ class Bench:
         try:
             self.backend.close(keep)
         finally:
+            self.backend.twin.drain()
             self._look_for_faults()  # those seen since the last poll
 
     # ---- state ----
 
-    def poll(self) -> None:
+    def poll(self, until_done: bool = False) -> None:
+        """Does a slice of work at most, unless it is to go on `until_done`."""
         for news in self.backend.poll():
             self.log(news)
         if self.backend.trouble:
             self._forget_on()
-        self.meters.poll()
+        self.timeline.follow(until_done)
+        # Until the twin is level with the pins, a reading may be of a step that is not shown yet.
+        if not self.timeline.is_behind and not self.timeline.is_halted:
+            self.meters.poll()
         self._look_for_faults()
 
     def is_steady(self, name: str) -> bool:
-        """Whether the channel's last change has been sent whole."""
-        return self.backend.position.idle and not self.backend.trouble
+        """Whether the channel's last change is wholly on the pins."""
+        return self.timeline.is_steady(name) and not self.backend.trouble
 
     def status(self, name: str) -> Status:
         return self.meters.beside(self._predict(name))
@@ -198,7 +203,7 @@ class Bench:
         chip, setting, twin = self.board.channels[name], self.settings[name], self.backend.twin
         if name in self._fades:
             fade, began = self._fades[name]
-            if (elapsed := self.backend.position.now - began) < fade.seconds:
+            if (elapsed := self.timeline.now - began) < fade.seconds:
                 setting = replace(setting, on=True, share=nearest(chip, fade.share_at(elapsed)))
         model = twin.models[name]
         faults = tuple(fault for fault in self.faults if fault.channel in (name, None))
@@ -226,53 +231,45 @@ class Bench:
 
     # ---- the actions ----
 
-    def _set(self, assignments: tuple[Assignment, ...]) -> None:
-        before, after = self.settings, self.rules.resolve(self.settings, assignments)
-        if any(setting.on for setting in after.values()):
-            self._need_adapter()
-        was_lit = {name: self.status(name).setting.on for name in before}
-        self.settings = after
-        for name in dict.fromkeys(assignment.channel for assignment in assignments):
-            chip = self.board.channels[name]
-            # Sent even if it is the same as before, since the chip may have lost it.
-            if was_lit[name] or after[name].on:
-                self._play(name, chip.encode(self._made(name)))
-            if before[name].frequency != after[name].frequency:
+    def _show(self, change: Change, channels: Collection[str]) -> None:
+        """A script's change has reached the pins, except those of any channel changed since."""
+        timeline = self.timeline
+        self._take_up(change, channels, timeline.now)
+        lag_s = 0 if self.virtual_time else timeline.pins_at - timeline.now
+        self._note(change.action, max(0, self.time_s - lag_s))
+
+    def _take_up(self, change: Change, channels: Collection[str], at: float) -> None:
+        before = self.settings
+        self.settings = before | {name: change.settings[name] for name in channels}
+        for name in channels:
+            model = self.backend.twin.models[name]
+            model.volts = change.programs[name].volts
+            self.meters.disturb(name)
+            self._fades.pop(name, None)
+            if name in change.fades:
+                self._fades[name] = change.fades[name], at
+            if before[name].frequency != self.settings[name].frequency:
                 self._review(name)
+            if isinstance(change.action, actions.Recover):
+                model.acknowledge()
+                self._acknowledge()
 
-    def _fade(self, assignments: tuple[Assignment, ...], seconds: float, linear: bool) -> None:
-        self._need_adapter()
-        before, self.settings = self.settings, self.rules.resolve_fade(self.settings, assignments)
-        for name in (assignment.channel for assignment in assignments):
-            chip, ends = self.board.channels[name], (before[name], self.settings[name])
-            if any(end.on for end in ends):
-                lit = [end.share for end in ends if end.on]
-                least = min(self.rules.least_share(chip, ends[1]), *lit)
-                start, end = (each.share if each.on else least for each in ends)
-                fade = Fade(start, end, seconds, linear)
-                self._play(name, chip.encode_fade(fade, self._made(name)))
-                self._fades[name] = fade, self.backend.position.now
+    def _inject(self, action: actions.Inject | actions.Repair) -> None:
+        self.need_simulator()
+        model, now = self.backend.twin.models[action.channel], self.backend.twin.time
+        if isinstance(action, actions.Inject):
+            self.meters.disturb(action.channel)
+            model.inject(now, model.conditions.plus(action.cause))
+        else:
+            model.repair(now)
 
-    def _all_off(self) -> None:
-        self._forget_on()
-        for name, chip in self.board.channels.items():
-            self._play(name, chip.encode_shutdown())
+    def _note(self, action: Action, time_s: float) -> None:
+        text = actions.describe(action, self.board)
+        self.journal.add(Event(time_s, "action", text, actions.channel_of(action), action=action))
 
-    def _recover(self, name: str) -> None:
-        self._need_adapter()
-        self.backend.twin.models[name].acknowledge()
+    def _acknowledge(self) -> None:
         self.backend.acknowledge()
-        self._play(name, self.board.channels[name].encode_recovery(self._made(name)))
-
-    def _inject(self, name: str, cause: Cause) -> None:
-        self.need_simulator()
-        self.meters.disturb(name)
-        twin = self.backend.twin
-        twin.models[name].inject(twin.time, twin.models[name].conditions.plus(cause))
-
-    def _repair(self, name: str) -> None:
-        self.need_simulator()
-        self.backend.twin.models[name].repair(self.backend.twin.time)
+        self.timeline.lateness = None
 
     # ---- internals ----
 
@@ -294,6 +291,7 @@ class Bench:
 
     def _attach(self, backend: Backend) -> None:
         self.backend = backend
+        self.timeline.attach(backend)
         self.board = replace(self.board, port=backend.port)
         self.meters.attach(self.board, backend)
         for name in self.board.channels:
@@ -305,19 +303,6 @@ class Bench:
             backend.twin.record = self._vcd.add
         self.log(f"{'Simulating' if self.is_simulated else 'Opened'}: {backend.title}")
         self.poll()
-
-    def _play(self, name: str, program: Program) -> None:
-        self._fades.pop(name, None)
-        self.meters.disturb(name)
-        self.backend.send(Cue(name, program))
-
-    def _made(self, name: str) -> Setting:
-        """The setting, at the frequency that is really made."""
-        setting = self.settings[name]
-        if setting.frequency is None:
-            return setting
-        frequency = self.backend.link.frequency(self.board.channels[name], setting.frequency)
-        return replace(setting, frequency=frequency)
 
     def _review(self, name: str) -> None:
         chip, frequency = self.board.channels[name], self.settings[name].frequency
@@ -336,17 +321,16 @@ class Bench:
 
     def _gather_faults(self) -> list[Fault]:
         faults = self.backend.faults()
+        if self.timeline.lateness:
+            faults.append(self.timeline.lateness)
         if not self.backend.trouble:
             faults += [
                 f for model in self.backend.twin.models.values() for f in model.reading.faults
             ]
         return faults + self.meters.faults() + self._findings(Severity.ERROR)
 
-    def _need_adapter(self) -> None:
-        if self.backend.trouble:
-            raise AdapterError(self.backend.trouble)
-
     def _forget_on(self) -> None:
+        self.timeline.forget()
         self._fades.clear()
         self.settings = switched_off(self.settings)
 

@@ -1,9 +1,10 @@
-"""Waits in the waveform's own time, which in a simulation may be virtual."""
+"""Waits in the time of the pins, which in a simulation may be virtual."""
 
 import asyncio
+import math
 from collections.abc import Callable
 
-from bridge.actions import Action, Fade
+from bridge.actions import Action, Fade, Inject, Repair
 from bridge.bench import Bench
 from bridge.faults import AdapterError, Stopped
 
@@ -18,41 +19,42 @@ class Clock:
     def __init__(self, bench: Bench, on_tick: Callable[[], None] = lambda: None) -> None:
         self._bench, self._on_tick = bench, on_tick
         self._stops = bench.stops
-        self._cursor = self.now
-        self._unsettled = self.is_paused = False
+        self.cursor = self.now
+        """What the next wait counts from."""
+        self._unsettled = False
 
     @property
     def now(self) -> float:
-        return self._bench.backend.position.now
+        return self._bench.timeline.now
 
     def start(self) -> float:
         """Makes the next wait count from now."""
-        self._cursor = self.now
-        return self._cursor
+        self.cursor = self.now
+        return self.cursor
 
     async def perform(self, action: Action) -> None:
         """Returns once the change is on the pins."""
         self.check()
         self._bench.perform(action)
-        await self.finish_change(action.seconds if isinstance(action, Fade) else 0)
+        if isinstance(action, Inject | Repair):
+            self.cursor, self._unsettled = self.now, True
+        else:
+            await self.finish_change(action.seconds if isinstance(action, Fade) else 0)
 
     async def finish_change(self, takes_s: float = 0) -> None:
-        """Waits until a change has reached the pins. A `wait` counts from that moment."""
-        backend, began = self._bench.backend, self.now
-        await self._until(began + takes_s)
-        if not backend.position.idle:
-            while not backend.position.idle:
-                await self.tick(_SHORTEST_TICK_S)
-            self._cursor = backend.position.last_step_at
-        else:
-            self._cursor = max(self._cursor, began + takes_s)
-        self._unsettled = True
+        """Waits until the bench's last action is on the pins. A `wait` counts from that moment."""
+        spells, began = self._bench.timeline.last_played.values(), self.now
+        while (rests_at := max((spell.rests_at for spell in spells), default=began)) > self.now:
+            if rests_at < math.inf:
+                await self.tick_towards(rests_at - self.now)
+            else:
+                await self.tick_towards(max(began + takes_s - self.now, _SHORTEST_TICK_S))
+        self.cursor, self._unsettled = max(rests_at, began), True
 
     async def settle(self) -> None:
         """Straight after a change, the chips get time to follow it. After a `wait` they do not."""
         if self._unsettled:
-            await self.wait(SETTLE_S + self._bench.backend.lead_s)
-            self.catch_up()
+            await self.wait(SETTLE_S)
 
     async def follow(self) -> None:
         """Gives the chips that time for a change that another clock made."""
@@ -60,26 +62,26 @@ class Clock:
         await self.settle()
 
     def catch_up(self) -> None:
-        self._bench.backend.catch_up()
-        self._bench.poll()
+        """Polls, however long the twin takes to reach the pins."""
+        self._bench.poll(until_done=True)
 
     async def wait(self, seconds: float) -> None:
         self._unsettled = False
-        self._cursor += seconds
-        while self._cursor - self.now > 1e-9:
-            await self.sit_out_pause()
-            await self._until(min(self._cursor, self.now + _VIRTUAL_TICK_S))
+        self.cursor += seconds
+        while (left := self.cursor - self.now) > 1e-9:
+            await self.tick_towards(left)
 
-    async def sit_out_pause(self) -> None:
-        """The time that a pause takes is no part of a wait."""
-        began = self.now
-        while self.is_paused:
-            await self.tick(_LONGEST_TICK_S)
-        self._cursor += self.now - began
+    async def tick_towards(self, seconds: float) -> None:
+        """One tick of a wait that has this long to go."""
+        if self._bench.virtual_time:
+            await self.tick(min(seconds + 1e-9, _VIRTUAL_TICK_S))
+        else:
+            await self.tick(min(max(seconds, _SHORTEST_TICK_S), _LONGEST_TICK_S))
 
     async def tick(self, seconds: float) -> None:
-        await asyncio.sleep(self._bench.backend.pass_time(seconds))
-        self._bench.poll()
+        bench = self._bench
+        await asyncio.sleep(0 if bench.timeline.is_behind else bench.backend.pass_time(seconds))
+        bench.poll()
         self._on_tick()
         self.check()
 
@@ -89,8 +91,5 @@ class Clock:
             raise Stopped("stopped by an all-off")
         if trouble := self._bench.trouble:
             raise AdapterError(trouble)
-
-    async def _until(self, time: float) -> None:
-        longest = _VIRTUAL_TICK_S if self._bench.virtual_time else _LONGEST_TICK_S
-        while (left := time - self.now) > 1e-9:
-            await self.tick(min(max(left, _SHORTEST_TICK_S), longest))
+        if self._bench.is_aborted:
+            raise Stopped("the bench is closing")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from bridge.mpsse.commands import Timing, Wiring
+from bridge.mpsse.commands import EDGE_BYTES, Timing, Wiring
 from protocol.board import Board
 from protocol.chip import Chip, Setting
 from protocol.errors import InputError
@@ -18,8 +18,6 @@ _RANGE_MARGIN, _RANGE_MARGIN_S = 2e-4, 12e-9
 
 _FULL_SPEED_BYTES_PER_S = 500e3
 """Half of the smallest FIFO in each 1 ms frame, so that one late frame starves nothing."""
-EDGE_BYTES = 8
-"""At most: setting the pins, and both kinds of delay."""
 _USABLE = 0.8
 """Of what a link was seen to carry. The rest refills the FIFO after a burst."""
 _REPEATABLE = 0.96

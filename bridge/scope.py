@@ -40,8 +40,8 @@ class Scope:
     @property
     def activity(self) -> object:
         """Changes when the pins do something new, and again once there is enough of it to draw."""
-        position = self._twin.sequencer.position
-        return position.last_step_at, position.now - position.last_step_at > _SETTLE_S
+        twin = self._twin
+        return twin.last_move_at, twin.time - twin.last_move_at > _SETTLE_S
 
     def decoder(self, channel: str) -> PccDecoder | None:
         """What has been seen of a pulse-count channel's bursts."""

@@ -8,7 +8,6 @@ import time
 from dataclasses import replace
 from typing import Literal
 
-from bridge.backend import WORK_SLICE_S
 from bridge.faults import AdapterError, Fault, Source
 from bridge.ftdi.adapters import Url
 from bridge.ftdi.messages import (
@@ -74,11 +73,9 @@ class Hardware:
         while not self.position.idle and not self.trouble and time.monotonic() < deadline:
             for message in self._streamer.receive(0.01):
                 self._handle(message)
-        self.catch_up()
         if (wiring := wiring_of(board)) != self._request.wiring:
             self._finish()
             self._streamer.end()
-            self.catch_up()
             self._request = self._request._replace(wiring=wiring)
             self._ready = self._aborted = self._closed = False
             self._streamer = Streamer()
@@ -108,7 +105,7 @@ class Hardware:
 
     def send(self, order: Order) -> None:
         if self.trouble is None:
-            self._replay.sent(order)
+            self._replay.sent()
             self._streamer.wire.send(Play(order))
 
     def poll(self) -> list[str]:
@@ -123,15 +120,11 @@ class Hardware:
         if (self._streamer.wire.ended or is_hung) and not self._aborted:
             self._take_back()
         self._observed.advance()
-        self._replay.advance(until=now + WORK_SLICE_S)
         news, self._news = self._news, []
         return news
 
-    def catch_up(self) -> None:
-        self._replay.advance()
-
     def pass_time(self, seconds: float) -> float:
-        return 0 if self._replay.is_behind else seconds
+        return seconds
 
     def faults(self) -> list[Fault]:
         lost = [adapter_fault(self.trouble, self._trouble_at)] if self.trouble else []
@@ -156,7 +149,6 @@ class Hardware:
             self._finish()
         self._streamer.end()
         self._observed.advance(is_last=True)
-        self._replay.advance()
         if not keep:
             self.twin.stop()
         if not self._closed:

@@ -14,8 +14,15 @@ from typing import NamedTuple
 
 from bridge.ftdi.messages import Ready
 from bridge.ftdi.port import Port
-from bridge.link import EDGE_BYTES
-from bridge.mpsse.commands import CLOCK_BITS, CLOCK_BYTES, CLOCK_NS, Timing, Wiring, set_pins
+from bridge.mpsse.commands import (
+    CLOCK_BITS,
+    CLOCK_BYTES,
+    CLOCK_NS,
+    EDGE_BYTES,
+    Timing,
+    Wiring,
+    set_pins,
+)
 
 ASSUMED = Ready(Timing(), calibrated=False, doubt_ns=600, bytes_per_s=math.inf)
 

@@ -1,20 +1,25 @@
 """The streamer's sequencer, and the digest from which the app's twin follows it."""
 
+from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from bridge.mpsse.commands import Timing, Wiring
 from bridge.mpsse.compiler import Chunk
-from bridge.mpsse.sequencer import Order, Position, Sequencer
+from bridge.mpsse.sequencer import Order, Position, Record, Sequencer
+
+_MOST_IN_A_DIGEST = 200
+_MOST_KEPT = 15_000
+"""Over a minute of chunks, for an app that is suspended. After that only changes are kept."""
 
 
 class Digest(NamedTuple):
     """What the streamer has sent since its last report."""
 
-    position: Position
-    chunks: int
-    taken_at: list[int]
-    """For each order, how many chunks had been sent before it."""
+    position: Position = Position()
+    orders: int = 0
+    """How many it has ever taken."""
+    records: tuple[Record, ...] = ()
 
 
 class Feed:
@@ -22,25 +27,44 @@ class Feed:
 
     def __init__(self, timing: Timing, wiring: Wiring) -> None:
         self._sequencer = Sequencer(timing, wiring)
-        self._chunks = 0
-        self._taken_at: list[int] = []
+        self._orders = 0
+        self._records: deque[Record] = deque()
+        self._last_move_at = 0.0
 
     @property
     def position(self) -> Position:
         return self._sequencer.position
 
     def take(self, order: Order) -> None:
-        self._sequencer.play(*order)
-        self._taken_at.append(self._chunks)
+        self._sequencer.take(order)
+        self._orders += 1
+
+    def resend_bursts(self, since_s: float) -> None:
+        """After a gap on the bus, sends again each standing level whose burst it may have split."""
+        self._sequencer.resend_bursts(since_s)
 
     def next_chunk(self) -> Chunk:
-        self._chunks += 1
-        return self._sequencer.next_chunk()
+        return self._noted(self._sequencer.next_chunk())
 
     def stop(self) -> Iterator[Chunk]:
         """The chunks that take every output low."""
-        return self._sequencer.stop()
+        return map(self._noted, self._sequencer.stop())
 
     def digest(self) -> Digest:
-        taken_at, self._taken_at = self._taken_at, []
-        return Digest(self.position, self._chunks, taken_at)
+        count = min(len(self._records), _MOST_IN_A_DIGEST)
+        records = tuple(self._records.popleft() for _ in range(count))
+        return Digest(self.position, self._orders, records)
+
+    def _noted(self, chunk: Chunk) -> Chunk:
+        record = self._sequencer.record(chunk)
+        if record.moves or record.marks:
+            self._last_move_at = max(self._last_move_at, record.ends, *(m.at for m in record.moves))
+        if (
+            len(self._records) >= _MOST_KEPT
+            and record.ends - chunk.length_ns / 1e9 > self._last_move_at
+        ):
+            if not self._records[-1].pieces:
+                self._records.pop()
+            record = Record((), record.ends)
+        self._records.append(record)
+        return chunk

@@ -14,7 +14,7 @@ from bridge.ftdi.port import MARKER, Port
 from bridge.ftdi.priority import Priority
 from bridge.ftdi.readback import Readback
 from bridge.ftdi.sightings import Backlog, Topic
-from bridge.link import EDGE_BYTES
+from bridge.mpsse.commands import EDGE_BYTES
 from bridge.mpsse.compiler import Chunk
 from bridge.mpsse.emitter import Probe
 
@@ -63,11 +63,11 @@ class Stream:
                     self._fill()
                 self._listen()
                 self._take(self._wire.receive())
-            self._report_progress()
         finally:
             try:
                 self._finish()
             finally:
+                self._report_progress()
                 self._report_sightings()
 
     def _take(self, messages: list[Message]) -> None:

@@ -13,6 +13,8 @@ CLOCK_BYTES = 0x8F
 CLOCK_SETUP = bytes((0x8A, 0x8D, 0x97, 0x85, 0x86, 0, 0))
 PUSH_PULL = bytes((0x9E, 0, 0))  # FT232H only
 
+EDGE_BYTES = 8
+"""At most: setting the pins, and both kinds of delay."""
 CLOCK_NS = 100 / 3
 _MOST_CLOCK_BYTES = 1 << 16
 

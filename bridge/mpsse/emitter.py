@@ -6,13 +6,16 @@ from bridge.mpsse.commands import READ_PINS, SEND_NOW, Timing, Wiring, delay, se
 
 _SETTLE_NS = 1000
 """A pin is trusted to read back its level this long after an edge."""
+_PATIENCE = 4
+"""How many edges blocks are put off for, in the hope of a gap that has room for a read-back."""
+
+Piece = tuple[bytes, int]
+"""Bytes, and how many times running they are sent. The simulator executes them only once.
+A plain tuple, since that is many times quicker to send to another process."""
 
 
-class Piece(NamedTuple):
-    """Bytes that are sent several times running. The simulator executes them only once."""
-
-    data: bytes
-    times: int = 1
+def join(pieces: tuple[Piece, ...]) -> bytes:
+    return b"".join([data * times for data, times in pieces])
 
 
 class Probe(NamedTuple):
@@ -25,40 +28,58 @@ class Probe(NamedTuple):
     """The pins whose answer can be trusted."""
 
 
+class Reading(NamedTuple):
+    """The bytes of an idle that has read-backs in it."""
+
+    start: int
+    stop: int
+    takes_ns: float
+
+
 class Emitter:
-    """Read-backs take the place of part of a delay, so they move no edge.
+    """Read-backs take the place of part of an idle, so they move no edge.
 
     It makes one whenever it would see a pin at a level at which it has not yet seen it.
     """
 
-    def __init__(
-        self, timing: Timing, wiring: Wiring, levels: int, moving: int, probing: bool
-    ) -> None:
-        """`moving` is a mask of the pins that will change."""
-        self.timing, self.levels = timing, levels
+    def __init__(self, timing: Timing, wiring: Wiring, levels: int, moving: int | None) -> None:
+        """`moving` is a mask of the pins that will change, or None for no read-backs."""
+        self.timing, self.wiring, self.levels = timing, wiring, levels
         self.now = 0.0
         """When the next command starts."""
         self.probes: list[Probe] = []
-        self._banks, self._outputs = wiring.banks, wiring.outputs
+        self.readings: list[Reading] = []
+        self._outputs = wiring.outputs
         self._pieces: list[Piece] = []
         self._data = bytearray()
-        self._room_ns = timing.room_ns
-        self._unseen_high = (levels | moving) * probing
-        self._unseen_low = ((wiring.outputs | wiring.inputs) & ~levels | moving) * probing
-        self._unsent = self._is_probing = probing
+        self._bytes_in_pieces = 0
+        self._unsent = self._is_probing = moving is not None
+        self._unseen_high = self._unseen_low = self._misses = 0
+        if moving is not None:
+            self._unseen_high = levels | moving
+            self._unseen_low = (wiring.outputs | wiring.inputs) & ~levels | moving
         self._changed, self._changed_at = wiring.outputs, 0.0
 
     @property
-    def unseen(self) -> int:
-        """The pins that a read-back now would learn something about."""
-        return self.levels & self._unseen_high | ~self.levels & self._unseen_low
+    def pieces(self) -> tuple[Piece, ...]:
+        return (*self._pieces, (bytes(self._data), 1)) if self._data else tuple(self._pieces)
+
+    @property
+    def data(self) -> bytes:
+        return join(self.pieces)
+
+    def wants_to_see(self, pins: int) -> bool:
+        """Whether it waits to read back: now, or with these pins high."""
+        is_wanted = self._unsent or self._unseen or self._unseen_high & pins
+        return bool(is_wanted) and self._misses < _PATIENCE
 
     def toggle(self, at_ns: float, pins: int) -> float:
         """Inverts some pins of one bank as near to a time as it can, and returns when it did."""
         if self._is_probing:
             self.wait(at_ns)
-            is_recent = self.now - self._changed_at < _SETTLE_NS
-            self._changed, self._changed_at = pins | self._changed * is_recent, self.now
+            if self.now - self._changed_at >= _SETTLE_NS:
+                self._changed = 0
+            self._changed, self._changed_at = self._changed | pins, self.now
             data, began = b"", self.now
         else:  # nearly every edge comes this way, so it is kept short
             data, takes_ns = delay(self.timing, at_ns - self.now)
@@ -70,19 +91,25 @@ class Emitter:
         return began
 
     def wait(self, until_ns: float) -> None:
-        if self._unsent or self.unseen:
+        if self._is_probing and (self._unsent or self._unseen):
             self._probe(until_ns)
         else:
             self._delay(until_ns)
 
-    def repeat(self, piece: Piece, takes_ns: float) -> None:
+    def insert(self, piece: Piece, takes_ns: float) -> None:
         """Adds bytes that leave the pins as they found them."""
-        self._pieces = [*self.pieces(), piece]
-        self._data = bytearray()
+        if self._data:
+            self._pieces.append((bytes(self._data), 1))
+        self._pieces.append(piece)
+        data, times = piece
+        self._bytes_in_pieces += len(self._data) + len(data) * times
+        self._data.clear()
         self.now += takes_ns
 
-    def pieces(self) -> list[Piece]:
-        return [*self._pieces, Piece(bytes(self._data))] if self._data else self._pieces
+    @property
+    def _unseen(self) -> int:
+        """The pins that a read-back now would learn something about."""
+        return self.levels & self._unseen_high | ~self.levels & self._unseen_low
 
     def _delay(self, until_ns: float) -> None:
         data, takes_ns = delay(self.timing, until_ns - self.now)
@@ -91,17 +118,14 @@ class Emitter:
 
     def _probe(self, until_ns: float) -> None:
         """Waits, reading at the end of the wait, where the pins have had longest to settle."""
-        if until_ns - self.now < self._room_ns:
-            self._delay(until_ns)
-            return
-        reads = [bank for bank in self._banks if self.unseen >> 8 * bank & 0xFF]
-        opcodes = [READ_PINS[bank] for bank in reads]
-        if self._unsent and (self.probes or reads):
-            opcodes.insert(0 if self.probes else 1, SEND_NOW)
         cost_ns = self.timing.set_ns[0]
-        spare_ns = until_ns - self.now - (self._room_ns - cost_ns)
-        opcodes = opcodes[: max(0, int(spare_ns // cost_ns))]
+        spare_ns = until_ns - self.now - (self.timing.room_ns - cost_ns)
+        opcodes = self._wanted_opcodes()[: max(0, int(spare_ns // cost_ns))]
+        start, began = self._bytes_in_pieces + len(self._data), self.now
         self._delay(until_ns - len(opcodes) * cost_ns)
+        if not opcodes:
+            self._misses += 1
+            return
         for opcode in opcodes:
             self._data.append(opcode)
             if opcode == SEND_NOW:
@@ -109,7 +133,18 @@ class Emitter:
             else:
                 self._note_read(READ_PINS.index(opcode))
             self.now += cost_ns
+        stop = self._bytes_in_pieces + len(self._data)
+        self.readings.append(Reading(start, stop, self.now - began))
+        self._misses = 0
         self._is_probing = bool(self._unsent or self._unseen_high or self._unseen_low)
+
+    def _wanted_opcodes(self) -> list[int]:
+        """The first answer is sent at once, which tells the host how far the adapter has come."""
+        unseen = self._unseen
+        opcodes = [READ_PINS[bank] for bank in self.wiring.banks if unseen >> 8 * bank & 0xFF]
+        if self._unsent and (self.probes or opcodes):
+            opcodes.insert(0 if self.probes else 1, SEND_NOW)
+        return opcodes
 
     def _note_read(self, bank: int) -> None:
         pins = 0xFF << 8 * bank

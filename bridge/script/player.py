@@ -1,14 +1,33 @@
-"""Plays a script against the bench, in the waveform's own time."""
+"""Plays a script against the bench.
 
-from collections.abc import Callable
-from typing import Protocol
+Its steps are queued on a track, ahead of the pins, so the adapter times every wait. Only a step
+that takes time of its own lets the track run out, and a new one starts after it.
+"""
 
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import NamedTuple, Protocol
+
+from bridge.actions import Inject, Repair
 from bridge.bench import Bench
+from bridge.changes import PinAction
 from bridge.clock import Clock
+from bridge.faults import AdapterError
 from bridge.measure import finish
-from bridge.script.expectations import Outcome, Tally, check
+from bridge.script.expectations import Outcome, Tally, check, needs_reading
+from bridge.script.holds import long_waits
+from bridge.script.pacing import Pacing
 from bridge.script.steps import Expect, Line, Press, Say, Screenshot, Step, Wait, size_of, unroll
+from bridge.track import Track
 from protocol.errors import at
+
+_LEAST_QUEUED, _MOST_QUEUED, _ENOUGH_S = 1024, 16_384, 5.0
+"""The track holds the least number of steps at any rate, and more until it has enough time."""
+_STEPS_A_TICK = 256
+_QUEUEING_TICK_S = 0.002
+_START_WITH_S = 1.0
+_SHOWN_WAIT_S = 0.1
+"""A wait this long gets a look, only so that `line` names it."""
 
 
 class Stage(Protocol):
@@ -23,60 +42,180 @@ class Stage(Protocol):
     async def screenshot(self, path: str) -> None: ...
 
 
+class _Place(NamedTuple):
+    line: Line
+    step: Step | None
+    """None at the end of the script."""
+    steps_before: int
+
+
 class Player:
-    def __init__(self, lines: tuple[Line, ...], bench: Bench, on_tick: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        lines: tuple[Line, ...],
+        bench: Bench,
+        on_tick: Callable[[], None],
+        finale: PinAction | None = None,
+    ) -> None:
+        """A `finale` ends the last wait on time. `play` returns with the bench as it was before."""
         self.tally = Tally()
         self.size = size_of(lines)
         self.steps_done = 0
         self.line = lines[0]
         self.is_paused = False
-        self.bench, self._lines = bench, lines
+        self.bench, self._lines, self._finale = bench, lines, finale
         self._clock = Clock(bench, on_tick)
-        self._began = self._clock.now
+        self._pacing = Pacing()
+        self._track: Track[_Place] | None = None
+        self._began: float | None = None
+        self._ended: float | None = None
 
     @property
     def elapsed_s(self) -> float:
-        return self._clock.now - self._began
+        if self._began is None:
+            return 0
+        return (self.bench.time_s if self._ended is None else self._ended) - self._began
+
+    def notices(self) -> list[str]:
+        """The waits that a chip's own hold will make longer than they are written."""
+        finale = [Line("", 0, "off", self._finale)] if self._finale else []
+        return long_waits((*self._lines, *finale), self.bench.rules, self.bench.settings)
 
     def pause(self) -> None:
         """Holds the script where the pins are. A fade under way finishes."""
-        self.is_paused = self._clock.is_paused = True
+        self.is_paused = True
+        if self._track is not None:
+            self._track.pause()
 
     def resume(self) -> None:
-        self.is_paused = self._clock.is_paused = False
+        self.is_paused = False
+        if self._track is not None:
+            self._track.resume()
 
     async def play(self, stage: Stage) -> None:
-        self._began = self._clock.start()
-        for line, step in unroll(self._lines):
-            await self._clock.sit_out_pause()
-            self.line = line
-            with at(line.place):
-                await self._take(step, stage)
-            self.steps_done += not isinstance(step, Press)
-            await self._clock.tick(0)
-        await self._clock.settle()
-        await finish(self.bench, self._clock, may_linger=not isinstance(self.line.step, Wait))
+        self._clock.check()
+        self._clock.start()
+        self._began, places = self.bench.time_s, self._places()
+        try:
+            while await self._play_track(places, stage):
+                pass
+        finally:
+            self._ended = self.bench.time_s
 
-    async def _take(self, step: Step, stage: Stage) -> None:
-        match step:
-            case Wait(seconds):
-                await self._clock.wait(seconds)
-            case Expect():
-                await self._clock.settle()
-                self._clock.catch_up()
-                outcome = await check(self.line, step, self.bench, self._clock)
-                self.tally.add(outcome)
-                self.bench.journal.add(outcome.event)
-                stage.judged(outcome)
-            case Say(text):
-                stage.say(text)
-            case Screenshot(path):
-                await self._clock.settle()
-                await stage.screenshot(path)
-            case Press(keys):
-                for key in (key for key, times in keys for _ in range(times)):
-                    self.steps_done += 1
-                    await stage.press(key)
-                    await self._clock.finish_change()
-            case _:
-                await self._clock.perform(step)
+    def _places(self) -> Iterator[_Place]:
+        line, count = self.line, 0
+        for line, step in unroll(self._lines):
+            yield _Place(line, step, count)
+            count += sum(times for _, times in step.keys) if isinstance(step, Press) else 1
+        yield _Place(line, None, count)
+
+    async def _play_track(self, places: Iterator[_Place], stage: Stage) -> bool:
+        """Plays up to a step that takes time, and that step. Returns whether there is more."""
+        self._track = track = Track[_Place](self.bench, self._clock.cursor)
+        try:
+            if self.is_paused:
+                track.pause()
+            place = await self._follow(track, places, stage)
+            self._clock.cursor = self._clock.now
+            if place.step is None and self._has_finale(place):
+                await finish(self.bench, self._clock, may_linger=False)
+                return False
+        finally:
+            self._track = None
+            track.drop()
+        if place.step is None:
+            await finish(self.bench, self._clock, may_linger=not isinstance(place.line.step, Wait))
+            return False
+        await self._take(place, stage)
+        return True
+
+    async def _follow(self, track: Track[_Place], places: Iterator[_Place], stage: Stage) -> _Place:
+        """Keeps the track queued, and takes each look as the pins reach it. Returns the last."""
+        has_more, clock = True, self._clock
+        while True:
+            if has_more and _has_room(track):
+                has_more = all(self._queue(track, each) for each in islice(places, _STEPS_A_TICK))
+            track.send()
+            has_more = has_more and not track.is_refused
+            is_queueing = has_more and _has_room(track)
+            if not is_queueing or track.queued_s > _START_WITH_S:
+                track.start()
+            await self._tick(track, is_queueing, has_more)
+            if track.is_dropped:
+                raise AdapterError("the adapter was changed while the script ran")
+            if track.passed and track.passed.steps_before >= self.steps_done and track.passed.step:
+                self.line, self.steps_done = track.passed.line, track.passed.steps_before + 1
+            if look := track.due_look:
+                self.line, self.steps_done = look.tag.line, look.tag.steps_before
+                if look.refusal:
+                    with at(self.line.place):
+                        raise look.refusal
+                if self._takes_time(look.tag.step):
+                    return look.tag
+                await self._take(look.tag, stage)
+                clock.check()
+                track.take_look()
+
+    async def _tick(self, track: Track[_Place], is_queueing: bool, has_more: bool) -> None:
+        if is_queueing:  # in real time, the streamer needs a moment to take each batch
+            await self._clock.tick(0 if self.bench.virtual_time else _QUEUEING_TICK_S)
+        elif self.is_paused:
+            await self._clock.tick_towards(_ENOUGH_S)
+        elif track.is_look_next and track.next_look_in_s <= 0:
+            await self._clock.tick(0)
+        else:
+            seconds = min(track.next_look_in_s, track.queued_s / 2 if has_more else _ENOUGH_S)
+            await self._clock.tick_towards(seconds if seconds > 0 else _QUEUEING_TICK_S)
+
+    def _queue(self, track: Track[_Place], place: _Place) -> bool:
+        """Returns whether the track can take the next step too."""
+        step = place.step
+        if isinstance(step, Wait) and step.seconds >= _SHOWN_WAIT_S:
+            track.look(place)
+        track.wait(self._pacing.before(step))
+        if isinstance(step, PinAction):
+            track.change(place, step)
+        elif not isinstance(step, Wait):
+            track.look(place)
+        if step is None and self._finale and self._has_finale(place):
+            track.change(place, self._finale)
+        return not self._takes_time(step) and not track.is_refused
+
+    def _takes_time(self, step: Step | None) -> bool:
+        if isinstance(step, Expect):
+            return needs_reading(step, self.bench)
+        return step is None or isinstance(step, Press | Screenshot)
+
+    def _has_finale(self, end: _Place) -> bool:
+        """A script that gives no time for its last setting stays lit until a meter has read it."""
+        has_meter = not self.bench.is_simulated and bool(self.bench.meters.gauges)
+        return self._finale is not None and (isinstance(end.line.step, Wait) or not has_meter)
+
+    async def _take(self, place: _Place, stage: Stage) -> None:
+        with at(place.line.place):
+            match step := place.step:
+                case Expect():
+                    outcome = await check(place.line, step, self.bench, self._clock)
+                    self._clock.start()
+                    self.tally.add(outcome)
+                    self.bench.journal.add(outcome.event)
+                    stage.judged(outcome)
+                case Wait():
+                    return
+                case Say(text):
+                    stage.say(text)
+                case Inject() | Repair():
+                    self.bench.perform(step)
+                case Screenshot(path):
+                    await stage.screenshot(path)
+                case Press(keys):
+                    for key in (key for key, times in keys for _ in range(times)):
+                        self.steps_done += 1
+                        await stage.press(key)
+                        await self._clock.finish_change()
+                    return
+        self.steps_done += 1
+
+
+def _has_room(track: Track[_Place]) -> bool:
+    return len(track) < _LEAST_QUEUED or (len(track) < _MOST_QUEUED and track.queued_s < _ENOUGH_S)

@@ -1,5 +1,6 @@
 """Executes MPSSE bytes as an adapter would. Times are in seconds from the start of a chunk."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
@@ -43,6 +44,23 @@ class Trace:
     passages: tuple[tuple[float, Passage], ...]
     """Each with the time at which it starts."""
     outline: tuple[Edge, ...]
+    pwm_pins: int
+
+    def between(self, start: float, end: float) -> tuple[Edge, ...]:
+        """The outline of a part of it. Only a run of like pulses may be left out of one."""
+        outline: list[Edge] = []
+        for began, passage in self.passages:
+            if began > end:
+                break
+            if start <= began and began + passage.length < end:
+                edges = passage.outline
+            elif start <= began + passage.length:
+                first, last = (bisect_left(passage.edges, (t - began,)) for t in (start, end))
+                edges = passage.edges[first:last]
+            else:
+                continue
+            outline += [(began + t, p, high, n, s) for t, p, high, n, s in edges]
+        return _outline(outline, self.pwm_pins)
 
 
 @lru_cache(maxsize=512)
@@ -57,7 +75,7 @@ def execute(timing: Timing, pwm_pins: int, levels: int, pieces: tuple[Piece, ...
             passages.append((now, passage))
             outline += [(now + t, p, high, n, s) for t, p, high, n, s in passage.outline]
             now, levels = now + passage.length, passage.levels
-    return Trace(now, before, levels, tuple(passages), _outline(outline, pwm_pins))
+    return Trace(now, before, levels, tuple(passages), _outline(outline, pwm_pins), pwm_pins)
 
 
 @lru_cache(maxsize=1024)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from bridge.bench import Bench
+from bridge.changes import PinAction
 from bridge.faults import Kind
 from bridge.journal import Event
 from bridge.script.expectations import Outcome
@@ -27,14 +28,17 @@ class Headless:
         bench: Bench,
         tell: Callable[[str], None],
         watch: Watch | None = None,
+        finale: PinAction | None = None,
     ) -> None:
         """With a `watch`, the script is this process's own: it shows progress, and has signals."""
         self.say, self._lines, self._bench, self._watch = tell, lines, bench, watch
         self.verdict = Verdict(bench, self._tell_of)
-        self._player = Player(lines, bench, self._on_tick)
+        self._player = Player(lines, bench, self._on_tick, None if needs_app(lines) else finale)
         self._progress = output.Progress()
 
     async def play(self, size: tuple[int, int] = (80, 24)) -> Report:
+        for notice in self._player.notices():
+            self.say(f"warning: {notice}")
         began_s, failure = self._bench.time_s, None
         try:
             with self._progress:

@@ -56,6 +56,8 @@ def open_app(
     with ExitStack() as stack:
         bench = stack.enter_context(session.open(backend, is_patient=bool(lines)))
         player = Player(lines, bench, session.watch.check) if lines else None
+        for notice in player.notices() if player else ():
+            bench.log(f"warning: {notice}")
         app = BenchApp(bench, session.watch, player, is_tour=is_tour, must_ask=must_ask)
         session.warn = lambda text: app.notify(text, severity="warning", markup=False)
         if args.record is not None:

@@ -1,5 +1,6 @@
 """What `set` and `run` share: open the bench, play the lines, end dark, and report."""
 
+from bridge.actions import AllOff
 from ledbench.cli import exits, output
 from ledbench.cli.headless import Headless
 from ledbench.cli.junit import Result
@@ -19,7 +20,8 @@ def play(
     report = None
     try:
         with session.open_headless(virtual_time) as bench:
-            stage = Headless(session.lines, bench, output.note, session.watch)
+            finale = None if keep else AllOff()
+            stage = Headless(session.lines, bench, output.note, session.watch, finale)
             bench.journal.listeners.append(stage.verdict.hear)
             report = session.run(stage.play(size))
             if junit:

@@ -125,8 +125,9 @@ class Requests:
         lit = [each.channel for each in values if each.field == "value"]
         off = actions.Set(tuple(Assignment(name, "value", 0) for name in lit))
         self._bench.rules.resolve(self._bench.settings, values)  # a refusal must turn nothing off
+        closing, finale = f"Now off: {', '.join(lit)}.", off if lit else None
         try:
-            return await self._play("set", tuple(lines), tell, f"Now off: {', '.join(lit)}.")
+            return await self._play("set", tuple(lines), tell, closing, finale=finale)
         finally:
             with suppress(AdapterError, Stopped):
                 await Clock(self._bench).perform(off)
@@ -138,12 +139,13 @@ class Requests:
         tell: Tell,
         closing: str | None = None,
         is_script: bool = False,
+        finale: actions.Set | None = None,
     ) -> object:
         bench = self._bench
         if needs_app(lines):
             raise InputError(f"{name}: keys and screenshots need `ledbench run`, without --attach")
         rehearse(lines, bench.rules, not bench.is_simulated, bench.settings)
-        stage = Headless(lines, bench, tell)
+        stage = Headless(lines, bench, tell, finale=finale)
         with bench.journal.listening(stage.verdict.hear):
             report = await stage.play()
         return {

@@ -7,9 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bridge.mpsse.commands import Timing, Wiring, delay
+from bridge.mpsse.orders import Cue, Now, Run, Score
 from bridge.mpsse.sequencer import Sequencer
 from bridge.sim.engine import execute
-from protocol.waveform import Burst, Drive, Program, Pwm
+from protocol.waveform import Burst, Drive, Fade, Program, Pwm, Ramp
 from tests.boards import edges_of
 
 PINS = Wiring(outputs=0b11_0110_0010)  # AD1, AD5, AD6, AC0, AC1
@@ -22,13 +23,14 @@ shares = st.floats(0, 1)
 class Adapter:
     def __init__(self, set_ns=200, idle_ns=200, believed=None):
         self.set_ns, self.idle_ns = set_ns, idle_ns
-        self.sequencer = Sequencer(believed or Timing((set_ns, set_ns), idle_ns, idle_ns), PINS)
+        self.timing = believed or Timing((set_ns, set_ns), idle_ns, idle_ns)
+        self.sequencer = Sequencer(self.timing, PINS)
         self.now = self.levels = 0
         self.edges = {pin: [] for pin in range(16)}
         self.ends, self.reads = [], []
 
     def play(self, step):
-        self.sequencer.play(str(step.pin), Program((step,)))
+        self.sequencer.take(Now(((str(step.pin), Program((step,))),)))
 
     def run(self, ms):
         until = self.now + ms * 1e6
@@ -79,7 +81,7 @@ def makeable(share, frequency, set_ns):
 @given(overheads, st.integers(1200, 40_000_000))
 def test_a_delay_is_within_half_a_clock(overhead, wanted):
     adapter = Adapter(*overhead)
-    data, claimed = delay(adapter.sequencer.timing, wanted)
+    data, claimed = delay(adapter.timing, wanted)
     adapter.execute(data)
     assert adapter.now == pytest.approx(claimed)
     assert adapter.now == pytest.approx(wanted, abs=CLOCK_NS / 2 + 1)
@@ -219,3 +221,83 @@ def test_the_simulator_sees_the_same_edges_and_counts_those_it_skips(hz, duty):
     )
     rises = sum(1 + skipped for _, pin, level, skipped, _ in trace.outline if pin == 1 and level)
     assert rises == len(adapter.edges[1][::2])
+
+
+def fading(pin, hz, start, end, seconds):
+    return Pwm(pin, hz, end, ramp=Ramp(Fade(start, end, seconds, linear=True), 0, 1))
+
+
+@pytest.mark.parametrize(
+    ("hz", "other_hz"), [(20e3, 1000), (100e3, 100e3), (100e3, 77e3), (298.9e3, 9997), (20e3, 100)]
+)
+def test_two_fades_keep_their_frequencies_and_follow_their_lines(hz, other_hz):
+    adapter = Adapter()
+    adapter.play(fading(1, hz, 0.07, 0.93, 0.15))
+    adapter.play(fading(5, other_hz, 0.93, 0.07, 0.15))
+    adapter.run(150)
+    assert all(abs(length * hz / 1e9 - 1) < 0.05 for _, length in adapter.periods(1))
+    for pin, frequency, start, slope in ((1, hz, 0.07, 0.86), (5, other_hz, 0.93, -0.86)):
+        assert adapter.mean(pin)[0] == pytest.approx(frequency, rel=2e-4)
+        rises, periods = adapter.edges[pin][::2], adapter.periods(pin)
+        count = max(1, int(frequency / 2000))
+        for index in range(0, len(periods) - count, count):
+            highs, lengths = zip(*periods[index : index + count], strict=True)
+            wanted = start + slope * min(1, rises[index] / 150e6)
+            assert sum(highs) / sum(lengths) == pytest.approx(wanted, abs=0.86 * 3.5 / 150)
+
+
+@settings(max_examples=25)
+@given(overheads, st.floats(30e3, 150e3), shares, st.floats(30e3, 150e3), shares)
+def test_two_fast_channels_are_accurate(overhead, hz, share, other_hz, other_share):
+    adapter = Adapter(*overhead)
+    wanted = [Pwm(1, hz, 0.2 + 0.6 * share), Pwm(5, other_hz, 0.2 + 0.6 * other_share)]
+    for pwm in wanted:
+        adapter.play(pwm)
+    adapter.run(12)
+    for pwm in wanted:
+        assert adapter.mean(pwm.pin)[0] == pytest.approx(pwm.frequency, rel=0.001)
+        assert adapter.mean(pwm.pin)[1] == pytest.approx(pwm.duty, abs=0.005)
+
+
+def test_a_fade_reads_back_no_more_than_steady_pwm_does():
+    adapter = Adapter()
+    adapter.play(fading(1, 100e3, 0.1, 0.9, 1))
+    adapter.run(50)
+    assert {read >> 1 & 1 for read in adapter.reads} == {0, 1}
+    assert len(adapter.reads) <= 4 * len(adapter.ends)
+
+
+@pytest.mark.parametrize("hz", [None, 1000, 100e3])
+def test_a_scripts_burst_is_in_the_first_packet_of_its_transfer(hz):
+    adapter = Adapter()
+    if hz:
+        adapter.play(Pwm(1, hz, 0.4))
+    level = (("status", Program((Burst(6, 14, 4e-6, 1e-3),))),)
+    adapter.sequencer.take(Score(1, 0, tuple(Cue(n, 1.7e-3, level) for n in range(12))))
+    adapter.sequencer.take(Run(1, 0))
+    while adapter.now < 25e6:
+        data, edges = adapter.sequencer.next_chunk().data, len(adapter.edges[6])
+        adapter.execute(data)
+        if len(adapter.edges[6]) > edges:
+            levels = [data[i + 1] >> 6 & 1 for i in commands(data) if data[i] == 0x80 and i > 509]
+            assert all(levels)
+    starts = [adapter.edges[6][0], *adapter.edges[6][27::28]]
+    assert starts == pytest.approx([1.7e6 * n for n in range(1, 13)], abs=1000)
+
+
+def commands(data):
+    """Where each begins."""
+    index = 0
+    while index < len(data):
+        yield index
+        index += {0x80: 3, 0x82: 3, 0x8F: 3, 0x8E: 2}.get(data[index], 1)
+
+
+@pytest.mark.parametrize(("hz", "rises"), [(100e3, 14), (300e3, 28)])
+def test_only_a_burst_that_a_gap_could_have_split_is_sent_again(hz, rises):
+    adapter = Adapter()
+    adapter.play(Pwm(1, hz, 0.4))
+    adapter.play(Burst(6, 14, 4e-6, 1e-3))
+    adapter.run(5).sequencer.resend_bursts(since_s=0.004)
+    adapter.run(5).sequencer.resend_bursts(since_s=0)
+    assert len(adapter.run(5).edges[6][::2]) == rises

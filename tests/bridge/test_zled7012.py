@@ -25,8 +25,8 @@ def after(*widths_us):
 def test_every_level_from_every_other(before):
     sim = Sim(ZLED7012)
     for level, ma in enumerate(TABLE_2_1_MA, 1):
-        sim.set(before, 0.005)
-        status = sim.set(f"L{level}", 0.005)
+        sim.set(before, 0.01)
+        status = sim.set(f"L{level}", 0.01)
         assert (status.level, status.current_a, kinds(status)) == (
             level,
             pytest.approx(ma / 1e3),

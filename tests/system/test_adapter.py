@@ -80,12 +80,13 @@ def test_a_mode_left_by_another_tool_does_not_matter(rig):
 def test_stalls_split_no_burst_and_are_reported(rig, folder):
     chance = random.Random(1)
     wanted = [1 + (5 * n) % 14 for n in range(200)]
-    (folder / "a.led").write_text("set panel=40%\n" + "".join(f"set status=L{n}\n" for n in wanted))
+    steps = "".join(f"set status=L{n}\nwait 8ms\n" for n in wanted)
+    (folder / "a.led").write_text(f"set panel=40%\n{steps}")
     with holding(rig, "run", "--board", BENCH, "a.led") as process:
         streamer = streamer_of(process.pid)
         for _ in range(4):
             streamer.suspend()
-            time.sleep(0.25)
+            time.sleep(0.35)
             streamer.resume()
             time.sleep(chance.uniform(0.01, 0.04))
         faults = json.loads(process.communicate()[0])["channels"]["panel"]["faults"]

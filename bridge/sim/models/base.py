@@ -13,6 +13,7 @@ from protocol.rules import Limit, Severity
 from protocol.timing.pcc import PccDecoder
 from protocol.timing.pwm import PwmMeter
 from protocol.units import AMPERE, PERCENT, Span, show
+from protocol.waveform import Dimming, Drive, Pwm
 
 # Assumed where the board file does not say
 USUAL_VIN = 3.6
@@ -21,6 +22,8 @@ USUAL_VF = 3.0
 _PWM_GONE_S = 12e-3
 """Longer than any chip's longest period."""
 _SLOWEST_S = 0.1
+_TOLD_S = 30e-3
+"""After a change, the meter takes up to this long to have a window of only the new periods."""
 _SUPPLY_RULES = ("supply", "en-voltage")
 
 ChipT = TypeVar("ChipT", bound=Chip)
@@ -48,6 +51,8 @@ class Model(ABC, Generic[ChipT]):
         self.reading = Reading()
         self.volts: float | None = None
         """What the user applies by hand."""
+        self._told: Dimming | None = None
+        self._told_at = 0.0
         self.high = dict.fromkeys(chip.outputs, False)
         self.meter = PwmMeter(chip.pwm) if chip.pwm else None
         self._overstress: str | None = None
@@ -93,10 +98,21 @@ class Model(ABC, Generic[ChipT]):
     def acknowledge(self) -> None:
         """Clears the faults that only record the past."""
 
+    def told(self, time: float, step: Dimming) -> None:
+        """What its PWM pin does from now on, which the edges take some periods to show."""
+        self._told, self._told_at = step, time
+
+    @property
+    def is_level(self) -> bool:
+        """Whether its PWM pin is known to stay as it is."""
+        return isinstance(self._told, Drive)
+
     def pwm(self, time: float) -> tuple[float | None, float]:
-        """The frequency and duty on the PWM pin. Until a whole period has passed, the duty is 0."""
+        """The frequency and duty on the PWM pin."""
         assert self.meter is not None
-        if time - self.meter.last_edge > _PWM_GONE_S:
+        if isinstance(told := self._told, Pwm) and not told.ramp and time - self._told_at < _TOLD_S:
+            return told.frequency, told.duty
+        if self.is_level or time - self.meter.last_edge > _PWM_GONE_S:
             return None, float(self.meter.level)
         steady = self.meter.steady
         return (steady.frequency, steady.duty) if steady else (None, 0)

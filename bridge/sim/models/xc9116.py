@@ -62,7 +62,8 @@ class XC9116Model(Model[XC9116]):
         """CE is high, or is in the low part of a PWM period, or fell only just now."""
         fell, wait = self._ce_fell, sheet.STANDBY_S
         if self.meter and self.chip.signal == "ce":
-            fell, wait = self.meter.last_edge, max(wait, self.meter.period or 0)
+            fell = self.meter.last_edge
+            wait = wait if self.is_level else max(wait, self.meter.period or 0)
         return self.high["ce"] or time - fell < wait
 
     def _run(self, time: float) -> float:

@@ -1,0 +1,69 @@
+"""What an action comes to on a board: new settings, and a program for each channel. Pure."""
+
+from dataclasses import dataclass, field, replace
+
+from bridge import actions
+from bridge.actions import Action
+from bridge.settings import Rules, Settings, switched_off
+from protocol.chip import Setting
+from protocol.waveform import Fade, Program, Wait
+
+PinAction = actions.Set | actions.Fade | actions.AllOff | actions.Recover
+
+
+@dataclass(frozen=True)
+class Change:
+    action: Action
+    settings: Settings
+    """Of the channels that it concerns."""
+    programs: dict[str, Program]
+    fades: dict[str, Fade] = field(default_factory=dict)
+
+
+def change_for(action: PinAction, rules: Rules, settings: Settings) -> Change:
+    """Raises if the rules refuse it. A setting that is the same as before is still sent, since
+    the chip may have lost it."""
+    chips = rules.board.channels
+    match action:
+        case actions.Set(assignments):
+            after = rules.resolve(settings, assignments)
+            after = {each.channel: after[each.channel] for each in assignments}
+            programs = {name: chips[name].encode(_made(rules, name, after)) for name in after}
+            return Change(action, after, programs)
+        case actions.Fade():
+            return _fade(action, rules, settings)
+        case actions.AllOff():
+            programs = {name: chip.encode_shutdown() for name, chip in chips.items()}
+            return Change(action, switched_off(settings), programs)
+        case actions.Recover(name):
+            program = chips[name].encode_recovery(_made(rules, name, settings))
+            return Change(action, {name: settings[name]}, {name: program})
+
+
+def _fade(action: actions.Fade, rules: Rules, before: Settings) -> Change:
+    after = rules.resolve_fade(before, action.assignments)
+    after = {each.channel: after[each.channel] for each in action.assignments}
+    programs, fades = {}, {}
+    for name in after:
+        chip, ends, made = (
+            rules.board.channels[name],
+            (before[name], after[name]),
+            _made(rules, name, after),
+        )
+        if lit := [end.share for end in ends if end.on]:
+            least = min(rules.least_share(chip, after[name]), *lit)
+            start, end = (each.share if each.on else least for each in ends)
+            fades[name] = Fade(start, end, action.seconds, action.linear)
+            programs[name] = chip.encode_fade(fades[name], made)
+        else:  # from off to off, which still takes its time
+            programs[name] = Program((*chip.encode(made).steps, Wait(action.seconds)))
+    return Change(action, after, programs, fades)
+
+
+def _made(rules: Rules, name: str, settings: Settings) -> Setting:
+    """A setting, at the frequency that is really made."""
+    setting = settings[name]
+    if setting.frequency is None:
+        return setting
+    frequency = rules.link.frequency(rules.board.channels[name], setting.frequency)
+    return replace(setting, frequency=frequency)

@@ -1,0 +1,61 @@
+"""Where a chunk ends, which is where the stream may stall."""
+
+import math
+from functools import lru_cache
+
+from bridge.mpsse.commands import Timing
+from bridge.mpsse.voices import Pins, Shot, Train
+
+CHUNK_NS = 4.5e6
+"""The usual least length of a chunk."""
+_GRID_NS = 1000
+_BEFORE_BURST_NS = 2000
+_NEAR_START_NS = 20e3
+_FAST_PERIOD_NS = 100e3
+
+
+@lru_cache(maxsize=512)
+def dark_end(timing: Timing, pins: Pins) -> float:
+    """A moment when every PWM pin is low, near a rise of the slowest. Else a carrier's rise.
+
+    Ending by the slowest brings the same phases round again soonest, for the cache.
+    """
+    trains = _running(pins)
+    if not trains:
+        return CHUNK_NS
+    carrier, slowest = trains[0], trains[-1]
+    time = earliest = max(CHUNK_NS, slowest.next_rise(CHUNK_NS) - carrier.period + 2)
+    give_up = min(CHUNK_NS + 2 * slowest.period, 3 * CHUNK_NS + slowest.period / 2)
+    while time < give_up:
+        carrier_rise = carrier.next_rise(time)
+        first_rise = min(train.next_rise(time) for train in trains)
+        # On a grid from the carrier's rise, so that the carrier's phase stays exact.
+        end = carrier_rise - math.ceil((carrier_rise - first_rise - 1) / _GRID_NS) * _GRID_NS
+        # A fall may be moved by giving way, except the carrier's before its own rise.
+        movable = trains[1:] if end == carrier_rise else trains
+        falls = [train.next_rise(time) - train.period + train.width for train in movable]
+        all_low = max(falls, default=-math.inf) + 2 * timing.room_ns
+        if all_low <= end:
+            return end
+        time = max(all_low, first_rise + 2)
+    return carrier.next_rise(earliest)
+
+
+def before_bursts(pins: Pins, end: float) -> float:
+    """Brings an end forward to just before a burst, so that the burst opens the next chunk."""
+    figures = (figure for voice in pins.voices for figure in voice.figures)
+    busy_until = _NEAR_START_NS
+    for burst in sorted(each for each in figures if isinstance(each, Shot) and each.gaps):
+        cut = burst.at - _BEFORE_BURST_NS
+        if (trains := _running(pins)) and trains[0].period <= _FAST_PERIOD_NS:
+            rise = trains[0].next_rise(cut - trains[0].period)
+            cut = min(cut, rise)
+        if cut > busy_until:
+            return min(cut, end)
+        busy_until = max(busy_until, burst.end + _NEAR_START_NS)
+    return max(end, busy_until)
+
+
+def _running(pins: Pins) -> list[Train]:
+    trains = [train for voice in pins.voices if (train := voice.running)]
+    return sorted(trains, key=lambda train: train.period)

@@ -1,0 +1,174 @@
+"""One channel's steps, taken as soon as its chip's holds and its program's waits allow."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from bridge.mpsse.compiler import BARS_NS
+from bridge.mpsse.orders import Move
+from bridge.mpsse.plan import Plan, State, state_after
+from protocol.waveform import Burst, Dimming, Drive, Program, Pwm, Step, Wait
+
+_LEAST_FADE_STEPS = 20
+_SHORTEST_FADE_STEP_NS = 0.5e6
+
+
+class Work(NamedTuple):
+    """What a program comes to, from where its pins are."""
+
+    reset: list[Step]
+    lead_in: list[Step]
+    """What must come before the light can: a supply, or PWM before its enable."""
+    steps: list[Step]
+    """The first of these changes the light."""
+    lead_ns: float
+    """How long the reset and the lead-in take, at most."""
+
+    @property
+    def takes_ns(self) -> float:
+        """From the first change of the light to the last: a fade's time."""
+        now = waited = held = 0.0
+        for step in self.steps:
+            if isinstance(step, Wait):
+                waited += step.seconds * 1e9
+                now = max(now, waited)
+            else:
+                now = max(now, held)
+                held = now + _span_ns(step, None)
+                if _is_dark(step) and (now or not self.is_fade):
+                    break
+        return now
+
+    @property
+    def is_fade(self) -> bool:
+        return any(isinstance(step, Wait) for step in self.steps)
+
+
+class Lane:
+    def __init__(self, plan: Plan) -> None:
+        self.held_until = 0.0
+        """Protects the chip, so it outlasts the program that set it."""
+        self.changed_at = 0.0
+        self.is_busy = False
+        self.last_burst: Burst | None = None
+        """What set the level that stands, on a pulse-count pin."""
+        self._plan = plan
+        self._reset: deque[Step] = deque()
+        self._steps: deque[Step] = deque()
+        self._waits_from: float | None = None
+        self._fading: Pwm | None = None
+        self._fade_began = self._fade_due = math.inf
+
+    @property
+    def is_fading(self) -> bool:
+        return self._fading is not None
+
+    @property
+    def next_at(self) -> float:
+        """When `take` has something to do."""
+        if not self.is_busy:
+            return self._fade_due
+        due = self.held_until if self._reset else self._waits_from or 0
+        if self._steps and not isinstance(self._steps[0], Wait):
+            due = max(due, self.held_until)
+        return min(due, self._fade_due)
+
+    def prepare(self, program: Program) -> Work:
+        states = dict(self._plan.states)
+        reset = _needed(program.reset or self._reset, states)
+        wanted = program.steps
+        if all(map(_is_dark, (*self._steps, *wanted))):  # so that a shutdown is not cut short
+            wanted = (*self._steps, *wanted)
+        steps = _needed(wanted, states)
+        lights = 0
+        for index, step in enumerate(steps):
+            if isinstance(step, Wait):
+                break
+            if not _is_dark(step):
+                lights = index
+        lead = (step for step in (*reset, *steps[:lights]) if not isinstance(step, Wait))
+        lead_ns = sum(_span_ns(step, self._plan.states.get(step.pin)) for step in lead)
+        return Work(reset, steps[:lights], steps[lights:], lead_ns)
+
+    def play(self, work: Work, lights_at: float | None = None) -> None:
+        """Without `lights_at`, every step comes as soon as it can."""
+        self._reset, self.is_busy = deque(work.reset), True
+        if lights_at is None:
+            self._steps, self._waits_from = deque(work.lead_in + work.steps), None
+        else:
+            self._steps = deque([*work.lead_in, Wait(work.lead_ns / 1e9), *work.steps])
+            self._waits_from = lights_at - work.lead_ns
+
+    def resend_burst(self) -> None:
+        if self.last_burst and not self._reset:
+            self._reset.append(self.last_burst)
+            self.is_busy = True
+
+    def take(self, now: float) -> Move | None:
+        """Does the next thing. If that is a step on a pin, says when the pin will move."""
+        if self._fade_due <= now:
+            self.refresh_fade(now)
+        elif not (queue := self._reset or self._steps):
+            self.is_busy, self.changed_at = False, max(self.changed_at, now)
+        elif isinstance(step := queue.popleft(), Wait):
+            began = now if self._waits_from is None else self._waits_from
+            self._waits_from = began + step.seconds * 1e9
+        else:
+            return Move(self._move(step, now) / 1e9, step)
+        return None
+
+    def refresh_fade(self, now: float) -> None:
+        """A fade is a run of steady duties. This plans the one that starts now."""
+        if self._fading and (ramp := self._fading.ramp):
+            lasts = ramp.fade.seconds * 1e9 / _LEAST_FADE_STEPS
+            lasts = min(max(lasts, _SHORTEST_FADE_STEP_NS), BARS_NS)
+            duty = ramp.duty_at((now - self._fade_began + lasts / 2) / 1e9)
+            self._plan.change(self._fading._replace(duty=duty), now)
+            self._fade_due = now + lasts if self._plan.is_compiled else math.inf
+
+    def _move(self, step: Dimming, now: float) -> float:
+        first, self.changed_at = self._plan.change(step, now)
+        if step.hold:
+            self.held_until = self.changed_at + step.hold * 1e9
+        self.last_burst = step if isinstance(step, Burst) else None
+        if isinstance(step, Pwm) and step.ramp:
+            self._fading, self._fade_began = step, now
+            self.refresh_fade(now)
+        elif self._fading and self._fading.pin == step.pin:
+            self._fading, self._fade_due = None, math.inf
+        return first
+
+
+def _needed(steps: Iterable[Step], states: dict[int, State]) -> list[Step]:
+    """Leaves out the steps that would change nothing, and the holds that would protect nothing."""
+    needed: list[Step] = []
+    for step in steps:
+        if isinstance(step, Wait):
+            needed.append(step)
+            continue
+        state = states.get(step.pin, False)
+        if isinstance(step, Drive) and state is step.level:
+            before = needed[-1] if needed else None
+            if step.level and isinstance(before, Drive | Pwm) and not _is_dark(before):
+                needed[-1] = before._replace(hold=0)  # it was the set-up time for this enable
+        elif isinstance(step, Pwm) and isinstance(state, Pwm):
+            needed.append(step._replace(hold=0))
+        else:
+            needed.append(step)
+        states[step.pin] = state_after(step)
+    return needed
+
+
+def _is_dark(step: Step) -> bool:
+    return isinstance(step, Drive) and not step.level
+
+
+def _span_ns(step: Dimming, state: State | None) -> float:
+    """The longest from a step until the next may come. PWM may wait a period to start or stop."""
+    if not step.hold:
+        return 0
+    if isinstance(step, Burst):
+        return (step.hold + 2 * step.rises * step.width) * 1e9
+    pwm = step if isinstance(step, Pwm) else state
+    return (step.hold + (1 / pwm.frequency if isinstance(pwm, Pwm) else 0)) * 1e9

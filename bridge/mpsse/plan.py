@@ -1,0 +1,132 @@
+"""Turns a step on a pin into trains and shots. PWM always finishes the period that it is in."""
+
+import math
+
+from bridge.mpsse.commands import CLOCK_NS, Timing
+from bridge.mpsse.compiler import Chunk
+from bridge.mpsse.voices import Figure, Pins, Shot, Train, Voice
+from protocol.waveform import Burst, Dimming, Drive, Pwm
+
+_VISIBLE_DUTY_STEP = 0.0025
+
+State = bool | Pwm
+"""Where the steps so far leave a pin: low, high or in PWM."""
+
+
+class Plan:
+    """Its callers count time from the start of the stream, and its voices from `start`."""
+
+    def __init__(self, timing: Timing, is_compiled: bool = True) -> None:
+        """One that is never compiled only finds when steps fall, and keeps no more than that."""
+        self.timing, self.is_compiled = timing, is_compiled
+        self.start = 0.0
+        """Of the next chunk."""
+        self.pins = Pins()
+        self.states: dict[int, State] = {}
+        self._period_ends: dict[int, float] = {}
+
+    def move_past(self, chunk: Chunk) -> None:
+        self.start += chunk.length_ns
+        self.pins = chunk.after
+
+    def period_end(self, pin: int, time: float) -> float:
+        """When a change asked for at `time` can come."""
+        train = _running(self._figures(pin))
+        return self.start + train.next_rise(time - self.start) if train else time
+
+    def change(self, step: Dimming, time: float) -> tuple[float, float]:
+        """Returns when the pin begins to change, and when it has changed."""
+        pin, at = step.pin, round(time - self.start)
+        figures = self._figures(pin)
+        if running := _running(figures):
+            period_end = running.next_rise(at)
+            figures.pop()
+            if period_end > running.at:
+                figures.append(running._replace(until=period_end))
+            self._period_ends[pin] = self.start + period_end
+        if isinstance(step, Pwm):
+            first = self._start_pwm(figures, step, at)
+            last = first + self.timing.least_pulse_ns
+        elif isinstance(step, Burst):
+            edges = 2 * step.rises if self.states.get(pin) else 2 * step.rises - 1
+            figures.append(Shot(at, (step.width * 1e9,) * (edges - 1)))
+            first, last = at, figures[-1].end
+        else:
+            first = last = self._drive(figures, step, at)
+        self.states[pin] = state_after(step)
+        self._keep(Voice(pin, tuple(figures if self.is_compiled else figures[-2:])))
+        return self.start + first, self.start + last
+
+    def _drive(self, figures: list[Figure], step: Drive, at: float) -> float:
+        state = self.states.get(step.pin, False)
+        if isinstance(state, Pwm):
+            if step.level:
+                figures.append(Shot(self._period_ends[step.pin] - self.start))
+            return max(at, figures[-1].end) if figures else at
+        if state != step.level and not _take_back_edge(figures, at):
+            figures.append(Shot(max(at, figures[-1].end) if figures else at))
+            return figures[-1].at
+        return at
+
+    def _start_pwm(self, figures: list[Figure], step: Pwm, at: float) -> float:
+        state, period = self.states.get(step.pin, False), 1e9 / step.frequency
+        is_high = state is True and not _take_back_edge(figures, at)
+        rise = self._period_ends.get(step.pin, -math.inf) - self.start
+        if not isinstance(state, Pwm) and rise < at:
+            rise = self._in_step_with_others(at, period)
+        train = self._train(step, rise, period)
+        if is_high:  # its first pulse has begun already
+            figures += [Shot(rise + train.width), train._replace(at=rise + period)]
+        else:
+            figures.append(train)
+        return rise
+
+    def _train(self, step: Pwm, rise: float, period: float) -> Train:
+        # Dither would make a fade step back, so a fade has it only where one clock would show.
+        dither = not step.ramp or CLOCK_NS / period > _VISIBLE_DUTY_STEP
+        width, least = step.duty * period, self.timing.set_ns[step.pin // 8]
+        if not dither:
+            width = round(width / CLOCK_NS) * CLOCK_NS
+        return Train(rise, period, min(max(width, least), period - least), dither)
+
+    def _in_step_with_others(self, at: float, period: float) -> float:
+        """Rising with the others makes moments when all are low. It takes less than a period."""
+        others = [train for voice in self.pins.voices if (train := voice.running)]
+        if not others:
+            return at
+        fastest = min(others, key=lambda train: train.period)
+        beat = min(fastest.period, period)
+        return fastest.at + math.ceil((at - fastest.at - 1) / beat) * beat
+
+    def _figures(self, pin: int) -> list[Figure]:
+        for voice in self.pins.voices:
+            if voice.pin == pin:
+                return list(voice.figures)
+        return []
+
+    def _keep(self, voice: Voice) -> None:
+        voices = [other for other in self.pins.voices if other.pin != voice.pin]
+        if voice.figures:
+            voices.append(voice)
+        voices.sort(key=lambda each: (each.shortest_period, each.pin))
+        self.pins = Pins(self.pins.levels, tuple(voices))
+
+
+def state_after(step: Dimming) -> State:
+    if isinstance(step, Pwm):
+        return step
+    return step.level if isinstance(step, Drive) else True
+
+
+def _running(figures: list[Figure]) -> Train | None:
+    last = figures[-1] if figures else None
+    return last if isinstance(last, Train) and last.until == math.inf else None
+
+
+def _take_back_edge(figures: list[Figure], at: float) -> bool:
+    """An edge that has not come yet is dropped rather than undone, which would leave a sliver."""
+    last = figures[-1] if figures else None
+    if isinstance(last, Shot) and not last.gaps and last.at >= at:
+        figures.pop()
+        return True
+    return False

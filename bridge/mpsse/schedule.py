@@ -1,0 +1,234 @@
+"""Puts the cues of scripts on the waveform's time, and takes each lane's steps as they fall due.
+
+A wait runs from one change of the light to the next. What a chip needs first, such as its supply,
+is done during the wait. If a hold leaves no time for that, the cue and all after it come later.
+That a PWM pin changes only at the end of a period moves nothing else.
+"""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+from bridge.mpsse.lanes import Lane, Work
+from bridge.mpsse.orders import (
+    Begun,
+    Cue,
+    Drop,
+    Dropped,
+    Mark,
+    Move,
+    Now,
+    Pause,
+    Rested,
+    Run,
+    Score,
+    Taken,
+)
+from bridge.mpsse.plan import Plan
+from protocol.waveform import Drive, Pwm, Wait
+
+Order = Now | Score | Run | Pause | Drop
+
+_MOST_CUES_A_CHUNK = 128
+"""More could take longer to compile than to play. The rest come late, which is reported."""
+
+
+@dataclass
+class _Track:
+    number: int
+    cues: deque[Cue] = field(default_factory=deque)
+    begun: int = 0
+    is_running: bool = False
+    is_under_way: bool = False
+    """Its first cue, and its first after a pause, cannot be late."""
+    origin: float = 0
+    """What the next wait counts from."""
+    starved_until: float = -math.inf
+    """When its next cue was at last to hand."""
+    owed: float = 0
+    """A steady level that follows PWM waits for the end of a period, and is then given its whole
+    time. The script's next change of PWM, which is rounded anyway, makes up for that."""
+
+
+class Schedule:
+    def __init__(self, plan: Plan) -> None:
+        self.now = 0.0
+        """How far it has planned."""
+        self.last_step_at = 0.0
+        self.lanes: dict[str, Lane] = defaultdict(lambda: Lane(plan))
+        self.marks: list[Mark] = []
+        self.moves: list[Move] = []
+        self._plan = plan
+        self._tracks: dict[int, _Track] = {}
+        self._faders: dict[str, _Track | None] = {}
+        """Whose fade each channel is in. Another's cue replaces a fade, but waits for all else."""
+        self._cues_left = _MOST_CUES_A_CHUNK
+        self._next: tuple[float, Callable[[], None]] | None = None
+
+    @property
+    def is_idle(self) -> bool:
+        return self._upcoming()[0] == math.inf and self._cues_left > 0
+
+    @property
+    def next_at(self) -> float:
+        return self._upcoming()[0]
+
+    def take(self, order: Order) -> None:
+        self._next = None
+        match order:
+            case Now(programs):
+                for name, program in programs:
+                    self._play(name, self.lanes[name].prepare(program), None, None)
+                self.marks.append(Taken(self.now / 1e9))
+            case Score(number, first, cues):
+                track = self._track(number)
+                if not track.cues:
+                    track.starved_until = self.now
+                while track.cues and track.cues[-1].number >= first:
+                    track.cues.pop()
+                track.cues.extend(cue for cue in cues if cue.number >= track.begun)
+            case Run(number, shift):
+                track = self._track(number)
+                track.origin += shift * 1e9
+                track.is_running, track.is_under_way = True, False
+            case Pause(number):
+                self._track(number).is_running = False
+            case Drop(number):
+                self._tracks.pop(number, None)
+                self.marks.append(Dropped(number))
+
+    def begin_chunk(self, start: float) -> bool:
+        """Returns whether PWM is fading. It takes a new duty here, so that bars can be used."""
+        self.now = max(self.now, start)
+        if not self._cues_left:
+            self._next = None
+            for track in self._tracks.values():
+                track.starved_until = self.now
+        self._cues_left = _MOST_CUES_A_CHUNK
+        fading = [lane for lane in self.lanes.values() if lane.is_fading]
+        for lane in fading:
+            lane.refresh_fade(self.now)
+            self._next = None
+        return bool(fading)
+
+    def rehearse(self, score: Score) -> Begun:
+        """Plans one cue that was to hand in good time, for a plan that is never compiled."""
+        self.take(score)
+        self._track(score.track).starved_until, self._cues_left = -math.inf, 1
+        while self._cues_left:
+            self._advance()
+        begun = self.marks[-1]
+        self.marks, self.moves, self._next = [], [], None
+        assert isinstance(begun, Begun)
+        return begun
+
+    def drop_tracks(self) -> None:
+        for number in list(self._tracks):
+            self.take(Drop(number))
+
+    def resend_bursts(self, lanes: list[Lane]) -> None:
+        for lane in lanes:
+            lane.resend_burst()
+            self._next = None
+
+    def run(self, until: float) -> None:
+        while self.next_at < until:
+            self._advance()
+
+    def _advance(self) -> None:
+        at, act = self._upcoming()
+        self.now, self._next = max(self.now, at), None
+        act()
+
+    def _track(self, number: int) -> _Track:
+        return self._tracks.setdefault(number, _Track(number))
+
+    def _upcoming(self) -> tuple[float, Callable[[], None]]:
+        if self._next is None:
+            self._next = math.inf, lambda: None
+            for name, lane in self.lanes.items():
+                if (at := lane.next_at) < self._next[0]:
+                    self._next = at, partial(self._step, name, lane)
+            for track in self._tracks.values():
+                if self._next[0] > self.now and self._is_ready(track):
+                    self._next = min(self._next, self._place(track), key=lambda each: each[0])
+        return self._next
+
+    def _step(self, name: str, lane: Lane) -> None:
+        was_busy = lane.is_busy
+        if move := lane.take(self.now):
+            self.moves.append(move)
+            self.last_step_at = self.now
+        if was_busy and not lane.is_busy:
+            self.marks.append(Rested(name, lane.changed_at / 1e9))
+
+    def _is_ready(self, track: _Track) -> bool:
+        if not (track.is_running and track.cues and self._cues_left):
+            return False
+        return not any(
+            self.lanes[name].is_busy and self._faders.get(name, track) is track
+            for name, _ in track.cues[0].programs
+        )
+
+    def _place(self, track: _Track) -> tuple[float, Callable[[], None]]:
+        """When a track's next cue must begin, and what begins it."""
+        cue = track.cues[0]
+        works = {name: self.lanes[name].prepare(program) for name, program in cue.programs}
+        lead = max(work.lead_ns for work in works.values())
+        repaid = min(track.owed, cue.after * 1e9) if self._changes_pwm(works) else 0
+        due = track.origin + cue.after * 1e9 - repaid
+        is_recovery = any(program.reset for _, program in cue.programs)
+        if is_recovery:  # its reset puts the light out, so it cannot be done during the wait
+            due += lead
+        ready, held_by = max((self._ready_at(name, work), name) for name, work in works.items())
+        lights_at = max(due, ready)
+
+        def begin() -> None:
+            late = min(max(0, track.starved_until + lead - due), lights_at - due)
+            rounding = max(self._rounding(work, lights_at) for work in works.values())
+            for name, work in works.items():
+                self._play(name, work, lights_at, track)
+            track.origin = lights_at + rounding + max(work.takes_ns for work in works.values())
+            track.owed += rounding - repaid
+            self.marks.append(
+                Begun(
+                    track.number,
+                    cue.number,
+                    cue.version,
+                    at=(lights_at - lead if is_recovery else lights_at) / 1e9,
+                    ends=track.origin / 1e9,
+                    held=(lights_at - due - late) / 1e9,
+                    held_by=held_by,
+                    late=late / 1e9 if track.is_under_way else 0,
+                )
+            )
+            track.begun, track.is_under_way = track.cues.popleft().number + 1, True
+            track.starved_until = -math.inf
+            self._cues_left -= 1
+
+        return lights_at - lead, begin
+
+    def _play(self, name: str, work: Work, lights_at: float | None, track: _Track | None) -> None:
+        self.lanes[name].play(work, lights_at)
+        self._faders.pop(name, None)
+        if work.is_fade:
+            self._faders[name] = track
+
+    def _ready_at(self, name: str, work: Work) -> float:
+        """The soonest that a channel's light could change."""
+        held_until = self.lanes[name].held_until if work.reset or work.steps else 0
+        return max(self.now, held_until) + work.lead_ns
+
+    def _changes_pwm(self, works: dict[str, Work]) -> bool:
+        firsts = (step for work in works.values() for step in work.steps[:1])
+        pins = (step.pin for step in firsts if not isinstance(step, Wait))
+        return any(isinstance(self._plan.states.get(pin), Pwm) for pin in pins)
+
+    def _rounding(self, work: Work, lights_at: float) -> float:
+        """How long a steady high must wait for the end of a period."""
+        match work.steps:
+            case [Drive(pin, True)] if not work.reset:
+                return self._plan.period_end(pin, lights_at) - lights_at
+        return 0

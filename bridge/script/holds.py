@@ -1,0 +1,88 @@
+"""Finds the waits of a script that a chip's own hold makes longer than they are written."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+from bridge.actions import Fade, Set
+from bridge.changes import PinAction, change_for
+from bridge.mpsse.orders import Begun, Cue, Run, Score
+from bridge.mpsse.plan import Plan
+from bridge.mpsse.schedule import Schedule
+from bridge.script.pacing import Pacing
+from bridge.script.steps import Line, Repeat, Step, Wait, size_of
+from bridge.settings import Rules, Settings, initial_settings
+from protocol.errors import quote
+from protocol.units import SECOND, show
+from protocol.values import Assignment
+
+_LEAST_HELD_S = 2e-6
+_MOST_STEPS, _MOST_NOTICES = 250_000, 10
+_ROUNDS = 3
+_LONG_AGO_S = 10.0
+"""When the settings that a script starts from were made."""
+
+
+def long_waits(lines: tuple[Line, ...], rules: Rules, start: Settings | None = None) -> list[str]:
+    """A notice for each, from the schedule that will play the script. Rehearse it first."""
+    if not size_of(lines).seconds:
+        return []
+    notices: dict[str, str] = {}
+    trial, pacing = _Trial(rules, start or initial_settings(rules.board)), Pacing()
+    wait: tuple[Line, float] | None = None
+    after = _LONG_AGO_S
+    for line, step in islice(_first_rounds(lines), _MOST_STEPS):
+        after += (gap := pacing.before(step))
+        if isinstance(step, Wait):
+            wait = line, step.seconds
+        elif gap:
+            wait = None  # the time since has been the chips' to settle in, and is not written
+        if after == math.inf:
+            break
+        if isinstance(step, PinAction):
+            begun, after = trial.play(step, after), 0
+            if wait and begun.held > _LEAST_HELD_S:
+                notices.setdefault(wait[0].place, _notice(*wait, line, begun, rules))
+            if isinstance(step, Fade):
+                wait = None
+    listed = list(notices.values())
+    if (more := len(listed) - _MOST_NOTICES) > 0:
+        return [*listed[:_MOST_NOTICES], f"and {more} more waits are longer than written"]
+    return listed
+
+
+def _notice(wait: Line, seconds: float, line: Line, begun: Begun, rules: Rules) -> str:
+    family = rules.board.channels[begun.held_by].family
+    return (
+        f"{wait.place}: this wait will be longer than written, about "
+        f"{show(seconds + begun.held, SECOND)} for {show(seconds, SECOND)}: the {family} of "
+        f"{begun.held_by} must hold its pins until then, before {quote(line.text)}"
+    )
+
+
+def _first_rounds(lines: tuple[Line, ...]) -> Iterator[tuple[Line, Step]]:
+    for line in lines:
+        if isinstance(line.step, Repeat):
+            for _ in range(min(line.step.times, _ROUNDS)):
+                yield from _first_rounds(line.step.body)
+        else:
+            yield line, line.step
+
+
+class _Trial:
+    """A schedule whose plan is never compiled."""
+
+    def __init__(self, rules: Rules, settings: Settings) -> None:
+        self._rules, self._settings = rules, dict(settings)
+        self._schedule = Schedule(Plan(rules.link.timing, is_compiled=False))
+        self._schedule.take(Run(0, 0))
+        self._cues = 0
+        if lit := tuple(Assignment(name, "value", s.share) for name, s in settings.items() if s.on):
+            self.play(Set(lit), 0)
+
+    def play(self, action: PinAction, after: float) -> Begun:
+        change, schedule = change_for(action, self._rules, self._settings), self._schedule
+        self._settings |= change.settings
+        self._cues += 1
+        cue = Cue(self._cues, after, tuple(change.programs.items()))
+        return schedule.rehearse(Score(0, cue.number, (cue,)))

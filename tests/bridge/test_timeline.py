@@ -1,0 +1,318 @@
+"""Scripts on the waveform's own time, judged by the edges that the simulator's pins make."""
+
+import asyncio
+import math
+from contextlib import suppress
+from itertools import pairwise
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bridge.actions import AllOff, Fade, Set
+from bridge.bench import Bench
+from bridge.clock import Clock
+from bridge.faults import Kind, Stopped
+from bridge.ftdi import feed
+from bridge.ftdi.replay import Replay
+from bridge.link import IDEAL, Link, wiring_of
+from bridge.mpsse.orders import Cue, Run, Score
+from bridge.script.holds import long_waits
+from bridge.script.parser import parse_script
+from bridge.script.player import Player
+from bridge.script.steps import Line, Wait
+from bridge.settings import Rules
+from bridge.simulator import Simulator
+from protocol.errors import InputError
+from protocol.values import parse_assignments
+from protocol.waveform import Drive, Program
+from tests.boards import R1214Z, XC9116, ZLED7012, board, edges_of
+
+PWM, CE, KEYS, EN, POWER = 1, 3, 5, 6, 7
+BOARD = board(
+    panel=R1214Z | {"frequency": "20 kHz"},
+    keys=XC9116 | {"pins": {"ce": "AD5", "power": "AD7"}, "frequency": "1 kHz"},
+    status=ZLED7012,
+)
+US = 1e-6
+
+
+class Bare:
+    """A simulated bench in virtual time, and the stage of its scripts."""
+
+    def __init__(self):
+        self.bench = Bench(BOARD, Simulator(BOARD, virtual_time=True))
+        self.edges, self.said, self._time = {pin: [] for pin in range(8)}, [], 0
+        self.bench.backend.twin.record = self._record
+
+    def _record(self, trace):
+        for time, pin, _ in edges_of(trace):
+            self.edges[pin].append(self._time + time)
+        self._time += trace.length
+
+    def say(self, text):
+        self.said.append((text, self.bench.time_s, self.bench.settings))
+
+    def judged(self, outcome):
+        assert outcome.passed, outcome.report
+
+    def player(self, text, **options):
+        return Player(lines(text), self.bench, lambda: None, **options)
+
+    def play(self, text, beside=None, **options):
+        """`beside(player, clock)` runs meanwhile."""
+        player = self.player(text, **options)
+
+        async def both():
+            self.task = asyncio.create_task(player.play(self))
+            if beside:
+                await beside(player, Clock(self.bench))
+            with suppress(asyncio.CancelledError):
+                await self.task
+
+        asyncio.run(both())
+        return self
+
+    def rest(self, seconds):
+        self.bench.backend.pass_time(seconds)
+        self.bench.poll()
+        return self
+
+    def spans(self, pin):
+        """High, low, high and so on."""
+        return [b - a for a, b in pairwise(self.edges[pin])]
+
+
+def lines(text):
+    return parse_script(text.replace("; ", "\n").encode(), "test.led", BOARD)
+
+
+def values(text):
+    return parse_assignments(text, BOARD)
+
+
+@settings(max_examples=30)
+@given(st.lists(st.tuples(st.integers(100, 30_000), st.integers(1000, 30_000)), max_size=4))
+def test_waits_between_steady_levels_are_exact_beside_pwm(flashes):
+    steps = [f"set keys=100%; wait {on}us; set keys=off; wait {off}us" for on, off in flashes]
+    run = Bare().play("; ".join(["set panel=40%", *steps]))
+    wanted = [us * US for flash in flashes for us in flash][:-1]
+    assert run.spans(KEYS) == pytest.approx(wanted, abs=US)
+    assert all(min(abs(span - 20 * US), abs(span - 30 * US)) < US / 10 for span in run.spans(PWM))
+
+
+def test_what_a_chip_needs_first_is_done_during_the_wait():
+    run = Bare().play(
+        "set status=L1; wait 20ms; set panel=100% keys=100%; wait 5ms; set panel=off; wait 7ms; "
+        "set panel=40%; wait 3ms; off"
+    )
+    start = run.edges[EN][0]
+    assert [at - start for at in run.edges[CE]] == pytest.approx(
+        [0.02, 0.025, 0.032, 0.035], abs=US
+    )
+    assert [at - start for at in run.edges[KEYS]] == pytest.approx([0.02, 0.035], abs=US)
+    assert run.edges[POWER] == pytest.approx([start + 0.01, start + 0.036], abs=US)
+
+
+def test_rounding_to_the_end_of_a_period_does_not_add_up():
+    run = Bare().play(
+        "set keys=25%; set panel=100%; repeat 200; set keys=50%; wait 1.3ms; set keys=25%; "
+        "set status=L3; wait 2.1ms; end; set panel=off"
+    )
+    assert run.spans(CE) == pytest.approx([200 * 3.4e-3], abs=US)
+    assert all(b - a == pytest.approx(1e-3, abs=US) for a, b in pairwise(run.edges[KEYS][::2]))
+    assert {round(span, 5) for span in run.spans(KEYS)[::2]} == {0.25e-3, 0.5e-3}
+
+
+def test_a_flash_straight_from_pwm_is_whole_and_still_nothing_adds_up():
+    run = Bare().play(
+        "set keys=25%; set panel=100%; repeat 100; set keys=25%; wait 3.3ms; set keys=100%; "
+        "wait 0.7ms; set keys=off; wait 2ms; end; set panel=off"
+    )
+    flashes = [span for span in run.spans(KEYS)[::2] if span > 0.3e-3]
+    assert flashes == pytest.approx([0.7e-3] * 100, abs=US)
+    assert run.spans(CE) == pytest.approx([0.6], abs=1e-3)
+
+
+def test_fades_take_just_their_time():
+    run = Bare().play(
+        "set panel=2% keys=100%; wait 1ms; repeat 5; fade panel=100% keys=2% 33ms; "
+        "fade panel=2% keys=100% 41ms; end; off"
+    )
+    assert run.spans(CE) == pytest.approx([0.001 + 5 * 0.074], abs=US)
+
+
+def test_a_caption_and_an_unmeasured_expectation_take_no_time():
+    run = Bare().play(
+        "set keys=100%; wait 1ms; say lit; expect keys state on; wait 1ms; expect keys state on; "
+        "set keys=off; wait 1ms; expect keys state off; set keys=100%"
+    )
+    assert run.spans(KEYS) == pytest.approx([2e-3, 1e-3], abs=US)
+
+
+@pytest.mark.parametrize("wait", ["0.2ms", "1ms", "5ms", "7ms", "12ms", "40ms"])
+def test_a_new_duty_is_known_as_soon_as_it_has_had_a_period(wait):
+    Bare().play(f"set panel=40%; wait 21ms; set panel=60%; wait {wait}; expect panel duty 60%")
+
+
+def test_a_steady_level_is_known_at_once():
+    Bare().play(
+        "set keys=25%; wait 20ms; set keys=100%; wait 0.2ms; expect keys current 20mA; "
+        "set keys=off; wait 0.2ms; expect keys state off"
+    )
+
+
+def test_an_injection_finds_the_change_before_it_in_effect():
+    Bare().play(
+        "set status=L7; inject status vin=2V; repair status; expect status fault level-lost"
+    )
+    run = Bare().play("set keys=100%; inject panel open-led; wait 10ms; set keys=off")
+    assert run.spans(KEYS) == pytest.approx([0.01], abs=US)
+
+
+@pytest.mark.parametrize(
+    ("text", "pin", "span", "wanted"),
+    [
+        ("set keys=100%; wait 5ms; set keys=off; wait 0.2ms; set keys=100%", KEYS, 1, "1 ms"),
+        ("set keys=100%; wait 5ms; off; wait 0.1s; set keys=100%", KEYS, 1, "261 ms"),
+        ("set status=L1; wait 100us; set status=off", EN, 0, "1 ms"),
+    ],
+)
+def test_the_check_says_how_long_a_hold_makes_a_wait(text, pin, span, wanted):
+    (notice,) = long_waits(lines(text), Rules(BOARD, IDEAL))
+    assert notice.startswith(f"test.led:{text.count(';')}: this wait will be longer")
+    assert f"about {wanted} for" in notice
+    assert Bare().play(text).spans(pin)[span] == pytest.approx(float(wanted[:-3]) / 1e3, abs=US)
+
+
+def test_the_check_is_silent_where_the_waits_hold():
+    text = (
+        "repeat 9; set keys=100% status=L2; wait 2ms; set keys=off; wait 2ms; fade panel=9% 1h; end"
+    )
+    assert long_waits(lines(text), Rules(BOARD, Link())) == []
+
+
+def test_a_step_shows_when_it_reaches_the_pins():
+    run = Bare().play("wait 1s; say before; set panel=40%; wait 1s; say after; set panel=off")
+    assert [settings["panel"].on for _, _, settings in run.said] == [False, True]
+    times = [event.time_s for event in run.bench.journal.events if event.action]
+    assert times[1] - times[0] == pytest.approx(1, abs=US)
+
+
+def test_a_finale_ends_the_last_wait_and_leaves_the_status_as_it_was():
+    run = Bare().play("set keys=100%; wait 1.5ms", finale=AllOff())
+    assert run.bench.status("keys").state == "on"
+    run.bench.close()
+    assert run.spans(KEYS) == pytest.approx([1.5e-3], abs=US)
+
+
+@pytest.mark.parametrize("how", ["stop", "abort", "cancel", "fail"])
+def test_nothing_lights_after_a_script_is_ended(how):
+    run = Bare()
+
+    async def end(player, clock):
+        await clock.wait(0.3)
+        if how == "fail":
+            player._clock._on_tick = lambda: 1 / 0
+        else:
+            {"stop": run.bench.stop, "abort": run.bench.abort, "cancel": run.task.cancel}[how]()
+
+    with suppress(Stopped, ZeroDivisionError):
+        run.play("wait 2s; set panel=40%", end)
+    assert run.rest(3).edges[PWM] == []
+    assert not run.bench.settings["panel"].on
+    assert not run.bench.timeline.tracks
+
+
+def test_a_change_from_elsewhere_stands_and_the_script_keeps_time():
+    async def retune(player, clock):
+        await clock.wait(0.3)
+        await clock.perform(Set(values("panel.frequency=1kHz status=L2")))
+
+    run = Bare().play(
+        "set keys=100% panel=40%; wait 2s; set keys=off panel=50%; expect panel frequency 1kHz; "
+        "expect panel duty 50%; expect status level 2",
+        retune,
+    )
+    assert run.spans(KEYS) == pytest.approx([2], abs=US)
+
+
+def test_a_step_that_a_change_from_elsewhere_makes_impossible_is_refused_in_its_turn():
+    async def retune(player, clock):
+        await clock.wait(0.3)
+        await clock.perform(Set(values("panel.frequency=300kHz")))
+
+    run = Bare()
+    with pytest.raises(InputError, match=r"test\.led:5: panel: a duty of 1 %"):
+        run.play(
+            "wait 2s; set keys=100%; wait 1ms; set keys=off; set panel=1%; set keys=9%", retune
+        )
+    assert (len(run.rest(1).edges[KEYS]), run.edges[PWM]) == (2, [])
+
+
+def test_two_scripts_and_a_fade_keep_out_of_each_others_way():
+    run = Bare()
+    holding = Player(
+        (*lines("set status=L3"), Line("set", 1, "", Wait(math.inf))), run.bench, lambda: None
+    )
+
+    async def others(player, clock):
+        task = asyncio.create_task(holding.play(run))
+        run.bench.perform(Fade(values("panel=100%"), 100, linear=True))
+        await clock.perform(Set(values("status=L9")))
+        assert (run.bench.is_steady("status"), run.bench.is_steady("panel")) == (True, False)
+        await run.task
+        task.cancel()
+
+    run.play(
+        "wait 1s; set keys=100%; wait 3ms; set keys=off panel=7%; expect panel duty 7%", others
+    )
+    assert run.spans(KEYS) == pytest.approx([3e-3], abs=US)
+    assert run.bench.time_s < 5
+
+
+def test_a_pause_keeps_the_rest_of_a_wait():
+    paused = []
+
+    async def pause(player, clock):
+        await clock.wait(0.3)
+        player.pause()
+        began = clock.start()
+        await clock.wait(5)
+        assert run.said == []
+        player.resume()
+        paused.append(clock.now - began)
+
+    run = Bare()
+    run.play("set keys=100%; wait 2s; say late; set keys=off", pause)
+    assert run.spans(KEYS) == pytest.approx([2 + paused[0]], abs=2 * US)
+
+
+def test_more_steps_than_can_be_queued_still_keep_time():
+    run = Bare().play(
+        "set keys=100%; repeat 9000; set panel.frequency=2k; wait 100us; say; end; set keys=off"
+    )
+    assert (run.spans(KEYS), run.bench.faults) == (pytest.approx([0.9], abs=US), [])
+
+
+def test_a_script_that_cannot_be_kept_ahead_says_so():
+    loop = "repeat 300; set panel=40%; set panel=41%; end"
+    assert Bare().play(loop).bench.faults == []
+    (fault,) = Bare().play(f"set keys=100%; wait 1ms; {loop}; set keys=off").bench.faults
+    assert (fault.kind, "late" in fault.cause) == (Kind.UNDERRUN, True)
+
+
+def test_the_twin_of_an_app_that_was_long_suspended_misses_no_change(monkeypatch):
+    monkeypatch.setattr(feed, "_MOST_KEPT", 10)
+    run, stream = Bare(), feed.Feed(Link().timing, wiring_of(BOARD))
+    twin = run.bench.backend.twin
+    replay = Replay(twin)
+    cues = (Cue(n, 1, (("keys", Program((Drive(KEYS, n == 0),))),)) for n in range(2))
+    stream.take(Score(1, 0, tuple(cues)))
+    stream.take(Run(1, 0))
+    while stream.position.now < 3:
+        stream.next_chunk()
+    replay.heard(digest := stream.digest())
+    twin.drain()
+    assert len(digest.records) < 20
+    assert run.edges[KEYS] == pytest.approx([1, 2], abs=US)

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import api, captures, host, pins, safety
+from benchmarks import api, captures, host, pins, safety, timeline
 from tests.rig import missing
 
 MEASUREMENTS = {
@@ -16,6 +16,7 @@ MEASUREMENTS = {
         *(pins.baselines, pins.underruns, pins.bursts, pins.accuracy, pins.latency),
         *(host.idle, host.start, host.memory, host.virtual_time, safety.ways_out),
         *(api.changes, api.attach, api.importing, captures.captures),
+        *(timeline.waits, timeline.stalls, timeline.fade_periods, timeline.fade_cost),
     )
 }
 

@@ -268,3 +268,44 @@ def test_two_command_lines_can_build_at_once(make_rig, tmp_path):
             assert (done.returncode, done.stderr) == (3, "")
             assert done.stdout.startswith("AD1: 1000000.00 Hz, duty 20.000%")
     assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_a_slow_bus_starves_the_engine_between_packets(rig):
+    rig.bus(mb_per_s=1)
+    program = "ftdi = connect(); ftdi.write_data_set_chunksize(1 << 20)"
+    run(rig, PYFTDI, program, "play(ftdi, (HIGH + LOW) * 2000); ftdi.close(freeze=True)")
+    assert rig.scope().pwm("AD1").frequency == pytest.approx(1e6 / 6, rel=0.06)
+
+
+def test_a_hiccup_holds_the_bus(rig):
+    rig.bus(hiccup_ms=3, every_ms=5)
+    program = "ftdi = connect(); ftdi.write_data_set_chunksize(1 << 20)"
+    run(rig, PYFTDI, program, "play(ftdi, (HIGH + LOW) * 30_000); ftdi.close(freeze=True)")
+    lengths = [period.length for period in rig.scope().periods("AD1")]
+    assert sum(2.8e-3 < length < 3.1e-3 for length in lengths) >= 4
+
+
+def test_jitter_makes_answers_late(rig):
+    rig.bus(jitter_ms=20)
+    program = """
+        ftdi, began = connect(), time.monotonic()
+        for _ in range(20):
+            play(ftdi, "")
+        print(time.monotonic() - began)
+    """
+    assert float(run(rig, PYFTDI, program)[0]) > 0.1
+
+
+def test_a_deaf_chip_drops_what_comes_first(rig):
+    rig.deaf(500)
+    program = """
+        ftdi = Ftdi()
+        ftdi.open_from_url("ftdi:///1")
+        ftdi.set_bitmode(0, Ftdi.BitMode.MPSSE)
+        ftdi.write_data(bytes.fromhex("80 08 08"))
+        time.sleep(0.6)
+        play(ftdi, HIGH)
+        ftdi.close(freeze=True)
+    """
+    run(rig, PYFTDI, program)
+    assert (rig.scope().edges("AD3"), len(rig.scope().edges("AD1"))) == ([], 1)

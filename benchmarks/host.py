@@ -9,7 +9,7 @@ from statistics import median
 from benchmarks.harness import ALL_ON, Row, app, family, paced
 from tests.rig import Rig
 from tests.system.programs import OUTPUTS
-from tests.terminal import BENCH, DOWN, ESCAPE, LEDBENCH, LEFT, RIGHT, Terminal
+from tests.terminal import BENCH, DOWN, ESCAPE, LEDBENCH, LEFT, RIGHT, Terminal, until
 
 EMPTY_APP = """
 from textual.app import App
@@ -44,6 +44,8 @@ def idle(scale: float) -> Iterator[Row]:
     for panel, keys in ((200, 100), (20_000, 1000), (12_345, 997), (300_000, 10_000)):
         typed = [f"tab f {' '.join(str(frequency))} enter" for frequency in (panel, keys)]
         with app(" ".join([ALL_ON, *typed]), size=(160, 48)) as terminal:
+            until(lambda: "running" not in terminal.text, "the keys to be played")
+            time.sleep(1)
             simulated.append(_idle(terminal, 10 * scale))
     cpu, drawn = max(cpu for cpu, _ in simulated), max(drawn, *(n for _, n in simulated))
     yield Row("CPU simulated, at worst from 200 Hz to 300 kHz", f"{cpu:.1%}", "10%", cpu <= 0.1)
@@ -55,6 +57,7 @@ def _all_off_delay(held: str, seconds: float, size: tuple[int, int]) -> float:
     with Rig() as rig, app(ALL_ON, rig, size) as terminal:
         for _ in paced(30, seconds):
             terminal.send(held)
+        time.sleep(0.03)  # into the drawing of whatever the last of them opened
         pressed = rig.now()
         terminal.send("x")
         time.sleep(1)

@@ -64,6 +64,7 @@ class BenchApp(TerminalApp):
         self._stage = AppStage(self, self.desk, player, audience) if player else None
         self._is_tour, self._must_ask = is_tour, must_ask
         self._trouble: str | None = None
+        self._is_drawing = False
 
     @property
     def script_ran_to_end(self) -> bool:
@@ -130,7 +131,7 @@ class BenchApp(TerminalApp):
 
     def _hear(self, event: Event) -> None:
         """Whoever asked for an action, the screen shows it at once."""
-        if event.action:
+        if event.action and not self._is_drawing:
             self._redraw()
 
     def notify(self, message: str, *, severity: str = "information", **_: Any) -> None:
@@ -177,10 +178,17 @@ class BenchApp(TerminalApp):
 
     def _stop(self) -> None:
         """A person's all-off, after which nothing that was under way may light anything."""
-        self.bench.stop()
+        if not self.interrupter.withdraw():
+            self.bench.stop()
         self.keyboard.overrule()
         if self._stage:
             self._stage.stop_for_all_off()
+
+    def stop_while_drawing(self) -> None:
+        self._is_drawing = True
+        self.keyboard.overrule()
+        self.bench.stop()
+        self._is_drawing = False
 
     def action_interrupt(self) -> None:
         self.signals.trip(signal.SIGINT)

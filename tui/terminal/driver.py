@@ -28,6 +28,8 @@ from textual.message import Message
 
 from bridge.signals import Watch
 from tui.terminal.charset import TO_ASCII, speaks_utf8
+from tui.terminal.interrupt import Interrupter
+from tui.terminal.keys import is_all_off
 
 _MOST_BEHIND_BYTES = 256 << 10
 _DRAIN_S = 0.4
@@ -112,9 +114,14 @@ class TerminalApp(App[None]):
         super().__init__(driver_class=SturdyDriver)
         self.signals = watch
         self.terminal: SturdyDriver | None = None
+        self.interrupter = Interrupter(self.stop_while_drawing)
 
     def hear(self, event: events.Event) -> None:
         """Takes each key, paste and move of the mouse, ahead of the app's own messages."""
+        raise NotImplementedError
+
+    def stop_while_drawing(self) -> None:
+        """All-off, ahead of its key, which `hear` still gets. It must not touch the screen."""
         raise NotImplementedError
 
 
@@ -125,6 +132,8 @@ class SturdyDriver(LinuxDriver):
         self.is_restored = True
         """Whether the terminal is as it was found."""
         self._watch, self._hear = app.signals, app.hear
+        self._interrupter = app.interrupter
+        self._interrupter.install()
         self._context = contextvars.copy_context()
         self._size = self._get_terminal_size()
         self._is_utf8 = speaks_utf8()
@@ -140,6 +149,8 @@ class SturdyDriver(LinuxDriver):
 
     def send_message(self, message: Message) -> None:
         if isinstance(message, events.Event) and is_input(message):
+            if is_all_off(message):
+                self._interrupter.ask()
             self._loop.call_soon_threadsafe(self._hear, message, context=self._context)
         elif isinstance(message, events.Resize) and not message.size:
             super().send_message(events.Resize(Size(*_USUAL_SIZE), Size(*_USUAL_SIZE)))
@@ -163,6 +174,7 @@ class SturdyDriver(LinuxDriver):
         if self._is_active:
             self._is_active = False
             super().stop_application_mode()
+            self._interrupter.withdraw()
             self.is_restored, self._is_suspended = self._output.drain(), True
 
     def disable_input(self) -> None:

@@ -10,17 +10,19 @@ _KITTY_X = re.compile(r"\[120(;[\d;]*)?u$")
 _LONGEST_SEQUENCE = 32
 
 
+def is_all_off(event: events.Event) -> bool:
+    """No sequence has an x in it, so that letter counts wherever it comes and whatever is held."""
+    return isinstance(event, events.Key) and event.key.rpartition("+")[2] in ("x", "X")
+
+
 class KeyReader:
     def __init__(self) -> None:
         self._recent = ""
 
     def meaning(self, event: events.Key) -> str:
-        """The key's name with letters in lower case, or "" if it is a piece of another key.
-
-        No sequence has an x in it, so that letter is "x" wherever it comes and whatever is held.
-        """
+        """The key's name with letters in lower case, or "" if it is a piece of another key."""
         self._recent = self._recent[-_LONGEST_SEQUENCE:] + (event.character or " ")
-        if event.key.rpartition("+")[2] in ("x", "X") or _KITTY_X.search(self._recent):
+        if is_all_off(event) or _KITTY_X.search(self._recent):
             return "x"
         if _STRAY.search(self._recent):
             return ""

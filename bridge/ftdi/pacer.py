@@ -35,6 +35,8 @@ class Pacer:
 
     def __init__(self, now: float, on_underrun: Callable[[Sighting], None]) -> None:
         self.sent_s = 0.0
+        self.link_gaps: list[tuple[float, float]] = []
+        """For each gap that the link made, two places in the waveform that it lies between."""
         self._on_underrun = on_underrun
         self._epoch = now
         """The host's time at the waveform's time 0."""
@@ -43,6 +45,7 @@ class Pacer:
         """None while the epoch is only a guess."""
         self._answers: deque[_Answer] = deque(maxlen=_LATE_IN_A_ROW)
         self._late = 0
+        self._judged_to_s = 0.0
         self._unfinished: deque[float] = deque()
         """Where each transfer ends that the chip has yet to take."""
 
@@ -84,7 +87,7 @@ class Pacer:
             self._answers.append(_Answer(epoch, position_s, matters))
             self._late += 1
         if epoch < self._epoch + _ON_TIME_S:
-            self._on_time_at, self._late = now, 0
+            self._on_time_at, self._late, self._judged_to_s = now, 0, position_s
         elif awaited and self._late >= _LATE_IN_A_ROW:
             self._look_for_gap(list(self._answers))
 
@@ -96,10 +99,12 @@ class Pacer:
     def _look_for_gap(self, late: list[_Answer]) -> None:
         gap_s = min(answer.epoch for answer in late) - self._epoch
         scatter_s = median(abs(b.epoch - a.epoch) for a, b in pairwise(self._answers))
+        after_s, self._judged_to_s = self._judged_to_s, late[0].position_s
         if gap_s < _ON_TIME_S + _SCATTERS * scatter_s:
             return
         could_be_usb = self._on_time_at is None and gap_s < _MOST_USB_DELAY_S
         if late[0].matters and not could_be_usb:
+            self.link_gaps.append((after_s, late[0].position_s))
             began = self._epoch + late[0].position_s
             self._on_underrun(Sighting(Symptom.UNDERRUN, began, gap_s=gap_s))
         self._epoch += gap_s

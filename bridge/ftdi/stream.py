@@ -52,7 +52,7 @@ class Stream:
         self._low_water_s = 0.0
         """How far the queue is meant to fall before it is topped up."""
         self._silent_s = 0.0
-        self._forget_at_s = math.inf
+        self._forget_at_s, self._resent_at_s = math.inf, 0.0
         self._gap_matters = self._keep = False
 
     def run(self, backlog: list[Message]) -> None:
@@ -62,6 +62,7 @@ class Stream:
                 if self._spare_s() <= 0:
                     self._fill()
                 self._listen()
+                self._mend_bursts()
                 self._take(self._wire.receive())
         finally:
             try:
@@ -145,6 +146,13 @@ class Stream:
             self._readback.check(question.probe, reply, min(question.due_at, now))
         if question is not None:
             self._pacer.heard(now, question.position_s, question.matters, awaited)
+
+    def _mend_bursts(self) -> None:
+        """Only a gap that the link makes can fall inside a chunk, and so inside a burst."""
+        gaps, self._pacer.link_gaps = self._pacer.link_gaps, []
+        if unmended := [start_s for start_s, end_s in gaps if end_s >= self._resent_at_s]:
+            self._feed.resend_bursts(since_s=unmended[0])
+            self._resent_at_s = self._pacer.sent_s
 
     def _finish(self) -> None:
         """Returns once the adapter has played everything, and its last answer has been checked."""

@@ -81,6 +81,13 @@ def test_gaps_on_the_link_are_found_with_their_times():
     assert len(underruns(lambda n: n // 7 * 2e-4)) >= 8, "small ones add up"
 
 
+def test_a_gap_on_the_link_is_placed_in_the_waveform_so_that_a_burst_can_be_sent_again():
+    pacer = Pacer(0, [].append)
+    for n in range(130):
+        pacer.heard(n * CHUNK_S + (0.002 if n >= 100 else 0), n * CHUNK_S, matters=True)
+    assert pacer.link_gaps == [pytest.approx((0.495, 0.5))]
+
+
 def test_what_is_not_a_gap():
     chance = random.Random(3)
     assert underruns(lambda n: max(0, 110 - n) * CHUNK_S if n > 100 else 0) == [], "held up"

@@ -64,6 +64,15 @@ def test_hiccups_are_observed_and_spoil_no_calibration(rig):
     assert typical(rig.scope(), "AD1")[0] == pytest.approx(20e3, rel=0.005)
 
 
+def test_a_long_burst_beside_fast_pwm_ends_at_its_level_on_a_busy_bus(rig):
+    rig.bus(hiccup_ms=2, every_ms=37)
+    result = run(rig, *PANEL, "panel.frequency=300k", "status=L14", "--for", "2s")
+    assert result.returncode == 0
+    *sent, off = (level for _, level in rig.scope().pcc("AD6").levels)
+    assert (sent[-1], off) == (14, 0)
+    assert 1 <= len(sent) < 6
+
+
 # A face that lights the panel, stops polling until it is told to go on, and then does its `ending`.
 FACE = """
     import json, sys, time

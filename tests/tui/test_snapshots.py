@@ -2,7 +2,7 @@ import pytest
 
 from protocol.board import parse_board
 from tests.terminal import EXAMPLES
-from tests.tui.driving import make_app, type_keys
+from tests.tui.driving import make_app, many, type_keys
 
 LIT = "space pageup tab space tab space right*2"
 SCREENS = {
@@ -18,6 +18,8 @@ SCREENS = {
     "waveform": (f"{LIT} w", (80, 24)),
     "zoomed": (f"{LIT} w tab down*4 right", (80, 24)),
     "log": ("space i enter i end enter l", (80, 24)),
+    "palette": ("ctrl+p r e", (80, 24)),
+    "light": (f"{LIT} ctrl+p t h e m e enter down enter", (80, 24)),
     "help": ("?", (80, 24)),
 }
 
@@ -29,11 +31,17 @@ def test_screen(snap_compare, name):
     assert snap_compare(make_app(), terminal_size=size, run_before=run)
 
 
+@pytest.mark.parametrize("size", [(60, 15), (80, 24)], ids=["60x15", "80x24"])
+def test_rows(snap_compare, size):
+    app = make_app(many(12, pull_down=None))
+    assert snap_compare(app, terminal_size=size, run_before=lambda p: type_keys(p, f"{LIT} up*3"))
+
+
 @pytest.mark.parametrize("circuit", ["step", "fb-pwm", "fb-dc"])
 def test_circuit(snap_compare, circuit):
     board = parse_board((EXAMPLES / f"xc9116-{circuit}.toml").read_bytes(), circuit)
     assert snap_compare(
         make_app(board),
-        terminal_size=(80, 10),
+        terminal_size=(80, 12),
         run_before=lambda pilot: type_keys(pilot, "space pageup"),
     )

@@ -133,13 +133,19 @@ class PowerStage:
     def review(
         self,
         review: Review,
+        limit_a: float | None = None,
         *,
         inductor: tuple[Limit, ...] = (),
         diode: tuple[Limit, ...] = (),
         c_out: tuple[Limit, ...] = (),
     ) -> None:
-        """Holds each part's rating against normal running, then against the margins given."""
+        """Holds each part's rating against normal running, then against the margins given.
+
+        `limit_a` is the switch's current limit at its highest, past which no peak can rise.
+        """
         peak_a = review.peak_inductor_a or review.input_a  # the peak is no less than the mean
+        if peak_a and limit_a:
+            peak_a = min(peak_a, limit_a)
         _check_part(review, "inductor_rating", self.inductor_rating, AMPERE, peak_a, inductor)
         _check_part(review, "diode_rating", self.diode_rating, VOLT, review.vout_v, diode)
         _check_part(review, "c_out_rating", self.c_out_rating, VOLT, review.vout_v, c_out)

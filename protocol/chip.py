@@ -80,6 +80,8 @@ class Chip(ABC):
     """The dimmest that the datasheet allows."""
     floor_share = 0.0
     """The dimmest that the circuit can make at all."""
+    share_at_zero_v = 0.0
+    """What flows if the dimming signal is lost while the chip is enabled."""
     settle_s: float
     """From a change on the pins until the mean current has followed it, at the most."""
     matching: float | None = None
@@ -294,7 +296,7 @@ class Chip(ABC):
             if band := self.current_band(1, frequency):
                 review.full_scale_min_a, review.full_scale_max_a, review.basis = band
             self._review(review, corner, frequency)
-            self.leds.review(review)
+            self.leds.review(review, self.share_at_zero_v)
         review = worst_of(reviews)
         if levels := next(filter(None, map(self.input, self.outputs)), None):
             review_logic(review, self.logic_v, levels.high_v)

@@ -33,11 +33,14 @@ class Leds:
     def typical_string_v(self) -> float | None:
         return self.string_v(self.vf.typical if self.vf else None)
 
-    def review(self, review: Review) -> None:
+    def review(self, review: Review, share_at_zero_v: float) -> None:
         """Holds their rating against the most current that a good board may give them."""
         most_a = review.full_scale_max_a or review.full_scale_a
         sure_a = review.full_scale_a if review.basis is Basis.ASSUMED else most_a
         at_most = Limit(AMPERE, least=most_a, name="assumed tolerance's")
+        at_zero_a = share_at_zero_v * review.full_scale_a
+        if at_zero_a > most_a:
+            at_most = Limit(AMPERE, least=at_zero_a, name="0 V dimming input's")
         review.check(
             "led-rating",
             "leds.rating",

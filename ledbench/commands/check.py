@@ -16,10 +16,11 @@ from protocol.units import AMPERE, CELSIUS, PERCENT, VOLT, show
 from protocol.wiring import ALL_PINS, review_channel
 
 _BASES = {
-    Basis.DATASHEET: "by the datasheet",
+    Basis.DATASHEET: "by the datasheet at 25 C",
     Basis.BOARD: "by the board's tolerance",
     Basis.ASSUMED: "by an assumed tolerance",
 }
+_STARVING = ("current-limit", "max-duty")
 _FIGURES = (
     "full_scale_a",
     "full_scale_min_a",
@@ -102,10 +103,12 @@ def _current(chip: Chip, review: Review) -> str:
     least_a, most_a = review.full_scale_min_a, review.full_scale_max_a
     if review.basis and least_a is not None and most_a is not None:
         text += f", from {show(least_a, AMPERE)} to {show(most_a, AMPERE)} {_BASES[review.basis]}"
+        if any(finding.kind in _STARVING for finding in review.findings):
+            text += ", which this board may not reach"
     elif most_a is not None:
         text += f", but up to {show(most_a, AMPERE)} flows"
     if chip.matching and chip.leds.parallel > 1:
-        text += f"; strings match to {show(chip.matching, PERCENT)}"
+        text += f"; strings match to about {show(chip.matching, PERCENT)}"
     return text
 
 

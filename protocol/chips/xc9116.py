@@ -128,7 +128,7 @@ inductor = "22 uH"
 
     def _read_feedback(self, table: Table) -> None:
         self.feedback = feedback = Feedback.read(table, self.logic_v, is_filtered=bool(self.pwm))
-        self._r_zener = feedback.r1
+        self._r_zener, self.share_at_zero_v = feedback.r1, feedback.share(0)
         if self.pwm:
             self._lead_s = _FILTER_TIME_CONSTANTS * feedback.filter_s + 1 / PWM.least_hz
             self.duty_span = (feedback.volts(0) / self.logic_v, feedback.volts(1) / self.logic_v)
@@ -147,10 +147,11 @@ inductor = "22 uH"
     def boost(self, vin: float, vout: float, switching_hz: float) -> Boost:
         return Boost(vin, vout, self.efficiency, switching_hz, DIODE_V, self.stage.inductor)
 
-    def through_a(self, supply_v: float, string_v: float) -> float:
+    def through_a(self, supply_v: float, string_v: float, is_step_on: bool = True) -> float:
         """What flows straight through the inductor and the diode, if it is more than FB allows."""
         spare_v = supply_v - DIODE_V - string_v
-        return spare_v / self.r_led if spare_v > FB_V else 0
+        sense_ohm = FB_V / self.full_scale_a if is_step_on else self.r_led
+        return spare_v / sense_ohm if spare_v > FB_V else 0
 
     def input(self, role: str) -> Input | None:
         return CE if role == "ce" else None
@@ -287,7 +288,8 @@ inductor = "22 uH"
         # The recommended diode stands a brief peak; the caution about it is for four LEDs.
         is_gentle = (self.leds.series or 0) < 4 and open_v > DIODE_RATING_V
         diode = Limit(VOLT, least=DIODE_RATING_V) if is_gentle else open_string
-        self.stage.review(review, inductor=(INRUSH,), diode=(diode,), c_out=(open_string,))
+        limit_a = INRUSH.least if review.switching_duty else None
+        self.stage.review(review, limit_a, inductor=(INRUSH,), diode=(diode,), c_out=(open_string,))
         review.check_key("inductor", "inductor", self.stage.inductor, INDUCTOR)
         review.check_key("capacitor", "c_in", self.c_in, C_IN)
         review.check_key("capacitor", "c_out", self.c_out, C_OUT)

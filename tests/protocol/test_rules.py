@@ -272,3 +272,20 @@ def test_xc9116_resistor_table(r_led, ma):
 def test_impossible_wiring(pin, pin_count, kind):
     wired = board(panel=R1214Z, status=ZLED7012 | {"pins": {"en": pin}})
     assert [(f.channel, f.kind) for f in conflicts(wired, pin_count)] == [("status", kind)]
+
+
+def test_the_step_circuits_second_resistor_carries_current_through_the_diode_too():
+    step = {"dimming": "step", "pins": {"ce": "AD5", "step": "AD6"}, "r_led": 40, "r_led1": 20}
+    found = chip(XC9116 | step, v_inductor="12 V").review(None)
+    assert found.full_scale_max_a == pytest.approx((12 - 0.4 - 9.6) / (40 * 20 / 60))
+
+
+def test_an_inductor_is_not_refused_for_a_peak_that_the_limit_stops():
+    found = chip(XC9116, r_led=1, inductor_rating="500 mA").review(None)
+    assert "component-rating" not in [finding.kind for finding in found.findings]
+
+
+def test_the_leds_are_held_against_0_v_into_fb():
+    keys = FEEDBACK | {"dimming": "fb-dc", "r2": "50k", "leds": {"rating": "22 mA"}}
+    [finding] = [each for each in chip(keys).review(None).findings if each.kind == "led-rating"]
+    assert (finding.severity, "24 mA" in finding.cause) == ("warning", True)

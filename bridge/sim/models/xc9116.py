@@ -55,7 +55,8 @@ class XC9116Model(Model[XC9116]):
         chip, string_v = self.chip, self.chip.leds.typical_string_v
         if string_v is None or self.open_strings:
             return 0
-        through_a = chip.through_a(chip.v_inductor or self.vin, string_v - self.shorted_v)
+        supply_v, is_step_on = chip.v_inductor or self.vin, self.high.get("step", False)
+        through_a = chip.through_a(supply_v, string_v - self.shorted_v, is_step_on)
         return through_a * self._ce_share(time) if chip.has_led_switch else through_a
 
     def _is_enabled(self, time: float) -> bool:

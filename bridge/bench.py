@@ -161,6 +161,7 @@ class Bench:
         """As it was when it was opened: off, with no injected cause and no set-point."""
         self.settings = initial_settings(self.board)
         self.reload(self.board)
+        self.meters.start_afresh()
         self._acknowledge()
 
     def abort(self) -> None:

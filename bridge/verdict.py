@@ -87,6 +87,11 @@ class Verdict:
         elif event.kind == "action":
             self._note_design_warnings(event.time_s)
 
+    def expect_nothing(self) -> None:
+        """What one test expected, and is still there, is no excuse in the next."""
+        for incident in self._active:
+            incident.expected = False
+
     def _begin(self, fault: Fault, time_s: float) -> None:
         if fault.severity is Severity.WARNING:  # such as the next underrun, which ends the last
             self._clear(fault, None)

@@ -101,8 +101,11 @@ class Bench:
             name, data = "script", script.encode(errors="replace")
         else:
             name, data = os.fspath(script), _read(script)
-        ending = self._ask("run", name=name, script=data.decode("latin-1"))
+        ending = self._ask(
+            "run", name=name, script=data.decode("latin-1"), settle=self._is_unsettled
+        )
         self._is_unsettled = False
+        _warn(ending["json"]["unchecked"])
         return Result(**client.result_of(ending["outcome"]))
 
     def off(self) -> None:

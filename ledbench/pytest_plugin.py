@@ -1,12 +1,12 @@
 """The pytest fixture `led_bench`. Until a test asks for it, this only adds its three options."""
 
-from collections.abc import Generator, Iterator
+from __future__ import annotations
+
+from collections.abc import Iterator
 
 import pytest
 
 import ledbench
-
-_BENCH: "pytest.StashKey[ledbench.Bench]" = pytest.StashKey()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -17,7 +17,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 @pytest.fixture(scope="session")
-def _ledbench_session(pytestconfig: pytest.Config) -> "Iterator[ledbench.Bench]":
+def _ledbench_session(pytestconfig: pytest.Config) -> Iterator[ledbench.Bench]:
     given = pytestconfig.option.ledbench_board
     board = given and pytestconfig.invocation_params.dir / given
     url, sim = pytestconfig.option.ledbench_url, pytestconfig.option.ledbench_sim
@@ -27,42 +27,19 @@ def _ledbench_session(pytestconfig: pytest.Config) -> "Iterator[ledbench.Bench]"
 
 @pytest.fixture
 def led_bench(
-    _ledbench_session: "ledbench.Bench", request: pytest.FixtureRequest
-) -> "Iterator[ledbench.Bench]":
+    _ledbench_session: ledbench.Bench, request: pytest.FixtureRequest
+) -> Iterator[ledbench.Bench]:
     """An LED bench that is off, with no injected fault. An observed error fails the test."""
+    from ledbench.pytest_judge import Judge
+
     session = _ledbench_session
     session._ask("reset")
-    request.node.stash[_BENCH] = session
-    with ledbench.Bench(session._running) as bench:  # closing it leaves the adapter open
-        yield bench
+    judge, plugins = Judge(session), request.config.pluginmanager
+    plugins.register(judge)
     try:
-        _fail_on_errors(session)  # those that came while other fixtures were torn down
+        with ledbench.Bench(session._running) as bench:  # closing it leaves the adapter open
+            yield bench
+        judge.conclude()  # of what came while other fixtures were torn down
     finally:
+        plugins.unregister(judge)
         session.off()
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_call(item: pytest.Item) -> Generator[None, object, object]:
-    """Here, and not in the fixture, so that the test itself fails."""
-    __tracebackhide__ = True
-    try:
-        result = yield
-    except BaseException as error:
-        for message in _errors(item.stash[_BENCH]) if _BENCH in item.stash else ():
-            error.add_note(message)
-        raise
-    if _BENCH in item.stash:
-        _fail_on_errors(item.stash[_BENCH])
-    return result
-
-
-def _errors(bench: "ledbench.Bench") -> list[str]:
-    try:
-        return list(bench._ask("errors"))
-    except ledbench.Error as error:
-        return [str(error)]
-
-
-def _fail_on_errors(bench: "ledbench.Bench") -> None:
-    if messages := _errors(bench):
-        pytest.fail("\n".join(messages), pytrace=False)

@@ -54,7 +54,7 @@ class Gauge(ABC):
         self.reading = self._steady_since = None
 
     def update(self, setting: Setting, is_steady: bool) -> None:
-        """`is_steady` says that the channel's last change is on its way to the pins, whole."""
+        """`is_steady` says that the channel's last change is wholly on the pins."""
         if not is_steady:
             self.disturb()
         elif self._steady_since is None:
@@ -98,15 +98,15 @@ class SimulatedGauge(Gauge):
 class RealGauge(Gauge):
     """A fault takes two bad readings in a row, or one if a lit channel leaves no time for more."""
 
-    def __init__(self, chip: Chip, meter: Meter, lead_s: float) -> None:
+    def __init__(self, chip: Chip, meter: Meter) -> None:
         super().__init__(chip)
         self.tap = Tap(meter, meter.setup_commands(chip.full_scale_a))
         self.has_heard = False
         self._setting = Setting(False, 1, None)
-        self._averager = Averager(meter.floor_a(chip.full_scale_a), chip.full_scale_a, None)
+        self._averager = Averager(meter.floor_a(chip.full_scale_a), None)
         self._samples: list[Sample] = []
-        self._lead_s = lead_s
-        self._was_lit = self._was_checked = self._was_excused = False
+        self._doubts_setup = False
+        self._was_lit = self._was_checked = self._was_excused = self._may_leak = False
         self._polled_at = self._sampled_at = self.now()
         self._silent_s = self._stale_at = 0.0
 
@@ -118,9 +118,16 @@ class RealGauge(Gauge):
         return self.reading.current_a if self.reading and self.now() < self._stale_at else None
 
     @property
-    def is_unchecked(self) -> bool:
-        """Whether it has been turned on, and no reading has shown whether it did light."""
-        return self._was_lit and not self._was_checked
+    def unchecked(self) -> str | None:
+        """What the readings so far have left open."""
+        if self._was_lit and not self._was_checked:
+            return "it was never steady for long enough, at a current that the meter can judge"
+        if self._may_leak:
+            return "it read current while off, and there was no time for a second reading"
+        return None
+
+    def start_afresh(self) -> None:
+        self._was_lit = self._was_checked = self._may_leak = False
 
     @property
     def faults(self) -> list[Fault]:
@@ -159,7 +166,7 @@ class RealGauge(Gauge):
         counts_from = math.inf
         if self._steady_since is not None:
             margin_s = _LIT_MARGIN_S if setting.on else _DARK_MARGIN_S
-            counts_from = self._steady_since + self._lead_s + self.chip.settle_s + margin_s
+            counts_from = self._steady_since + self.chip.settle_s + margin_s
             self.tap.is_dark |= not setting.on and self.now() >= counts_from
         self._watch_silence()
         while self.tap.news:
@@ -199,7 +206,9 @@ class RealGauge(Gauge):
         self._samples = []
 
     def _take(self, sample: Sample, counts_from: float) -> None:
-        self.trouble = None
+        if self._doubts_setup and not sample.is_set_up:
+            return
+        self.trouble, self._doubts_setup = None, False
         pace_s, self._sampled_at = min(sample.ended - self._sampled_at, TIMEOUT_S), sample.ended
         self._stale_at = sample.ended + _OVERDUE_S + 2 * pace_s
         if sample.began >= counts_from:
@@ -214,12 +223,18 @@ class RealGauge(Gauge):
         self._samples = []
 
     def _judge(self, mean: Mean) -> None:
-        began, self._samples = self._samples[0].began, []
+        (began, _, _, is_set_up), self._samples = self._samples[0], []
         self.reading = Reading(self.chip, self._setting, Source.OBSERVED, began, *mean)
         fault = self.reading.fault
+        if fault and not is_set_up:  # it may be reading volts for amperes, so it blames no chip
+            self._lose(NOT_SET_UP)
+            self._doubts_setup = True
+            return
         if fault is None or self.suspect or self._fault:
             self._fault, self.suspect = fault, None
         else:
             self.suspect = fault
+        if not self._setting.on:
+            self._may_leak = self.suspect is not None
         self._was_excused &= fault is not None
         self._was_checked |= self._setting.on and self.reading.is_telling

@@ -59,7 +59,7 @@ class Meters:
             self._real = []
             self.gauges = {chip.name: SimulatedGauge(chip, backend.twin) for chip in chips}
             return
-        self._real = [RealGauge(chip, chip.meter, backend.lead_s) for chip in chips if chip.meter]
+        self._real = [RealGauge(chip, chip.meter) for chip in chips if chip.meter]
         self.gauges = {gauge.chip.name: gauge for gauge in self._real}
         instruments: dict[str, list[Tap]] = {}
         for gauge in self._real:
@@ -69,7 +69,7 @@ class Meters:
     def wait_until_ready(self, needed: Collection[str] = (), most_s: float = float("inf")) -> None:
         """Blocks until each meter is set up and has answered, or has failed to.
 
-        Raises if the meter of a `needed` channel has failed.
+        If some channels are `needed`, only theirs are waited for, and a failure raises.
         """
         deadline = time.monotonic() + most_s
         while not self._closed and time.monotonic() < deadline:
@@ -77,7 +77,7 @@ class Meters:
             for gauge in self._real:
                 if gauge.trouble and gauge.chip.name in needed:
                     raise MeterError(f"{gauge.chip.name}: {gauge.faults[0].message}")
-            if all(gauge.has_heard for gauge in self._real):
+            if all(each.has_heard for each in self._real if not needed or each.chip.name in needed):
                 return
             time.sleep(_READY_POLL_S)
 
@@ -112,6 +112,11 @@ class Meters:
         for gauge in self._real:
             gauge.conclude()
 
+    def start_afresh(self) -> None:
+        """Earlier readings do not speak for what comes next."""
+        for gauge in self._real:
+            gauge.start_afresh()
+
     def _excuse_underrun(self) -> None:
         """A gap in the PWM is this computer's fault, and is reported as such."""
         underrun = next((f for f in self._bench.faults if f.kind == Kind.UNDERRUN), None)
@@ -132,12 +137,11 @@ class Meters:
         return [fault for gauge in self.gauges.values() for fault in gauge.faults]
 
     def unchecked(self) -> list[str]:
-        """A warning for each channel that was lit, and that its meter never saw to be lit."""
+        """A warning for each channel on which its meter could give no verdict."""
         return [
-            f"{gauge.chip.name}: not checked by its meter: it was never steady for long enough, "
-            "at a current that the meter can judge"
+            f"{gauge.chip.name}: not checked by its meter: {gauge.unchecked}"
             for gauge in self._real
-            if gauge.is_unchecked
+            if gauge.unchecked
         ]
 
     # ---- the log ----

@@ -76,10 +76,14 @@ class Reader:
                     return
                 if self._owes_setup:
                     self._set_up(connection)
-                if self._is_set_up:
+                if sum(each.meter.query == tap.meter.query for each in self._taps) > 1:
+                    tap.news.append("has the same query for two channels, so it reads only one")
+                elif self._is_set_up:
                     began = time.monotonic()
                     current_a = connection.sample(tap.meter)
-                    tap.news.append(Sample(began, time.monotonic(), current_a))
+                    tap.news.append(
+                        Sample(began, time.monotonic(), current_a, not self._owes_setup)
+                    )
                 else:
                     tap.news.append(NOT_SET_UP)
 

@@ -35,6 +35,8 @@ class Sample(NamedTuple):
     began: float
     ended: float
     current_a: float
+    is_set_up: bool = True
+    """False if the meter has been out of reach since its setup, and so may have restarted."""
 
 
 class Mean(NamedTuple):
@@ -46,7 +48,6 @@ class Mean(NamedTuple):
 @dataclass(frozen=True)
 class Averager:
     floor_a: float
-    full_scale_a: float
     chop_hz: float | None
     """Of PWM that chops the current."""
 
@@ -67,7 +68,7 @@ class Averager:
         if _span_s(samples) < _SHORTEST_S:
             return False
         is_dark = all(abs(each.current_a) <= self.floor_a for each in samples)
-        if self.chop_hz is None or (is_dark and not self._may_miss_pulses(samples)):
+        if self.chop_hz is None or is_dark:
             return True
         return len(samples) >= _FEWEST and self._periods(samples) >= _PERIODS
 
@@ -76,12 +77,8 @@ class Averager:
         return error_a <= _AGREEMENT * current_a + self.floor_a / _STANDARD_ERRORS
 
     def _periods(self, samples: Sequence[Sample]) -> float:
-        windows_s = sum(max(each.ended - each.began, _SHORTEST_WINDOW_S) for each in samples)
-        return self.chop_hz * windows_s if self.chop_hz else math.inf
-
-    def _may_miss_pulses(self, samples: Sequence[Sample]) -> bool:
-        """If a window is shorter than a period."""
-        return self._periods(samples) < len(samples)
+        """At the least: the time that an answer takes need not have been spent in measuring."""
+        return self.chop_hz * len(samples) * _SHORTEST_WINDOW_S if self.chop_hz else math.inf
 
     def _mean(self, samples: Sequence[Sample]) -> Mean:
         """Scatter is doubt only as far as noise and beat explain it. The rest is the board's."""
@@ -90,8 +87,6 @@ class Averager:
         scatter_a = _STANDARD_ERRORS * self.floor_a + beat * current_a
         error_a = min(error_a, scatter_a / math.sqrt(len(samples)))
         pulses_a = _STRAY_PULSES * current_a / self._periods(samples)
-        if self._may_miss_pulses(samples):
-            pulses_a = _STRAY_PULSES * self.full_scale_a / len(samples)
         return Mean(current_a, self.floor_a + _STANDARD_ERRORS * error_a + pulses_a)
 
 

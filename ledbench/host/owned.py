@@ -22,14 +22,14 @@ def main() -> None:
             raise InputError("sim and url contradict each other; give one")
         session = Session("ledbench.open", options, files.load_board(given["board"]))
         session.warn = warnings.append
-        with session.open(session.connect(interactive=True, virtual_time=True)):
+        with session.open(session.connect(interactive=True, virtual_time=True)) as bench:
             entry = session.need_entry()
             warnings += session.caveats()
             ready = {"folder": str(entry.folder), "card": session.card, "warnings": warnings}
             _answer({"result": ready})
             warnings.clear()
             session.run(_hold(session, owner))
-        _answer({"result": [*warnings, *session.requests.new_errors()]})
+        _answer({"result": [*warnings, *session.requests.new_errors(), *bench.meters.unchecked()]})
     except FORESEEN as error:
         _answer(as_reply(error))
 

@@ -58,10 +58,11 @@ class Requests:
                 await self._settled(False)
                 report = Report(bench, self._verdict)
                 return {"json": report.as_json(), "text": report.as_status()}
-            case {"ask": "run", "name": str(name), "script": str(text)}:
+            case {"ask": "run", "name": str(name), "script": str(text), **rest}:
                 # In a thread, since a long script takes seconds to read, and keys must not wait.
                 data = text.encode("latin-1", "replace")
                 lines = await asyncio.to_thread(parse_script, data, name, board)
+                await self._settled(bool(rest.get("settle")))
                 return await self._play(name, lines, tell, is_script=True)
             case {"ask": "hold", "values": str(values), "time": str() | None as time}:
                 return await self._hold(parse_assignments(values, board), time, tell)
@@ -69,7 +70,7 @@ class Requests:
                 await self._reset()
             case {"ask": "errors"}:
                 await self._settled(True, *(n for n, s in bench.settings.items() if s.on))
-                return self.new_errors()
+                return {"errors": self.new_errors(), "unchecked": bench.meters.unchecked()}
             case _:
                 await Clock(bench).perform(self._action(request))
         return None
@@ -104,15 +105,16 @@ class Requests:
         """Between two tests. A fault that is still there counts against the next one too."""
         self._bench.reset()
         await self._settled(True)
+        self._verdict.expect_nothing()
         self._told = {each for each in self._verdict.failures if each.cleared_s is not None}
 
     async def _settled(self, settle: bool, *metered: str) -> None:
         clock = Clock(self._bench)
-        if settle:
-            with suppress(AdapterError):  # the status says so
+        with suppress(AdapterError):  # the status says so
+            if settle:
                 await clock.follow()
-                for name in metered:
-                    await follow(self._bench, clock, name)
+            for name in metered:
+                await follow(self._bench, clock, name)
         clock.catch_up()
 
     async def _hold(self, values: tuple[Assignment, ...], time: str | None, tell: Tell) -> object:

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import pytest
 
@@ -190,3 +190,28 @@ def test_channels_can_share_an_instrument_and_doctor_only_asks_who_it_is():
         ("two", IDENTITY),
     ]
     assert [command for _, command in dmm.heard] == ["*IDN?"]
+
+
+def test_one_query_cannot_speak_for_two_channels():
+    with Dmm() as dmm:
+        keys = ZLED7012 | {"meter": {"resource": dmm.resource}}
+        wired = board(a=keys, b=keys | {"pins": {"en": "AD7"}})
+        backend = Simulator(wired)
+        backend.kind = "ftdi"
+        with closing(Bench(wired, backend)) as bench, pytest.raises(MeterError, match="same query"):
+            bench.meters.wait_until_ready(["a"])
+
+
+def test_a_meter_that_may_have_restarted_does_not_blame_the_chip(metered):
+    led = metered()
+    led.set("L7")
+    led.measure()
+    led.dmm.is_silent = True
+    connections = led.dmm.connections
+    until(lambda: led.status() and led.dmm.connections > connections + 1)
+    led.gain, led.dmm.is_silent = 1.7, False
+    until(lambda: any("not been set up" in fault.cause for fault in led.status().faults))
+    assert (led.status().measured_a, set(led.faults_seen)) == (None, {"meter"})
+    led.gain = 1
+    led.set("off")
+    led.until_faults()

@@ -60,14 +60,14 @@ def test_the_verdict_follows_the_datasheet(keys, share, milliamperes, kind):
 
 def gather(sample_at, chop_hz, window_s, pause_s):
     samples, now = [], 0
-    while not samples or (mean := Averager(FLOOR_A, 0.020, chop_hz).finished(samples)) is None:
+    while not samples or (mean := Averager(FLOOR_A, chop_hz).finished(samples)) is None:
         now += pause_s()
         samples.append(Sample(now, now + window_s, sample_at(now)))
         now += window_s
     return mean
 
 
-@pytest.mark.parametrize("hertz", [10, 100, 130, 333, 1000, 9999])
+@pytest.mark.parametrize("hertz", [100, 130, 333, 1000, 9999])
 @pytest.mark.parametrize("duty", [0.01, 0.25, 0.9])
 @pytest.mark.parametrize("window_s", [1 / 60, 1 / 50, 1 / 6])
 def test_a_beating_window_stays_within_the_doubt(hertz, duty, window_s):

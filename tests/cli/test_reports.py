@@ -49,7 +49,7 @@ def test_every_design_warning_is_told(cli, folder):
     ratings = {"diode_rating": "40 V", "c_out_rating": "6.3 V"}
     (folder / "ledbench.toml").write_text(toml(a=R1214Z | ratings))
     result = cli("set", "--sim", "--force", "a=10%", "--for", "1s")
-    assert [result.err.count(key) for key in ratings] == [1, 1]
+    assert [result.err.count(f"{key} of") for key in ratings] == [1, 1]
 
 
 def test_set_does_not_end_as_if_it_were_still_on(cli):

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 import pytest
 
 import ledbench
+from tests.dmm import Dmm
 from tests.system.programs import is_dark, typical, until_lit
 from tests.terminal import BENCH, until
 
@@ -129,6 +130,24 @@ def test_mended(led_bench):
     first, *others = running.result()
     assert (first.startswith("failure"), "AD3" in first, others) == (True, True, ["", ""])
     assert is_dark(on_rig)
+
+
+def test_a_meters_verdict_is_for_each_test_alone(on_rig, folder):
+    suite = """
+def test_expected_leak(led_bench):
+    assert led_bench.run("wait 1s\\nexpect status fault leakage")
+
+def test_the_same_leak(led_bench):
+    led_bench.wait(0.5)
+"""
+    with Dmm(lambda *_: 7e-3) as dmm:
+        meter = f'[channels.status.meter]\nresource = "{dmm.resource}"'
+        (folder / "ledbench.toml").write_text(Path(BENCH).read_text() + meter)
+        first, second = outcomes(suite)
+        assert (first, "leakage" in second) == ("", True)
+        dmm.read = lambda *_: 0
+        with pytest.warns(RuntimeWarning, match="not checked"), ledbench.open() as bench:
+            bench.run("set status=L7\nwait 20ms\noff")
 
 
 def test_other_suites_never_load_the_api(folder):

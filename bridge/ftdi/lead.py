@@ -4,23 +4,28 @@ The lead is the longest stall of the host that leaves no gap, and also how long 
 reach the pins. So it is as short as the host has lately shown that it can hold.
 """
 
+import os
+from pathlib import Path
+
 SHORT_LEAD_S = 30e-3
 LONG_LEAD_S = 240e-3
 """For when nobody is waiting on a key. It rides out a stall of 200 ms."""
 
-_PRIORITY_LEAD_S = 14e-3
-"""Without real-time priority a quiet past promises nothing: any program may get busy."""
+LEAST_LEAD_S = 13e-3
+"""Only with real-time priority. Without it a quiet past promises nothing."""
 _MOST_EXTRA_S = 60e-3
 """Leaves all-off within 150 ms of a key, and within 500 ms of the end of a command."""
-_MARGIN = 1.5
+_MARGIN = 2.0
 _HALF_LIFE_S = 10.0
 _SHRINKS_PER_S = 10e-3
+_CROWD_PER_CORE, _COUNTED_EVERY_S = 4, 0.25
 
 
 class Lead:
     def __init__(self, usual_s: float, now: float) -> None:
         self.seconds = self._usual_s = usual_s
         self._worst_s, self._noted_at = 0.0, now
+        self._is_crowded, self._counted_at = False, now
 
     def note(self, now: float, late_s: float, has_priority: bool) -> None:
         """The queue was topped up this much later than was meant."""
@@ -29,5 +34,16 @@ class Lead:
         faded_s = self._worst_s * 0.5 ** (passed_s / _HALF_LIFE_S)
         self._worst_s = min(max(faded_s, late_s * _MARGIN), most_s)
         may_shorten = has_priority and self._usual_s <= SHORT_LEAD_S
-        least_s = _PRIORITY_LEAD_S if may_shorten else self._usual_s
+        if may_shorten and now - self._counted_at > _COUNTED_EVERY_S:
+            self._is_crowded, self._counted_at = is_crowded(), now
+        least_s = LEAST_LEAD_S if may_shorten and not self._is_crowded else self._usual_s
         self.seconds = max(least_s, self._worst_s, self.seconds - passed_s * _SHRINKS_PER_S)
+
+
+def is_crowded() -> bool:
+    """On such a host a key waits for the app anyway, so a short lead would be risk for nothing."""
+    try:
+        runnable = int(Path("/proc/loadavg").read_text().split()[3].partition("/")[0])
+    except OSError:
+        return False
+    return runnable > _CROWD_PER_CORE * (os.cpu_count() or 1)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bridge.faults import AdapterError
 from bridge.ftdi.feed import Feed
-from bridge.ftdi.lead import SHORT_LEAD_S, Lead
+from bridge.ftdi.lead import LEAST_LEAD_S, SHORT_LEAD_S, Lead
 from bridge.ftdi.messages import Acknowledge, Keep, Message, Open, Play, Progress, Ready, Seen, Wire
 from bridge.ftdi.pacer import Pacer
 from bridge.ftdi.port import MARKER, Port
@@ -93,13 +93,14 @@ class Stream:
 
     def _fill(self) -> None:
         pacer, lead, swing_s = self._pacer, self._lead, self._swing_s()
+        low_s = max(lead.seconds - swing_s, LEAST_LEAD_S)
         # Bounded, so that a host too slow to keep up still listens to the app.
         until, late_s = time.monotonic() + _LONGEST_WAIT_S / 2, 0.0
-        while (now := time.monotonic()) < until and pacer.queued_s(now) <= lead.seconds + swing_s:
+        while (now := time.monotonic()) < until and pacer.queued_s(now) <= low_s + 2 * swing_s:
             chunk = self._feed.next_chunk()
             late_s = max(late_s, -self._spare_s()) if pacer.sent_s else 0
             self._send(chunk)
-        self._low_water_s = min(lead.seconds - swing_s, pacer.queued_s(now))
+        self._low_water_s = min(low_s, pacer.queued_s(now))
         self._priority.review(now)
         lead.note(now, late_s, self._priority.is_held)
         if not self._wire.is_backed_up:

@@ -102,7 +102,10 @@ def settle(lead, start, seconds, has_priority):
     return lead.seconds
 
 
-def test_the_lead_is_short_only_with_priority_and_grows_after_a_gap_within_bounds():
+def test_the_lead_is_short_only_with_priority_and_grows_after_a_gap_within_bounds(monkeypatch):
+    monkeypatch.setattr("bridge.ftdi.lead.is_crowded", lambda: True)
+    assert settle(Lead(SHORT_LEAD_S, 0), 0, 5, has_priority=True) > 0.025
+    monkeypatch.setattr("bridge.ftdi.lead.is_crowded", lambda: False)
     assert settle(Lead(SHORT_LEAD_S, 0), 0, 5, has_priority=False) == SHORT_LEAD_S
     lead = Lead(SHORT_LEAD_S, 0)
     shortest = settle(lead, 0, 5, has_priority=True)

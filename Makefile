@@ -20,7 +20,7 @@ benchmark: .venv/dev.stamp  ## about a quarter of an hour, on an otherwise quiet
 
 snapshots: .venv/dev.stamp  ## accept the screens as they are now, and redraw the README's pictures
 	$(BIN)/pytest tests/tui/test_snapshots.py --snapshot-update
-	$(BIN)/ledbench run --sim --size 124x25 docs/picture.led
+	$(BIN)/ledbench run --sim --size 124x38 docs/picture.led
 	$(BIN)/ledbench sweep panel --sim --board bridge/data/demo.toml --plot docs/sweep.svg
 
 # A .venv that another Python left behind, or that was never finished, is made afresh.

@@ -14,7 +14,7 @@ MEASUREMENTS = {
     f"{measure.__module__.rpartition('.')[2]}.{measure.__name__}": measure
     for measure in (
         *(pins.baselines, pins.underruns, pins.bursts, pins.accuracy, pins.latency),
-        *(host.idle, host.start, host.memory, host.virtual_time, safety.ways_out),
+        *(host.idle, host.all_off, host.start, host.memory, host.virtual_time, safety.ways_out),
         *(api.changes, api.attach, api.importing, captures.captures),
         *(links.stalls, links.with_priority, links.slow_beside_fast, links.hiccups),
         *(timeline.waits, timeline.stalls, timeline.fade_periods, timeline.fade_cost),

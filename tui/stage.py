@@ -6,9 +6,11 @@ from textual.app import App
 from textual.pilot import Pilot
 
 from bridge import files
+from bridge.actions import Fade
 from bridge.faults import AdapterError, Stopped
 from bridge.script.expectations import Outcome
 from bridge.script.player import Player, Stage
+from bridge.script.steps import Wait
 from protocol.errors import InputError
 from tui.desk import Desk
 
@@ -27,9 +29,12 @@ class AppStage:
 
     @property
     def ran_to_end(self) -> bool:
-        """A script's last step may be the key that quits."""
-        is_cut_short = self._failure is not None or self._met_all_off
-        return self._player.steps_done >= self._player.size.steps and not is_cut_short
+        """Quitting cuts nothing short once a last step that takes no time has been reached."""
+        player, state = self._player, self._desk.script_state
+        if state == "finished" or self._failure or self._met_all_off:
+            return state == "finished"
+        is_on_last = player.steps_done >= player.size.steps
+        return is_on_last and not isinstance(player.line.step, Wait | Fade)
 
     def start(self) -> None:
         if self.is_playing:

@@ -48,6 +48,13 @@ def test_a_script_shows_its_progress_and_its_verdicts():
     assert not app.script_ran_to_end
 
 
+@pytest.mark.parametrize("last", ["wait 1h", "fade panel=100% 1h"])
+def test_quitting_during_the_last_step_is_not_the_end(last):
+    app = make_app(script=f"set panel=10%\n{last}")
+    drive(app, lambda pilot: eventually(pilot, "of 1:00:00  a.led:2"), (100, 24))
+    assert not app.script_ran_to_end
+
+
 def test_the_tour_pauses_and_keeps_its_caption_on_every_screen():
     app = make_app(script="say Look here\nwait 1s\npress w ctrl+p\nwait 1ms", is_tour=True)
 

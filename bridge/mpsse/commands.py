@@ -1,6 +1,7 @@
 """MPSSE opcodes (FTDI's AN_108) and how long they take."""
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 SET_PINS = (0x80, 0x82)  # by bank: xD0-7, xC0-7
@@ -67,13 +68,17 @@ def delay(timing: Timing, wanted_ns: float) -> tuple[bytes, float]:
     return head + tail, head_ns + tail_ns
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=4)
+def idles(timing: Timing) -> Callable[[int], tuple[bytes, float]]:
+    """`delay` for whole nanoseconds. PWM asks for the same few again and again."""
+    return lru_cache(maxsize=8192)(partial(delay, timing))
+
+
 def _bytes_and_bits(clocks: int) -> bytes:
     whole, rest = divmod(clocks - 1, 8)
     return bytes((CLOCK_BYTES, (whole - 1) & 0xFF, (whole - 1) >> 8, CLOCK_BITS, rest))
 
 
-@lru_cache(maxsize=4096)
 def _short_delay(timing: Timing, wanted_ns: int) -> tuple[bytes, float]:
     """Here the overheads leave gaps, so every way is tried."""
 

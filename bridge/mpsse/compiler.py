@@ -4,17 +4,20 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import count
 
-from bridge.mpsse.commands import Timing, Wiring, delay
+from bridge.mpsse.commands import CLOCK_NS, Timing, Wiring, delay
 from bridge.mpsse.emitter import Emitter, Piece, Probe, join
 from bridge.mpsse.voices import Pins, Train, Voice
 from bridge.mpsse.weave import weave
 
-BARS_NS = 5e6
-"""The most that a chunk made of bars lasts."""
+BARS_NS = 5.005e6
+"""The most that a chunk of bars lasts: 5 ms, for frequencies made just under a round figure too."""
+DENSE_PERIOD_NS = 40e3
+"""A second voice as fast as this leaves no room for blocks, and too many phases to cache."""
 _LEAST_BAR_NS = 0.4e6
 """In a shorter one, the rounding to a clock would show in the frequency."""
-_BAR_SLIP = 1e-4
-"""How far a slower voice may be from whole periods in a bar, as a share of the bar."""
+_BAR_SLIP = 2e-4
+"""How far a slower voice's frequency may be off within a bar, its rounding included.
+The frequency that is asked for lies at least this far inside a chip's range."""
 _PHASE_GRID_NS, _PHASE_STEPS = 1000, 200
 
 
@@ -55,6 +58,8 @@ def compile_bars(timing: Timing, wiring: Wiring, pins: Pins) -> Chunk | None:
     ]
     if not trains or len(trains) < len(pins.voices):
         return None
+    if any(len(v.figures) > 1 and v.shortest_period > DENSE_PERIOD_NS for v in pins.voices):
+        return None  # each bar, and so the chunk, would end in the middle of a long pulse
     if (bar := _bar_length(tuple(train.period for train in trains))) is None:
         return None
     emitter, rest = _woven(timing, wiring, pins, bar)
@@ -95,7 +100,7 @@ def _bar_length(periods: tuple[float, ...]) -> float | None:
         if bar > BARS_NS / 2:
             break
         slips = (abs(bar - round(bar / period) * period) for period in periods)
-        if bar >= _LEAST_BAR_NS and max(slips) <= _BAR_SLIP * bar:
+        if bar >= _LEAST_BAR_NS and max(slips) + CLOCK_NS <= _BAR_SLIP * bar:
             return bar
     return None
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bridge.mpsse.commands import READ_PINS, SEND_NOW, Timing, Wiring, delay, set_pins
+from bridge.mpsse.commands import READ_PINS, SEND_NOW, Timing, Wiring, idles, set_pins
 
 _SETTLE_NS = 1000
 """A pin is trusted to read back its level this long after an edge."""
@@ -49,7 +49,7 @@ class Emitter:
         """When the next command starts."""
         self.probes: list[Probe] = []
         self.readings: list[Reading] = []
-        self._outputs = wiring.outputs
+        self._outputs, self._idle = wiring.outputs, idles(timing)
         self._pieces: list[Piece] = []
         self._data = bytearray()
         self._bytes_in_pieces = 0
@@ -82,7 +82,7 @@ class Emitter:
             self._changed, self._changed_at = self._changed | pins, self.now
             data, began = b"", self.now
         else:  # nearly every edge comes this way, so it is kept short
-            data, takes_ns = delay(self.timing, at_ns - self.now)
+            data, takes_ns = self._idle(round(at_ns - self.now))
             began = self.now + takes_ns
         bank = pins > 0xFF
         self.levels ^= pins
@@ -112,7 +112,7 @@ class Emitter:
         return self.levels & self._unseen_high | ~self.levels & self._unseen_low
 
     def _delay(self, until_ns: float) -> None:
-        data, takes_ns = delay(self.timing, until_ns - self.now)
+        data, takes_ns = self._idle(round(until_ns - self.now))
         self._data += data
         self.now += takes_ns
 

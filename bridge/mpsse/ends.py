@@ -16,15 +16,20 @@ _FAST_PERIOD_NS = 100e3
 
 @lru_cache(maxsize=512)
 def dark_end(timing: Timing, pins: Pins) -> float:
-    """A moment when every PWM pin is low, near a rise of the slowest. Else a carrier's rise.
+    """A moment when every PWM pin is low, midway through the slowest's gap. Else a carrier's rise.
 
-    Ending by the slowest brings the same phases round again soonest, for the cache.
+    Ending by the slowest brings the same phases round again soonest, for the cache, and the middle
+    of its gap leaves bars room to slip.
     """
     trains = _running(pins)
     if not trains:
         return CHUNK_NS
     carrier, slowest = trains[0], trains[-1]
-    time = earliest = max(CHUNK_NS, slowest.next_rise(CHUNK_NS) - carrier.period + 2)
+    if (half_gap := (slowest.period - slowest.width) / 2) > carrier.period:
+        earliest = slowest.next_rise(CHUNK_NS + half_gap) - half_gap
+    else:
+        earliest = max(CHUNK_NS, slowest.next_rise(CHUNK_NS) - carrier.period + 2)
+    time = earliest
     give_up = min(CHUNK_NS + 2 * slowest.period, 3 * CHUNK_NS + slowest.period / 2)
     while time < give_up:
         carrier_rise = carrier.next_rise(time)

@@ -85,8 +85,9 @@ class Plan:
         # Dither would make a fade step back, so a fade has it only where one clock would show.
         dither = not step.ramp or CLOCK_NS / period > _VISIBLE_DUTY_STEP
         width, least = step.duty * period, self.timing.set_ns[step.pin // 8]
-        if not dither:
-            width = round(width / CLOCK_NS) * CLOCK_NS
+        if step.ramp:  # with dither too it goes in steps, so that its blocks can be used again
+            grain = CLOCK_NS / 8 if dither else CLOCK_NS
+            width = round(width / grain) * grain
         return Train(rise, period, min(max(width, least), period - least), dither)
 
     def _in_step_with_others(self, at: float, period: float) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from bridge.mpsse.commands import EDGE_BYTES, Timing, Wiring
-from bridge.mpsse.compiler import BARS_NS, Chunk, compile_bars, compile_whole
+from bridge.mpsse.compiler import BARS_NS, DENSE_PERIOD_NS, Chunk, compile_bars, compile_whole
 from bridge.mpsse.emitter import Piece
 from bridge.mpsse.ends import CHUNK_NS, before_bursts, dark_end
 from bridge.mpsse.orders import Mark, Move
@@ -13,8 +13,6 @@ from bridge.mpsse.schedule import Order as Order
 from bridge.mpsse.schedule import Schedule
 from protocol.waveform import Burst, Drive
 
-_DENSE_PERIOD_NS = 40e3
-"""A second voice as fast as this leaves no room for blocks, and too many phases to cache."""
 _PACKET_BYTES = 512
 
 
@@ -107,7 +105,7 @@ class Sequencer:
 
     def _is_dense(self) -> bool:
         voices = self._plan.pins.voices
-        return len(voices) > 1 and voices[1].shortest_period < _DENSE_PERIOD_NS
+        return len(voices) > 1 and voices[1].shortest_period < DENSE_PERIOD_NS
 
     def _spills(self, burst: Burst) -> bool:
         """Whether a burst, with the PWM that is woven into it, can be more than one USB packet."""

@@ -4,7 +4,7 @@ An edge takes a whole command, and an idle has a least length, so two edges cann
 distance apart. A faster voice's edge keeps its time. A slower one that is due
 
     room or more before it      gets a command of its own, on time
-    a command before it         goes straight before it
+    a command before it         goes straight before it, if an idle can fill the time until then
     about the same time         joins its command, if they are in the same bank
     any later                   waits for its next turn
 """
@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from bridge.mpsse.commands import Timing, Wiring
+from bridge.mpsse.commands import CLOCK_NS, Timing, Wiring
 from bridge.mpsse.emitter import Emitter
 from bridge.mpsse.voices import Source, Train, Voice
 
@@ -33,16 +33,19 @@ def weave(emitter: Emitter, voices: Sequence[Voice], end: float) -> tuple[Voice,
 def _merge(emitter: Emitter, carrier: Source, others: Sequence[Source], end: float) -> None:
     """Each turn makes one command. This is the loop that a profile shows, so it calls little."""
     room, least = emitter.timing.room_ns, emitter.timing.least_pulse_ns
+    idle = room - least  # the shortest
     last_call = end - emitter.timing.set_ns[carrier.mask > 0xFF] + 1
     while True:
         # The end stands in for the carrier once that is done, so the others give way to it too.
         lead, due = (carrier, carrier.at) if carrier.at <= last_call else (None, end)
         now, next_other = emitter.now, math.inf
         for source in others:
-            at = source.at if source.at > now else now
+            at = source.at
+            if at < now + idle:
+                at = now if at < now + idle / 2 else now + idle
             if at + room <= due:
                 lead, due = source, at
-            elif at + least <= due and lead:
+            elif at + least <= due and lead and not CLOCK_NS < due - least - now < idle:
                 lead, due = source, due - least
             if at < next_other:
                 next_other = at

@@ -97,7 +97,7 @@ class Bench:
         """The settings follow at once, and the pins as soon as they can."""
         if isinstance(action, actions.Inject | actions.Repair):
             self._inject(action)
-            self._note(action, self.time_s)
+            self._note(action, actions.describe(action, self.board), self.time_s)
             return
         change = change_for(action, self.rules, self.settings)
         is_dark = isinstance(action, actions.AllOff | actions.Set) and not any(
@@ -107,7 +107,7 @@ class Bench:
             raise AdapterError(self.backend.trouble)
         self.timeline.play(change)
         self._take_up(change, change.settings, self.timeline.pins_at + self.backend.lead_s)
-        self._note(action, self.time_s)
+        self._note(action, change.text, self.time_s)
 
     def stop(self) -> None:
         """The emergency stop: all off, and every script and whatever waits on a clock is ended."""
@@ -237,7 +237,7 @@ class Bench:
         timeline = self.timeline
         self._take_up(change, channels, timeline.now)
         lag_s = 0 if self.virtual_time else timeline.pins_at - timeline.now
-        self._note(change.action, max(0, self.time_s - lag_s))
+        self._note(change.action, change.text, max(0, self.time_s - lag_s))
 
     def _take_up(self, change: Change, channels: Collection[str], at: float) -> None:
         before = self.settings
@@ -264,8 +264,7 @@ class Bench:
         else:
             model.repair(now)
 
-    def _note(self, action: Action, time_s: float) -> None:
-        text = actions.describe(action, self.board)
+    def _note(self, action: Action, text: str, time_s: float) -> None:
         self.journal.add(Event(time_s, "action", text, actions.channel_of(action), action=action))
 
     def _acknowledge(self) -> None:

@@ -14,6 +14,8 @@ PinAction = actions.Set | actions.Fade | actions.AllOff | actions.Recover
 @dataclass(frozen=True)
 class Change:
     action: Action
+    text: str
+    """For the log."""
     settings: Settings
     """Of the channels that it concerns."""
     programs: dict[str, Program]
@@ -23,24 +25,24 @@ class Change:
 def change_for(action: PinAction, rules: Rules, settings: Settings) -> Change:
     """Raises if the rules refuse it. A setting that is the same as before is still sent, since
     the chip may have lost it."""
-    chips = rules.board.channels
+    chips, text = rules.board.channels, actions.describe(action, rules.board)
     match action:
         case actions.Set(assignments):
             after = rules.resolve(settings, assignments)
             after = {each.channel: after[each.channel] for each in assignments}
             programs = {name: chips[name].encode(_made(rules, name, after)) for name in after}
-            return Change(action, after, programs)
+            return Change(action, text, after, programs)
         case actions.Fade():
-            return _fade(action, rules, settings)
+            return _fade(action, text, rules, settings)
         case actions.AllOff():
             programs = {name: chip.encode_shutdown() for name, chip in chips.items()}
-            return Change(action, switched_off(settings), programs)
+            return Change(action, text, switched_off(settings), programs)
         case actions.Recover(name):
             program = chips[name].encode_recovery(_made(rules, name, settings))
-            return Change(action, {name: settings[name]}, {name: program})
+            return Change(action, text, {name: settings[name]}, {name: program})
 
 
-def _fade(action: actions.Fade, rules: Rules, before: Settings) -> Change:
+def _fade(action: actions.Fade, text: str, rules: Rules, before: Settings) -> Change:
     after = rules.resolve_fade(before, action.assignments)
     after = {each.channel: after[each.channel] for each in action.assignments}
     programs, fades = {}, {}
@@ -57,7 +59,7 @@ def _fade(action: actions.Fade, rules: Rules, before: Settings) -> Change:
             programs[name] = chip.encode_fade(fades[name], made)
         else:  # from off to off, which still takes its time
             programs[name] = Program((*chip.encode(made).steps, Wait(action.seconds)))
-    return Change(action, after, programs, fades)
+    return Change(action, text, after, programs, fades)
 
 
 def _made(rules: Rules, name: str, settings: Settings) -> Setting:

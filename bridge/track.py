@@ -32,6 +32,8 @@ class Entry(Generic[Tag]):
     """Since the start of the track, if no hold gets in the way."""
     action: PinAction | None = None
     number: int = 0
+    channel: str | None = None
+    """What a look is at. It comes before the lead-in of that channel's next change."""
     versions: list[Change] = field(default_factory=list)
     """It is planned again if somebody else changes the settings that it rests on."""
     rests_on: Settings = field(default_factory=dict)
@@ -88,8 +90,8 @@ class Track(Generic[Tag]):
         self._waited += seconds
         self._written_s += seconds
 
-    def look(self, tag: Tag) -> None:
-        self._looks.append(Entry(tag, self._waited, self._written_s))
+    def look(self, tag: Tag, channel: str | None = None) -> None:
+        self._looks.append(Entry(tag, self._waited, self._written_s, channel=channel))
         self._entries.append(self._looks[-1])
 
     def change(self, tag: Tag, action: PinAction) -> None:
@@ -152,12 +154,12 @@ class Track(Generic[Tag]):
 
     @property
     def next_at(self) -> float:
-        change_at = math.inf
+        look = self._entries[0] if self.is_look_next else None
+        at = self._origin + look.after if look and self._is_running else math.inf
         if self._begun and (mark := self._begun[0].begun):
-            change_at = self._timeline.from_stream(mark.at)
-        if not self._entries or self._entries[0].action or not self._is_running:
-            return change_at
-        return min(self._origin + self._entries[0].after, change_at)
+            lead_ins = (start for name, start in mark.lead_ins if look and name == look.channel)
+            at = min(at, self._timeline.from_stream(min(lead_ins, default=mark.at)))
+        return at
 
     def pass_next(self) -> bool:
         entry = self._entries[0]

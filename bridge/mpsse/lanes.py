@@ -24,6 +24,8 @@ class Work(NamedTuple):
     """The first of these changes the light."""
     lead_ns: float
     """How long the reset and the lead-in take, at most."""
+    is_dark: bool
+    """Whether the program only takes pins low."""
 
     @property
     def takes_ns(self) -> float:
@@ -54,6 +56,7 @@ class Lane:
         self.last_burst: Burst | None = None
         """What set the level that stands, on a pulse-count pin."""
         self._plan = plan
+        self._is_dark = True
         self._reset: deque[Step] = deque()
         self._steps: deque[Step] = deque()
         self._waits_from: float | None = None
@@ -74,26 +77,31 @@ class Lane:
             due = max(due, self.held_until)
         return min(due, self._fade_due)
 
+    def only_darkens(self, program: Program) -> bool:
+        """Whether it would take more pins low on a channel that is already dark."""
+        return self._is_dark and _darkens(program)
+
     def prepare(self, program: Program) -> Work:
         states = dict(self._plan.states)
         reset = _needed(program.reset or self._reset, states)
         wanted = program.steps
-        if all(map(_is_dark, (*self._steps, *wanted))):  # so that a shutdown is not cut short
-            wanted = (*self._steps, *wanted)
+        if self.only_darkens(program):  # so that a shutdown is not cut short
+            wanted = (*filter(_is_dark, self._steps), *wanted)
         steps = _needed(wanted, states)
         lights = 0
         for index, step in enumerate(steps):
-            if isinstance(step, Wait):
+            if isinstance(step, Wait) or (isinstance(step, Pwm) and step.ramp):
                 break
             if not _is_dark(step):
                 lights = index
         lead = (step for step in (*reset, *steps[:lights]) if not isinstance(step, Wait))
         lead_ns = sum(_span_ns(step, self._plan.states.get(step.pin)) for step in lead)
-        return Work(reset, steps[:lights], steps[lights:], lead_ns)
+        return Work(reset, steps[:lights], steps[lights:], lead_ns, _darkens(program))
 
     def play(self, work: Work, lights_at: float | None = None) -> None:
         """Without `lights_at`, every step comes as soon as it can."""
         self._reset, self.is_busy = deque(work.reset), True
+        self._is_dark = work.is_dark
         if lights_at is None:
             self._steps, self._waits_from = deque(work.lead_in + work.steps), None
         else:
@@ -133,7 +141,7 @@ class Lane:
             self.held_until = self.changed_at + step.hold * 1e9
         self.last_burst = step if isinstance(step, Burst) else None
         if isinstance(step, Pwm) and step.ramp:
-            self._fading, self._fade_began = step, now
+            self._fading, self._fade_began = step, self._waits_from or now
             self.refresh_fade(now)
         elif self._fading and self._fading.pin == step.pin:
             self._fading, self._fade_due = None, math.inf
@@ -158,6 +166,10 @@ def _needed(steps: Iterable[Step], states: dict[int, State]) -> list[Step]:
             needed.append(step)
         states[step.pin] = state_after(step)
     return needed
+
+
+def _darkens(program: Program) -> bool:
+    return not program.reset and all(map(_is_dark, program.steps))
 
 
 def _is_dark(step: Step) -> bool:

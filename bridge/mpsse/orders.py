@@ -70,6 +70,8 @@ class Begun(NamedTuple):
     version: int
     at: float
     """When the light changes."""
+    lead_ins: tuple[tuple[str, float], ...]
+    """The channels whose pins move before that, and from when."""
     ends: float
     """What the next wait counts from."""
     held: float

@@ -62,11 +62,9 @@ class Plan:
         if isinstance(state, Pwm):
             if step.level:
                 figures.append(Shot(self._period_ends[step.pin] - self.start))
-            return max(at, figures[-1].end) if figures else at
-        if state != step.level and not _take_back_edge(figures, at):
-            figures.append(Shot(max(at, figures[-1].end) if figures else at))
-            return figures[-1].at
-        return at
+        elif state != step.level and not _take_back_edge(figures, at):
+            figures.append(Shot(_done_by(figures, at)))
+        return _done_by(figures, at)
 
     def _start_pwm(self, figures: list[Figure], step: Pwm, at: float) -> float:
         state, period = self.states.get(step.pin, False), 1e9 / step.frequency
@@ -122,6 +120,10 @@ def state_after(step: Dimming) -> State:
 def _running(figures: list[Figure]) -> Train | None:
     last = figures[-1] if figures else None
     return last if isinstance(last, Train) and last.until == math.inf else None
+
+
+def _done_by(figures: list[Figure], at: float) -> float:
+    return max(at, figures[-1].end) if figures else at
 
 
 def _take_back_edge(figures: list[Figure], at: float) -> bool:

@@ -27,7 +27,7 @@ from bridge.mpsse.orders import (
     Taken,
 )
 from bridge.mpsse.plan import Plan
-from protocol.waveform import Drive, Pwm, Wait
+from protocol.waveform import Drive, Program, Pwm, Wait
 
 Order = Now | Score | Run | Pause | Drop
 
@@ -168,8 +168,10 @@ class Schedule:
         if not (track.is_running and track.cues and self._cues_left):
             return False
         return not any(
-            self.lanes[name].is_busy and self._faders.get(name, track) is track
-            for name, _ in track.cues[0].programs
+            self.lanes[name].is_busy
+            and self._faders.get(name, track) is track
+            and not self.lanes[name].only_darkens(program)
+            for name, program in track.cues[0].programs
         )
 
     def _place(self, track: _Track) -> tuple[float, Callable[[], None]]:
@@ -182,7 +184,9 @@ class Schedule:
         is_recovery = any(program.reset for _, program in cue.programs)
         if is_recovery:  # its reset puts the light out, so it cannot be done during the wait
             due += lead
-        ready, held_by = max((self._ready_at(name, work), name) for name, work in works.items())
+        ready, held_by = max(
+            (self._ready_at(name, program, works[name]), name) for name, program in cue.programs
+        )
         lights_at = max(due, ready)
 
         def begin() -> None:
@@ -198,6 +202,11 @@ class Schedule:
                     cue.number,
                     cue.version,
                     at=(lights_at - lead if is_recovery else lights_at) / 1e9,
+                    lead_ins=tuple(
+                        (name, (lights_at - work.lead_ns) / 1e9)
+                        for name, work in works.items()
+                        if work.lead_ns
+                    ),
                     ends=track.origin / 1e9,
                     held=(lights_at - due - late) / 1e9,
                     held_by=held_by,
@@ -216,10 +225,12 @@ class Schedule:
         if work.is_fade:
             self._faders[name] = track
 
-    def _ready_at(self, name: str, work: Work) -> float:
+    def _ready_at(self, name: str, program: Program, work: Work) -> float:
         """The soonest that a channel's light could change."""
-        held_until = self.lanes[name].held_until if work.reset or work.steps else 0
-        return max(self.now, held_until) + work.lead_ns
+        lane = self.lanes[name]
+        if lane.only_darkens(program) or not (work.reset or work.steps):
+            return self.now
+        return max(self.now, lane.held_until) + work.lead_ns
 
     def _changes_pwm(self, works: dict[str, Work]) -> bool:
         firsts = (step for work in works.values() for step in work.steps[:1])

@@ -22,7 +22,8 @@ from bridge.sim.models.base import Model
 from protocol.board import Board
 
 _HISTORY_CHUNKS = 64
-_MODEL_STEP_S = 20e-3
+_MODEL_STEP_S = 35e-3
+"""With a chunk on top, still less than the R1214Z's standby time."""
 _REST_S = 4.5e-3
 _EARLY_S = 1e-6
 """An edge may be this much before its move."""

@@ -40,8 +40,8 @@ US = 1e-6
 class Bare:
     """A simulated bench in virtual time, and the stage of its scripts."""
 
-    def __init__(self):
-        self.bench = Bench(BOARD, Simulator(BOARD, virtual_time=True))
+    def __init__(self, wired=BOARD):
+        self.bench = Bench(wired, Simulator(wired, virtual_time=True))
         self.edges, self.said, self._time = {pin: [] for pin in range(8)}, [], 0
         self.bench.backend.twin.record = self._record
 
@@ -114,6 +114,14 @@ def test_what_a_chip_needs_first_is_done_during_the_wait():
     assert run.edges[POWER] == pytest.approx([start + 0.01, start + 0.036], abs=US)
 
 
+def test_a_supply_that_goes_off_last_holds_up_no_other_channel():
+    text = "set panel=100% keys=100%; wait 2ms; set keys=off; wait 100us; off"
+    run = Bare().play(text)
+    assert run.spans(CE) == pytest.approx([2.1e-3], abs=US)
+    assert run.edges[POWER][1] - run.edges[KEYS][1] == pytest.approx(1e-3, abs=US)
+    assert long_waits(lines(text), Rules(BOARD, Link())) == []
+
+
 def test_rounding_to_the_end_of_a_period_does_not_add_up():
     run = Bare().play(
         "set keys=25%; set panel=100%; repeat 200; set keys=50%; wait 1.3ms; set keys=25%; "
@@ -160,6 +168,12 @@ def test_a_steady_level_is_known_at_once():
         "set keys=25%; wait 20ms; set keys=100%; wait 0.2ms; expect keys current 20mA; "
         "set keys=off; wait 0.2ms; expect keys state off"
     )
+
+
+@pytest.mark.parametrize("step", ["set panel=40%", "fade panel=40% 9ms"])
+@pytest.mark.parametrize("changes", [{}, {"sequence": "ce-first"}])
+def test_an_expectation_sees_nothing_of_the_step_after_it(step, changes):
+    Bare(board(panel=R1214Z | changes)).play(f"wait 50ms; expect panel state off; {step}")
 
 
 def test_an_injection_finds_the_change_before_it_in_effect():
@@ -300,6 +314,45 @@ def test_a_script_that_cannot_be_kept_ahead_says_so():
     assert Bare().play(loop).bench.faults == []
     (fault,) = Bare().play(f"set keys=100%; wait 1ms; {loop}; set keys=off").bench.faults
     assert (fault.kind, "late" in fault.cause) == (Kind.UNDERRUN, True)
+
+
+settings_of = st.sampled_from(
+    [
+        *(f"panel={value}" for value in ("off", "30%", "99%", "100%")),
+        *(f"keys={value}" for value in ("off", "5%", "80%", "100%")),
+        *(f"status={value}" for value in ("off", "L1", "L14")),
+        "panel=50% keys=50% status=L7",
+    ]
+)
+times = st.sampled_from(["10us", "0.3ms", "1ms", "4.4ms", "13ms"])
+any_step = st.one_of(
+    settings_of.map("set {}".format),
+    times.map("wait {}".format),
+    st.builds("fade {} {}".format, settings_of, times),
+    st.sampled_from(["off", "recover panel", "recover status", "say", "set keys.frequency=10k"]),
+    st.sampled_from(["set keys.frequency=100", "set panel.frequency=200"]),
+)
+
+
+@settings(max_examples=60)
+@given(st.lists(any_step, min_size=1, max_size=14), st.lists(settings_of, max_size=3))
+def test_any_script_beside_any_keys_leaves_the_pins_as_the_settings_say(steps, keys):
+    async def press(player, clock):
+        for text in keys:
+            await clock.wait(0.003)
+            await clock.perform(Set(values(text)))
+
+    run = Bare().play("; ".join(steps), press).rest(0.4)
+    for name, setting in run.bench.settings.items():
+        status = run.bench.status(name)
+        wanted_a = setting.share * status.chip.full_scale_a if setting.on else 0
+        assert (status.current_a, status.faults) == (pytest.approx(wanted_a, rel=0.002), ())
+        assert run.bench.is_steady(name)
+    assert all(2 * US < span < 10 * US or span > 999 * US for span in run.spans(EN))
+    run.bench.close()
+    assert all(len(edges) % 2 == 0 for edges in run.edges.values())
+    powered = list(zip(run.edges[POWER][::2], run.edges[POWER][1::2], strict=True))
+    assert all(any(on + 0.0099 < at < off for on, off in powered) for at in run.edges[KEYS])
 
 
 def test_the_twin_of_an_app_that_was_long_suspended_misses_no_change(monkeypatch):

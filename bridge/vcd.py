@@ -57,7 +57,7 @@ def _code(pin: int) -> str:
 
 
 @lru_cache(maxsize=1024)
-def _changes(passage: Passage) -> list[tuple[float, str]]:
+def _changes(passage: Passage | Trace) -> list[tuple[float, str]]:
     return [
         (time * _TICKS_PER_S, "".join(f"{level:d}{_code(pin)}\n" for _, pin, level, *_ in edges))
         for time, edges in groupby(passage.edges, key=itemgetter(0))

@@ -67,10 +67,8 @@ def compile_bars(timing: Timing, wiring: Wiring, pins: Pins) -> Chunk | None:
     if emitter.levels != pins.levels or not all(_comes_round(*pair, bar, timing) for pair in pairs):
         return None
     times = int((BARS_NS + 1) // bar)
-    opening, plain_opening, remainder = _split_at_read_backs(emitter)
-    parts = [opening, remainder, *[plain_opening, remainder] * (times - 1)]
     after = Pins(pins.levels, tuple(_after_bars(*pair, bar, times) for pair in pairs))
-    return Chunk(tuple((part, 1) for part in parts), bar * times, tuple(emitter.probes), after)
+    return Chunk(_repeated(emitter, times), bar * times, tuple(emitter.probes), after)
 
 
 def _woven(
@@ -121,14 +119,13 @@ def _after_bars(before: Voice, after_one: Voice, bar: float, times: int) -> Voic
     return after_one.earlier(slip * (times - 1))
 
 
-def _split_at_read_backs(emitter: Emitter) -> tuple[bytes, bytes, bytes]:
-    """The bytes up to the last read-back, the same with plain idles instead, and the remainder.
-
-    Only the first bar reads back: answers from all would fill the adapter's FIFO in a stall.
-    """
-    data, plain, done, owed_ns = emitter.data, bytearray(), 0, 0.0
-    for reading in emitter.readings:
-        idle, takes_ns = delay(emitter.timing, reading.takes_ns + owed_ns)
-        plain += data[done : reading.start] + idle
-        done, owed_ns = reading.stop, owed_ns + reading.takes_ns - takes_ns
-    return data[:done], bytes(plain), data[done:]
+def _repeated(emitter: Emitter, times: int) -> tuple[Piece, ...]:
+    """Only the first bar reads back: answers from all would fill the adapter's FIFO in a stall."""
+    pieces, split = emitter.pieces, max(emitter.readings, default=-1) + 1
+    plain, owed_ns = list(pieces[:split]), 0.0
+    for index, wanted_ns in emitter.readings.items():
+        idle, takes_ns = delay(emitter.timing, wanted_ns + owed_ns)
+        plain[index], owed_ns = (idle, 1), owed_ns + wanted_ns - takes_ns
+    remainder: Piece = (pieces[split:], 1)
+    later_bar = ((join(tuple(plain)), 1), remainder)
+    return (join(pieces[:split]), 1), remainder, (later_bar, times - 1)

@@ -9,13 +9,13 @@ _SETTLE_NS = 1000
 _PATIENCE = 4
 """How many edges blocks are put off for, in the hope of a gap that has room for a read-back."""
 
-Piece = tuple[bytes, int]
-"""Bytes, and how many times running they are sent. The simulator executes them only once.
-A plain tuple, since that is many times quicker to send to another process."""
+Piece = tuple["bytes | tuple[Piece, ...]", int]
+"""Bytes or other pieces, and how many times running they are sent. The simulator executes each
+only once. A plain tuple, since that is many times quicker to send to another process."""
 
 
 def join(pieces: tuple[Piece, ...]) -> bytes:
-    return b"".join([data * times for data, times in pieces])
+    return b"".join([(part if isinstance(part, bytes) else join(part)) * n for part, n in pieces])
 
 
 class Probe(NamedTuple):
@@ -26,14 +26,6 @@ class Probe(NamedTuple):
     levels: int
     settled: int
     """The pins whose answer can be trusted."""
-
-
-class Reading(NamedTuple):
-    """The bytes of an idle that has read-backs in it."""
-
-    start: int
-    stop: int
-    takes_ns: float
 
 
 class Emitter:
@@ -48,11 +40,11 @@ class Emitter:
         self.now = 0.0
         """When the next command starts."""
         self.probes: list[Probe] = []
-        self.readings: list[Reading] = []
+        self.readings: dict[int, float] = {}
+        """The pieces that are an idle with read-backs in it, and how long each takes."""
         self._outputs, self._idle = wiring.outputs, idles(timing)
         self._pieces: list[Piece] = []
         self._data = bytearray()
-        self._bytes_in_pieces = 0
         self._unsent = self._is_probing = moving is not None
         self._unseen_high = self._unseen_low = self._misses = 0
         if moving is not None:
@@ -98,13 +90,14 @@ class Emitter:
 
     def insert(self, piece: Piece, takes_ns: float) -> None:
         """Adds bytes that leave the pins as they found them."""
+        self._end_piece()
+        self._pieces.append(piece)
+        self.now += takes_ns
+
+    def _end_piece(self) -> None:
         if self._data:
             self._pieces.append((bytes(self._data), 1))
-        self._pieces.append(piece)
-        data, times = piece
-        self._bytes_in_pieces += len(self._data) + len(data) * times
-        self._data.clear()
-        self.now += takes_ns
+            self._data.clear()
 
     @property
     def _unseen(self) -> int:
@@ -121,11 +114,13 @@ class Emitter:
         cost_ns = self.timing.set_ns[0]
         spare_ns = until_ns - self.now - (self.timing.room_ns - cost_ns)
         opcodes = self._wanted_opcodes()[: max(0, int(spare_ns // cost_ns))]
-        start, began = self._bytes_in_pieces + len(self._data), self.now
-        self._delay(until_ns - len(opcodes) * cost_ns)
         if not opcodes:
+            self._delay(until_ns)
             self._misses += 1
             return
+        self._end_piece()
+        began = self.now
+        self._delay(until_ns - len(opcodes) * cost_ns)
         for opcode in opcodes:
             self._data.append(opcode)
             if opcode == SEND_NOW:
@@ -133,8 +128,8 @@ class Emitter:
             else:
                 self._note_read(READ_PINS.index(opcode))
             self.now += cost_ns
-        stop = self._bytes_in_pieces + len(self._data)
-        self.readings.append(Reading(start, stop, self.now - began))
+        self.readings[len(self._pieces)] = self.now - began
+        self._end_piece()
         self._misses = 0
         self._is_probing = bool(self._unsent or self._unseen_high or self._unseen_low)
 

@@ -10,6 +10,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 from bridge.mpsse.lanes import Lane, Work
 from bridge.mpsse.orders import (
@@ -50,6 +51,24 @@ class _Track:
     owed: float = 0
     """A steady level that follows PWM waits for the end of a period, and is then given its whole
     time. The script's next change of PWM, which is rounded anyway, makes up for that."""
+
+
+class _Placing(NamedTuple):
+    """Where a cue falls."""
+
+    works: dict[str, Work]
+    lead: float
+    due: float
+    """When its wait says that the light changes."""
+    lights_at: float
+    held_by: str
+    """The channel that is ready last."""
+    repaid: float
+    is_recovery: bool
+
+    @property
+    def begins(self) -> float:
+        return self.lights_at - self.lead
 
 
 class Schedule:
@@ -146,6 +165,7 @@ class Schedule:
         return self._tracks.setdefault(number, _Track(number))
 
     def _upcoming(self) -> tuple[float, Callable[[], None]]:
+        """The next thing to do, and when. It stands until something is done or ordered."""
         if self._next is None:
             self._next = math.inf, lambda: None
             for name, lane in self.lanes.items():
@@ -153,7 +173,9 @@ class Schedule:
                     self._next = at, partial(self._step, name, lane)
             for track in self._tracks.values():
                 if self._next[0] > self.now and self._is_ready(track):
-                    self._next = min(self._next, self._place(track), key=lambda each: each[0])
+                    placing = self._place(track)
+                    if placing.begins < self._next[0]:
+                        self._next = placing.begins, partial(self._begin, track, placing)
         return self._next
 
     def _step(self, name: str, lane: Lane) -> None:
@@ -174,8 +196,8 @@ class Schedule:
             for name, program in track.cues[0].programs
         )
 
-    def _place(self, track: _Track) -> tuple[float, Callable[[], None]]:
-        """When a track's next cue must begin, and what begins it."""
+    def _place(self, track: _Track) -> _Placing:
+        """Finds when a track's next cue can change the light."""
         cue = track.cues[0]
         works = {name: self.lanes[name].prepare(program) for name, program in cue.programs}
         lead = max(work.lead_ns for work in works.values())
@@ -187,37 +209,18 @@ class Schedule:
         ready, held_by = max(
             (self._ready_at(name, program, works[name]), name) for name, program in cue.programs
         )
-        lights_at = max(due, ready)
+        return _Placing(works, lead, due, max(due, ready), held_by, repaid, is_recovery)
 
-        def begin() -> None:
-            late = min(max(0, track.starved_until + lead - due), lights_at - due)
-            rounding = max(self._rounding(work, lights_at) for work in works.values())
-            for name, work in works.items():
-                self._play(name, work, lights_at, track)
-            track.origin = lights_at + rounding + max(work.takes_ns for work in works.values())
-            track.owed += rounding - repaid
-            self.marks.append(
-                Begun(
-                    track.number,
-                    cue.number,
-                    cue.version,
-                    at=(lights_at - lead if is_recovery else lights_at) / 1e9,
-                    lead_ins=tuple(
-                        (name, (lights_at - work.lead_ns) / 1e9)
-                        for name, work in works.items()
-                        if work.lead_ns
-                    ),
-                    ends=track.origin / 1e9,
-                    held=(lights_at - due - late) / 1e9,
-                    held_by=held_by,
-                    late=late / 1e9 if track.is_under_way else 0,
-                )
-            )
-            track.begun, track.is_under_way = track.cues.popleft().number + 1, True
-            track.starved_until = -math.inf
-            self._cues_left -= 1
-
-        return lights_at - lead, begin
+    def _begin(self, track: _Track, placing: _Placing) -> None:
+        cue, works, lights_at = track.cues.popleft(), placing.works, placing.lights_at
+        rounding = max(self._rounding(work, lights_at) for work in works.values())
+        for name, work in works.items():
+            self._play(name, work, lights_at, track)
+        track.origin = lights_at + rounding + max(work.takes_ns for work in works.values())
+        track.owed += rounding - placing.repaid
+        self.marks.append(_begun(track, cue, placing))
+        track.begun, track.is_under_way, track.starved_until = cue.number + 1, True, -math.inf
+        self._cues_left -= 1
 
     def _play(self, name: str, work: Work, lights_at: float | None, track: _Track | None) -> None:
         self.lanes[name].play(work, lights_at)
@@ -243,3 +246,21 @@ class Schedule:
             case [Drive(pin, True)] if not work.reset:
                 return self._plan.period_end(pin, lights_at) - lights_at
         return 0
+
+
+def _begun(track: _Track, cue: Cue, placing: _Placing) -> Begun:
+    """Of a cue that comes after it was due, as much is the host's fault as it was starved for."""
+    overdue = placing.lights_at - placing.due
+    late = min(max(0, track.starved_until + placing.lead - placing.due), overdue)
+    leads = ((name, work.lead_ns) for name, work in placing.works.items() if work.lead_ns)
+    return Begun(
+        track.number,
+        cue.number,
+        cue.version,
+        at=(placing.begins if placing.is_recovery else placing.lights_at) / 1e9,
+        lead_ins=tuple((name, (placing.lights_at - lead) / 1e9) for name, lead in leads),
+        ends=track.origin / 1e9,
+        held=(overdue - late) / 1e9,
+        held_by=placing.held_by,
+        late=late / 1e9 if track.is_under_way else 0,
+    )

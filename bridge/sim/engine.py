@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from bridge.mpsse.commands import (
     CLOCK_BITS,
@@ -36,15 +36,23 @@ class Passage:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """The effect of a chunk."""
+    """The effect of a chunk, or of some of its pieces."""
 
     length: float
     levels_before: int
     levels: int
-    passages: tuple[tuple[float, Passage], ...]
+    passages: tuple[tuple[float, "Passage | Trace"], ...]
     """Each with the time at which it starts."""
     outline: tuple[Edge, ...]
     pwm_pins: int
+
+    @cached_property
+    def edges(self) -> tuple[Edge, ...]:
+        return tuple(
+            (began + time, pin, level, 0, 0)
+            for began, passage in self.passages
+            for time, pin, level, _, _ in passage.edges
+        )
 
     def between(self, start: float, end: float) -> tuple[Edge, ...]:
         """The outline of a part of it. Only a run of like pulses may be left out of one."""
@@ -54,11 +62,13 @@ class Trace:
                 break
             if start <= began and began + passage.length < end:
                 edges = passage.outline
-            elif start <= began + passage.length:
+            elif start > began + passage.length:
+                continue
+            elif isinstance(passage, Trace):
+                edges = passage.between(start - began, end - began)
+            else:
                 first, last = (bisect_left(passage.edges, (t - began,)) for t in (start, end))
                 edges = passage.edges[first:last]
-            else:
-                continue
             outline += [(began + t, p, high, n, s) for t, p, high, n, s in edges]
         return _outline(outline, self.pwm_pins)
 
@@ -67,11 +77,15 @@ class Trace:
 def execute(timing: Timing, pwm_pins: int, levels: int, pieces: tuple[Piece, ...]) -> Trace:
     """`pwm_pins` is a mask of the pins whose pulses may be counted instead of listed."""
     now, before = 0.0, levels
-    passages: list[tuple[float, Passage]] = []
+    passages: list[tuple[float, Passage | Trace]] = []
     outline: list[Edge] = []
-    for data, times in pieces:
+    for part, times in pieces:
         for _ in range(times):
-            passage = _run(timing, pwm_pins, levels, data)
+            passage = (
+                _run(timing, pwm_pins, levels, part)
+                if isinstance(part, bytes)
+                else execute(timing, pwm_pins, levels, part)
+            )
             passages.append((now, passage))
             outline += [(now + t, p, high, n, s) for t, p, high, n, s in passage.outline]
             now, levels = now + passage.length, passage.levels

@@ -207,12 +207,12 @@ def test_unrelated_frequencies_come_round_to_cached_chunks():
     assert len({adapter.sequencer.next_chunk().pieces for _ in range(3000)}) < 300
 
 
-@given(st.floats(200, 100e3), st.floats(0.05, 0.95))
-@settings(max_examples=30)
-def test_the_simulator_sees_the_same_edges_and_counts_those_it_skips(hz, duty):
+@given(st.floats(200, 100e3), st.floats(0.05, 0.95), st.booleans())
+@settings(max_examples=40)
+def test_the_simulator_sees_the_same_edges_and_counts_those_it_skips(hz, duty, in_bars):
     adapter = Adapter()
     adapter.play(Pwm(1, hz, duty))
-    adapter.play(Pwm(9, 1300, 0.3))
+    adapter.play(fading(9, hz / 7, 0.3, 0.6, 1) if in_bars else Pwm(9, 1300, 0.3))
     chunk = adapter.sequencer.next_chunk()
     adapter.execute(chunk.data)
     trace = execute(Timing(), 1 << 1, 0, chunk.pieces)

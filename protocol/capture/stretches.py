@@ -172,11 +172,19 @@ class Stretches:
                 self._pair = whole
                 self._found(whole)
 
+    def _resumes(self, before: Stretch, after: Stretch) -> bool:
+        """The period in which the chip is disabled is not timed, though the PWM may run on."""
+        is_next = (after.start - before.end) * before.frequency < 1.5
+        return is_next and before.is_steady and after.is_steady and self._is_alike(before, after)
+
     def _report(self, stretch: Stretch) -> None:
         self._found(stretch)
-        self.count += 1
-        if self.count <= MOST_STRETCHES:
-            self.listed.append(stretch)
+        if self.listed and self._resumes(self.listed[-1], stretch):
+            self.listed[-1].extend(stretch, is_alike=True)
+        else:
+            self.count += 1
+            if self.count <= MOST_STRETCHES:
+                self.listed.append(stretch)
         for total in self._settings:
             if total.is_steady == stretch.is_steady and self._is_alike(total, stretch):
                 total.extend(stretch, is_alike=total.is_steady)

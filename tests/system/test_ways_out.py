@@ -64,7 +64,7 @@ def test_a_terminal_that_closes_with_or_without_a_signal(rig, words, controlling
 
 def test_an_exception_in_the_app(rig):
     program = (
-        "import sys, ledbench.main, bridge.bench; bridge.bench.Bench._all_off = lambda _: 1 / 0;"
+        "import sys, ledbench.main, bridge.bench; bridge.bench.Bench.stop = lambda _: 1 / 0;"
         "sys.exit(ledbench.main.main(sys.argv[2:]))"
     )
     with lit_app(rig, prefix=[sys.executable, "-c", program], controlling=False) as terminal:

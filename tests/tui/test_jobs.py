@@ -28,7 +28,7 @@ def test_a_saved_board_is_offered_and_reloaded_and_a_mistake_changes_nothing(fol
         assert "channels.keys.r_led" in text_of(app)
         assert app.bench.status("keys").current_a == pytest.approx(7e-3, rel=0.01)
         await save(pilot, toml(status=ZLED7012, keys=XC9116 | {"r_led": "20"}))
-        assert "status · ZLED7012" in text_of(app)
+        await eventually(pilot, "status · ZLED7012")
         assert "panel" not in text_of(app)
         assert app.bench.status("keys").state == "off"
         await type_keys(pilot, "space")

@@ -80,6 +80,11 @@ class Keyboard:
 
     def open(self) -> None:
         self._feeder = asyncio.create_task(self._feed())
+        self._feeder.add_done_callback(self._end_app_on_failure)
+
+    def _end_app_on_failure(self, feeder: asyncio.Task[None]) -> None:
+        if not feeder.cancelled() and isinstance(error := feeder.exception(), Exception):
+            self._app._handle_exception(error)
 
     def close(self) -> None:
         self.overrule()

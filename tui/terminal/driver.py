@@ -120,6 +120,13 @@ class TerminalApp(App[None]):
         """Takes each key, paste and move of the mouse, ahead of the app's own messages."""
         raise NotImplementedError
 
+    def deliver(self, event: events.Event) -> None:
+        """The event loop would only log a failure, and leave the outputs as they are."""
+        try:
+            self.hear(event)
+        except Exception as error:  # noqa: BLE001 - it ends the app, as any other handler's does
+            self._handle_exception(error)
+
     def stop_while_drawing(self) -> None:
         """All-off, ahead of its key, which `hear` still gets. It must not touch the screen."""
         raise NotImplementedError
@@ -131,7 +138,7 @@ class SturdyDriver(LinuxDriver):
         app.terminal = self
         self.is_restored = True
         """Whether the terminal is as it was found."""
-        self._watch, self._hear = app.signals, app.hear
+        self._watch, self._hear = app.signals, app.deliver
         self._interrupter = app.interrupter
         self._interrupter.install()
         self._context = contextvars.copy_context()

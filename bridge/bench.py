@@ -234,10 +234,9 @@ class Bench:
 
     def _show(self, change: Change, channels: Collection[str]) -> None:
         """A script's change has reached the pins, except those of any channel changed since."""
-        timeline = self.timeline
-        self._take_up(change, channels, timeline.now)
-        lag_s = 0 if self.virtual_time else timeline.pins_at - timeline.now
-        self._note(change.action, change.text, max(0, self.time_s - lag_s))
+        self._take_up(change, channels, self.timeline.now)
+        time_s = self.time_s if self.virtual_time else self.timeline.passed_at - self._began
+        self._note(change.action, change.text, max(0, time_s))
 
     def _take_up(self, change: Change, channels: Collection[str], at: float) -> None:
         before = self.settings

@@ -25,6 +25,7 @@ from bridge.mpsse.sequencer import Order
 from protocol.rules import Severity
 from protocol.units import SECOND, show
 
+_JITTER_S = 5e-3
 _EARLY_S = 1e-6
 """An edge may be this early, by giving way. What comes before it in a script must not see it."""
 
@@ -68,6 +69,7 @@ class Timeline:
         self.lateness: Fault | None = None
         self._backend, self._twin, self._show = backend, backend.twin, show
         self._tracks_made, self._base = 0, 0.0
+        self._host_ahead_s = 0.0
         self._untaken: deque[Spells] = deque()
         self._taken: Spells = {}
         self._shown: Spells = {}
@@ -85,6 +87,11 @@ class Timeline:
     def pins_at(self) -> float:
         """Later than `now` while the twin is behind or halted."""
         return max(self.now, self.from_stream(self._backend.played_s))
+
+    @property
+    def passed_at(self) -> float:
+        """When the pins were where the twin is, on `time.monotonic`."""
+        return self.now + self._host_ahead_s
 
     def from_stream(self, seconds: float) -> float:
         return self._base + self._twin.epoch + seconds
@@ -131,6 +138,9 @@ class Timeline:
         is_patient = until_done or self._backend.virtual_time
         deadline = math.inf if is_patient else time.monotonic() + WORK_SLICE_S
         goal, self.is_halted = self.pins_at, False
+        # Taking up the jitter of this estimate would blur the times of a script's steps in the log.
+        if abs((ahead_s := time.monotonic() - goal) - self._host_ahead_s) > _JITTER_S:
+            self._host_ahead_s = ahead_s
         while True:
             track = min(self.tracks.values(), key=lambda each: each.next_at, default=None)
             stop = track.next_at - _EARLY_S if track else math.inf

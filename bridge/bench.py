@@ -187,7 +187,8 @@ class Bench:
             self.log(news)
         if self.backend.trouble:
             self._forget_on()
-        self.timeline.follow(until_done)
+        if not self.is_aborted:  # the status stays as it was before the outputs went low
+            self.timeline.follow(until_done)
         # Until the twin is level with the pins, a reading may be of a step that is not shown yet.
         if not self.timeline.is_behind and not self.timeline.is_halted:
             self.meters.poll()

@@ -58,13 +58,14 @@ def calibrate(port: Port, wiring: Wiring) -> Ready:
     pad, pad_ns = bytes((CLOCK_BYTES,)) + (eights - 1).to_bytes(2, "little"), 8 * eights * CLOCK_NS
     about_ns = pad_ns + 2 * Timing().bits_ns
 
-    one = _cost_ns(port, pad, about_ns, _SHORT_RUN)
-    both = _cost_ns(port, pad + _ONE_CLOCK, about_ns, _SHORT_RUN)
-    # Nearly every edge is made of these three commands, so their sum matters most.
-    edges = [_cost_ns(port, each + pad + _ONE_CLOCK, about_ns, _LONG_RUN) for each in sets]
-    set_ns = [edge.value - both.value for edge in edges]
-    bits_ns, bytes_ns = both.value - one.value - CLOCK_NS, one.value - pad_ns
-    doubt_ns = math.hypot(one.doubt, both.doubt, *(edge.doubt for edge in edges))
+    # Nearly every edge has one delay command or both. Those sums matter most, so they are timed
+    # whole, and it is the single commands that come from differences.
+    runs = (pad, sets[0] + pad, *(each + pad + _ONE_CLOCK for each in sets))
+    costs = [_cost_ns(port, commands, about_ns, _LONG_RUN) for commands in runs]
+    bare_ns, short_edge_ns, *edges_ns = (cost.value for cost in costs)
+    bytes_ns, bits_ns = bare_ns - pad_ns, edges_ns[0] - short_edge_ns - CLOCK_NS
+    set_ns = [edge_ns - bare_ns - bits_ns - CLOCK_NS for edge_ns in edges_ns]
+    doubt_ns = math.hypot(*(cost.doubt for cost in costs))
 
     is_link_slower = dense.value - dense.doubt > 1.1 * set_ns[0] + doubt_ns
     bytes_per_s = len(sets[0]) / dense.value * 1e9 if is_link_slower else math.inf

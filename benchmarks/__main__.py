@@ -8,15 +8,17 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import api, captures, host, links, pins, safety, timeline
+from benchmarks.harness import forbid_priority
 from tests.rig import missing
 
 MEASUREMENTS = {
     f"{measure.__module__.rpartition('.')[2]}.{measure.__name__}": measure
     for measure in (
+        links.with_priority,  # first, since the others give the right to it up
         *(pins.baselines, pins.underruns, pins.bursts, pins.accuracy, pins.latency),
         *(host.idle, host.all_off, host.start, host.memory, host.virtual_time, safety.ways_out),
         *(api.changes, api.attach, api.importing, captures.captures),
-        *(links.stalls, links.with_priority, links.slow_beside_fast, links.hiccups),
+        *(links.stalls, links.slow_beside_fast, links.hiccups),
         *(timeline.waits, timeline.stalls, timeline.fade_periods, timeline.fade_cost),
     )
 }
@@ -34,8 +36,12 @@ def main() -> int:
     print("All figures come from a virtual adapter, not from hardware.\n")
     print("| What | Result | Target |\n|---|---|---|")
     missed = 0
-    for name in args.only or MEASUREMENTS:
-        for row in MEASUREMENTS[name](args.scale):
+    for name, measure in MEASUREMENTS.items():
+        if args.only and name not in args.only:
+            continue
+        if measure is not links.with_priority:
+            forbid_priority()
+        for row in measure(args.scale):
             missed += row.met is False
             result = row.result + " **missed**" * (row.met is False)
             print(f"| {row.what} | {result} | {row.target} |", flush=True)

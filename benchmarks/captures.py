@@ -1,15 +1,16 @@
 """How fast `verify` is, beside sigrok-cli's pwm decoder, and how much memory it takes."""
 
 import json
-import os
 import shutil
-import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 from zipfile import ZIP_DEFLATED, ZipFile
+
+import psutil
 
 from benchmarks.harness import Row
 from tests.terminal import BENCH, LEDBENCH
@@ -68,11 +69,15 @@ WRITERS: dict[str, Callable[[Path, int], None]] = {
 
 
 def _run(command: list[str | Path], output: Path) -> Run:
-    began = time.monotonic()
-    with output.open("w") as file, subprocess.Popen(command, stdout=file) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, command
-    return Run(time.monotonic() - began, usage.ru_maxrss / 1024)
+    """Samples the memory, since a child's `ru_maxrss` starts at its parent's size."""
+    began, most = time.monotonic(), 0
+    with output.open("w") as file, psutil.Popen(command, stdout=file) as process:
+        while process.poll() is None:
+            time.sleep(0.005)
+            with suppress(psutil.NoSuchProcess):
+                most = max(most, process.memory_info().rss)
+    assert process.returncode == 0, command
+    return Run(time.monotonic() - began, most / 2**20)
 
 
 def _verify(capture: Path) -> Run:

@@ -1,5 +1,7 @@
 """What the measurements share."""
 
+import ctypes
+import resource
 import subprocess
 import sys
 import time
@@ -13,6 +15,7 @@ from tests.rig import Rig
 from tests.terminal import BENCH, LEDBENCH, Terminal
 
 ALL_ON = "enter 4 0 % enter tab enter 2 5 % enter tab enter l 7 enter"
+_PR_CAPBSET_DROP, _CAP_SYS_NICE = 24, 23
 
 
 class Row(NamedTuple):
@@ -20,6 +23,12 @@ class Row(NamedTuple):
     result: str
     target: str = ""
     met: bool | None = None
+
+
+def forbid_priority() -> None:
+    """Programs started from now on get no real-time priority, like most users', even under root."""
+    resource.setrlimit(resource.RLIMIT_RTPRIO, (0, 0))
+    ctypes.CDLL(None).prctl(_PR_CAPBSET_DROP, _CAP_SYS_NICE, 0, 0, 0)
 
 
 @contextmanager

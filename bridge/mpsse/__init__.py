@@ -26,7 +26,7 @@ The stream is made a *chunk* at a time. A chunk is one USB transfer, of about 5 
   collide the slower one gives way, by less than a microsecond.
 - Where only the carrier moves, its periods come from a ready-made *block*.
 - A chunk ends where the PWM pins are low, so that a stall of the stream is a dip and not a flash.
-  It also ends just before a burst, so that a burst is never split between USB packets.
+  It also ends just before a burst, so that the burst is in the first USB packet of the next.
 - A chunk is a pure function of the voices. Steady PWM soon repeats, and comes from a cache. A fade
   never repeats, so there one short *bar* is woven, and sent several times.
 

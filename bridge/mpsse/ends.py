@@ -1,10 +1,11 @@
-"""Where a chunk ends, which is where the stream may stall."""
+"""Where the stream may stall: at the end of a chunk, and on a poor link after any USB packet."""
 
 import math
 from functools import lru_cache
 
-from bridge.mpsse.commands import Timing
+from bridge.mpsse.commands import EDGE_BYTES, Timing
 from bridge.mpsse.voices import Pins, Shot, Train
+from protocol.waveform import Burst
 
 CHUNK_NS = 4.5e6
 """The usual least length of a chunk."""
@@ -12,6 +13,10 @@ _GRID_NS = 1000
 _BEFORE_BURST_NS = 2000
 _NEAR_START_NS = 20e3
 _FAST_PERIOD_NS = 100e3
+_PULSES_A_PACKET = 512 // (2 * EDGE_BYTES) - 3
+"""Less some room for read-backs and other pins."""
+_NARROWEST = 0.3
+"""Of a burst's usual pulse width."""
 
 
 @lru_cache(maxsize=512)
@@ -48,9 +53,8 @@ def dark_end(timing: Timing, pins: Pins) -> float:
 
 def before_bursts(pins: Pins, end: float) -> float:
     """Brings an end forward to just before a burst, so that the burst opens the next chunk."""
-    figures = (figure for voice in pins.voices for figure in voice.figures)
     busy_until = _NEAR_START_NS
-    for burst in sorted(each for each in figures if isinstance(each, Shot) and each.gaps):
+    for burst in _bursts(pins):
         cut = burst.at - _BEFORE_BURST_NS
         if (trains := _running(pins)) and trains[0].period <= _FAST_PERIOD_NS:
             rise = trains[0].next_rise(cut - trains[0].period)
@@ -59,6 +63,29 @@ def before_bursts(pins: Pins, end: float) -> float:
             return min(cut, end)
         busy_until = max(busy_until, burst.end + _NEAR_START_NS)
     return max(end, busy_until)
+
+
+def burst_width(burst: Burst, pins: Pins) -> float:
+    """Beside fast PWM its pulses are narrower, so that both fit in the chunk's first packet."""
+    width, trains = burst.width * 1e9, _running(pins)
+    if not trains:
+        return width
+    fits_ns = (_PULSES_A_PACKET - burst.rises - len(trains)) / sum(1 / t.period for t in trains)
+    return min(max(round(fits_ns / (2 * burst.rises)), _NARROWEST * width), width)
+
+
+def spills(pins: Pins, end: float) -> bool:
+    """Whether the bursts of a chunk, with the PWM woven into them, can outrun its first packet."""
+    if not (bursts := [burst for burst in _bursts(pins) if burst.at < end]):
+        return False
+    lasts = max(burst.end for burst in bursts)
+    pulses = sum(len(burst.gaps) // 2 + 1 for burst in bursts)
+    return pulses + sum(lasts / train.period + 1 for train in _running(pins)) > _PULSES_A_PACKET
+
+
+def _bursts(pins: Pins) -> list[Shot]:
+    figures = (figure for voice in pins.voices for figure in voice.figures)
+    return sorted(each for each in figures if isinstance(each, Shot) and each.gaps)
 
 
 def _running(pins: Pins) -> list[Train]:

@@ -1,4 +1,9 @@
-"""One channel's steps, taken as soon as its chip's holds and its program's waits allow."""
+"""One channel's steps, taken as soon as its chip's holds and its program's waits allow.
+
+A PWM pin changes only at the end of a period, so a script's step may reach it late. That must
+neither eat into the wait that follows nor move another channel. So the lane keeps to the script's
+time, and its pins *lag* behind by that rounding. The next change from PWM drops the lag again.
+"""
 
 import math
 from collections import deque
@@ -12,6 +17,8 @@ from protocol.waveform import Burst, Dimming, Drive, Program, Pwm, Step, Wait
 
 _LEAST_FADE_STEPS = 20
 _SHORTEST_FADE_STEP_NS = 0.5e6
+_MOST_LAG_NS = 10e6
+"""One period of the slowest PWM."""
 
 
 class Work(NamedTuple):
@@ -43,6 +50,10 @@ class Work(NamedTuple):
         return now
 
     @property
+    def has_pwm(self) -> bool:
+        return any(isinstance(step, Pwm) for step in (*self.lead_in, *self.steps))
+
+    @property
     def is_fade(self) -> bool:
         return any(isinstance(step, Wait) for step in self.steps)
 
@@ -55,8 +66,12 @@ class Lane:
         self.is_busy = False
         self.last_burst: Burst | None = None
         """What set the level that stands, on a pulse-count pin."""
+        self.work = Work([], [], [], 0, is_dark=True)
+        """The latest."""
         self._plan = plan
-        self._is_dark = True
+        self._is_steady = True
+        self._is_setting_up = self._may_lag = False
+        self._lag = self._planned_to = 0.0
         self._reset: deque[Step] = deque()
         self._steps: deque[Step] = deque()
         self._waits_from: float | None = None
@@ -79,7 +94,7 @@ class Lane:
 
     def only_darkens(self, program: Program) -> bool:
         """Whether it would take more pins low on a channel that is already dark."""
-        return self._is_dark and _darkens(program)
+        return self.work.is_dark and _darkens(program)
 
     def prepare(self, program: Program) -> Work:
         states = dict(self._plan.states)
@@ -100,13 +115,24 @@ class Lane:
 
     def play(self, work: Work, lights_at: float | None = None) -> None:
         """Without `lights_at`, every step comes as soon as it can."""
-        self._reset, self.is_busy = deque(work.reset), True
-        self._is_dark = work.is_dark
+        if work.is_dark and self._is_setting_up:  # for an enable that will not come now
+            self.held_until = 0
         if lights_at is None:
-            self._steps, self._waits_from = deque(work.lead_in + work.steps), None
+            self._steps, self._waits_from, lag = deque(work.lead_in + work.steps), None, 0.0
         else:
             self._steps = deque([*work.lead_in, Wait(work.lead_ns / 1e9), *work.steps])
             self._waits_from = lights_at - work.lead_ns
+            # A steady level has its whole wait. Otherwise only a hold is a reason to lag.
+            spare = max(0, self._waits_from - self.held_until)
+            lag = self._lag if self._is_steady else max(0, self._lag - spare)
+        self.held_until, self._lag = self.held_until + self._lag - lag, lag
+        self._reset, self.is_busy, self._may_lag = deque(work.reset), True, False
+        self._is_steady = not work.has_pwm and (self._is_steady or not work.is_dark)
+        self.work = work
+
+    def catch_up(self) -> None:
+        """Drops the lag, which is no business of another script's."""
+        self.held_until, self._lag = self.held_until + self._lag, 0
 
     def resend_burst(self) -> None:
         if self.last_burst and not self._reset:
@@ -121,6 +147,7 @@ class Lane:
             self.is_busy, self.changed_at = False, max(self.changed_at, now)
         elif isinstance(step := queue.popleft(), Wait):
             began = now if self._waits_from is None else self._waits_from
+            self._may_lag = self._waits_from is not None  # a lead-in has time for its rounding
             self._waits_from = began + step.seconds * 1e9
         else:
             return Move(self._move(step, now) / 1e9, step)
@@ -136,9 +163,13 @@ class Lane:
             self._fade_due = now + lasts if self._plan.is_compiled else math.inf
 
     def _move(self, step: Dimming, now: float) -> float:
-        first, self.changed_at = self._plan.change(step, now)
+        self._planned_to = max(self._planned_to, now + self._lag)
+        first, self.changed_at = self._plan.change(step, self._planned_to)
+        if self._may_lag and not isinstance(step, Pwm):
+            self._lag = min(first - now, _MOST_LAG_NS)
         if step.hold:
-            self.held_until = self.changed_at + step.hold * 1e9
+            self.held_until = self.changed_at - self._lag + step.hold * 1e9
+        self._is_setting_up = isinstance(step, Pwm) and step.hold > 0
         self.last_burst = step if isinstance(step, Burst) else None
         if isinstance(step, Pwm) and step.ramp:
             self._fading, self._fade_began = step, self._waits_from or now

@@ -4,6 +4,7 @@ import math
 
 from bridge.mpsse.commands import CLOCK_NS, Timing
 from bridge.mpsse.compiler import Chunk
+from bridge.mpsse.ends import burst_width
 from bridge.mpsse.voices import Figure, Pins, Shot, Train, Voice
 from protocol.waveform import Burst, Dimming, Drive, Pwm
 
@@ -29,11 +30,6 @@ class Plan:
         self.start += chunk.length_ns
         self.pins = chunk.after
 
-    def period_end(self, pin: int, time: float) -> float:
-        """When a change asked for at `time` can come."""
-        train = _running(self._figures(pin))
-        return self.start + train.next_rise(time - self.start) if train else time
-
     def change(self, step: Dimming, time: float) -> tuple[float, float]:
         """Returns when the pin begins to change, and when it has changed."""
         pin, at = step.pin, round(time - self.start)
@@ -49,7 +45,7 @@ class Plan:
             last = first + self.timing.least_pulse_ns
         elif isinstance(step, Burst):
             edges = 2 * step.rises if self.states.get(pin) else 2 * step.rises - 1
-            figures.append(Shot(at, (step.width * 1e9,) * (edges - 1)))
+            figures.append(Shot(at, (burst_width(step, self.pins),) * (edges - 1)))
             first, last = at, figures[-1].end
         else:
             first = last = self._drive(figures, step, at)

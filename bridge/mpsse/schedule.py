@@ -2,7 +2,7 @@
 
 A wait runs from one change of the light to the next. What a chip needs first, such as its supply,
 is done during the wait. If a hold leaves no time for that, the cue and all after it come later.
-That a PWM pin changes only at the end of a period moves nothing else.
+That a PWM pin changes only at the end of a period moves nothing else; `lanes` says how.
 """
 
 import math
@@ -28,7 +28,7 @@ from bridge.mpsse.orders import (
     Taken,
 )
 from bridge.mpsse.plan import Plan
-from protocol.waveform import Drive, Program, Pwm, Wait
+from protocol.waveform import Program
 
 Order = Now | Score | Run | Pause | Drop
 
@@ -48,9 +48,8 @@ class _Track:
     """What the next wait counts from."""
     starved_until: float = -math.inf
     """When its next cue was at last to hand."""
-    owed: float = 0
-    """A steady level that follows PWM waits for the end of a period, and is then given its whole
-    time. The script's next change of PWM, which is rounded anyway, makes up for that."""
+    channels: set[str] = field(default_factory=set)
+    """Those that it changes after its first cue, which waits until none of them is held."""
 
 
 class _Placing(NamedTuple):
@@ -63,7 +62,6 @@ class _Placing(NamedTuple):
     lights_at: float
     held_by: str
     """The channel that is ready last."""
-    repaid: float
     is_recovery: bool
 
     @property
@@ -81,8 +79,8 @@ class Schedule:
         self.moves: list[Move] = []
         self._plan = plan
         self._tracks: dict[int, _Track] = {}
-        self._faders: dict[str, _Track | None] = {}
-        """Whose fade each channel is in. Another's cue replaces a fade, but waits for all else."""
+        self._players: dict[str, _Track | None] = {}
+        """Who changed each channel last. Another's cue replaces a fade, but waits for all else."""
         self._cues_left = _MOST_CUES_A_CHUNK
         self._next: tuple[float, Callable[[], None]] | None = None
 
@@ -108,6 +106,7 @@ class Schedule:
                 while track.cues and track.cues[-1].number >= first:
                     track.cues.pop()
                 track.cues.extend(cue for cue in cues if cue.number >= track.begun)
+                track.channels.update(name for c in cues if c.number for name, _ in c.programs)
             case Run(number, shift):
                 track = self._track(number)
                 track.origin += shift * 1e9
@@ -147,10 +146,11 @@ class Schedule:
         for number in list(self._tracks):
             self.take(Drop(number))
 
-    def resend_bursts(self, lanes: list[Lane]) -> None:
-        for lane in lanes:
-            lane.resend_burst()
-            self._next = None
+    def resend_bursts(self, since: float) -> None:
+        for lane in self.lanes.values():
+            if lane.changed_at >= since:
+                lane.resend_burst()
+                self._next = None
 
     def run(self, until: float) -> None:
         while self.next_at < until:
@@ -191,7 +191,7 @@ class Schedule:
             return False
         return not any(
             self.lanes[name].is_busy
-            and self._faders.get(name, track) is track
+            and (self._players.get(name) is track or not self.lanes[name].work.is_fade)
             and not self.lanes[name].only_darkens(program)
             for name, program in track.cues[0].programs
         )
@@ -201,32 +201,31 @@ class Schedule:
         cue = track.cues[0]
         works = {name: self.lanes[name].prepare(program) for name, program in cue.programs}
         lead = max(work.lead_ns for work in works.values())
-        repaid = min(track.owed, cue.after * 1e9) if self._changes_pwm(works) else 0
-        due = track.origin + cue.after * 1e9 - repaid
+        due = track.origin + cue.after * 1e9
+        if not track.begun:  # or what was done before the script would lengthen one of its waits
+            due = max([due, *(self.lanes[name].held_until for name in track.channels)])
         is_recovery = any(program.reset for _, program in cue.programs)
         if is_recovery:  # its reset puts the light out, so it cannot be done during the wait
             due += lead
         ready, held_by = max(
             (self._ready_at(name, program, works[name]), name) for name, program in cue.programs
         )
-        return _Placing(works, lead, due, max(due, ready), held_by, repaid, is_recovery)
+        return _Placing(works, lead, due, max(due, ready), held_by, is_recovery)
 
     def _begin(self, track: _Track, placing: _Placing) -> None:
         cue, works, lights_at = track.cues.popleft(), placing.works, placing.lights_at
-        rounding = max(self._rounding(work, lights_at) for work in works.values())
         for name, work in works.items():
             self._play(name, work, lights_at, track)
-        track.origin = lights_at + rounding + max(work.takes_ns for work in works.values())
-        track.owed += rounding - placing.repaid
+        track.origin = lights_at + max(work.takes_ns for work in works.values())
         self.marks.append(_begun(track, cue, placing))
         track.begun, track.is_under_way, track.starved_until = cue.number + 1, True, -math.inf
         self._cues_left -= 1
 
     def _play(self, name: str, work: Work, lights_at: float | None, track: _Track | None) -> None:
+        if self._players.get(name) is not track:
+            self.lanes[name].catch_up()
         self.lanes[name].play(work, lights_at)
-        self._faders.pop(name, None)
-        if work.is_fade:
-            self._faders[name] = track
+        self._players[name] = track
 
     def _ready_at(self, name: str, program: Program, work: Work) -> float:
         """The soonest that a channel's light could change."""
@@ -234,18 +233,6 @@ class Schedule:
         if lane.only_darkens(program) or not (work.reset or work.steps):
             return self.now
         return max(self.now, lane.held_until) + work.lead_ns
-
-    def _changes_pwm(self, works: dict[str, Work]) -> bool:
-        firsts = (step for work in works.values() for step in work.steps[:1])
-        pins = (step.pin for step in firsts if not isinstance(step, Wait))
-        return any(isinstance(self._plan.states.get(pin), Pwm) for pin in pins)
-
-    def _rounding(self, work: Work, lights_at: float) -> float:
-        """How long a steady high must wait for the end of a period."""
-        match work.steps:
-            case [Drive(pin, True)] if not work.reset:
-                return self._plan.period_end(pin, lights_at) - lights_at
-        return 0
 
 
 def _begun(track: _Track, cue: Cue, placing: _Placing) -> Begun:

@@ -3,17 +3,15 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bridge.mpsse.commands import EDGE_BYTES, Timing, Wiring
+from bridge.mpsse.commands import Timing, Wiring
 from bridge.mpsse.compiler import BARS_NS, DENSE_PERIOD_NS, Chunk, compile_bars, compile_whole
 from bridge.mpsse.emitter import Piece
-from bridge.mpsse.ends import CHUNK_NS, before_bursts, dark_end
+from bridge.mpsse.ends import CHUNK_NS, before_bursts, dark_end, spills
 from bridge.mpsse.orders import Mark, Move
 from bridge.mpsse.plan import Plan
 from bridge.mpsse.schedule import Order as Order
 from bridge.mpsse.schedule import Schedule
-from protocol.waveform import Burst, Drive
-
-_PACKET_BYTES = 512
+from protocol.waveform import Drive
 
 
 class Position(NamedTuple):
@@ -41,6 +39,7 @@ class Sequencer:
         self._timing, self._wiring = timing, wiring
         self._plan = Plan(timing)
         self._schedule = Schedule(self._plan)
+        self._spilled_until = -1.0
 
     @property
     def now(self) -> float:
@@ -68,6 +67,8 @@ class Sequencer:
             end = dark_end(self._timing, plan.pins)
             schedule.run(plan.start + end - 1)
             end = before_bursts(plan.pins, end)
+            if spills(plan.pins, end):
+                self._spilled_until = plan.start + end
             chunk = compile_whole(self._timing, self._wiring, plan.pins, end)
         plan.move_past(chunk)
         return chunk
@@ -83,14 +84,8 @@ class Sequencer:
 
     def resend_bursts(self, since_s: float) -> None:
         """After a gap on the bus, sends again each standing level whose burst it may have split."""
-        lanes = [
-            lane
-            for lane in self._schedule.lanes.values()
-            if lane.last_burst
-            and lane.changed_at >= since_s * 1e9
-            and self._spills(lane.last_burst)
-        ]
-        self._schedule.resend_bursts(lanes)
+        if self._spilled_until >= since_s * 1e9:
+            self._schedule.resend_bursts(since_s * 1e9)
 
     def stop(self) -> Iterator[Chunk]:
         """Drops everything, and yields the chunks that take all outputs low, supplies last."""
@@ -106,9 +101,3 @@ class Sequencer:
     def _is_dense(self) -> bool:
         voices = self._plan.pins.voices
         return len(voices) > 1 and voices[1].shortest_period < DENSE_PERIOD_NS
-
-    def _spills(self, burst: Burst) -> bool:
-        """Whether a burst, with the PWM that is woven into it, can be more than one USB packet."""
-        lasts_ns = 2 * burst.rises * burst.width * 1e9
-        pulses = sum(lasts_ns / voice.shortest_period + 1 for voice in self._plan.pins.voices)
-        return (pulses + burst.rises + 3) * 2 * EDGE_BYTES > _PACKET_BYTES

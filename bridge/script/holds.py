@@ -19,6 +19,7 @@ from protocol.values import Assignment
 _LEAST_HELD_S = 2e-6
 _MOST_STEPS, _MOST_NOTICES = 250_000, 10
 _ROUNDS = 3
+"""So many rounds of a repeat are tried in a row, and then its last."""
 _LONG_AGO_S = 10.0
 """When the settings that a script starts from were made."""
 
@@ -31,10 +32,11 @@ def long_waits(lines: tuple[Line, ...], rules: Rules, start: Settings | None = N
     trial, pacing = _Trial(rules, start or initial_settings(rules.board)), Pacing()
     wait: tuple[Line, float] | None = None
     after = _LONG_AGO_S
-    for line, step in islice(_first_rounds(lines), _MOST_STEPS):
+    steps = _some_rounds(lines)
+    for line, step in islice(steps, _MOST_STEPS):
         after += (gap := pacing.before(step))
-        if isinstance(step, Wait):
-            wait = line, step.seconds
+        if isinstance(line.step, Wait):
+            wait = line, line.step.seconds
         elif gap:
             wait = None  # the time since has been the chips' to settle in, and is not written
         if after == math.inf:
@@ -47,7 +49,9 @@ def long_waits(lines: tuple[Line, ...], rules: Rules, start: Settings | None = N
                 wait = None
     listed = list(notices.values())
     if (more := len(listed) - _MOST_NOTICES) > 0:
-        return [*listed[:_MOST_NOTICES], f"and {more} more waits are longer than written"]
+        listed[_MOST_NOTICES:] = [f"and {more} more waits are longer than written"]
+    if after < math.inf and (untried := next(steps, None)):
+        listed.append(f"{untried[0].place}: from here on, waits were not checked against the holds")
     return listed
 
 
@@ -60,11 +64,15 @@ def _notice(wait: Line, seconds: float, line: Line, begun: Begun, rules: Rules) 
     )
 
 
-def _first_rounds(lines: tuple[Line, ...]) -> Iterator[tuple[Line, Step]]:
+def _some_rounds(lines: tuple[Line, ...]) -> Iterator[tuple[Line, Step]]:
     for line in lines:
         if isinstance(line.step, Repeat):
-            for _ in range(min(line.step.times, _ROUNDS)):
-                yield from _first_rounds(line.step.body)
+            repeat = line.step
+            for _ in range(min(repeat.times, _ROUNDS)):
+                yield from _some_rounds(repeat.body)
+            if repeat.times > _ROUNDS:
+                yield line, Wait((repeat.times - _ROUNDS - 1) * size_of(repeat.body).seconds)
+                yield from _some_rounds(repeat.body)
         else:
             yield line, line.step
 

@@ -68,13 +68,14 @@ class Player:
         self._pacing = Pacing()
         self._track: Track[_Place] | None = None
         self._began: float | None = None
-        self._ended: float | None = None
+        self._halted_at: float | None = None
 
     @property
     def elapsed_s(self) -> float:
+        """Less the time that it was paused."""
         if self._began is None:
             return 0
-        return (self.bench.time_s if self._ended is None else self._ended) - self._began
+        return (self.bench.time_s if self._halted_at is None else self._halted_at) - self._began
 
     def notices(self) -> list[str]:
         """The waits that a chip's own hold will make longer than they are written."""
@@ -83,24 +84,25 @@ class Player:
 
     def pause(self) -> None:
         """Holds the script where the pins are. A fade under way finishes."""
-        self.is_paused = True
+        self.is_paused, self._halted_at = True, self._halted_at or self.bench.time_s
         if self._track is not None:
             self._track.pause()
 
     def resume(self) -> None:
-        self.is_paused = False
+        if self.is_paused and self._began is not None:
+            self._began = self.bench.time_s - self.elapsed_s
+        self.is_paused, self._halted_at = False, None
         if self._track is not None:
             self._track.resume()
 
     async def play(self, stage: Stage) -> None:
-        self._clock.check()
         self._clock.start()
         self._began, places = self.bench.time_s, self._places()
         try:
             while await self._play_track(places, stage):
                 pass
         finally:
-            self._ended = self.bench.time_s
+            self._halted_at = self._halted_at or self.bench.time_s
 
     def _places(self) -> Iterator[_Place]:
         line, count = self.line, 0
@@ -111,6 +113,7 @@ class Player:
 
     async def _play_track(self, places: Iterator[_Place], stage: Stage) -> bool:
         """Plays up to a step that takes time, and that step. Returns whether there is more."""
+        self._clock.check()  # an all-off may have come during the step before
         self._track = track = Track[_Place](self.bench, self._clock.cursor)
         try:
             if self.is_paused:

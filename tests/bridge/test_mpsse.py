@@ -267,9 +267,10 @@ def test_a_fade_reads_back_no_more_than_steady_pwm_does():
     assert len(adapter.reads) <= 4 * len(adapter.ends)
 
 
-@pytest.mark.parametrize("hz", [None, 1000, 100e3])
-def test_a_scripts_burst_is_in_the_first_packet_of_its_transfer(hz):
-    adapter = Adapter()
+@pytest.mark.parametrize("overhead_ns", [100, 200, 400])
+@pytest.mark.parametrize("hz", [None, 1000, 100e3, 170e3, 300e3])
+def test_a_scripts_burst_is_in_the_first_packet_of_its_transfer(hz, overhead_ns):
+    adapter = Adapter(overhead_ns, overhead_ns)
     if hz:
         adapter.play(Pwm(1, hz, 0.4))
     level = (("status", Program((Burst(6, 14, 4e-6, 1e-3),))),)
@@ -283,6 +284,7 @@ def test_a_scripts_burst_is_in_the_first_packet_of_its_transfer(hz):
             assert all(levels)
     starts = [adapter.edges[6][0], *adapter.edges[6][27::28]]
     assert starts == pytest.approx([1.7e6 * n for n in range(1, 13)], abs=1000)
+    assert min(b - a for a, b in pairwise(adapter.edges[6])) > 1000  # the chip needs 300 ns
 
 
 def commands(data):
@@ -293,11 +295,12 @@ def commands(data):
         index += {0x80: 3, 0x82: 3, 0x8F: 3, 0x8E: 2}.get(data[index], 1)
 
 
-@pytest.mark.parametrize(("hz", "rises"), [(100e3, 14), (300e3, 28)])
-def test_only_a_burst_that_a_gap_could_have_split_is_sent_again(hz, rises):
+@pytest.mark.parametrize(("pins", "rises"), [([6], 14), ([6, 8, 9], 28)])
+def test_only_a_burst_that_a_gap_could_have_split_is_sent_again(pins, rises):
     adapter = Adapter()
-    adapter.play(Pwm(1, hz, 0.4))
-    adapter.play(Burst(6, 14, 4e-6, 1e-3))
+    adapter.play(Pwm(1, 100e3, 0.4))
+    for pin in pins:
+        adapter.play(Burst(pin, 14, 4e-6, 1e-3))
     adapter.run(5).sequencer.resend_bursts(since_s=0.004)
     adapter.run(5).sequencer.resend_bursts(since_s=0)
     assert len(adapter.run(5).edges[6][::2]) == rises

@@ -17,6 +17,7 @@ from bridge.ftdi import feed
 from bridge.ftdi.replay import Replay
 from bridge.link import IDEAL, Link, wiring_of
 from bridge.mpsse.orders import Cue, Run, Score
+from bridge.script import holds
 from bridge.script.holds import long_waits
 from bridge.script.parser import parse_script
 from bridge.script.player import Player
@@ -26,7 +27,7 @@ from bridge.simulator import Simulator
 from protocol.errors import InputError
 from protocol.values import parse_assignments
 from protocol.waveform import Drive, Program
-from tests.boards import R1214Z, XC9116, ZLED7012, board, edges_of
+from tests.boards import FB_PWM, R1214Z, XC9116, ZLED7012, board, edges_of
 
 PWM, CE, KEYS, EN, POWER = 1, 3, 5, 6, 7
 BOARD = board(
@@ -142,6 +143,61 @@ def test_a_flash_straight_from_pwm_is_whole_and_still_nothing_adds_up():
     assert run.spans(CE) == pytest.approx([0.6], abs=1e-3)
 
 
+@pytest.mark.parametrize("hz", [200, 1000, 20_000])
+def test_the_rounding_of_one_channel_moves_no_other(hz):
+    run = Bare().play(
+        f"set panel=40% panel.frequency={hz}; wait 50.26ms; set panel=100% keys=100%; wait 1ms; "
+        "set keys=off; wait 50ms; set panel=40%; wait 50ms; set keys=100%; wait 2ms; "
+        "set keys=off panel=20%"
+    )
+    assert run.spans(KEYS) == pytest.approx([1e-3, 0.1, 2e-3], abs=US)
+
+
+def test_steady_levels_after_pwm_all_have_their_whole_waits():
+    run = Bare().play(
+        "set keys=25% keys.frequency=100; wait 20.1ms; set keys=100%; wait 1ms; set keys=off; "
+        "wait 2ms; set keys=100%; wait 0.3ms; set keys=off"
+    )
+    assert run.rest(0.02).spans(KEYS)[-3:] == pytest.approx([1e-3, 2e-3, 0.3e-3], abs=US)
+
+
+@settings(max_examples=20)
+@given(st.integers(10_000, 30_000), st.integers(1000, 12_000))
+def test_a_hold_after_the_end_of_a_period_does_not_add_up(on_us, off_us):
+    run = Bare().play(
+        "set keys=50% keys.frequency=100; set panel=100%; repeat 12; set keys=50%; "
+        f"wait {on_us}us; set keys=off; wait {off_us}us; end; set panel=off"
+    )
+    assert run.spans(CE) == pytest.approx([12 * (on_us + off_us) * US], abs=US)
+    assert min(run.spans(KEYS)[1::2]) > 999 * US
+
+
+def test_a_hold_from_before_a_script_lengthens_none_of_its_waits():
+    run = Bare().play("set keys=50%; wait 50ms; off; wait 60ms")
+    run.play("set panel=100%; wait 20ms; set keys=100%; wait 1ms; set panel=off keys=off")
+    assert run.spans(CE) == pytest.approx([0.021], abs=US)
+
+
+def test_all_off_does_not_wait_for_a_filter_to_charge():
+    run = Bare(wired := board(keys=FB_PWM | {"c1": "10u"}))
+    run.bench.perform(Set(parse_assignments("keys=50%", wired)))
+    run.rest(0.02).bench.stop()
+    stopped = run.bench.time_s
+    assert 0 < max(max(edges, default=0) for edges in run.rest(2).edges.values()) < stopped + 0.02
+
+
+def test_nothing_lights_after_an_all_off_during_a_step_that_takes_time():
+    run = Bare()
+
+    async def screenshot(path):
+        run.bench.stop()
+
+    run.screenshot = screenshot
+    with pytest.raises(Stopped):
+        run.play("wait 1s; screenshot a.svg; set panel=100%; wait 1s")
+    assert run.rest(1).edges[CE] == []
+
+
 def test_fades_take_just_their_time():
     run = Bare().play(
         "set panel=2% keys=100%; wait 1ms; repeat 5; fade panel=100% keys=2% 33ms; "
@@ -199,11 +255,21 @@ def test_the_check_says_how_long_a_hold_makes_a_wait(text, pin, span, wanted):
     assert Bare().play(text).spans(pin)[span] == pytest.approx(float(wanted[:-3]) / 1e3, abs=US)
 
 
-def test_the_check_is_silent_where_the_waits_hold():
-    text = (
-        "repeat 9; set keys=100% status=L2; wait 2ms; set keys=off; wait 2ms; fade panel=9% 1h; end"
-    )
+@pytest.mark.parametrize(
+    "text",
+    [
+        "repeat 9; set keys=100% status=L2; wait 2ms; set keys=0%; wait 2ms; fade panel=9% 1h; end",
+        "set keys=100%; wait 1ms; off; repeat 100; wait 10ms; end; set keys=100%",
+    ],
+)
+def test_the_check_is_silent_where_the_waits_hold(text):
     assert long_waits(lines(text), Rules(BOARD, Link())) == []
+
+
+def test_the_check_says_where_it_gave_up(monkeypatch):
+    monkeypatch.setattr(holds, "_MOST_STEPS", 2)
+    (notice,) = long_waits(lines("set keys=100%; wait 1ms; off"), Rules(BOARD, Link()))
+    assert notice.startswith("test.led:3: from here on, waits were not checked")
 
 
 def test_a_step_shows_when_it_reaches_the_pins():
@@ -297,6 +363,7 @@ def test_a_pause_keeps_the_rest_of_a_wait():
         assert run.said == []
         player.resume()
         paused.append(clock.now - began)
+        assert player.elapsed_s < 1
 
     run = Bare()
     run.play("set keys=100%; wait 2s; say late; set keys=off", pause)

@@ -23,6 +23,8 @@ class Backend(Protocol):
     twin: Twin
     lead_s: float
     """How much of the stream is queued ahead of the pins."""
+    checked_s: float
+    """How far the stream has been read back, so that `faults` has all that was wrong there."""
     virtual_time: bool
     """Whether time passes only through `pass_time`."""
     trouble: str | None

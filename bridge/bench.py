@@ -1,7 +1,7 @@
 """The bench: one board, its settings, and whatever drives its pins.
 
 The app, the commands and the Python API are all faces on this object. They ask it, and never its
-backend. Nothing here blocks on USB, except to open and to close.
+backend. Nothing here blocks on USB, except to open, to reload and to close.
 """
 
 import time

@@ -61,6 +61,12 @@ class Clock:
         self._unsettled = True
         await self.settle()
 
+    async def confirm(self) -> None:
+        """Waits until the adapter has said how its pins were, up to now."""
+        timeline, backend, now = self._bench.timeline, self._bench.backend, self.now
+        while timeline.from_stream(backend.checked_s) < now and backend is self._bench.backend:
+            await self.tick(_SHORTEST_TICK_S)
+
     def catch_up(self) -> None:
         """Polls, however long the twin takes to reach the pins."""
         self._bench.poll(until_done=True)

@@ -37,6 +37,7 @@ async def finish(bench: Bench, clock: Clock, may_linger: bool) -> None:
         if may_linger and setting.on:
             await follow(bench, clock, name)
     bench.meters.conclude()
+    await clock.confirm()
     bench.poll()
 
 

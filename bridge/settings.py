@@ -150,7 +150,7 @@ class Rules:
     def _check_ratings(self, chip: Chip) -> None:
         if self.force:
             return
-        for finding in chip.review(chip.frequency).findings:
+        for finding in chip.own_review.findings:
             if finding.severity is Severity.ERROR:
                 raise InputError(f"not lit: {finding.message} --force lights it anyway.")
 

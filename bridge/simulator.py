@@ -1,5 +1,6 @@
 """The simulator as a backend, in real or virtual time."""
 
+import math
 import time
 from typing import Literal
 
@@ -15,7 +16,7 @@ _MOST_BEHIND_S = 0.25
 
 class Simulator:
     kind: Literal["sim", "ftdi"] = "sim"
-    lead_s = 0.0
+    lead_s, checked_s = 0.0, math.inf
     url: str | None = None
     trouble: str | None = None
 
@@ -78,7 +79,7 @@ class Simulator:
         self.played_s, self._epoch = 0.0, time.monotonic()
         self.twin.begin_stream()
 
-    def _play_to(self, seconds: float, deadline: float = float("inf")) -> None:
+    def _play_to(self, seconds: float, deadline: float = math.inf) -> None:
         sequencer = self._sequencer
         if self._aborted:
             sequencer.drop_tracks()

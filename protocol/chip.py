@@ -5,6 +5,7 @@ Brightness is a *share* of the channel's full-scale current, whatever the chip d
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise, product
 from typing import ClassVar
 
@@ -287,6 +288,11 @@ class Chip(ABC):
         return "cycles the supply" if "power" in self.pins else self.reset_action
 
     # ---- the design rules ----
+
+    @cached_property
+    def own_review(self) -> Review:
+        """At the board's frequency. Every step of a script asks for it."""
+        return self.review(self.frequency)
 
     def review(self, frequency: float | None) -> Review:
         """Checks the design at full scale, with the PWM at `frequency`."""

@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import tempfile
 from contextlib import ExitStack
 from typing import NamedTuple
@@ -19,6 +20,9 @@ settings.register_profile(
 )
 settings.register_profile("long", settings.get_profile("seeded"), max_examples=20_000)
 settings.load_profile("seeded")
+
+if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # under nohup, which children would inherit
+    signal.signal(signal.SIGHUP, lambda *_: None)
 
 
 @pytest.fixture

@@ -59,7 +59,7 @@ class Hardware:
 
     def _forget_stream(self) -> None:
         self._observed.heard(Seen([], standing=frozenset()))
-        self._runs_dry_at, self._played_s = time.monotonic(), 0.0
+        self._runs_dry_at, self._played_s, self.checked_s = time.monotonic(), 0.0, 0.0
         self._replay = Replay(self.twin)
         self._polled_at, self._silent_s = time.monotonic(), 0.0
 
@@ -165,8 +165,8 @@ class Hardware:
 
     def _handle(self, message: Message) -> None:
         match message:
-            case Progress(digest, runs_dry_at, lead_s):
-                self._runs_dry_at, self.lead_s = runs_dry_at, lead_s
+            case Progress(digest, runs_dry_at, lead_s, checked_s):
+                self._runs_dry_at, self.lead_s, self.checked_s = runs_dry_at, lead_s, checked_s
                 self._replay.heard(digest)
             case Seen():
                 self._observed.heard(message)

@@ -14,7 +14,7 @@ LONG_LEAD_S = 240e-3
 LEAST_LEAD_S = 13e-3
 """Only with real-time priority. Without it a quiet past promises nothing."""
 _MOST_EXTRA_S = 60e-3
-"""Leaves all-off within 150 ms of a key, and within 500 ms of the end of a command."""
+"""Leaves the outputs low within 150 ms on the short lead, and within 500 ms on the long one."""
 _MARGIN = 2.0
 _HALF_LIFE_S = 10.0
 _SHRINKS_PER_S = 10e-3

@@ -74,6 +74,8 @@ class Progress(NamedTuple):
     runs_dry_at: float
     """When the pins will have come as far as the digest, on `time.monotonic`."""
     lead_s: float
+    checked_s: float
+    """Up to here in the waveform, every read-back has been answered and any fault told."""
 
 
 class Seen(NamedTuple):

@@ -12,7 +12,8 @@ import time
 from contextlib import suppress
 
 _LEVEL = 1
-_WARNED_AFTER_US, _KILLED_AFTER_US = 200_000, 1_000_000  # of running without one pause
+_KILLED_AFTER_US = 1_000_000
+"""Of running without one pause. The warning comes after a fifth of it."""
 _REVIEW_S = 0.5
 _GREEDY, _MODEST = 0.7, 0.5  # shares of a core
 
@@ -43,7 +44,10 @@ class Priority:
     def _ask(self) -> None:
         if sys.platform == "linux":
             with suppress(OSError, ValueError):
-                resource.setrlimit(resource.RLIMIT_RTTIME, (_WARNED_AFTER_US, _KILLED_AFTER_US))
+                _, most_us = resource.getrlimit(resource.RLIMIT_RTTIME)  # a desktop may set one
+                if not 0 <= most_us < _KILLED_AFTER_US:
+                    most_us = _KILLED_AFTER_US
+                resource.setrlimit(resource.RLIMIT_RTTIME, (most_us // 5, most_us))
                 self.is_held = _schedule(real_time=True)
 
     def _give_back(self) -> None:

@@ -168,7 +168,8 @@ class Stream:
     def _report_progress(self) -> None:
         now = time.monotonic()
         runs_dry_at = now + self._pacer.queued_s(now)
-        self._wire.send(Progress(self._feed.digest(), runs_dry_at, self._lead.seconds))
+        checked_s = self._unanswered[0].position_s if self._unanswered else self._pacer.sent_s
+        self._wire.send(Progress(self._feed.digest(), runs_dry_at, self._lead.seconds, checked_s))
 
     def _report_sightings(self) -> None:
         sightings, standing = self._sightings.take_all(), self._readback.standing

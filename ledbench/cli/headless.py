@@ -1,5 +1,6 @@
 """Plays a script with no screen, and tells of its captions, failures and faults as they come."""
 
+import asyncio
 from collections.abc import Callable
 from typing import NoReturn
 
@@ -37,7 +38,7 @@ class Headless:
         self._progress = output.Progress()
 
     async def play(self, size: tuple[int, int] = (80, 24)) -> Report:
-        for notice in self._player.notices():
+        for notice in await asyncio.to_thread(self._player.notices):  # all-off must not wait
             self.say(f"warning: {notice}")
         began_s, failure = self._bench.time_s, None
         try:

@@ -29,6 +29,7 @@ class Requests:
         self._bench, self._verdict = bench, verdict
         self._told: set[object] = set()
         """The observed errors that `errors` has given out."""
+        self._is_under_test = self._is_halted = False
 
     async def answer(self, request: object, tell: Tell) -> object:
         try:
@@ -40,10 +41,17 @@ class Requests:
     async def _answer(self, request: object, tell: Tell) -> object:
         bench, board = self._bench, self._bench.board
         match request:
-            case {"ask": "stop"}:
+            case {"ask": "stop", **rest}:
+                self._is_halted |= self._is_under_test and bool(rest.get("emergency"))
                 await self._stop()
             case {"ask": "uses", "url": str(url)}:
                 return bench.answers_to(url)
+            case {"ask": "report"}:
+                await self._settled(False)
+                report = Report(bench, self._verdict)
+                return {"json": report.as_json(), "text": report.as_status()}
+            case _ if self._is_halted:
+                raise Stopped("stopped by `ledbench off`; no later test may light the board")
             case {"ask": "channel", "channel": str(name)}:
                 return board.channel(name).name
             case {"ask": "wait", "time": str(time)}:
@@ -54,15 +62,11 @@ class Requests:
                 return channel_json(bench.status(name))
             case {"ask": "measure", "channel": str(name)}:
                 return await measure(bench, Clock(bench), board.channel(name).name)
-            case {"ask": "report"}:
-                await self._settled(False)
-                report = Report(bench, self._verdict)
-                return {"json": report.as_json(), "text": report.as_status()}
             case {"ask": "run", "name": str(name), "script": str(text), **rest}:
-                # In a thread, since a long script takes seconds to read, and keys must not wait.
-                data = text.encode("latin-1", "replace")
-                lines = await asyncio.to_thread(parse_script, data, name, board)
+                clock, data = Clock(bench), text.encode("latin-1", "replace")
+                lines = await asyncio.to_thread(self._read, name, data)  # keys must not wait
                 await self._settled(bool(rest.get("settle")))
+                clock.check()
                 return await self._play(name, lines, tell, is_script=True)
             case {"ask": "hold", "values": str(values), "time": str() | None as time}:
                 return await self._hold(parse_assignments(values, board), time, tell)
@@ -91,6 +95,15 @@ class Requests:
                 return actions.Recover(board.channel(name).name)
         raise InputError(f"the running bench, ledbench {__version__}, does not know this request")
 
+    def _read(self, name: str, data: bytes) -> tuple[Line, ...]:
+        """Checks the whole script, which takes seconds for a long one."""
+        bench = self._bench
+        lines = parse_script(data, name, bench.board)
+        if needs_app(lines):
+            raise InputError(f"{name}: keys and screenshots need `ledbench run`, without --attach")
+        rehearse(lines, bench.rules, not bench.is_simulated, bench.settings)
+        return lines
+
     def new_errors(self) -> list[str]:
         fresh = [each for each in self._verdict.failures if each not in self._told]
         self._told.update(fresh)
@@ -103,6 +116,7 @@ class Requests:
 
     async def _reset(self) -> None:
         """Between two tests. A fault that is still there counts against the next one too."""
+        self._is_under_test = True
         self._bench.reset()
         await self._settled(True)
         self._verdict.expect_nothing()
@@ -113,6 +127,7 @@ class Requests:
         with suppress(AdapterError):  # the status says so
             if settle:
                 await clock.follow()
+                await clock.confirm()
             for name in metered:
                 await follow(self._bench, clock, name)
         clock.catch_up()
@@ -120,13 +135,13 @@ class Requests:
     async def _hold(self, values: tuple[Assignment, ...], time: str | None, tell: Tell) -> object:
         """`set --attach`. With a time, the channels go off afterwards, however the wait ends."""
         lines = [Line("set", 1, "", actions.Set(values))]
+        rehearse(tuple(lines), self._bench.rules, start=self._bench.settings)
         if time is None:
             return await self._play("set", tuple(lines), tell)
         with at("--for"):
             lines.append(Line("--for", 1, time, Wait(parse_duration(time))))
         lit = [each.channel for each in values if each.field == "value"]
         off = actions.Set(tuple(Assignment(name, "value", 0) for name in lit))
-        self._bench.rules.resolve(self._bench.settings, values)  # a refusal must turn nothing off
         closing, finale = f"Now off: {', '.join(lit)}.", off if lit else None
         try:
             return await self._play("set", tuple(lines), tell, closing, finale=finale)
@@ -144,9 +159,6 @@ class Requests:
         finale: actions.Set | None = None,
     ) -> object:
         bench = self._bench
-        if needs_app(lines):
-            raise InputError(f"{name}: keys and screenshots need `ledbench run`, without --attach")
-        rehearse(lines, bench.rules, not bench.is_simulated, bench.settings)
         stage = Headless(lines, bench, tell, finale=finale)
         with bench.journal.listening(stage.verdict.hear):
             report = await stage.play()

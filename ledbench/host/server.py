@@ -104,7 +104,7 @@ class Server:
 
 
 def _is_stop(request: object) -> bool:
-    return request == {"ask": "stop"}
+    return isinstance(request, dict) and request.get("ask") == "stop"
 
 
 async def _read_request(reader: asyncio.StreamReader) -> object:

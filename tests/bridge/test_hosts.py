@@ -128,12 +128,15 @@ def test_libusb_comes_from_this_systems_package_manager(monkeypatch):
     ],
     ids=["spinning", "greedy"],
 )
-def test_priority_is_given_back_by_a_streamer_that_would_take_a_core(work):
+@pytest.mark.parametrize("limit_us", [-1, 900_000])
+def test_priority_is_given_back_by_a_streamer_that_would_take_a_core(work, limit_us):
     if not priority.is_allowed():
         pytest.skip("real-time priority is not allowed here")
     program = (
-        "import os, time; from bridge.ftdi.priority import Priority\n"
+        "import os, resource, time; from bridge.ftdi.priority import Priority\n"
+        f"resource.setrlimit(resource.RLIMIT_RTTIME, ({limit_us}, {limit_us}))\n"
         f"held = Priority(time.monotonic()); assert held.is_held\n{work}\n"
+        f"assert {limit_us} < 0 or resource.getrlimit(resource.RLIMIT_RTTIME)[1] == {limit_us}\n"
         "assert not os.sched_getscheduler(0) & os.SCHED_FIFO"
     )
     assert subprocess.run([sys.executable, "-c", program], timeout=20).returncode == 0

@@ -50,7 +50,7 @@ def lit_app(rig, prefix=(), **options):
 
 def until_lit(rig):
     since = rig.now()
-    until(lambda: rig.scope().pwm("AD1", since), "PWM")
+    until(lambda: rig.scope().pwm("AD1", since, rig.now()), "PWM")  # the rig records ahead
     time.sleep(0.2)
 
 

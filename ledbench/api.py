@@ -71,6 +71,8 @@ class Bench:
     Any thread may use it. A change returns once it is on the pins; a refused one changes nothing.
     """
 
+    __iter__ = None  # or Python would try bench[0], bench[1] and so on
+
     def __init__(self, running: Running, child: Child | None = None) -> None:
         self._running, self._is_closed = running, False
         self._is_unsettled = False

@@ -1,17 +1,43 @@
-"""A pytest plugin that lasts for one test, and fails it for an observed error. Internal."""
+"""A pytest plugin that lasts for one test, and fails it for what it overlooked. Internal."""
 
 import warnings
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
+from typing import Any
 
 import pytest
 
-from ledbench.api import Bench
+from ledbench.api import Bench, Result, _Path
 from ledbench.errors import Error
+from ledbench.remote.registry import Running
+
+
+@dataclass(frozen=True)
+class FailedResult(Result):
+    on_look: Callable[[], None] = field(repr=False)
+
+    def __getattribute__(self, name: str) -> Any:
+        object.__getattribute__(self, "on_look")()
+        return super().__getattribute__(name)
+
+
+class JudgedBench(Bench):
+    """Remembers the failures of each script until the test looks at its result."""
+
+    def __init__(self, running: Running) -> None:
+        super().__init__(running)
+        self.overlooked: list[list[str]] = []
+
+    def run(self, script: _Path) -> Result:
+        if result := super().run(script):
+            return result
+        self.overlooked.append(unseen := list(result.failures))
+        return FailedResult(result.passed, result.failed, result.failures, unseen.clear)
 
 
 class Judge:
-    def __init__(self, bench: Bench) -> None:
-        self._bench = bench
+    def __init__(self, session: Bench, bench: JudgedBench) -> None:
+        self._session, self._bench = session, bench
         self._warned: set[str] = set()
 
     @pytest.hookimpl(wrapper=True)
@@ -33,10 +59,12 @@ class Judge:
 
     def _errors(self) -> list[str]:
         try:
-            found = self._bench._ask("errors")
+            found = self._session._ask("errors")
         except Error as error:
             return [str(error)]
         for message in set(found["unchecked"]) - self._warned:
             self._warned.add(message)
             warnings.warn(message, RuntimeWarning, stacklevel=1)
-        return list(found["errors"])
+        overlooked = [text for texts in self._bench.overlooked for text in texts]
+        self._bench.overlooked.clear()
+        return list(dict.fromkeys([*overlooked, *found["errors"]]))

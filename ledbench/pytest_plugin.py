@@ -30,14 +30,15 @@ def led_bench(
     _ledbench_session: ledbench.Bench, request: pytest.FixtureRequest
 ) -> Iterator[ledbench.Bench]:
     """An LED bench that is off, with no injected fault. An observed error fails the test."""
-    from ledbench.pytest_judge import Judge
+    from ledbench.pytest_judge import Judge, JudgedBench
 
     session = _ledbench_session
     session._ask("reset")
-    judge, plugins = Judge(session), request.config.pluginmanager
+    bench = JudgedBench(session._running)
+    judge, plugins = Judge(session, bench), request.config.pluginmanager
     plugins.register(judge)
     try:
-        with ledbench.Bench(session._running) as bench:  # closing it leaves the adapter open
+        with bench:  # closing it leaves the adapter open
             yield bench
         judge.conclude()  # of what came while other fixtures were torn down
     finally:

@@ -19,7 +19,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--script": {"metavar": "FILE", "help": "play a script in the app"},
     "--record": {"metavar": "FILE", "help": "save what you do as a script"},
     "--overwrite": {"action": "store_true", "help": "replace the file if it exists"},
-    "--for": {"metavar": "TIME", "help": "hold for this long, such as 5s, then turn off"},
+    "--for": {"metavar": "TIME", "help": "hold for this long, such as 5s, and then exit"},
     "--keep": {"action": "store_true", "help": "leave a level or 100%% on after exit"},
     "--junit": {"metavar": "FILE", "help": "write the expectations and faults as JUnit XML"},
     "--size": {"metavar": "WxH", "help": "the screen for keys and screenshots (default: 80x24)"},

@@ -19,7 +19,11 @@ _PATIENCE_S, _RETRY_S = 3.0, 0.05
 
 def main(args: argparse.Namespace) -> int:
     with suppress(client.Absent):
-        return _stop(client.find(args.board, args.url, args.sim))
+        bench = client.find(args.board, args.url, args.sim, real_first=True)
+        _stop(bench)
+        if bench.card.url is None and not args.sim:
+            output.note("No adapter was touched. To drive one low, give its --url.")
+        return Exit.DONE
     if args.sim:
         raise AdapterError("no simulated bench is running")
     return _drive_low(args)
@@ -27,7 +31,7 @@ def main(args: argparse.Namespace) -> int:
 
 def _stop(bench: Running) -> int:
     try:
-        client.ask(bench, {"ask": "stop"}, greeting_s=_ANSWER_S)
+        client.ask(bench, {"ask": "stop", "emergency": True}, greeting_s=_ANSWER_S)
         output.result(f"All off in {bench.card}")
     except client.Unreachable as error:
         output.note(f"ledbench: {error}")
@@ -55,8 +59,10 @@ def _drive_low(args: argparse.Namespace) -> int:
     from bridge.ftdi.adapters import Busy
     from bridge.ftdi.choice import Connector, Undecided, wanted_url
     from ledbench.host.holders import holder_of
+    from protocol.errors import at
 
-    board, deadline = files.load_board(args.board), time.monotonic() + _PATIENCE_S
+    with at("nothing was turned off"):
+        board, deadline = files.load_board(args.board), time.monotonic() + _PATIENCE_S
     url, is_demo = wanted_url(board, args.url), board.name == files.DEMO_BOARD
     while True:
         try:
@@ -79,5 +85,7 @@ def _drive_low(args: argparse.Namespace) -> int:
         raise AdapterError(f"nothing was turned off: no bench is running, and {backend.title}")
     backend.close()
     pins = ", ".join(board.pin_name(pin) for _, _, pin in board.outputs)
+    if is_demo:
+        output.note("These are the demo board's pins. For your own, give --board.")
     output.result(f"All off: {pins} are driven low on {backend.title}")
     return Exit.DONE

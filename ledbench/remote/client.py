@@ -22,7 +22,10 @@ class Unreachable(errors.AdapterError):
     """It is there, but is suspended or hung, or speaks another protocol."""
 
 
-def find(board: str | None = None, url: str | None = None, sim: bool = False) -> Running:
+def find(
+    board: str | None = None, url: str | None = None, sim: bool = False, real_first: bool = False
+) -> Running:
+    """With `real_first`, simulations count only if no bench on an adapter matches."""
     everything = running()
     path = board and str(Path(board).expanduser().resolve())
     matches = [
@@ -32,6 +35,8 @@ def find(board: str | None = None, url: str | None = None, sim: bool = False) ->
         and not (sim and bench.card.url)
         and (url is None or _uses(bench, url))
     ]
+    if real_first:
+        matches = [bench for bench in matches if bench.card.url] or matches
     if len(matches) == 1:
         return matches[0]
     listing = "".join(f"\n  {bench.card}" for bench in matches or everything)

@@ -37,6 +37,20 @@ def python(program):
     )
 
 
+def test_a_script_that_is_still_being_read_does_not_start_after_an_all_off(bench):
+    script = "".join(f"set panel={1 + n / 1000}%\n" for n in range(50_000))
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(bench.run, script)
+        until(lambda: bench.off() or running.done())
+    assert "all-off" in str(running.exception())
+    assert not [event for event in events() if "panel=" in event["message"]]
+
+
+def test_a_bench_is_no_sequence(bench):
+    with pytest.raises(TypeError):
+        list(bench)
+
+
 def test_values_in_every_spelling(bench):
     panel = bench["PANEL"]
     for value, milliamps in (("40%", 8), (0.25, 5), ("12mA", 12), (1, 20), ("off", 0), (0, 0)):

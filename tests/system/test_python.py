@@ -13,7 +13,7 @@ import pytest
 import ledbench
 from tests.dmm import Dmm
 from tests.system.programs import is_dark, typical, until_lit
-from tests.terminal import BENCH, until
+from tests.terminal import BENCH, LEDBENCH, until
 
 
 @pytest.fixture
@@ -99,6 +99,34 @@ def test_fresh(led_bench):
     assert (led_bench["keys"].status().state, led_bench["keys"].status().faults) == ("on", [])
 """
     assert outcomes(suite, "--ledbench-sim", f"--ledbench-board={BENCH}") == ["", ""]
+
+
+def test_a_failed_expectation_fails_its_test_unless_the_test_looks_at_it(folder):
+    suite = """
+def test_overlooked(led_bench):
+    led_bench.run("expect panel state on")
+
+def test_looked_at(led_bench):
+    assert led_bench.run("expect panel state on").failed == 1
+"""
+    overlooked, looked_at = outcomes(suite, "--ledbench-sim")
+    assert (overlooked.startswith("failure"), "wanted on" in overlooked) == (True, True)
+    assert looked_at == ""
+
+
+def test_no_test_lights_the_board_after_the_emergency_stop(on_rig):
+    suite = f"""
+import subprocess
+
+def test_stopped(led_bench):
+    subprocess.run([{str(LEDBENCH)!r}, "off"], check=True)
+
+def test_later(led_bench):
+    led_bench["panel"].set(1)
+"""
+    results = outcomes(suite, f"--ledbench-board={BENCH}")
+    assert all("ledbench off" in result for result in results)
+    assert (len(results) >= 2, on_rig.scope().edges("AD3")) == (True, [])
 
 
 def test_an_observed_error_fails_only_its_own_test(on_rig):

@@ -83,6 +83,24 @@ def test_off_finds_the_bench_that_has_the_adapter_with_another_board(rig):
         assert is_dark(rig)
 
 
+def test_off_puts_real_pins_before_a_simulation_and_says_when_it_touched_none(rig, served):
+    with holding(rig) as process:
+        assert (run(rig, "off").returncode, process.wait(), is_dark(rig)) == (0, 1, True)
+    assert "No adapter was touched" in run(rig, "off").stderr
+
+
+def test_off_with_a_bad_board_says_that_nothing_was_turned_off(rig, folder):
+    (folder / "ledbench.toml").write_text("[channels.panel]")
+    result = run(rig, "off")
+    assert (result.returncode, "nothing was turned off" in result.stderr) == (2, True)
+
+
+def test_a_short_during_the_last_millisecond_fails_an_attached_run(rig):
+    with serving("--board", BENCH, env=rig.env):
+        rig.force("AD5", 0)
+        assert run(rig, "set", "--attach", "keys=100%", "--for", "1ms").returncode == 1
+
+
 def test_the_app_shows_and_records_what_another_shell_does(cli, folder):
     with Terminal([LEDBENCH, "--sim", "--record", "a.led"], size=(140, 40)) as terminal:
         terminal.expect("SIMULATED")

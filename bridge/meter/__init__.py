@@ -3,6 +3,7 @@
     scpi      one conversation with an instrument. It blocks, so only `reader` and `doctor` call it
     reader    a thread for each instrument, which sets it up and then takes samples without end
     reading   samples -> a reading and its doubt -> a verdict against the chip's band
+    unread    for one channel: the lit time that no reading speaks for
     gauge     for one channel: which samples count, and when a verdict becomes a fault
     meters    the bench's gauges, with each channel's history and its lines in the log
 

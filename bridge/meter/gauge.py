@@ -9,10 +9,12 @@ from bridge.faults import Fault, Kind, Source
 from bridge.meter.reader import NOT_SET_UP, Tap
 from bridge.meter.reading import Averager, Mean, Reading, Sample
 from bridge.meter.scpi import TIMEOUT_S
+from bridge.meter.unread import Unread
 from bridge.sim.twin import Twin
 from protocol.chip import Chip, Setting
 from protocol.meter import Meter
 from protocol.rules import Severity
+from protocol.units import SECOND, show
 
 # Assumed, on top of the chip's own settling time. Turned off, the output capacitor goes on
 # emptying through the LEDs, ever more slowly.
@@ -102,11 +104,12 @@ class RealGauge(Gauge):
         super().__init__(chip)
         self.tap = Tap(meter, meter.setup_commands(chip.full_scale_a))
         self.has_heard = False
+        self.unread = Unread()
         self._setting = Setting(False, 1, None)
         self._averager = Averager(meter.floor_a(chip.full_scale_a), None)
         self._samples: list[Sample] = []
         self._doubts_setup = False
-        self._was_lit = self._was_checked = self._was_excused = self._may_leak = False
+        self._was_excused = self._may_leak = False
         self._polled_at = self._sampled_at = self.now()
         self._silent_s = self._stale_at = 0.0
 
@@ -120,14 +123,18 @@ class RealGauge(Gauge):
     @property
     def unchecked(self) -> str | None:
         """What the readings so far have left open."""
-        if self._was_lit and not self._was_checked:
-            return "it was never steady for long enough, at a current that the meter can judge"
+        if self.unread.could_hide_a_fault:
+            return (
+                f"its last {show(self.unread.seconds, SECOND)} of lit time went unread; "
+                "a reading needs a steady setting, at a current that the meter can judge"
+            )
         if self._may_leak:
             return "it read current while off, and there was no time for a second reading"
         return None
 
     def start_afresh(self) -> None:
-        self._was_lit = self._was_checked = self._may_leak = False
+        self.unread.clear()
+        self._may_leak = False
 
     @property
     def faults(self) -> list[Fault]:
@@ -159,6 +166,7 @@ class RealGauge(Gauge):
         self._make_do()
         if self.suspect and self.suspect.kind != Kind.LEAKAGE:
             self._fault = self.suspect
+            self.unread.clear()
         self.suspect = None
 
     def _read(self, setting: Setting) -> None:
@@ -177,6 +185,12 @@ class RealGauge(Gauge):
                 self._take(news, counts_from)
         if self.now() >= self._stale_at:
             self.reading = None
+        self._vouch()
+
+    def _vouch(self) -> None:
+        """A suspect reading does not, since it may yet be excused or lost."""
+        if self._setting.on and self.reading and self.reading.is_telling and not self.suspect:
+            self.unread.clear()
 
     def _follow(self, setting: Setting) -> None:
         """A fault outlasts a change of brightness, until a reading says otherwise."""
@@ -185,7 +199,6 @@ class RealGauge(Gauge):
         if setting.on != self._setting.on:
             self.conclude()
         self._setting = setting
-        self._was_lit |= setting.on
         is_chopped = self.chip.is_chopped and setting.on and self.chip.duty(setting.share) < 1
         self.tap.chop_hz = setting.frequency if is_chopped else None
         self._averager = replace(self._averager, chop_hz=self.tap.chop_hz)
@@ -220,6 +233,7 @@ class RealGauge(Gauge):
         """A setting that ends before its first reading is judged by the samples that there are."""
         if self._setting.on and not self.reading and (mean := self._averager.so_far(self._samples)):
             self._judge(mean)
+            self._vouch()
         self._samples = []
 
     def _judge(self, mean: Mean) -> None:
@@ -237,4 +251,3 @@ class RealGauge(Gauge):
         if not self._setting.on:
             self._may_leak = self.suspect is not None
         self._was_excused &= fault is not None
-        self._was_checked |= self._setting.on and self.reading.is_telling

@@ -12,7 +12,9 @@ from bridge.meter.gauge import Gauge, RealGauge, SimulatedGauge
 from bridge.meter.history import History, Point
 from bridge.meter.reader import Reader, Tap
 from bridge.meter.reading import Reading
+from bridge.settings import Settings
 from bridge.status import Status, current_text
+from bridge.timeline import Timeline
 from protocol.board import Board
 from protocol.chip import Setting
 
@@ -27,6 +29,8 @@ class Host(Protocol):
 
     journal: Journal
     faults: list[Fault]
+    settings: Settings
+    timeline: Timeline
 
     @property
     def time_s(self) -> float: ...
@@ -92,6 +96,7 @@ class Meters:
     def disturb(self, name: str) -> None:
         if name in self.gauges:
             self.gauges[name].disturb()
+            self._count_lit_time(name, self._bench.settings[name])
 
     def poll(self) -> None:
         if self._closed:
@@ -101,6 +106,7 @@ class Meters:
         for name, history in self.history.items():
             status, measured_a = self._bench.status(name), None
             if gauge := self.gauges.get(name):
+                self._count_lit_time(name, status.setting)
                 gauge.update(status.setting, self._bench.is_steady(name))
                 measured_a = gauge.measured_a
                 if gauge.reading and self._is_news(gauge.reading):
@@ -110,12 +116,18 @@ class Meters:
     def conclude(self) -> None:
         """For the end of a run, when no more readings will come."""
         for gauge in self._real:
+            self._count_lit_time(gauge.chip.name, self._bench.status(gauge.chip.name).setting)
             gauge.conclude()
 
     def start_afresh(self) -> None:
         """Earlier readings do not speak for what comes next."""
         for gauge in self._real:
             gauge.start_afresh()
+
+    def _count_lit_time(self, name: str, setting: Setting) -> None:
+        """At each change as well as each poll, since a flash may come and go between two polls."""
+        if isinstance(gauge := self.gauges[name], RealGauge):
+            gauge.unread.follow(self._bench.timeline.now, setting)
 
     def _excuse_underrun(self) -> None:
         """A gap in the PWM is this computer's fault, and is reported as such."""
@@ -137,7 +149,7 @@ class Meters:
         return [fault for gauge in self.gauges.values() for fault in gauge.faults]
 
     def unchecked(self) -> list[str]:
-        """A warning for each channel on which its meter could give no verdict."""
+        """A warning for each channel on which a fault could have escaped its meter."""
         return [
             f"{gauge.chip.name}: not checked by its meter: {gauge.unchecked}"
             for gauge in self._real

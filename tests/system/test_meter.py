@@ -77,6 +77,19 @@ def test_a_dead_board_never_passes_unremarked(rig, dmm, board, script, status, w
     assert words in result.stderr
 
 
+def test_blinks_after_the_last_reading_are_said_to_be_unread(rig, leds, dmm, board, folder):
+    dmm.read = leds.panel
+    board("panel", dmm.resource)
+    blinks = "repeat 10\noff\nwait 50ms\nset panel=100%\nwait 80ms\nend"
+    script = f"set panel=100%\nexpect panel state on\n{blinks}\noff\nexpect panel fault none"
+    result = run(rig, "run", "-", "--json", "--junit", "a.xml", text=script)
+    [warning] = json.loads(result.stdout)["unchecked"]
+    assert result.returncode == 0
+    assert warning.startswith("panel: not checked by its meter: its last ")
+    assert warning in result.stderr
+    assert warning in (folder / "a.xml").read_text()
+
+
 def test_an_absent_meter_stops_only_the_commands_that_need_it(rig, board):
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))

@@ -1,5 +1,6 @@
 """Reading and writing users' files, with errors that name them."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -50,15 +51,23 @@ def check_output(name: str, overwrite: bool = True, inputs: tuple[str | None, ..
     """Finds what would stop a file being written, without touching it."""
     path = Path(name).expanduser()
     with file_errors(name):
+        if any(other and _is_same_file(path, other) for other in inputs):
+            raise InputError(f"{name}: this is also an input or another output, and would be lost")
         if not path.exists():
             create(name, overwrite=False).close()
             path.unlink()
-        elif any(other and Path(other).exists() and path.samefile(other) for other in inputs):
-            raise InputError(f"{name}: this is also an input, and would be lost")
         elif not overwrite:
             raise FileExistsError
         elif not path.is_fifo():
             path.open("a").close()
+
+
+def _is_same_file(path: Path, name: str) -> bool:
+    """By any name or link, whether or not it exists yet. A device has nothing to lose."""
+    other = Path("/dev/stdin" if name == "-" else name).expanduser()
+    if path.exists() and other.exists():
+        return path.samefile(other) and not path.is_char_device()
+    return os.path.realpath(path) == os.path.realpath(other)
 
 
 def check_outputs(outputs: list[tuple[str | None, bool]], inputs: tuple[str | None, ...]) -> None:

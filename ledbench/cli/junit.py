@@ -1,5 +1,6 @@
 """A run as JUnit XML. However the run ends, the last run's report never stays in its place."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import pairwise
@@ -12,6 +13,9 @@ from ledbench.cli.exits import FORESEEN
 from ledbench.cli.report import Report, incident_line
 from protocol.errors import InputError
 from protocol.text import printable
+
+_USERS_SUFFIXES = {".led", ".toml"}
+_REPORT = re.compile(rb"\s*(<\?xml[^>]*>\s*)?<testsuites?\b")
 
 
 class Result:
@@ -28,7 +32,9 @@ def reporting(path: str | None, name: str, inputs: tuple[str | None, ...]) -> It
         yield result
         return
     files.check_output(path, inputs=inputs)
-    if Path(path).expanduser().is_file():  # in case this process is killed
+    if Path(path).expanduser().is_file():
+        _spare_users_work(path, name)
+        # In case this process is killed
         files.write(path, junit_xml(name, None, "the run did not finish"), overwrite=True)
     try:
         yield result
@@ -39,12 +45,28 @@ def reporting(path: str | None, name: str, inputs: tuple[str | None, ...]) -> It
         files.write(path, result.xml or junit_xml(name, result.report, error), overwrite=True)
 
 
+def _spare_users_work(path: str, script: str) -> None:
+    """A script that is named like a report means that the two names were swapped."""
+    target = Path(path).expanduser()
+    suffixes = {target.suffix.lower(), target.resolve().suffix.lower()}
+    is_users = suffixes & _USERS_SUFFIXES or script.lower().endswith(".xml")
+    if is_users and target.stat().st_size and not _is_report(path):
+        raise InputError(
+            f"{path}: this looks like a script or a board, and would be lost; "
+            "the report's name goes after --junit, as in: run drill.led --junit results.xml"
+        )
+
+
+def _is_report(path: str) -> bool:
+    return Path(path).expanduser().is_file() and bool(_REPORT.match(files.read(path)))
+
+
 def supersede(words: list[str], error: InputError) -> None:
     """For a command line that cannot be read. Only a file that is a report is replaced."""
     words = [part for word in words for part in word.split("=", 1)]
     for option, path in pairwise(words):
         with suppress(InputError):
-            if option == "--junit" and Path(path).is_file() and b"<testsuites>" in files.read(path):
+            if option == "--junit" and _is_report(path):
                 files.write(path, junit_xml("ledbench", None, str(error)), overwrite=True)
 
 

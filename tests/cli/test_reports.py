@@ -29,6 +29,45 @@ def test_a_report_never_replaces_the_script(script, folder, options):
     assert (folder / "test.led").read_text() == "wiat"
 
 
+@pytest.mark.parametrize(
+    ("target", "words"),
+    [
+        ("flash.led", "results.xml"),
+        ("flash", "results.xml"),
+        ("FLASH.LED", "test.led"),
+        ("other.toml", "test.led"),
+        ("other.led", "test.led --attach"),
+        ("other.led", "test.led --szie 9"),
+        ("mine", "test.led --board ./mine"),
+        ("mine", "test.led --log ~/mine"),
+        ("mine", "test.led --vcd mine"),
+    ],
+)
+def test_a_report_never_replaces_a_users_work(cli, folder, monkeypatch, target, words):
+    monkeypatch.setenv("HOME", str(folder))
+    (folder / "test.led").write_text("off")
+    (folder / target).write_text(work := "# CI reads <testsuites>\noff")
+    assert cli("run", "--sim", "--junit", target, *words.split()).status == 2
+    assert (folder / target).read_text() == work
+
+
+def test_a_report_is_not_written_through_a_link_or_in_another_outputs_place(script, folder):
+    (folder / "flash.led").write_text("off")
+    (folder / "a.xml").symlink_to("flash.led")
+    assert script("off", "--junit", "a.xml").status == 2
+    assert script("off", "--junit", "b", "--vcd", "b").status == 2
+    assert ((folder / "flash.led").read_text(), (folder / "b").exists()) == ("off", False)
+
+
+@pytest.mark.parametrize(("target", "text"), [("a.xml", "stale"), ("a.led", ""), ("a.toml", None)])
+def test_a_report_replaces_whatever_is_no_loss(script, folder, target, text):
+    if text is not None:
+        (folder / target).write_text(text)
+    for _ in range(2):
+        assert script("expect panel state off", "--junit", target).status == 0
+        assert ElementTree.parse(target).find("testsuite").get("tests") == "1"
+
+
 def test_each_round_has_its_name_and_time(script):
     text = "repeat 2\nrepeat 2\nwait 1s\nexpect panel state off\nend\nend"
     outcomes = script(text, "--junit", "a.xml", "--json").json["expectations"]

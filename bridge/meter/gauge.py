@@ -68,8 +68,8 @@ class Gauge(ABC):
 
 
 class SimulatedGauge(Gauge):
-    """An ideal meter on the model. It finds a fault only where the model has one of its own, so
-    that the simulator never contradicts itself."""
+    """An ideal meter on the model. It finds no fault in a chip that the model holds to be sound,
+    so that the simulator never contradicts itself."""
 
     def __init__(self, chip: Chip, twin: Twin) -> None:
         super().__init__(chip)
@@ -82,6 +82,11 @@ class SimulatedGauge(Gauge):
     def measured_a(self) -> float | None:
         return self._model.reading.current_a
 
+    @property
+    def faults(self) -> list[Fault]:
+        """A repair clears them at once, as it does the model's."""
+        return super().faults if self._model.is_troubled else []
+
     def _read(self, setting: Setting) -> None:
         current_a, now = self.measured_a, self.now()
         if current_a is None:
@@ -89,7 +94,7 @@ class SimulatedGauge(Gauge):
             self.reading = self._fault = None
             return
         reading = Reading(self.chip, setting, Source.SIMULATED, now, current_a)
-        fault = reading.fault if self._model.reading.faults else None
+        fault = reading.fault if self._model.is_troubled else None
         since, self.trouble = self._steady_since, None
         if since is not None and now - since >= _SIMULATED_READING_S:
             self.reading, self._fault = reading, fault

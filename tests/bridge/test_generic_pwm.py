@@ -4,7 +4,7 @@ import pytest
 
 from bridge.causes import CAUSES, MEASURES
 from protocol.errors import InputError
-from tests.boards import GENERIC, Sim, chip, kinds, review
+from tests.boards import GENERIC, Sim, chip, kinds, review, toml
 
 PWM, CE = 1, 3
 
@@ -37,6 +37,16 @@ def test_what_it_does_in_trouble_is_not_known(name):
     assert (status.state, kinds(status)) == ("unknown", [])
     assert not status.current_a
     assert sim.repair().state == "on"
+
+
+@pytest.mark.parametrize("cause", ["open-led", "vin=0V"])
+def test_the_simulated_meter_finds_that_nothing_flows(script, folder, cause):
+    (folder / "ledbench.toml").write_text(toml(lamp=GENERIC))
+    steps = f"set lamp=40%\ninject lamp {cause}\nwait 2s\n"
+    result = script(steps + "expect lamp fault none")
+    assert (result.status, "got no-current (simulated)" in result.err) == (1, True)
+    for cure in ("repair lamp", "off"):
+        assert script(f"{steps}{cure}\nexpect lamp fault none").status == 0
 
 
 def test_it_has_no_rules_but_those_of_the_board():

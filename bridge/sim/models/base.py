@@ -103,6 +103,12 @@ class Model(ABC, Generic[ChipT]):
         self._told, self._told_at = step, time
 
     @property
+    def is_troubled(self) -> bool:
+        """Whether it has a fault, or something was injected and it is not known to be on."""
+        is_upset = self.conditions != Conditions() and self.reading.state is not State.ON
+        return is_upset or bool(self.reading.faults)
+
+    @property
     def is_level(self) -> bool:
         """Whether its PWM pin is known to stay as it is."""
         return isinstance(self._told, Drive)

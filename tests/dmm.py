@@ -115,7 +115,9 @@ class Leds:
         return 0.020 * self._high("AD5", began, ended) * self._high("AD7", began, ended)
 
     def status(self, began, ended):
+        """As the window ends. The rig records edges before their time has come."""
         edges = self.edges("AD6")
+        edges = edges[edges <= ended]
         if not len(edges) % 2:
             return 0
         burst = np.split(edges, np.flatnonzero(np.diff(edges) >= PCC_TIMEOUT) + 1)[-1]

@@ -8,8 +8,10 @@ import subprocess
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from tests.boards import TABLE_2_1_MA
 from tests.dmm import Dmm, Leds
 from tests.system.programs import is_dark, run
 from tests.terminal import BENCH, LEDBENCH, PATIENCE_S, Terminal, until
@@ -33,6 +35,12 @@ def board(folder):
         (folder / "ledbench.toml").write_text(Path(BENCH).read_text() + meter)
 
     return write
+
+
+def test_the_played_board_heeds_no_edge_after_the_window(leds, monkeypatch):
+    monkeypatch.setattr(leds, "edges", lambda _: np.array([1, 2, 3, 3.000005, 3.00001]))
+    amperes = [leds.status(ended - 0.02, ended) for ended in (0.9, 1.9, 2.9, 3.9)]
+    assert amperes == [0, 0.020, 0, TABLE_2_1_MA[1] / 1000]
 
 
 def test_a_good_board_is_observed_through_noise_reversed_leads_and_a_beat(
@@ -117,7 +125,7 @@ def test_a_sweep_that_ends_early_saves_its_points(rig, leds, dmm, board, folder,
     board("status", dmm.resource)
     command = [LEDBENCH, "sweep", "status", "--csv", "c.csv"]
     with subprocess.Popen(command, env=rig.env, stdout=subprocess.PIPE, text=True) as process:
-        until(lambda: leds.status(0, 0) >= 0.003)
+        until(lambda: leds.status(0, time.monotonic()) >= 0.003)
         if ending == "signal":
             process.send_signal(signal.SIGINT)
         else:
@@ -151,7 +159,7 @@ def test_a_silent_meter_holds_up_no_way_out(rig, leds, dmm, board):
     dmm.read = leds.status
     board("status", dmm.resource)
     with subprocess.Popen([LEDBENCH, "set", "status=L7"], env=rig.env) as process:
-        until(lambda: leds.status(0, 0))
+        until(lambda: leds.status(0, time.monotonic()))
         dmm.delay_s = 10 * PATIENCE_S
         time.sleep(0.1)
         process.terminate()

@@ -12,6 +12,10 @@ from protocol.capture.survey import find_grid, find_swings
 from protocol.capture.watch import Measured, PccWatch, PwmWatch, Remark, Watch
 from protocol.chip import Input
 from protocol.rules import Severity
+from protocol.units import SECOND, show
+
+_LEAST_PULSE_S, _LEAST_PULSE_SAMPLES = 100e-6, 2
+"""A single pulse that is narrower may be a spike that a loose probe picked up."""
 
 
 @dataclass
@@ -69,10 +73,17 @@ def verify(board: Board, capture: Capture, maps: list[str]) -> Verdict:
             remarks.append(Remark(chip.name, Severity.WARNING, message))
     if capture.doubt:
         remarks.append(Remark(None, Severity.WARNING, capture.doubt))
-    # ledbench's own record has no probe to come loose, so plain on and off is enough there.
-    has_switched = capture.origin and any(watch.edges for watch in watches)
-    if not (has_switched or any(each.pwm or each.levels for each in channels.values())):
-        message = "nothing was measured: the capture has no PWM and no level that latched"
+    # ledbench's own record has no probe: a still pin was meant to be, and no pulse is a spike.
+    for (chip, role, _), watch in zip(wired, watches, strict=True):
+        measured, is_switch = channels[chip.name], role == "ce" and (capture.origin or not chip.pwm)
+        if is_switch and not (measured.pwm or measured.pulses.count):
+            measured.pulses, measured.pulsed_pin = watch.pulses, watch.pin
+    least_s = sample_s if capture.origin else max(_LEAST_PULSE_S, _LEAST_PULSE_SAMPLES * sample_s)
+    if not any(m.pwm or m.levels or m.pulses.widest_s > 0.99 * least_s for m in channels.values()):
+        message = (
+            "nothing was measured: the capture has no PWM, no level that latched, "
+            f"and no whole pulse of {show(least_s, SECOND)} or more"
+        )
         remarks.append(Remark(None, Severity.ERROR, message))
     names = {board.pin_name(pin): signal.name for pin, signal in sorted(matched.items())}
     sample_s = max(watch.sample_s for watch in watches)

@@ -20,7 +20,7 @@ from protocol.units import HERTZ, PERCENT, SECOND, Unit, show
 from protocol.verify import Verdict, verify
 
 _LEVELS_SHOWN = 40
-_STRETCHES_SHOWN = 20
+_STRETCHES_SHOWN = _PULSES_SHOWN = 20
 _COPIED_BYTES = 1 << 18
 
 
@@ -110,6 +110,10 @@ def _as_json(verdict: Verdict) -> dict[str, Any]:
                     }
                     for stretch in measured.stretches
                 ],
+                "pulses": [
+                    {"start_s": round(pulse.start, 9), "width_s": round(pulse.width, 9)}
+                    for pulse in measured.pulses.listed
+                ],
             }
             for name, measured in verdict.channels.items()
         },
@@ -127,7 +131,7 @@ def _as_text(verdict: Verdict) -> str:
     signals = ", ".join(f"{pin} is {name}" for pin, name in verdict.signals.items())
     lines = [f"{signals}; resolution {show(verdict.sample_s, SECOND)}"]
     for name, measured in verdict.channels.items():
-        lines += [f"{name}: {_summary(measured)}", *_stretches(measured)]
+        lines += [f"{name}: {_summary(measured)}", *_stretches(measured), *_pulses(measured)]
         for margin in measured.margins:
             width, limit = show(margin.measured_s, SECOND, 4), show(margin.limit_s, SECOND, 4)
             lines.append(f"  {margin.what:<16}{width:>10}   limit {limit}")
@@ -144,6 +148,8 @@ def _summary(measured: Measured) -> str:
     if pwm := measured.pwm:
         mean = "" if pwm.is_steady else " on average"
         return f"{show(pwm.frequency, HERTZ, 5)} at {show(pwm.duty, PERCENT, 4)}{mean}"
+    if count := measured.pulses.count:
+        return f"{count} single pulses" if count > 1 else "a single pulse"
     if not measured.levels:
         return "nothing measured"
     levels = [f"L{level}" if level else "off" for level in measured.levels[:_LEVELS_SHOWN]]
@@ -161,6 +167,15 @@ def _stretches(measured: Measured) -> list[str]:
     ]
     more = len(stretches) - len(lines) + measured.unlisted_stretches
     return [*lines, f"  and {more} more stretches"] if more else lines
+
+
+def _pulses(measured: Measured) -> list[str]:
+    lines = [
+        f"  at {each.start:.6f} s: {measured.pulsed_pin} high for {show(each.width, SECOND, 6)}"
+        for each in measured.pulses.listed[:_PULSES_SHOWN]
+    ]
+    more = measured.pulses.count - len(lines)
+    return [*lines, f"  and {more} more pulses"] if more else lines
 
 
 def _setting(stretch: Stretch) -> str:

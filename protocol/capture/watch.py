@@ -6,6 +6,7 @@ from math import inf, isfinite
 import numpy as np
 
 from protocol.capture.levels import HIGH, LOW, UNDEFINED, Comparator, Edges, Voltmeter
+from protocol.capture.pulses import Pulses
 from protocol.capture.pwm import PwmJudge
 from protocol.capture.source import Floats, Trace
 from protocol.capture.stretches import Stretch
@@ -21,6 +22,8 @@ _LEAST_SAMPLES_IN_PULSE = 2
 _LEAST_SAMPLES_IN_PERIOD = 20
 _LEAST_SAMPLES_IN_WINDOW = 10
 _MOST_IN_REMNANT = 4
+_USUAL_LEAST_HZ = 100
+"""For a part that gives no range."""
 
 
 @dataclass(frozen=True)
@@ -46,12 +49,14 @@ class Measured:
     """What fills most of the capture."""
     stretches: list[Stretch] = field(default_factory=list)
     unlisted_stretches: int = 0
+    pulses: Pulses = field(default_factory=Pulses)
+    pulsed_pin: str = ""
     levels: bytearray | None = None
     margins: list[Margin] = field(default_factory=list)
 
 
 class Watch:
-    """Any pin. Only its levels are judged."""
+    """Any pin. Only its levels are judged, and its pulses timed."""
 
     def __init__(self, chip: Chip, pin: str, limits: Input, sample_s: float) -> None:
         self.chip, self.pin = chip, pin
@@ -59,6 +64,7 @@ class Watch:
         self.level = UNDEFINED
         self.voltmeter: Voltmeter | None = None
         self.sample_s = sample_s
+        self.pulses = Pulses()
         self._comparator = Comparator(limits)
         self._remarks: list[Remark] = []
         self._counts = dict.fromkeys(Severity, 0)
@@ -90,13 +96,16 @@ class Watch:
 
     def _time(self, edges: Edges, disabled: Floats) -> None:
         """Judges the timing of some edges, with nothing undefined among them."""
+        self.pulses.add(edges, disabled)
 
     def _restart(self, time: float) -> None:
         """At the start, and on either side of an x or z."""
+        self.pulses.stop()
         if self.level == UNDEFINED:
             self._violated(Violation(time, "undefined or floating (x or z)", certain=False))
 
     def finish(self, time: float, measured: Measured) -> list[Remark]:
+        self.pulses.stop()
         for violation in self.voltmeter.finish(time) if self.voltmeter else ():
             self._violated(violation)
         self._remarks.sort(key=lambda each: inf if each.time_s is None else each.time_s)
@@ -130,9 +139,11 @@ class PwmWatch(Watch):
         assert chip.pwm is not None
         self._spec = chip.pwm
         self._judge = PwmJudge(chip.pwm, self._violated, sample_s, is_commanded)
+        self.pulses = Pulses(1 / (chip.pwm.least_hz or _USUAL_LEAST_HZ))
 
     def _time(self, edges: Edges, disabled: Floats) -> None:
         """Once the chip is disabled, the gap before the next pulse is no period."""
+        super()._time(edges, disabled)
         first = 0
         for cut in np.unique(np.searchsorted(edges.times, disabled, side="right")).tolist():
             self._judge.add(Edges(edges.times[first:cut], edges.levels[first:cut]))
@@ -154,6 +165,7 @@ class PwmWatch(Watch):
         judge.stop()
         measured.pwm, measured.stretches = judge.stretches.main, judge.stretches.listed
         measured.unlisted_stretches = judge.stretches.count - len(measured.stretches)
+        measured.pulses, measured.pulsed_pin = self.pulses, self.pin
         if not measured.pwm:
             self.note("has no PWM to check")
         elif spec.least_hz and isfinite(spec.most_hz):

@@ -2,12 +2,13 @@
 
 import shutil
 import subprocess
+import tomllib
 
 import pytest
 
 from tests.boards import R1214Z, toml
 from tests.captures import capture, session, square
-from tests.terminal import LEDBENCH
+from tests.terminal import EXAMPLES, LEDBENCH
 
 SAMPLES = square(120_000, 1200, 480).tobytes()
 SESSION = session(
@@ -59,6 +60,33 @@ def test_stretches_are_listed(cli, script):
         (20e3, 0.4),
         (50e3, 0.1),
     ]
+
+
+def test_a_flash_has_its_widths_whoever_recorded_it(cli, folder):
+    board = ("--board", EXAMPLES / "xc9116-flash.toml")
+    cli("run", EXAMPLES / "xc9116-flash.led", "--sim", *board, "--vcd", "a.vcd")
+    (folder / "a.csv").write_text("Time [s],AD5\n0,0\n0.01,1\n0.012,0\n0.212,1\n0.2453,0\n0.3,0\n")
+    for name in ("a.vcd", "a.csv"):
+        result = cli("verify", name, *board, "--json")
+        widths = [pulse["width_s"] for pulse in result.json["channels"]["keys"]["pulses"]]
+        assert (result.status, widths) == (0, pytest.approx([2e-3, 33.3e-3], abs=1e-6))
+    assert "  at 0.212000 s: AD5 high for 33.3 ms\n" in cli("verify", "a.csv", *board).out
+
+
+@pytest.mark.parametrize("example", ["r1214z", "xc9116", "xc9116-step", "xc9116-fb-dc"])
+def test_plain_on_and_off_is_measured_with_or_without_a_pwm_pin(cli, script, example):
+    path = EXAMPLES / f"{example}.toml"
+    [name] = tomllib.loads(path.read_text())["channels"]
+    flashes = f"repeat 5\nset {name}=100%\nwait 30ms\noff\nwait 170ms\nend"
+    assert script(flashes, "--board", path, "--vcd", "a.vcd").status == 0
+    result = cli("verify", "a.vcd", "--board", path, "--json")
+    widths = [pulse["width_s"] for pulse in result.json["channels"][name]["pulses"]]
+    assert (result.status, widths) == (0, pytest.approx([0.030] * 5, abs=0.005))
+
+
+def test_flashes_between_which_the_chip_is_disabled_are_single(cli, script):
+    script("repeat 5\nset panel=100%\nwait 10ms\noff\nwait 30ms\nend", "--vcd", "a.vcd")
+    assert "panel: 5 single pulses" in cli("verify", "a.vcd").out
 
 
 def test_a_loose_probe_fails(cli, folder):

@@ -214,9 +214,61 @@ def test_a_fade_is_one_stretch_between_its_ends():
     assert middle.duties == pytest.approx((0.4, 0.8), abs=0.01)
 
 
-@pytest.mark.parametrize("widths", [[1e6], [5, 1e6], [900, 20, 900], [9, *[1e5, 1e5] * 9]])
+@pytest.mark.parametrize("widths", [[1e6], [5, 1e6], [900, 20, 900], [9, *[1, 2e5] * 9]])
 def test_a_capture_in_which_nothing_was_measured_fails(widths):
     assert "nothing was measured" in said(check(capture("AD1", widths)), "error")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        capture("AD1", [5000, 5000], first=1),
+        capture("AD1", [5000, 1000, 5000], rate="1 kHz"),
+        capture("AD3", [5000, 5000, 5000]),
+        header("AD1") + "#0 0!\n#1000000 1!\n#2000000 z!\n#3000000 0!\n#4000000\n",
+        "$comment Simulated by ledbench. $end\n" + capture("AD1", [5, 1e6]),
+    ],
+    ids=["cut off", "one sample", "only CE", "floating", "our own"],
+)
+def test_what_is_no_whole_pulse_on_the_pwm_pin_is_no_measurement(text):
+    assert "nothing was measured" in said(check(text), "error")
+
+
+def widths_us(verdict, channel="panel"):
+    return [round(pulse.width * 1e6) for pulse in verdict.channels[channel].pulses.listed]
+
+
+@pytest.mark.parametrize("in_block", [1, 3, 1000])
+@pytest.mark.parametrize(
+    ("widths", "pulses"),
+    [
+        ([100, 900], [100]),
+        ([2000, 200_000, 33_300, 900], [2000, 33_300]),
+        ([2000, 1000, 33_300, 900], [2000, 33_300]),
+        ([*[1e5, 1e5] * 9], [1e5] * 9),
+        ([2000, 200_000, 900], [2000]),
+        ([2000, 30_000, *RUN], [2000]),
+        ([*RUN, 20, 30_000, 2000, 30_000, *RUN, 20, 30_000, 700, 900], [2000, 700]),
+        ([*RUN, 50_000, 900], []),
+    ],
+    ids=range(8),
+)
+def test_single_pulses_are_measured(monkeypatch, in_block, widths, pulses):
+    monkeypatch.setattr("protocol.capture.source.BLOCK_BYTES", 37 * in_block)
+    monkeypatch.setattr("protocol.capture.vcd._CHANGES_IN_BLOCK", in_block)
+    verdict = check(capture("AD1", [900, *widths]))
+    assert (widths_us(verdict), verdict.passed) == (pulses, True)
+
+
+@pytest.mark.parametrize("widths", [[214, 6626] * 50, [3000, 7000, 3000, 17_000] * 20])
+def test_slow_pwm_is_not_taken_for_single_pulses(widths):
+    verdict = check(capture("AD1", [900, *widths]))
+    assert (widths_us(verdict), verdict.passed) == ([], False)
+
+
+def test_pulses_beyond_the_first_thousand_are_only_counted():
+    pulses = check(capture("AD1", [900, *[2000, 2e5] * 1500])).channels["panel"].pulses
+    assert (len(pulses.listed), pulses.count) == (1000, 1500)
 
 
 @pytest.mark.parametrize("rate", [100e3, 1e6, 12e6, 16e6, 24e6])

@@ -32,14 +32,14 @@ def match_names(board: Board, signals: list[Signal], maps: list[str]) -> dict[in
             mapped[pin] = _find(name, signals)
     named: dict[int, Signal] = {}
     for signal in signals:
-        words = _PIN_IN_NAME.findall(signal.name.upper())
-        if words and not signal.bus and signal not in mapped.values():
-            pin = parse_pin(words[-1])[0]
-            if pin in pins - mapped.keys() and named.setdefault(pin, signal) != signal:
-                first, second = (quote(_label(each, signals)) for each in (named[pin], signal))
-                raise InputError(
-                    f"both {first} and {second} name {board.pin_name(pin)}; choose one with --map"
-                )
+        named_pin = _named_pin(signal)
+        if named_pin is None or signal.bus or signal in mapped.values():
+            continue
+        if (pin := named_pin) in pins - mapped.keys() and named.setdefault(pin, signal) != signal:
+            first, second = (quote(_label(each, signals)) for each in (named[pin], signal))
+            raise InputError(
+                f"both {first} and {second} name {board.pin_name(pin)}; choose one with --map"
+            )
     for signal in (found := named | mapped).values():
         if signal.problem:
             raise InputError(f"{quote(signal.name)} {signal.problem}")
@@ -47,16 +47,20 @@ def match_names(board: Board, signals: list[Signal], maps: list[str]) -> dict[in
 
 
 def match_movement(board: Board, capture: Capture) -> dict[int, Signal]:
-    """The only signal that moves goes with the only dimming pin. Otherwise the user must choose."""
+    """The only signal that moves goes with the only dimming pin, unless it is named after another.
+
+    Otherwise the user must choose.
+    """
     buses_last = sorted(capture.signals, key=lambda signal: signal.bus is not None)
     usable = (wire for each in buses_last if not each.problem for wire in each.bits())
     wires = list(islice(_distinct(usable), _MOST_SURVEYED + 1))
     dimming = [chip.pins[chip.signal] for chip in board.channels.values() if chip.pwm or chip.pcc]
-    if len(dimming) == len(wires) == len(capture.signals) == 1:
+    if len(dimming) == len(wires) == len(capture.signals) == 1 and _named_pin(wires[0]) is None:
         return {dimming[0]: wires[0]}
     activity = find_activity(capture, wires) if wires else {}
     moving = [wire for wire in wires if activity[wire].edges]
-    if len(dimming) == len(moving) == 1 and len(wires) <= _MOST_SURVEYED:
+    is_alone = len(dimming) == len(moving) == 1 and len(wires) <= _MOST_SURVEYED
+    if is_alone and _named_pin(moving[0]) in (None, dimming[0]):
         return {dimming[0]: moving[0]}
     said = [(_label(wire, wires), str(activity[wire])) for wire in _distinct([*moving, *wires])]
     said += [(signal.name, signal.problem) for signal in capture.signals if signal.problem]
@@ -67,9 +71,15 @@ def match_movement(board: Board, capture: Capture) -> dict[int, Signal]:
     lines += ["  and more"] if len(said) > _MOST_LISTED else []
     pin = board.pin_name(min(dimming or [pin for _, _, pin in board.outputs]))
     raise InputError(
-        f"no signal is named after a pin of the board. Match them as in --map {pin}=NAME. "
-        "Its signals are:\n" + "\n".join(lines)
+        f"no signal is named after a pin that {board.name} drives. "
+        f"Check --board, or match them as in --map {pin}=NAME. Its signals are:\n"
+        + "\n".join(lines)
     )
+
+
+def _named_pin(signal: Signal) -> int | None:
+    words = _PIN_IN_NAME.findall(signal.name.upper())
+    return parse_pin(words[-1])[0] if words else None
 
 
 def _find(name: str, signals: list[Signal]) -> Signal:

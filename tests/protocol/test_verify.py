@@ -364,6 +364,18 @@ def test_the_one_moving_signal_goes_with_the_one_dimming_pin():
     assert (verdict.signals, verdict.is_guessed) == ({"AD1": "Red"}, True)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [capture("keys_ce_AD5", [9, *RUN]), "Time [s],AD5\n0,0\n0.01,1\n0.012,0\n0.3,0\n"],
+    ids=["among others", "alone"],
+)
+def test_a_signal_named_after_another_pin_is_matched_only_by_hand(text):
+    wrong = board(lamp=GENERIC | {"pins": {"pwm": "AC0", "fault": "AD5"}})
+    with pytest.raises(InputError, match="--map AC0=NAME"):
+        check(text, on=wrong)
+    assert check(text, f"AC0={'AD5' if 'Time' in text else 'keys_ce_AD5'}", on=wrong).passed
+
+
 def test_otherwise_the_signals_are_listed_with_what_they_carry():
     with pytest.raises(InputError, match=r"Red +PWM of about 20 kHz at 40 %\n +other +always high"):
         check(capture("Red", [9, *RUN]))

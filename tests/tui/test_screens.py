@@ -7,6 +7,7 @@ import pytest
 from textual.color import Color
 
 from bridge.actions import Set
+from bridge.faults import Fault, Kind, Source
 from protocol.values import parse_assignments
 from tests.boards import GENERIC, board
 from tests.tui.driving import (
@@ -31,6 +32,23 @@ def test_twelve_channels_fit_beside_the_faults_and_a_shared_warning_is_said_once
     assert re.search(r"▶ led11 +ON .* 5\.00 mA", text)
     assert text.count("Without pull-downs") == 1
     assert "AD1, AD3, AD5" in text
+
+
+def test_a_card_that_its_meter_finds_dark_is_marked_and_its_leds_are_out():
+    lamp = GENERIC | {"leds": {"series": 3}}
+    wired = board(lamp=lamp, good=lamp | {"pins": {"pwm": "AD5"}})
+    app, texts = make_app(wired), []
+
+    async def act(pilot):
+        app.bench.perform(Set(parse_assignments("lamp=40% good=40%", wired)))
+        for faults in ([], [Fault("lamp", Kind.NO_CURRENT, Source.OBSERVED, "Dark", "Look")], []):
+            app.bench.meters.faults = faults.copy
+            await settle(pilot)
+            texts.append(text_of(app))
+
+    drive(app, act)
+    found = [(len(re.findall("✖ +ON", t)), t.count("● ● ●"), t.count("○ ○ ○")) for t in texts]
+    assert found == [(0, 2, 0), (1, 1, 1), (0, 2, 0)]
 
 
 def test_channels_that_are_out_of_sight_are_counted_and_a_small_footer_keeps_its_exits():

@@ -8,10 +8,9 @@ from textual.content import Content
 
 from bridge.settings import NORMAL
 from bridge.status import Status
-from protocol.rules import Severity
 from protocol.units import HERTZ, show
 from tui.channel import Channel
-from tui.look import FAINT, MARKS, MUTED, fitted, plain
+from tui.look import FAINT, MUTED, fitted, plain
 from tui.widgets import readouts
 from tui.widgets.text import Text
 
@@ -50,17 +49,17 @@ class Card(Text):
         if bench.board.channels.get(self.channel.chip.name) is not self.channel.chip:
             return False  # the board has been reloaded, and this card is on its way out
         status = bench.status(self.channel.chip.name)
-        severities = {fault.severity for fault in status.faults}
-        around = is_chosen, columns, self.size.width, bench.link, bench.board.port, severities
+        faults = {(fault.kind, fault.severity) for fault in status.faults}
+        around = is_chosen, columns, self.size.width, bench.link, bench.board.port, faults
         drawn = status.setting, status.state, status.detail, status.source, status.current_text
         has_changed = (drawn, around) != self._drawn
         if not has_changed and status.measured_text == self._reading:
             return False
         self._drawn, self._reading = (drawn, around), status.measured_text
-        is_faulty = Severity.ERROR in severities
+        is_faulty = readouts.is_faulty(status)
         self.update_classes({"-chosen": is_chosen, "-faulty": is_faulty})
         if columns:
-            self.show(self._row(status, columns, severities))
+            self.show(self._row(status, columns))
         else:
             self.show(self._card(status))
             self._frame(status, is_faulty)
@@ -71,12 +70,12 @@ class Card(Text):
         self._slider_cells = range(left.cell_length, left.cell_length + cells)
         return left + readouts.slider(status, cells) + right
 
-    def _row(self, status: Status, columns: Columns, severities: set[Severity]) -> Content:
-        mark, style = next((MARKS[each] for each in MARKS if each in severities), (" ", ""))
+    def _row(self, status: Status, columns: Columns) -> Content:
         left = Content.assemble(
             plain("▶ " if self._is_chosen else "  ", "$primary"),
             fitted(plain(status.chip.name, "bold"), columns.name_cells),
-            plain(f" {mark}", style),
+            " ",
+            readouts.mark(status) or " ",
             (state := readouts.state(status)).pad_right(max(_STATE_CELLS - state.cell_length, 0)),
             " ",
         )
@@ -104,6 +103,8 @@ class Card(Text):
 
     def _frame(self, status: Status, is_faulty: bool) -> None:
         chip, bench, state = status.chip, self.channel.bench, readouts.state(status)
+        if mark := readouts.mark(status):
+            state = mark + " " + state
         room = self.size.width - 3 - state.cell_length
         name = Content.assemble(
             plain(f"▶ {chip.name}" if self._is_chosen else chip.name, "bold"),

@@ -4,17 +4,19 @@ from textual.color import Color
 from textual.content import Content
 
 from bridge.bench import Bench
-from bridge.faults import State
+from bridge.faults import Kind, State
 from bridge.link import Link
 from bridge.status import Status
 from protocol.chip import Chip, Setting
+from protocol.rules import Severity
 from protocol.units import AMPERE, HERTZ, PERCENT, VOLT, show
 from protocol.waveform import lightness
-from tui.look import FAINT, MUTED, counted, plain
+from tui.look import FAINT, MARKS, MUTED, counted, plain
 
 _WAVE_CELLS, _WAVE_PERIOD = 16, 8
 _NIGHT, _HALO = Color(13, 16, 23), Color(255, 190, 70)
 _EMBER, _BLAZE = Color(130, 104, 56), Color(255, 252, 235)
+_ALARM = "bold reverse $error"
 _STATE_STYLES = {State.ON: "bold reverse $success", State.OFF: MUTED, State.STANDBY: "$warning"}
 
 
@@ -39,10 +41,20 @@ def value(status: Status) -> Content:
     return plain(f"{text:>9}", "bold" if status.setting.on else MUTED)
 
 
+def is_faulty(status: Status) -> bool:
+    return any(fault.severity is Severity.ERROR for fault in status.faults)
+
+
+def mark(status: Status) -> Content:
+    """Of the worst fault, if there is one."""
+    severities = {fault.severity for fault in status.faults}
+    return next((plain(*MARKS[each]) for each in MARKS if each in severities), Content())
+
+
 def state(status: Status) -> Content:
-    return plain(
-        f" {status.state.upper()} ", _STATE_STYLES.get(status.state, "bold reverse $error")
-    )
+    style = _STATE_STYLES.get(status.state, _ALARM)
+    is_belied = status.state is State.ON and is_faulty(status)
+    return plain(f" {status.state.upper()} ", _ALARM if is_belied else style)
 
 
 def measured(status: Status) -> Content:
@@ -51,10 +63,10 @@ def measured(status: Status) -> Content:
 
 
 def glow(status: Status, most: int) -> Content:
-    """The LEDs, as bright as they would look."""
+    """The LEDs, as bright as they would look. A meter that finds them dark has the last word."""
     leds = status.chip.leds
     count = min((leds.series or 1) * leds.parallel, most)
-    if not status.current_a:
+    if not status.current_a or any(fault.kind == Kind.NO_CURRENT for fault in status.faults):
         return plain(" ○" * count + " ", MUTED)
     looks = lightness(min(status.current_a / status.chip.full_scale_a, 1))
     halo = _NIGHT.blend(_HALO, 0.7 * looks**1.5)

@@ -14,7 +14,7 @@ from bridge.script.steps import Expect, Line
 from bridge.status import Status
 from protocol.board import Board
 from protocol.errors import InputError, choose, quote
-from protocol.units import AMPERE, HERTZ, PERCENT, parse, show
+from protocol.units import AMPERE, HERTZ, PERCENT, parse, show, unit_of
 
 DEFAULT_TOLERANCE = 0.01
 MOST_LISTED = 10_000
@@ -48,6 +48,9 @@ def parse_expect(rest: str, board: Board) -> Expect:
             raise InputError(f"{quote(value)} is not a level from L1 to L{len(chip.steps)}, or off")
         return Expect(chip.name, "level", int(level[1]))
     number, *margin = re.split(r"\+/?-|±", value, maxsplit=1)
+    has_bare_margin = re.search(r"[az%]\s*[\s+-][\d.]", number, re.I)  # as in 8mA 5%
+    if has_bare_margin or (margin and not unit_of(margin[0], PERCENT)):
+        raise InputError(f"{quote(value)}: write a tolerance as a percentage, like +-5%")
     wanted = parse(number, _UNITS[subject])
     tolerance = parse(margin[0], PERCENT) if margin else DEFAULT_TOLERANCE
     if wanted < 0 or tolerance < 0:
@@ -135,7 +138,8 @@ def _judge(
         if reading and reading.verdict in (Kind.NO_CURRENT, Kind.LEAKAGE):
             actual, passed = reading.verdict, False
     elif expect.subject == "fault":
-        kinds = [fault.kind for fault in status.faults] or ["none"]
+        if_none = "unknown" if status.state is State.UNKNOWN else "none"
+        kinds = [fault.kind for fault in status.faults] or [if_none]
         actual, passed = ", ".join(kinds), wanted in kinds
     else:
         actual = {

@@ -45,10 +45,14 @@ def test_the_simulated_meter_finds_that_nothing_flows(script, folder, cause):
     steps = f"set lamp=40%\ninject lamp {cause}\nwait 2s\n"
     result = script(steps + "expect lamp fault none")
     assert (result.status, "got no-current (simulated)" in result.err) == (1, True)
-    at_once = script(f"set lamp=40%\ninject lamp {cause}\nexpect lamp fault none")
-    assert (at_once.status, "got unknown" in at_once.err) == (1, True)
     for cure in ("repair lamp", "off"):
         assert script(f"{steps}{cure}\nexpect lamp fault none").status == 0
+
+
+def test_a_state_that_is_unknown_is_not_free_of_faults(script, folder):
+    (folder / "ledbench.toml").write_text(toml(lamp=GENERIC))
+    result = script("set lamp=40%\ninject lamp open-led\nexpect lamp fault none")
+    assert (result.status, "got unknown" in result.err) == (1, True)
 
 
 def test_it_has_no_rules_but_those_of_the_board():

@@ -15,7 +15,7 @@ lint: .venv/dev.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: .venv/dev.stamp  ## about a quarter of an hour, on an otherwise quiet machine
+benchmark: .venv/dev.stamp  ## about 25 minutes, on an otherwise quiet machine
 	$(BIN)/python -m benchmarks
 
 snapshots: .venv/dev.stamp  ## accept the screens as they are now, and redraw the README's pictures

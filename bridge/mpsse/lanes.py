@@ -69,9 +69,12 @@ class Lane:
         self.work = Work([], [], [], 0, is_dark=True)
         """The latest."""
         self._plan = plan
-        self._is_steady = True
-        self._is_setting_up = self._may_lag = False
         self._lag = self._planned_to = 0.0
+        self._may_lag = False
+        self._is_steady = True
+        """False in PWM, and in the dark that follows it, where no wait is exact anyway."""
+        self._is_setting_up = False
+        """Whether the hold is only PWM's head start on an enable."""
         self._reset: deque[Step] = deque()
         self._steps: deque[Step] = deque()
         self._waits_from: float | None = None

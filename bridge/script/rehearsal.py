@@ -2,7 +2,7 @@
 
 from bridge import files
 from bridge.actions import AllOff, Fade, Inject, Repair, Set
-from bridge.script.steps import Line, Press, Repeat, Screenshot
+from bridge.script.steps import Line, Press, Repeat, Screenshot, written_steps
 from bridge.settings import Rules, Settings, initial_settings, switched_off
 from protocol.errors import InputError, at
 
@@ -15,12 +15,7 @@ def rehearse(
 
 
 def needs_app(lines: tuple[Line, ...]) -> bool:
-    return any(
-        needs_app(line.step.body)
-        if isinstance(line.step, Repeat)
-        else isinstance(line.step, Press | Screenshot)
-        for line in lines
-    )
+    return any(isinstance(step, Press | Screenshot) for step in written_steps(lines))
 
 
 class _Rehearsal:

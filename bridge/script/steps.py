@@ -68,6 +68,15 @@ def unroll(lines: tuple[Line, ...], rounds: tuple[int, ...] = ()) -> Iterator[tu
             yield line._replace(rounds=rounds), line.step
 
 
+def written_steps(lines: tuple[Line, ...]) -> Iterator[Step]:
+    """Each step once, however often it is repeated."""
+    for line in lines:
+        if isinstance(line.step, Repeat):
+            yield from written_steps(line.step.body)
+        else:
+            yield line.step
+
+
 class Size(NamedTuple):
     steps: int = 0
     seconds: float = 0

@@ -12,7 +12,7 @@ from bridge.script.keys import parse_keys
 from bridge.script.parser import parse_script
 from bridge.script.player import Player
 from bridge.script.recorder import Recorder
-from bridge.script.steps import Expect, Line, Press, Repeat
+from bridge.script.steps import Expect, Line, Press, written_steps
 from bridge.simulator import Simulator
 from ledbench.cli import exits, output
 from ledbench.cli.exits import Exit
@@ -76,19 +76,12 @@ def open_app(
     except exits.FORESEEN as error:
         report.error = error
     # To quit a script that tests nothing, such as a show, is no failure.
-    is_test = args.script is not None and (bench.stops or _expects_anything(lines))
+    has_expect = any(isinstance(step, Expect) for step in written_steps(lines))
+    is_test = args.script is not None and (bench.stops or has_expect)
     if is_test and not app.script_ran_to_end:
         report.error = report.error or Stopped(f"{args.script} was stopped before its end")
     report.tally = player.tally if player else None
     return _conclude(report, judges_faults=args.script is not None)
-
-
-def _expects_anything(lines: tuple[Line, ...]) -> bool:
-    steps = (line.step for line in lines)
-    return any(
-        _expects_anything(step.body) if isinstance(step, Repeat) else isinstance(step, Expect)
-        for step in steps
-    )
 
 
 def _conclude(report: Report, judges_faults: bool) -> int:

@@ -1,1 +1,1 @@
-"""What the commands share: options, opening a bench, and output. Internal."""
+"""What the commands share: options, reports and output. Internal."""

@@ -1,5 +1,6 @@
 """A run as JUnit XML. However the run ends, the last run's report never stays in its place."""
 
+import argparse
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -26,12 +27,14 @@ class Result:
 
 
 @contextmanager
-def reporting(path: str | None, name: str, inputs: tuple[str | None, ...]) -> Iterator[Result]:
-    result, error = Result(), None
+def reporting(args: argparse.Namespace, name: str) -> Iterator[Result]:
+    """For the arguments of `run`, and the name of its script."""
+    path, result, error = args.junit, Result(), None
     if path is None:
         yield result
         return
-    files.check_output(path, inputs=inputs)
+    others = (args.file, args.board or files.DEFAULT_BOARD, args.log, args.vcd)
+    files.check_output(path, inputs=others)
     if Path(path).expanduser().is_file():
         _spare_users_work(path, name)
         # In case this process is killed

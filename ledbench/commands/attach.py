@@ -18,8 +18,7 @@ def main(args: argparse.Namespace) -> int:
     from ledbench.cli.junit import reporting
 
     name = "stdin" if args.file == "-" else args.file
-    others = (args.file, args.board or files.DEFAULT_BOARD, args.log, args.vcd)
-    with reporting(args.junit, name, others) as junit:
+    with reporting(args, name) as junit:
         script = files.read(args.file).decode("latin-1")
         ending = _ask(args, {"ask": "run", "name": name, "script": script})
         junit.xml = ending["junit"]

@@ -13,8 +13,7 @@ from protocol.errors import InputError, quote
 
 def main(args: argparse.Namespace) -> int:
     name = "stdin" if args.file == "-" else args.file
-    others = (args.file, args.board or files.DEFAULT_BOARD, args.log, args.vcd)
-    with reporting(args.junit, name, others) as junit:
+    with reporting(args, name) as junit:
         board, size = files.load_board(args.board), _parse_size(args.size or "80x24")
         lines = parse_script(files.read(args.file), name, board)
         session = Session("ledbench run", Options.of(vars(args)), board, lines, args.file)

@@ -49,14 +49,11 @@ class Entry:
         self.socket = str(self.folder / _SOCKET)
         self._lock = os.open(self.folder, os.O_RDONLY)
         fcntl.flock(self._lock, fcntl.LOCK_EX)
-        self._card: Card | None = None
 
     def publish(self, card: Card) -> None:
-        if card != self._card:
-            draft = self.folder / "draft"
-            draft.write_text(json.dumps(card._asdict()))
-            draft.replace(self.folder / _CARD)
-            self._card = card
+        draft = self.folder / "draft"
+        draft.write_text(json.dumps(card._asdict()))
+        draft.replace(self.folder / _CARD)
 
     def close(self) -> None:
         _remove(self.folder)

@@ -84,7 +84,7 @@ class AdapterDialog(Dialog):
 
     def _is_in_use(self, choice: tuple[Adapter, str] | None) -> bool:
         bench = self.bench
-        return bench.title.endswith(choice[0].url(choice[1])) if choice else bench.is_simulated
+        return bench.url == choice[0].url(choice[1]) if choice else bench.is_simulated
 
     @work
     async def _switch(self, choice: tuple[Adapter, str] | None) -> None:

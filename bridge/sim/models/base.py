@@ -220,7 +220,7 @@ def _broken_rating(chip: Chip, vin: float) -> str | None:
     """The first of the chip's own ratings that another supply would break."""
     stressed = copy(chip)
     stressed.vin = Span(vin, vin)
-    known = chip.review(chip.frequency).findings
+    known = chip.own_review.findings
     for finding in stressed.review(chip.frequency).findings:
         is_rating = finding.severity is Severity.ERROR and finding.kind in _SUPPLY_RULES
         if is_rating and finding not in known:

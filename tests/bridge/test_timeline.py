@@ -10,86 +10,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bridge.actions import AllOff, Fade, Set
-from bridge.bench import Bench
-from bridge.clock import Clock
 from bridge.faults import Kind, Stopped
 from bridge.ftdi import feed
 from bridge.ftdi.replay import Replay
-from bridge.link import IDEAL, Link, wiring_of
+from bridge.link import Link, wiring_of
 from bridge.mpsse.orders import Cue, Run, Score
-from bridge.script import holds
 from bridge.script.holds import long_waits
-from bridge.script.parser import parse_script
 from bridge.script.player import Player
 from bridge.script.steps import Line, Wait
 from bridge.settings import Rules
-from bridge.simulator import Simulator
 from protocol.errors import InputError
 from protocol.values import parse_assignments
 from protocol.waveform import Drive, Program
-from tests.boards import FB_PWM, R1214Z, XC9116, ZLED7012, board, edges_of
-
-PWM, CE, KEYS, EN, POWER = 1, 3, 5, 6, 7
-BOARD = board(
-    panel=R1214Z | {"frequency": "20 kHz"},
-    keys=XC9116 | {"pins": {"ce": "AD5", "power": "AD7"}, "frequency": "1 kHz"},
-    status=ZLED7012,
-)
-US = 1e-6
-
-
-class Bare:
-    """A simulated bench in virtual time, and the stage of its scripts."""
-
-    def __init__(self, wired=BOARD):
-        self.bench = Bench(wired, Simulator(wired, virtual_time=True))
-        self.edges, self.said, self._time = {pin: [] for pin in range(8)}, [], 0
-        self.bench.backend.twin.record = self._record
-
-    def _record(self, trace):
-        for time, pin, _ in edges_of(trace):
-            self.edges[pin].append(self._time + time)
-        self._time += trace.length
-
-    def say(self, text):
-        self.said.append((text, self.bench.time_s, self.bench.settings))
-
-    def judged(self, outcome):
-        assert outcome.passed, outcome.report
-
-    def player(self, text, **options):
-        return Player(lines(text), self.bench, lambda: None, **options)
-
-    def play(self, text, beside=None, **options):
-        """`beside(player, clock)` runs meanwhile."""
-        player = self.player(text, **options)
-
-        async def both():
-            self.task = asyncio.create_task(player.play(self))
-            if beside:
-                await beside(player, Clock(self.bench))
-            with suppress(asyncio.CancelledError):
-                await self.task
-
-        asyncio.run(both())
-        return self
-
-    def rest(self, seconds):
-        self.bench.backend.pass_time(seconds)
-        self.bench.poll()
-        return self
-
-    def spans(self, pin):
-        """High, low, high and so on."""
-        return [b - a for a, b in pairwise(self.edges[pin])]
-
-
-def lines(text):
-    return parse_script(text.replace("; ", "\n").encode(), "test.led", BOARD)
-
-
-def values(text):
-    return parse_assignments(text, BOARD)
+from tests.boards import FB_PWM, R1214Z, board
+from tests.bridge.bare import BOARD, CE, EN, KEYS, POWER, PWM, US, Bare, lines, values
 
 
 @settings(max_examples=30)
@@ -238,38 +172,6 @@ def test_an_injection_finds_the_change_before_it_in_effect():
     )
     run = Bare().play("set keys=100%; inject panel open-led; wait 10ms; set keys=off")
     assert run.spans(KEYS) == pytest.approx([0.01], abs=US)
-
-
-@pytest.mark.parametrize(
-    ("text", "pin", "span", "wanted"),
-    [
-        ("set keys=100%; wait 5ms; set keys=off; wait 0.2ms; set keys=100%", KEYS, 1, "1 ms"),
-        ("set keys=100%; wait 5ms; off; wait 0.1s; set keys=100%", KEYS, 1, "261 ms"),
-        ("set status=L1; wait 100us; set status=off", EN, 0, "1 ms"),
-    ],
-)
-def test_the_check_says_how_long_a_hold_makes_a_wait(text, pin, span, wanted):
-    (notice,) = long_waits(lines(text), Rules(BOARD, IDEAL))
-    assert notice.startswith(f"test.led:{text.count(';')}: this wait will be longer")
-    assert f"about {wanted} for" in notice
-    assert Bare().play(text).spans(pin)[span] == pytest.approx(float(wanted[:-3]) / 1e3, abs=US)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "repeat 9; set keys=100% status=L2; wait 2ms; set keys=0%; wait 2ms; fade panel=9% 1h; end",
-        "set keys=100%; wait 1ms; off; repeat 100; wait 10ms; end; set keys=100%",
-    ],
-)
-def test_the_check_is_silent_where_the_waits_hold(text):
-    assert long_waits(lines(text), Rules(BOARD, Link())) == []
-
-
-def test_the_check_says_where_it_gave_up(monkeypatch):
-    monkeypatch.setattr(holds, "_MOST_STEPS", 2)
-    (notice,) = long_waits(lines("set keys=100%; wait 1ms; off"), Rules(BOARD, Link()))
-    assert notice.startswith("test.led:3: from here on, waits were not checked")
 
 
 def test_a_step_shows_when_it_reaches_the_pins():

@@ -55,13 +55,14 @@ def until_lit(rig):
 
 
 def is_dark(rig, pins=OUTPUTS):
-    """Driven low, and staying so."""
-    before = rig.scope()
+    """Driven low by now, and staying so.
+
+    It goes by the times of the edges, since the record may be ahead of the pins or behind them.
+    """
+    now = rig.now()
     time.sleep(0.15)
-    after = rig.scope()
-    return all(
-        after.driven_low(pin) and after.last_edge(pin) == before.last_edge(pin) for pin in pins
-    )
+    scope = rig.scope()
+    return all(scope.driven_low(pin) and (scope.last_edge(pin) or 0) <= now for pin in pins)
 
 
 def typical(scope, pin, start=0, end=float("inf")):

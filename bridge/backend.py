@@ -24,7 +24,10 @@ class Backend(Protocol):
     lead_s: float
     """How much of the stream is queued ahead of the pins."""
     checked_s: float
-    """How far the stream has been read back, so that `faults` has all that was wrong there."""
+    """How far the stream has been read back, so that `faults` has all that was wrong there.
+
+    It is infinite when no more answers are to come.
+    """
     virtual_time: bool
     """Whether time passes only through `pass_time`."""
     trouble: str | None

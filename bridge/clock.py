@@ -3,6 +3,7 @@
 import asyncio
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 from bridge.actions import Action, Fade, Inject, Repair
 from bridge.bench import Bench
@@ -99,3 +100,20 @@ class Clock:
             raise AdapterError(trouble)
         if self._bench.is_aborted:
             raise Stopped("the bench is closing")
+
+
+async def stop_and_confirm(bench: Bench, settle: bool) -> None:
+    """Stops the bench, and returns once the adapter has answered that it played the all-off."""
+    bench.stop()
+    while not bench.is_aborted:
+        with suppress(Stopped):  # by another stop, or by closing, which is then what to wait for
+            clock = Clock(bench)
+            await clock.finish_change()
+            if settle:
+                await clock.settle()
+            return await clock.confirm()
+    while bench.backend.checked_s < math.inf:
+        if bench.trouble:
+            raise AdapterError(bench.trouble)
+        await asyncio.sleep(_SHORTEST_TICK_S)
+        bench.poll()

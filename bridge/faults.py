@@ -1,5 +1,6 @@
 """What is wrong, how we know, and what to do about it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -61,6 +62,8 @@ class Fault:
     """Whether recovering the channel is part of the remedy."""
     seen_at: float | None = None
     """On `time.monotonic`, if its watcher knows when it began. A later time is a recurrence."""
+    defeats_off: bool = False
+    """Whether it holds a pin high that is meant to be low."""
 
     @property
     def identity(self) -> tuple[str | None, str, str]:
@@ -70,6 +73,11 @@ class Fault:
     @property
     def message(self) -> str:
         return f"{self.cause}. {self.remedy}."
+
+
+def against_off(faults: Iterable[Fault]) -> list[str]:
+    """Why an all-off has not worked, if it has not."""
+    return [f"{fault.channel}: {fault.message}" for fault in faults if fault.defeats_off]
 
 
 class AdapterError(Exception):

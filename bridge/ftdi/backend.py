@@ -4,6 +4,7 @@ Whatever goes wrong, the answer is the same. A new streamer tries to open the sa
 it can, and opening drives the outputs low.
 """
 
+import math
 import time
 from dataclasses import replace
 from typing import Literal
@@ -185,7 +186,7 @@ class Hardware:
             case Failed(error, at):
                 self._note_trouble(str(error), at)
             case Closed():
-                self._closed = self._aborted
+                self._closed, self.checked_s = self._aborted, math.inf
 
     def _note_trouble(self, cause: str, at: float) -> None:
         if self.trouble is None:

@@ -98,4 +98,5 @@ class Observed:
             )
         channel, pin, role = self._wired[sighting.pin]
         kind, cause, remedy = _PIN_FAULTS[sighting.symptom]
-        return Fault(channel, kind, Source.OBSERVED, cause.format(pin=pin, role=role), remedy)
+        cause, is_high = cause.format(pin=pin, role=role), sighting.symptom is Symptom.STUCK_HIGH
+        return Fault(channel, kind, Source.OBSERVED, cause, remedy, defeats_off=is_high)

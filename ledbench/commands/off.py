@@ -4,11 +4,11 @@ import argparse
 import os
 import signal
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 
 from ledbench.cli import output
 from ledbench.cli.exits import Exit
-from ledbench.errors import AdapterError
+from ledbench.errors import AdapterError, Error
 from ledbench.remote import client
 from ledbench.remote.registry import Running, running
 
@@ -31,13 +31,21 @@ def main(args: argparse.Namespace) -> int:
 
 def _stop(bench: Running) -> int:
     try:
-        client.ask(bench, {"ask": "stop", "emergency": True}, greeting_s=_ANSWER_S)
+        _need_none(client.ask(bench, {"ask": "stop", "emergency": True}, greeting_s=_ANSWER_S))
         output.result(f"All off in {bench.card}")
+    except client.Absent:
+        output.note(f"ledbench: {bench.card} ended without confirming the stop")
+        raise
     except client.Unreachable as error:
         output.note(f"ledbench: {error}")
         _end(bench)
         output.result(f"All off, by ending {bench.card}")
     return Exit.DONE
+
+
+def _need_none(obstacles: list[str]) -> None:
+    if obstacles:
+        raise Error("\n  ".join(["the outputs are driven low, but LEDs may be lit:", *obstacles]))
 
 
 def _end(bench: Running) -> None:
@@ -56,6 +64,8 @@ def _end(bench: Running) -> None:
 
 def _drive_low(args: argparse.Namespace) -> int:
     from bridge import files
+    from bridge.clock import SETTLE_S
+    from bridge.faults import against_off
     from bridge.ftdi.adapters import Busy
     from bridge.ftdi.choice import Connector, Undecided, wanted_url
     from ledbench.host.holders import holder_of
@@ -83,7 +93,10 @@ def _drive_low(args: argparse.Namespace) -> int:
             time.sleep(_RETRY_S)
     if backend.url is None:
         raise AdapterError(f"nothing was turned off: no bench is running, and {backend.title}")
-    backend.close()
+    with closing(backend):  # the pins went low as it opened, and are now read back
+        backend.wait_until_ready()
+        time.sleep(SETTLE_S)
+    _need_none(against_off(backend.faults()))
     pins = ", ".join(board.pin_name(pin) for _, _, pin in board.outputs)
     if is_demo:
         output.note("These are the demo board's pins. For your own, give --board.")

@@ -7,8 +7,8 @@ from contextlib import suppress
 from bridge import actions
 from bridge.bench import Bench
 from bridge.causes import parse_cause
-from bridge.clock import Clock
-from bridge.faults import AdapterError, Stopped
+from bridge.clock import Clock, stop_and_confirm
+from bridge.faults import AdapterError, Stopped, against_off
 from bridge.measure import follow, measure
 from bridge.script.parser import parse_duration, parse_script
 from bridge.script.rehearsal import needs_app, rehearse
@@ -42,8 +42,10 @@ class Requests:
         bench, board = self._bench, self._bench.board
         match request:
             case {"ask": "stop", **rest}:
-                self._is_halted |= self._is_under_test and bool(rest.get("emergency"))
-                await self._stop()
+                is_emergency = bool(rest.get("emergency"))
+                self._is_halted |= self._is_under_test and is_emergency
+                await stop_and_confirm(bench, settle=is_emergency)
+                return against_off(bench.faults)
             case {"ask": "uses", "url": str(url)}:
                 return bench.answers_to(url)
             case {"ask": "report"}:
@@ -108,11 +110,6 @@ class Requests:
         fresh = [each for each in self._verdict.failures if each not in self._told]
         self._told.update(fresh)
         return [incident_line(each) for each in fresh]
-
-    async def _stop(self) -> None:
-        self._bench.stop()
-        with suppress(Stopped):  # by another stop
-            await Clock(self._bench).finish_change()
 
     async def _reset(self) -> None:
         """Between two tests. A fault that is still there counts against the next one too."""

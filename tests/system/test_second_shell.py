@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -53,13 +54,44 @@ def test_serve_takes_changes_and_refuses_a_second_instance(rig):
         assert (is_dark(rig), server.poll()) == (True, None)
 
 
-def test_off_ends_a_script_which_does_not_pass(rig, folder):
-    (folder / "a.led").write_text("repeat 1000\nset panel=40%\nwait 50ms\nend")
+@pytest.mark.parametrize("first", ["", "press tab"])  # with a key, it plays in the app
+def test_off_ends_a_script_which_does_not_pass(rig, folder, first):
+    (folder / "a.led").write_text(f"{first}\nrepeat 1000\nset panel=40%\nwait 50ms\nend")
     with holding(rig, "run", "--board", BENCH, "a.led", "--junit", "a.xml") as process:
         assert run(rig, "off").returncode == 0
         assert is_dark(rig)
         assert process.wait() == 1
     assert "all-off" in (folder / "a.xml").read_text()
+
+
+def test_each_of_two_stops_waits_for_the_pins(rig):
+    def stop(bench):
+        client.ask(bench, {"ask": "stop"})
+        return is_dark(rig)
+
+    with holding(rig), ThreadPoolExecutor() as pool:
+        assert list(pool.map(stop, 2 * registry.running())) == [True, True]
+
+
+def test_a_stop_that_never_reaches_the_adapter_is_an_error(rig):
+    with serving("--board", BENCH, env=rig.env):
+        assert run(rig, "set", "--attach", "panel=100%").returncode == 0
+        [bench] = registry.running()
+        rig.bus(hiccup_ms=1e6, every_ms=1e6)
+        with pytest.raises(client.errors.AdapterError, match="answer"):
+            client.ask(bench, {"ask": "stop"})
+
+
+@pytest.mark.parametrize(("level", "status"), [(1, 1), (0, 0)])
+def test_off_fails_while_a_pin_reads_high(rig, level, status):
+    with serving("--board", BENCH, env=rig.env):
+        assert run(rig, "set", "--attach", "keys=100%").returncode == 0
+        rig.force("AD5", level)
+        results = [run(rig, "off")]
+    results.append(run(rig, "off", "--board", BENCH))
+    for result in results:
+        assert (result.returncode, "All off" in result.stdout) == (status, not status)
+        assert ("keys: AD5 (ce) reads high" in result.stderr) == bool(status)
 
 
 def test_off_ends_a_suspended_bench(rig):

@@ -44,6 +44,11 @@ class Recover:
 Action = Set | Fade | AllOff | Inject | Repair | Recover
 
 
+def fade(assignments: tuple[Assignment, ...], seconds: float, linear: bool) -> Fade | Set:
+    """One that takes no time is a set."""
+    return Fade(assignments, seconds, linear) if seconds else Set(assignments)
+
+
 def source_of(action: Action, board: Board) -> str:
     """The line that parses back to this action."""
     match action:

@@ -79,8 +79,7 @@ class Hardware:
             self._streamer.end()
             self._request = self._request._replace(wiring=wiring)
             self._ready = self._aborted = self._closed = False
-            self._streamer = Streamer()
-            self._streamer.wire.send(self._request._replace(persist=True))
+            self._reopen()
             self._forget_stream()
         self._observed.refit(replace(board, port=self.port))
         self.twin.refit(board)
@@ -194,6 +193,9 @@ class Hardware:
 
     def _replace_streamer(self) -> None:
         self._note_trouble(self._streamer.end(), min(self._runs_dry_at, time.monotonic()))
+        self._reopen()
+
+    def _reopen(self) -> None:
         self._streamer = Streamer()
         self._streamer.wire.send(self._request._replace(persist=True))
 

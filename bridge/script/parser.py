@@ -109,9 +109,7 @@ def _fade(rest: str, board: Board) -> Step:
     if (match := _FADE.fullmatch(rest)) is None:
         raise InputError("expected CHANNEL=VALUE, a time, and perhaps linear: fade panel=100% 2s")
     assignments, seconds = parse_assignments(match[1], board), parse_duration(match[2])
-    return (
-        actions.Fade(assignments, seconds, bool(match[3])) if seconds else actions.Set(assignments)
-    )
+    return actions.fade(assignments, seconds, bool(match[3]))
 
 
 def _inject(rest: str, board: Board) -> Step:

@@ -87,8 +87,7 @@ class Requests:
             case {"ask": "set", "values": str(values)}:
                 return actions.Set(parse_assignments(values, board))
             case {"ask": "fade", "values": str(values), "time": str(time), "linear": bool(linear)}:
-                goals, seconds = parse_assignments(values, board), parse_duration(time)
-                return actions.Fade(goals, seconds, linear) if seconds else actions.Set(goals)
+                return actions.fade(parse_assignments(values, board), parse_duration(time), linear)
             case {"ask": "inject", "channel": str(name), "cause": str(cause)}:
                 return actions.Inject(board.channel(name).name, parse_cause(cause))
             case {"ask": "repair", "channel": str(name)}:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.harness import ALL_ON, Row, app, busy_core, paced
 from benchmarks.pins import OVERHEADS_NS, errors_of, key_delays, level_script, wrong_levels
-from bridge.ftdi import priority
+from bridge.ftdi.streamer import priority
 from tests.rig import Rig
 from tests.system.programs import LIGHT, holding
 from tests.terminal import BENCH, LEDBENCH, LEFT, RIGHT, streamer_of

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import assert_never
 
 from bridge.causes import Cause
-from protocol.board import Board
+from protocol.board.board_file import Board
 from protocol.values import Assignment, spell
 
 

@@ -6,7 +6,7 @@ from bridge.faults import Fault
 from bridge.link import Link
 from bridge.mpsse.sequencer import Order
 from bridge.sim.twin import Twin
-from protocol.board import Board
+from protocol.board.board_file import Board
 
 WORK_SLICE_S = 15e-3
 """How long one poll may compute, so that keys stay responsive when the twin falls behind."""

@@ -13,20 +13,20 @@ from bridge.actions import Action
 from bridge.backend import Backend
 from bridge.changes import Change, change_for
 from bridge.faults import AdapterError, Fault, Kind, Source, State
-from bridge.journal import Event, EventKind, Journal
 from bridge.link import Link, check_wiring
 from bridge.meter.meters import Meters
-from bridge.scope import Scope
+from bridge.playback.timeline import Timeline
+from bridge.records.journal import Event, EventKind, Journal
+from bridge.records.vcd import VcdWriter
 from bridge.settings import Rules, carried_over, initial_settings, switched_off
+from bridge.sim.pin_history import Scope
 from bridge.status import Status
-from bridge.timeline import Timeline
-from bridge.vcd import VcdWriter
-from protocol.board import Board
+from protocol.board.board_file import Board
+from protocol.design.rules import Review, Severity
+from protocol.design.wiring import review_channel
 from protocol.errors import InputError
-from protocol.rules import Review, Severity
 from protocol.values import nearest
 from protocol.waveform import Fade
-from protocol.wiring import review_channel
 
 
 class Bench:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from bridge import actions
 from bridge.actions import Action
 from bridge.settings import Rules, Settings, switched_off
-from protocol.chip import Setting
+from protocol.chips.base import Setting
 from protocol.waveform import Fade, Program, Wait
 
 PinAction = actions.Set | actions.Fade | actions.AllOff | actions.Recover

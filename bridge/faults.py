@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
-from protocol.rules import Severity
+from protocol.design.rules import Severity
 
 
 class Source(StrEnum):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
-from protocol.board import Board, parse_board
+from protocol.board.board_file import Board, parse_board
 from protocol.errors import InputError
 from protocol.text import LARGEST_FILE
 

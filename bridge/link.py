@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from bridge.mpsse.commands import EDGE_BYTES, Timing, Wiring
-from protocol.board import Board
-from protocol.chip import Chip, Setting
+from protocol.board.board_file import Board
+from protocol.chips.base import Chip, Setting
+from protocol.design.wiring import ALL_PINS, conflicts
 from protocol.errors import InputError
 from protocol.units import HERTZ, PERCENT, SECOND, show
-from protocol.wiring import ALL_PINS, conflicts
 
 _PULSE_SLACK = 0.97
 """A pulse this near to the shortest is made as the shortest: calibration is no finer."""

@@ -6,10 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from bridge.link import Link
-from protocol.board import Board
-from protocol.chip import Chip, Setting
+from protocol.board.board_file import Board
+from protocol.chips.base import Chip, Setting
+from protocol.design.rules import Severity
 from protocol.errors import InputError, at
-from protocol.rules import Severity
 from protocol.values import Assignment, nearest
 
 Settings = dict[str, Setting]

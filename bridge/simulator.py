@@ -9,7 +9,7 @@ from bridge.faults import Fault, Source
 from bridge.link import Link, wiring_of
 from bridge.mpsse.sequencer import Order, Sequencer
 from bridge.sim.twin import Twin
-from protocol.board import Board
+from protocol.board.board_file import Board
 
 _MOST_BEHIND_S = 0.25
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from bridge.faults import Fault, Source, State
-from protocol.chip import Chip, Setting
+from protocol.chips.base import Chip, Setting
 from protocol.units import AMPERE, show
 
 

@@ -12,7 +12,7 @@ def main(words: list[str] | None = None) -> int:
         print(f"ledbench: {reason}", file=sys.stderr)
         return 2
     from bridge.signals import raise_on_signals
-    from ledbench.cli import exits, output
+    from ledbench.reports import exits, output
 
     try:
         with raise_on_signals():
@@ -26,14 +26,14 @@ def main(words: list[str] | None = None) -> int:
 
 
 def _dispatch(words: list[str]) -> int:
-    from ledbench.cli import output
     from ledbench.cli.options import parse_arguments
+    from ledbench.reports import output
     from protocol.errors import InputError
 
     try:
         args = parse_arguments(words)
     except InputError as error:
-        from ledbench.cli.junit import supersede
+        from ledbench.reports.junit import supersede
 
         supersede(words, error)
         raise
@@ -41,4 +41,4 @@ def _dispatch(words: list[str]) -> int:
         output.result(f"ledbench {__version__}")
         return 0
     name = "attach" if args.attach else args.command or "app"
-    return int(import_module(f"ledbench.commands.{name}").main(args))
+    return int(import_module(f"ledbench.cli.commands.{name}").main(args))

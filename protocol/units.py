@@ -120,3 +120,8 @@ def show_limit(value: float, unit: Unit, side: Literal["least", "most"], digits:
     """One end of a range, rounded towards the inside, so that it can be typed back."""
     inward = Context(digits, ROUND_CEILING if side == "least" else ROUND_FLOOR)
     return show(float(inward.create_decimal(f"{value:.12g}")), unit, digits)
+
+
+def rounded(value: float | None) -> float | None:
+    """Seven figures: more than anything here is known to, and free of binary noise."""
+    return None if value is None else float(f"{value:.7g}")

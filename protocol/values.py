@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
-from protocol.board import Board
-from protocol.chip import Chip
+from protocol.board.board_file import Board
+from protocol.chips.base import Chip
 from protocol.errors import InputError, at, choose, quote
 from protocol.units import AMPERE, HERTZ, PERCENT, parse, show, unit_of
 

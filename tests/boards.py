@@ -6,9 +6,9 @@ from bridge.actions import Fade, Inject, Recover, Repair, Set
 from bridge.bench import Bench
 from bridge.causes import parse_cause
 from bridge.simulator import Simulator
-from protocol.board import parse_board
+from protocol.board.board_file import parse_board
+from protocol.design.wiring import review_channel
 from protocol.values import parse_assignments
-from protocol.wiring import review_channel
 
 R1214Z = {
     "part": "R1214Z221A",

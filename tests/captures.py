@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from protocol.capture.formats import open_capture
-from protocol.verify import verify
+from protocol.capture.verify import verify
 from tests.boards import R1214Z, XC9116, ZLED7012, board
 
 BOARD = board(panel=R1214Z, keys=XC9116, status=ZLED7012)

@@ -16,9 +16,9 @@ from bridge.script.parser import parse_script
 from bridge.script.rehearsal import rehearse
 from bridge.settings import Rules
 from protocol import units
-from protocol.board import parse_board
+from protocol.board.board_file import parse_board
+from protocol.design.wiring import review_channel
 from protocol.errors import InputError
-from protocol.wiring import review_channel
 from tests.terminal import EXAMPLES
 
 BOARD = demo_board()

@@ -10,18 +10,18 @@ from textual.screen import Screen
 
 from bridge.actions import AllOff, Set
 from bridge.bench import Bench
-from bridge.ftdi.choice import Lookout
-from bridge.journal import Event
+from bridge.ftdi.connect import Lookout
+from bridge.records.journal import Event
 from bridge.script.player import Player, Stage
 from bridge.signals import Watch
 from protocol.values import Assignment
 from tui import themes
-from tui.desk import Desk
 from tui.features import EVERYWHERE, bindings
 from tui.keyboard import Keyboard
+from tui.presenter import AppStage
 from tui.screens.base import BenchScreen
 from tui.screens.main import MainScreen
-from tui.stage import AppStage
+from tui.state import Desk
 from tui.terminal.driver import TerminalApp, is_input
 from tui.terminal.keys import KeyReader
 

@@ -11,6 +11,7 @@ from typing import Literal
 
 from bridge.faults import AdapterError, Fault, Source
 from bridge.ftdi.adapters import Url
+from bridge.ftdi.launcher import Streamer
 from bridge.ftdi.messages import (
     Acknowledge,
     Closed,
@@ -24,13 +25,12 @@ from bridge.ftdi.messages import (
     Ready,
     Seen,
 )
-from bridge.ftdi.observed import Observed, adapter_fault
-from bridge.ftdi.process import Streamer
+from bridge.ftdi.observed_faults import Observed, adapter_fault
 from bridge.ftdi.replay import Replay
 from bridge.link import Link, wiring_of
 from bridge.mpsse.sequencer import Order, Position
 from bridge.sim.twin import Twin
-from protocol.board import Board
+from protocol.board.board_file import Board
 
 _SILENCE_S = 5.0
 """A streamer that says nothing for this long, while the app listens, is taken for dead."""

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from bridge.faults import AdapterError
 from bridge.ftdi.adapters import Adapter, Busy
-from bridge.ftdi.feed import Digest
+from bridge.ftdi.anomalies import Sighting, Topic
+from bridge.ftdi.chunk_source import Digest
 from bridge.ftdi.lead import SHORT_LEAD_S
-from bridge.ftdi.sightings import Sighting, Topic
 from bridge.mpsse.commands import Timing, Wiring
 from bridge.mpsse.sequencer import Order
 

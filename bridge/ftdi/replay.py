@@ -1,6 +1,6 @@
 """Hands the twin, in the app's process, the chunks that the streamer has sent."""
 
-from bridge.ftdi.feed import Digest
+from bridge.ftdi.chunk_source import Digest
 from bridge.mpsse.sequencer import Position
 from bridge.sim.twin import Twin
 

@@ -8,5 +8,5 @@
     meters    the bench's gauges, with each channel's history and its lines in the log
 
 The bench only ever collects what a reader has left, so no meter can delay a pin, a key or an exit.
-Whoever wants to wait for a reading uses `bridge.measure`.
+Whoever wants to wait for a reading uses `bridge.meter.waiting`.
 """

@@ -7,16 +7,16 @@ from typing import Protocol
 
 from bridge.backend import Backend
 from bridge.faults import Fault, Kind, MeterError, Source
-from bridge.journal import Event, Journal
-from bridge.meter.gauge import Gauge, RealGauge, SimulatedGauge
+from bridge.meter.channel_meter import Gauge, RealGauge, SimulatedGauge
 from bridge.meter.history import History, Point
 from bridge.meter.reader import Reader, Tap
 from bridge.meter.reading import Reading
+from bridge.playback.timeline import Timeline
+from bridge.records.journal import Event, Journal
 from bridge.settings import Settings
 from bridge.status import Status, current_text
-from bridge.timeline import Timeline
-from protocol.board import Board
-from protocol.chip import Setting
+from protocol.board.board_file import Board
+from protocol.chips.base import Setting
 
 _LOG_LEAST_S, _LOG_MOST_S = 1.0, 10.0
 """The time between two lines of one setting: while the current moves, and while it does not."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from bridge.faults import MeterError
 from bridge.meter.reading import Sample
 from bridge.meter.scpi import Connection
-from protocol.meter import Meter
+from protocol.board.meter_keys import Meter
 
 _PAUSE_S = 0.01
 _RETRY_S = 0.5

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bridge.faults import Fault, Kind, Source
 from bridge.status import current_text
 from protocol.accuracy import Band, Basis
-from protocol.chip import Chip, Setting
+from protocol.chips.base import Chip, Setting
 
 _SHORTEST_S, _LONGEST_S = 0.1, 2.0
 """How long samples are gathered for one reading."""

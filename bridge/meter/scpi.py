@@ -9,9 +9,9 @@ from contextlib import closing, contextmanager, suppress
 from typing import Any, NamedTuple
 
 from bridge.faults import MeterError
-from protocol.board import Board
+from protocol.board.board_file import Board
+from protocol.board.meter_keys import Meter
 from protocol.errors import quote
-from protocol.meter import Meter
 
 TIMEOUT_S = 2.0
 

@@ -1,6 +1,6 @@
 """The time for which a channel has been lit since its meter last vouched for it."""
 
-from protocol.chip import Setting
+from protocol.chips.base import Setting
 
 _MOMENT_S = 0.5
 """How long a reading speaks for its setting, if that is only sent again."""

@@ -5,14 +5,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from bridge.bench import Bench
-from bridge.clock import Clock
 from bridge.faults import Kind, MeterError, Source, State
-from bridge.journal import Event
-from bridge.measure import fresh_reading
 from bridge.meter.reading import Reading
+from bridge.meter.waiting import fresh_reading
+from bridge.playback.clock import Clock
+from bridge.records.journal import Event
 from bridge.script.steps import Expect, Line
 from bridge.status import Status
-from protocol.board import Board
+from protocol.board.board_file import Board
 from protocol.errors import InputError, choose, quote
 from protocol.units import AMPERE, HERTZ, PERCENT, parse, show, unit_of
 

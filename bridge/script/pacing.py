@@ -1,7 +1,7 @@
 """How much time a script leaves before each step."""
 
 from bridge.actions import Inject, Repair
-from bridge.clock import SETTLE_S
+from bridge.playback.clock import SETTLE_S
 from bridge.script.steps import Expect, Say, Screenshot, Step, Wait
 
 _TAKE_EFFECT_S = 5e-3

@@ -9,7 +9,7 @@ from bridge.script import steps
 from bridge.script.expectations import parse_expect
 from bridge.script.keys import parse_keys
 from bridge.script.steps import Line, Repeat, Step, size_of
-from protocol.board import Board
+from protocol.board.board_file import Board
 from protocol.errors import InputError, at, choose, quote
 from protocol.text import decode
 from protocol.units import SECOND, parse, show

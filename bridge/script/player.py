@@ -11,14 +11,14 @@ from typing import NamedTuple, Protocol
 from bridge.actions import Inject, Repair
 from bridge.bench import Bench
 from bridge.changes import PinAction
-from bridge.clock import Clock
 from bridge.faults import AdapterError
-from bridge.measure import finish
+from bridge.meter.waiting import finish
+from bridge.playback.clock import Clock
+from bridge.playback.track import Track
 from bridge.script.expectations import Outcome, Tally, check, needs_reading
-from bridge.script.holds import long_waits
+from bridge.script.lengthened_waits import long_waits
 from bridge.script.pacing import Pacing
 from bridge.script.steps import Expect, Line, Press, Say, Screenshot, Step, Wait, size_of, unroll
-from bridge.track import Track
 from protocol.errors import at
 
 _LEAST_QUEUED, _MOST_QUEUED, _ENOUGH_S = 1024, 16_384, 5.0

@@ -5,7 +5,7 @@ from typing import TextIO
 from bridge.actions import Action, AllOff, Fade, source_of
 from bridge.bench import Bench
 from bridge.faults import Kind
-from bridge.journal import Event
+from bridge.records.journal import Event
 from protocol.text import printable
 
 _LEAST_WAIT_S = 0.005

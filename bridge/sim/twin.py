@@ -19,7 +19,7 @@ from bridge.mpsse.sequencer import Record
 from bridge.sim.engine import Edge, Trace, execute
 from bridge.sim.models import MODELS
 from bridge.sim.models.base import Model
-from protocol.board import Board
+from protocol.board.board_file import Board
 
 _HISTORY_CHUNKS = 64
 _MODEL_STEP_S = 35e-3

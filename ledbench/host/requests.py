@@ -7,17 +7,17 @@ from contextlib import suppress
 from bridge import actions
 from bridge.bench import Bench
 from bridge.causes import parse_cause
-from bridge.clock import Clock, stop_and_confirm
 from bridge.faults import AdapterError, Stopped, against_off
-from bridge.measure import follow, measure
+from bridge.meter.waiting import follow, measure
+from bridge.playback.clock import Clock, stop_and_confirm
+from bridge.records.verdict import Verdict
 from bridge.script.parser import parse_duration, parse_script
 from bridge.script.rehearsal import needs_app, rehearse
 from bridge.script.steps import Line, Wait
-from bridge.verdict import Verdict
 from ledbench import __version__
-from ledbench.cli.headless import Headless
-from ledbench.cli.junit import junit_xml
-from ledbench.cli.report import Report, channel_json, incident_line
+from ledbench.host.headless import Headless
+from ledbench.reports.junit import junit_xml
+from ledbench.reports.run_report import Report, channel_json, incident_line
 from protocol.errors import InputError, at
 from protocol.values import Assignment, parse_assignments
 

@@ -11,9 +11,9 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from ledbench import __version__
-from ledbench.cli.exits import FORESEEN, as_reply
 from ledbench.remote import PROTOCOL
 from ledbench.remote.client import LARGEST_SCRIPT
+from ledbench.reports.exits import FORESEEN, as_reply
 from protocol.errors import InputError
 
 _LONGEST_REQUEST = 6 * LARGEST_SCRIPT + 4096  # JSON may spell a byte as \u00e9

@@ -13,23 +13,23 @@ from bridge import files
 from bridge.backend import Backend
 from bridge.bench import Bench
 from bridge.faults import AdapterError
-from bridge.ftdi.choice import Connector, wanted_url
+from bridge.ftdi.connect import Connector, wanted_url
 from bridge.link import IDEAL, check_wiring
-from bridge.logfile import LogFile
-from bridge.script.needs import channels_used
+from bridge.records.log import LogFile
+from bridge.records.verdict import Verdict
+from bridge.script.needed_meters import channels_used
 from bridge.script.rehearsal import rehearse
 from bridge.script.steps import Line
 from bridge.settings import Rules
 from bridge.signals import Watch
 from bridge.simulator import Simulator
-from bridge.verdict import Verdict
-from ledbench.cli import output
-from ledbench.host.capture import capturing
-from ledbench.host.holders import naming_the_holder
+from ledbench.host.busy_port import naming_the_holder
 from ledbench.host.requests import Requests
 from ledbench.host.server import Server
+from ledbench.host.vcd_file import capturing
 from ledbench.remote.registry import Card, Entry
-from protocol.board import Board
+from ledbench.reports import output
+from protocol.board.board_file import Board
 
 _POLL_S = 0.05
 _METERS_S = 1.5

@@ -15,7 +15,9 @@ from ledbench.remote.registry import Card, Running
 
 _ROOT = str(Path(__file__).parents[2])
 # With -P, and our own folder first, a user's protocol.py is never found in place of ours.
-_PROGRAM = f"import sys; sys.path.insert(0, {_ROOT!r}); import ledbench.host.owned as o; o.main()"
+_PROGRAM = (
+    f"import sys; sys.path.insert(0, {_ROOT!r}); import ledbench.host.api_process as o; o.main()"
+)
 
 
 class Child:

@@ -3,9 +3,9 @@
 import re
 from typing import BinaryIO
 
+from protocol.capture.csv.reader import Table
 from protocol.capture.sigrok import SigrokSession
 from protocol.capture.source import Capture, text_blocks
-from protocol.capture.table import Table
 from protocol.capture.vcd import Vcd
 from protocol.errors import InputError
 

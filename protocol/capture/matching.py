@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import islice
 
-from protocol.board import Board
+from protocol.board.board_file import Board
+from protocol.board.pins import parse_pin
 from protocol.capture.source import Capture, Signal
 from protocol.capture.survey import find_activity
 from protocol.errors import InputError, at, quote, unknown
-from protocol.pins import parse_pin
 
 # A bare D1 is not taken for a pin: that is what analysers call their own inputs.
 _PIN_IN_NAME = re.compile(r"(?<![A-Z0-9])[AB][DC](?:BUS)?[0-7](?![A-Z0-9])")

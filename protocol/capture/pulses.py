@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protocol.capture.levels import HIGH, Edges
+from protocol.capture.edges import HIGH, Edges
 from protocol.capture.source import Floats
 from protocol.timing.pwm import SWITCHING_S
 

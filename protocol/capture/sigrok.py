@@ -10,7 +10,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 import numpy as np
 
-from protocol.capture import settings
+from protocol.capture.csv import preamble
 from protocol.capture.source import Capture, Floats, Indices, Signal, Trace
 from protocol.errors import InputError
 
@@ -41,7 +41,7 @@ class SigrokSession(Capture):
             key.strip(): value.strip()
             for key, _, value in (line.partition("=") for line in text.splitlines())
         }
-        if not (period := settings.sample_period(f"samplerate {keys.get('samplerate')}")):
+        if not (period := preamble.sample_period(f"samplerate {keys.get('samplerate')}")):
             raise InputError("this session gives no sample rate, so its samples have no times")
         self.sample_s = self.tick_s = period
         self._widths: dict[str, int] = {}

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from protocol.capture.edges import HIGH, LOGIC, UNDEFINED, Comparator, Edges
 from protocol.capture.grid import Grid
-from protocol.capture.levels import HIGH, LOGIC, UNDEFINED, Comparator, Edges
 from protocol.capture.source import Capture, Signal
 from protocol.capture.swing import Histogram, Swing
-from protocol.chip import Input
+from protocol.chips.base import Input
 from protocol.units import HERTZ, PERCENT, show
 
 _EDGES_KEPT = 2000

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from protocol.capture.source import Floats
-from protocol.chip import Input
+from protocol.chips.base import Input
 
 _BIN_V, _BINS_EACH_WAY = 0.01, 6000
 _LEAST_SWING_V, _SURE_SWING_V = 0.2, 1.0

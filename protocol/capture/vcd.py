@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from protocol.capture import settings
+from protocol.capture.csv import preamble
 from protocol.capture.source import LATEST_S, Capture, Signal, Trace, text_blocks
 from protocol.errors import InputError, quote
 
@@ -49,7 +49,7 @@ class Vcd(Capture):
                 is_simulated = bool(_SIMULATOR.search(text))
             elif keyword == "$comment":
                 if text.startswith("Acquisition with"):  # sigrok's
-                    self.sample_s = settings.sample_period(text)
+                    self.sample_s = preamble.sample_period(text)
                 self.origin = text if "by ledbench" in text else self.origin
             if len(self.signals) > _MOST_VARIABLES or len(self._scopes) > _DEEPEST_SCOPE:
                 raise words.error("there are too many signals or scopes; dump fewer")
@@ -62,7 +62,7 @@ class Vcd(Capture):
         match = _TIMESCALE.fullmatch(text.replace(" ", "").lower())
         if not match or not float(match[1]):
             raise words.error(f"{quote(text)} is not a timescale such as 10 ns")
-        self.tick_s = float(match[1]) * (settings.seconds_in(match[2]) or 1)
+        self.tick_s = float(match[1]) * (preamble.seconds_in(match[2]) or 1)
 
     def _declare(self, kind: str, size: str, code: str, name: str) -> None:
         self._codes.add(code)

@@ -7,10 +7,10 @@ import math
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.chip import PWM_HZ, Chip
+from protocol.board.keys import Table
+from protocol.chips.base import PWM_HZ, Chip
+from protocol.design.rules import Corner, Limit, Review
 from protocol.errors import InputError
-from protocol.rules import Corner, Limit, Review
-from protocol.table import Table
 from protocol.timing.pwm import PwmSpec
 from protocol.units import AMPERE, HERTZ, PERCENT, Span, show
 from protocol.waveform import Dimming, Drive, Pwm, Step

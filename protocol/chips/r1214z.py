@@ -6,12 +6,12 @@ Source: datasheet EA-327-170919. Its sections are named beside the figures.
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.boost import Boost, PowerStage, Switch
-from protocol.chip import Chip, Input
+from protocol.board.keys import Table
+from protocol.chips.base import Chip, Input
+from protocol.design.boost import Boost, PowerStage, Switch
+from protocol.design.resistors import e96_near
+from protocol.design.rules import Corner, Limit, Review, rating
 from protocol.errors import InputError
-from protocol.resistors import e96_near
-from protocol.rules import Corner, Limit, Review, rating
-from protocol.table import Table
 from protocol.timing.pwm import PwmSpec
 from protocol.units import AMPERE, CELSIUS, FARAD, HENRY, HERTZ, OHM, VOLT, WATT, show
 from protocol.waveform import Dimming, Drive, Pwm, Step

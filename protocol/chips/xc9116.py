@@ -6,13 +6,13 @@ Source: the XC9116 series datasheet. Its sections are named beside the figures.
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.boost import Boost, PowerStage, Switch
-from protocol.chip import Chip, Input
+from protocol.board.keys import Table
+from protocol.chips.base import Chip, Input
 from protocol.chips.xc9116_feedback import FB_V, MOST_CLIPPED, Feedback
+from protocol.design.boost import Boost, PowerStage, Switch
+from protocol.design.resistors import e96_near
+from protocol.design.rules import Corner, Limit, Review, Severity, rating
 from protocol.errors import InputError
-from protocol.resistors import e96_near
-from protocol.rules import Corner, Limit, Review, Severity, rating
-from protocol.table import Table
 from protocol.timing.pwm import PwmSpec
 from protocol.units import AMPERE, CELSIUS, FARAD, HENRY, OHM, VOLT, show
 from protocol.waveform import Dimming, Drive, Step

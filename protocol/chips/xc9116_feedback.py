@@ -6,9 +6,9 @@ A voltage V on R2 leaves a current of (VREF - R1 / R2 (V - VREF)) / RLED.
 import math
 from dataclasses import dataclass, replace
 
+from protocol.board.keys import Table
+from protocol.design.rules import Limit, Review
 from protocol.errors import InputError
-from protocol.rules import Limit, Review
-from protocol.table import Table
 from protocol.units import FARAD, OHM, PERCENT
 
 FB_V = 0.2

@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.chip import Chip, Input
+from protocol.board.keys import Table
+from protocol.chips.base import Chip, Input
+from protocol.design.rules import Corner, Limit, Review, rating
 from protocol.errors import InputError
-from protocol.rules import Corner, Limit, Review, rating
-from protocol.table import Table
 from protocol.timing.pcc import PccSpec
 from protocol.units import CELSIUS, FARAD, VOLT
 from protocol.waveform import Burst, Dimming, Drive, Step

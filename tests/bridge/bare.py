@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import pairwise
 
 from bridge.bench import Bench
-from bridge.clock import Clock
+from bridge.playback.clock import Clock
 from bridge.script.parser import parse_script
 from bridge.script.player import Player
 from bridge.simulator import Simulator

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from bridge.link import Link
 from bridge.settings import COARSE, FINE, NORMAL, Rules, initial_settings, step_frequency
-from protocol.chip import Setting
+from protocol.chips.base import Setting
 from protocol.errors import InputError
 from protocol.values import parse_assignments
 from tests.boards import FB_PWM, R1214Z, XC9116, ZLED7012, Sim, board

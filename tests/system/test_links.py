@@ -79,7 +79,7 @@ FACE = """
     from bridge import files
     from bridge.actions import AllOff, Set
     from bridge.bench import Bench
-    from bridge.ftdi.choice import Connector
+    from bridge.ftdi.connect import Connector
     from protocol.values import parse_assignments
 
     def poll(seconds):

@@ -22,7 +22,7 @@ from tests.tui.driving import (
 )
 from tui import themes
 from tui.features import MAIN
-from tui.room import share_out
+from tui.heights import share_out
 from tui.screens.palette import choices, ranked
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from protocol.board import parse_board
+from protocol.board.board_file import parse_board
 from tests.terminal import EXAMPLES
 from tests.tui.driving import make_app, many, type_keys
 

@@ -11,13 +11,13 @@ from bridge.actions import AllOff
 from bridge.backend import Backend
 from bridge.faults import AdapterError
 from bridge.ftdi.adapters import Adapter
-from bridge.ftdi.choice import open_adapter
+from bridge.ftdi.connect import open_adapter
 from bridge.ftdi.messages import Found
 from bridge.simulator import Simulator
 from protocol.errors import InputError
-from tui.desk import Desk
-from tui.look import MUTED, plain
 from tui.screens.base import Dialog
+from tui.state import Desk
+from tui.symbols import MUTED, plain
 
 _LOOK_S = 0.2
 

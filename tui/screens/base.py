@@ -7,8 +7,8 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.screen import ModalScreen, Screen
 
-from tui.desk import Desk
 from tui.features import ALL_OFF, QUIT, Feature
+from tui.state import Desk
 from tui.widgets.foot import Foot
 
 

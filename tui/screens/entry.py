@@ -11,10 +11,10 @@ from bridge.faults import AdapterError
 from protocol.errors import InputError
 from protocol.units import AMPERE, HERTZ, show
 from protocol.values import Assignment, Field, examples, parse_assignment, spell
-from tui.channel import Channel
-from tui.desk import Desk
-from tui.look import MUTED, plain
+from tui.channel_control import Channel
 from tui.screens.base import TextDialog
+from tui.state import Desk
+from tui.symbols import MUTED, plain
 from tui.widgets.field import TextField
 
 

@@ -7,11 +7,11 @@ from textual.widgets.option_list import Option
 
 from bridge.actions import Inject, Repair
 from bridge.causes import CAUSES, MEASURES, Cause, parse_cause
-from protocol.chip import Chip
-from tui.desk import Desk
-from tui.look import plain
+from protocol.chips.base import Chip
 from tui.screens.base import Dialog
 from tui.screens.entry import EntryDialog
+from tui.state import Desk
+from tui.symbols import plain
 
 
 class InjectDialog(Dialog):

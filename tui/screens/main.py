@@ -8,16 +8,16 @@ from textual.containers import Container, Vertical
 
 from bridge.actions import Recover
 from protocol.values import Field
-from tui.channel import Channel
-from tui.desk import Desk
+from tui.channel_control import Channel
 from tui.features import ALL_OFF, FIRST_IN_FOOTER, HELP, MAIN, PALETTE, QUIT, Feature, bindings
-from tui.room import Room, share_out
+from tui.heights import Room, share_out
 from tui.screens.base import BenchScreen
+from tui.state import Desk
 from tui.widgets.banner import Banner
 from tui.widgets.channels import Channels
 from tui.widgets.chart import Chart
 from tui.widgets.faults import EventLog, FaultPanel
-from tui.widgets.scope import Scope, capture
+from tui.widgets.waveform import Scope, capture
 
 _SCOPE_DELAY_S = 0.12
 _LEAST_LOG_ROWS = 6

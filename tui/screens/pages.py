@@ -9,10 +9,10 @@ from textual.containers import VerticalScroll
 from textual.content import Content
 from textual.widgets import Static
 
-from tui.desk import Desk
 from tui.features import ALL_OFF, MAIN, PALETTE, PAUSE, QUIT
-from tui.look import MUTED, event_line, fault_lines, plain
 from tui.screens.base import Dialog
+from tui.state import Desk
+from tui.symbols import MUTED, event_line, fault_lines, plain
 from tui.widgets.text import Text
 
 _KEY_CELLS, _FRAME_CELLS = 11, 5

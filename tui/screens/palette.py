@@ -11,11 +11,11 @@ from textual.content import Content
 from textual.fuzzy import Matcher
 from textual.widgets import Input, OptionList
 
-from tui.desk import Desk
 from tui.features import EVERYWHERE, PALETTE, PAUSE, Feature
-from tui.look import plain
 from tui.screens.base import Dialog, TextDialog
 from tui.screens.main import MainScreen
+from tui.state import Desk
+from tui.symbols import plain
 from tui.widgets.field import TextField
 
 

@@ -7,16 +7,16 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.content import Content
 
-from protocol.chip import Chip
+from protocol.chips.base import Chip
 from protocol.timing.pcc import PccDecoder
 from protocol.units import SECOND, show
-from tui.desk import Desk
 from tui.features import WAVEFORM, Feature, bindings
-from tui.look import MUTED, counted, plain
 from tui.screens.base import BenchScreen
+from tui.state import Desk
+from tui.symbols import MUTED, counted, plain
 from tui.widgets.banner import Banner
-from tui.widgets.scope import Scope, capture
 from tui.widgets.text import Text
+from tui.widgets.waveform import Scope, capture
 
 _SPANS_S = (1e-6, 0.1)
 _GAUGE_CELLS = 20

@@ -4,7 +4,7 @@ from textual.content import Content
 
 from bridge.bench import Bench
 from bridge.ftdi.messages import Found
-from tui.look import MUTED, plain
+from tui.symbols import MUTED, plain
 from tui.widgets.text import Text
 
 

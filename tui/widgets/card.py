@@ -9,8 +9,8 @@ from textual.content import Content
 from bridge.settings import NORMAL
 from bridge.status import Status
 from protocol.units import HERTZ, show
-from tui.channel import Channel
-from tui.look import FAINT, MUTED, fitted, plain
+from tui.channel_control import Channel
+from tui.symbols import FAINT, MUTED, fitted, plain
 from tui.widgets import readouts
 from tui.widgets.text import Text
 

@@ -4,9 +4,9 @@ from textual.app import ComposeResult
 from textual.content import Content
 from textual.widget import Widget
 
-from tui.channel import Channel
-from tui.desk import Desk
-from tui.look import FAINT, MUTED, plain
+from tui.channel_control import Channel
+from tui.state import Desk
+from tui.symbols import FAINT, MUTED, plain
 from tui.widgets import readouts
 from tui.widgets.card import Card, Columns
 

@@ -14,10 +14,10 @@ from textual.content import Content
 
 from bridge.bench import Bench
 from bridge.meter.history import SPAN_S, Point
-from protocol.chip import Chip
-from protocol.rules import Severity
+from protocol.chips.base import Chip
+from protocol.design.rules import Severity
 from protocol.units import AMPERE, show
-from tui.look import MARKS, MUTED, clock, fitted, plain
+from tui.symbols import MARKS, MUTED, clock, fitted, plain
 from tui.widgets.text import Text
 
 _SPANS_S = (30, 60, 120, 300, SPAN_S)

@@ -8,9 +8,9 @@ from textual.content import Content
 from textual.widget import Widget
 
 from bridge.script.player import Player
-from tui.desk import Desk, ScriptState
 from tui.features import Feature
-from tui.look import FAINT, MUTED, clock, fitted, plain
+from tui.state import Desk, ScriptState
+from tui.symbols import FAINT, MUTED, clock, fitted, plain
 from tui.widgets.text import Text
 
 _TONES = {"news": ("✔", "$success"), "warning": ("▲", "$warning"), "error": ("✖", "$error")}

@@ -7,11 +7,11 @@ from bridge.bench import Bench
 from bridge.faults import Kind, State
 from bridge.link import Link
 from bridge.status import Status
-from protocol.chip import Chip, Setting
-from protocol.rules import Severity
+from protocol.chips.base import Chip, Setting
+from protocol.design.rules import Severity
 from protocol.units import AMPERE, HERTZ, PERCENT, VOLT, show
 from protocol.waveform import lightness
-from tui.look import FAINT, MARKS, MUTED, counted, plain
+from tui.symbols import FAINT, MARKS, MUTED, counted, plain
 
 _WAVE_CELLS, _WAVE_PERIOD = 16, 8
 _NIGHT, _HALO = Color(13, 16, 23), Color(255, 190, 70)

@@ -7,9 +7,9 @@ from typing import Generic, TypeVar
 
 from bridge.causes import Conditions
 from bridge.faults import Fault, Kind, Source, State
-from protocol.boost import Boost
-from protocol.chip import Chip
-from protocol.rules import Limit, Severity
+from protocol.chips.base import Chip
+from protocol.design.boost import Boost
+from protocol.design.rules import Limit, Severity
 from protocol.timing.pcc import PccDecoder
 from protocol.timing.pwm import PwmMeter
 from protocol.units import AMPERE, PERCENT, Span, show

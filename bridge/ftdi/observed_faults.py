@@ -1,0 +1,102 @@
+"""Turns what the streamer has seen into faults, so that each shows for at least one poll."""
+
+from dataclasses import replace
+
+from bridge.faults import Fault, Kind, Source
+from bridge.ftdi.anomalies import Backlog, Sighting, Symptom, Topic
+from bridge.ftdi.messages import Seen
+from protocol.board.board_file import Board
+from protocol.design.rules import Severity
+from protocol.units import SECOND, show
+
+_PIN_FAULTS = {
+    Symptom.STUCK_LOW: (
+        Kind.READBACK,
+        "{pin} ({role}) reads low while it is driven high",
+        "Turn off, and look for a short to ground",
+    ),
+    Symptom.STUCK_HIGH: (
+        Kind.READBACK,
+        "{pin} ({role}) reads high while it is driven low",
+        "Look for a short to a supply, or another driver on the net",
+    ),
+    Symptom.INPUT_LOW: (
+        Kind.FAULT_INPUT,
+        "The board's fault signal on {pin} is active",
+        "Find what its comparator has seen",
+    ),
+}
+_UNDERRUN_REMEDY = (
+    "Lighten the load on this computer and its USB, or lower a frequency. "
+    "Recovering resets the count"
+)
+_ADAPTER_REMEDY = (
+    "Check its cable, and that no other program has it. It must be opened again, "
+    "which turns the outputs off"
+)
+
+
+def adapter_fault(trouble: str, at: float) -> Fault:
+    cause = trouble[0].upper() + trouble[1:]
+    return Fault(None, Kind.ADAPTER, Source.OBSERVED, cause, _ADAPTER_REMEDY, seen_at=at)
+
+
+class Observed:
+    def __init__(self, board: Board) -> None:
+        self._wired: dict[int, tuple[str, str, str]] = {}
+        """For each pin: its channel, its name and its role."""
+        self.refit(board)
+        self._backlog = Backlog()
+        self._standing: frozenset[Topic] = frozenset()
+        self._shown: list[Sighting] = []
+        self._underruns, self._longest_gap_s = 0, 0.0
+
+    def refit(self, board: Board) -> None:
+        """Pins that are no longer used stay known, for what was seen on them."""
+        for chip in board.channels.values():
+            for role, pin in chip.pins.items():
+                self._wired[pin] = chip.name, board.pin_name(pin), role
+
+    def heard(self, seen: Seen) -> None:
+        self._standing = seen.standing
+        for sighting in seen.sightings:
+            self._backlog.add(sighting)
+            if sighting.symptom is Symptom.UNDERRUN:
+                self._underruns += 1
+                self._longest_gap_s = max(self._longest_gap_s, sighting.gap_s)
+
+    def advance(self, is_last: bool = False) -> None:
+        """Shows the next of each topic, or for the last poll all that are left."""
+        fresh = self._backlog.take_all() if is_last else self._backlog.take_oldest()
+        replaced = {sighting.topic for sighting in fresh}
+        lasting = (self._standing | {(Symptom.UNDERRUN, None)}) - replaced
+        self._shown = [sighting for sighting in self._shown if sighting.topic in lasting] + fresh
+
+    def acknowledge(self) -> None:
+        """Forgets what has been shown, but not what has yet to be."""
+        self._shown = []
+        self._underruns, self._longest_gap_s = 0, 0.0
+        self.heard(Seen(self._backlog.take_all(), self._standing))
+
+    def faults(self) -> list[Fault]:
+        return [replace(self._fault(each), seen_at=each.at) for each in self._shown]
+
+    def _fault(self, sighting: Sighting) -> Fault:
+        if sighting.pin is None:
+            times = "once" if self._underruns == 1 else f"{self._underruns} times"
+            cause = (
+                f"The PWM stream ran dry {times}, for up to {show(self._longest_gap_s, SECOND, 2)}"
+            )
+            return Fault(
+                None,
+                Kind.UNDERRUN,
+                Source.OBSERVED,
+                cause,
+                _UNDERRUN_REMEDY,
+                Severity.WARNING,
+                True,
+            )
+        channel, pin, role = self._wired[sighting.pin]
+        kind, cause, remedy = _PIN_FAULTS[sighting.symptom]
+        cause, is_high = cause.format(pin=pin, role=role), sighting.symptom is Symptom.STUCK_HIGH
+        return Fault(channel, kind, Source.OBSERVED, cause, remedy, defeats_off=is_high)

@@ -1,0 +1,1 @@
+"""Plays changes on the pins, in order and on time."""

@@ -1,0 +1,257 @@
+"""A run of a script's steps, queued on the timeline ahead of the pins."""
+
+import math
+from collections import deque
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Generic, TypeVar
+
+from bridge.actions import Fade
+from bridge.bench import Bench
+from bridge.changes import Change, PinAction, change_for
+from bridge.mpsse.orders import Begun, Cue, Drop, Pause, Run, Score
+from bridge.playback.timeline import Spells
+from bridge.settings import Settings
+from protocol.chips.base import Setting
+from protocol.errors import InputError
+
+_LEAST_LATE_S = 2e-6
+
+Tag = TypeVar("Tag")
+
+
+@dataclass(eq=False, slots=True)
+class Entry(Generic[Tag]):
+    """A change of the pins or, with no action, a look: the twin halts there until it is taken."""
+
+    tag: Tag
+    after: float
+    """Since the change before it ended."""
+    written_at: float
+    """Since the start of the track, if no hold gets in the way."""
+    action: PinAction | None = None
+    number: int = 0
+    channel: str | None = None
+    """What a look is at. It comes before the lead-in of that channel's next change."""
+    versions: list[Change] = field(default_factory=list)
+    """It is planned again if somebody else changes the settings that it rests on."""
+    rests_on: Settings = field(default_factory=dict)
+    begun: Begun | None = None
+    spells: Spells = field(default_factory=dict)
+    refusal: InputError | None = None
+
+
+class Track(Generic[Tag]):
+    def __init__(self, bench: Bench, origin: float) -> None:
+        """The first wait counts from `origin`, on the timeline."""
+        self.passed: Tag | None = None
+        """Of the last change that has reached the pins."""
+        self.is_dropped = False
+        self._bench, self._timeline = bench, bench.timeline
+        self._number = self._timeline.add(self)
+        self._entries: deque[Entry[Tag]] = deque()
+        self._looks: deque[Entry[Tag]] = deque()
+        self._unbegun: deque[Entry[Tag]] = deque()
+        self._begun: deque[Entry[Tag]] = deque()
+        self._unsent: list[Cue] = []
+        self._cues_made = self._first_unsent = 0
+        self._refused = math.inf
+        self._settings, self._edits = dict(bench.settings), self._timeline.edits
+        self._plan = lru_cache(maxsize=1024)(self._change_for)
+        self._waited = self._written_s = 0.0
+        self._origin, self._origin_written = origin, 0.0
+        self._shift = origin - self._timeline.from_stream(0)
+        self._is_started = self._is_running = self._is_look_due = self._is_forgotten = False
+        self._paused_at: float | None = None
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    @property
+    def queued_s(self) -> float:
+        return self._written_s - self._written_now
+
+    @property
+    def next_look_in_s(self) -> float:
+        return self._looks[0].written_at - self._written_now if self._looks else math.inf
+
+    @property
+    def is_look_next(self) -> bool:
+        return bool(self._entries) and self._entries[0].action is None
+
+    @property
+    def is_refused(self) -> bool:
+        return self._refused < math.inf
+
+    # ---- queueing ----
+
+    def wait(self, seconds: float) -> None:
+        self._waited += seconds
+        self._written_s += seconds
+
+    def look(self, tag: Tag, channel: str | None = None) -> None:
+        self._looks.append(Entry(tag, self._waited, self._written_s, channel=channel))
+        self._entries.append(self._looks[-1])
+
+    def change(self, tag: Tag, action: PinAction) -> None:
+        """If the rules refuse it, the track ends there in a look that says why."""
+        entry = Entry(tag, self._waited, self._written_s, action, self._cues_made)
+        self._entries.append(entry)
+        self._unbegun.append(entry)
+        self._cues_made, self._waited = self._cues_made + 1, 0
+        self._written_s += _takes_s(action)
+        if self._work_out(entry):
+            self._unsent.append(_cue(entry))
+
+    def send(self) -> None:
+        first = self._first_unsent
+        if self._edits != self._timeline.edits:
+            first = min(first, self._plan_again())
+            self._unsent = [_cue(e) for e in self._unbegun if first <= e.number < self._refused]
+        if self._unsent or first < self._first_unsent:
+            self._timeline.send(Score(self._number, first, tuple(self._unsent)))
+        self._unsent, self._first_unsent = [], self._cues_made
+
+    # ---- playing ----
+
+    def start(self) -> None:
+        self._is_started = True
+        if self._paused_at is None and not self._is_running:
+            self._timeline.send(Run(self._number, self._shift))
+            self._is_running, self._shift = True, 0
+
+    def pause(self) -> None:
+        if self._paused_at is None:
+            self._paused_at, self._is_running = self._timeline.pins_at, False
+            self._timeline.send(Pause(self._number))
+
+    def resume(self) -> None:
+        if self._paused_at is not None:
+            paused_s, self._paused_at = self._timeline.pins_at - self._paused_at, None
+            self._origin, self._shift = self._origin + paused_s, self._shift + paused_s
+            if self._is_started:
+                self.start()
+
+    @property
+    def due_look(self) -> Entry[Tag] | None:
+        """The look at which the twin has halted."""
+        return self._entries[0] if self._is_look_due else None
+
+    def take_look(self) -> None:
+        self._entries.popleft()
+        self._looks.popleft()
+        self._is_look_due = False
+
+    def drop(self) -> None:
+        """Nothing more begins. What has begun is still shown when it reaches the pins."""
+        if not self.is_dropped:
+            self.is_dropped, self._is_look_due = True, False
+            self._entries = deque(entry for entry in self._entries if entry.action)
+            self._timeline.send(Drop(self._number))
+
+    # ---- for the timeline ----
+
+    @property
+    def next_at(self) -> float:
+        look = self._entries[0] if self.is_look_next else None
+        at = self._origin + look.after if look and self._is_running else math.inf
+        if self._begun and (mark := self._begun[0].begun):
+            lead_ins = (start for name, start in mark.lead_ins if look and name == look.channel)
+            at = min(at, self._timeline.from_stream(min(lead_ins, default=mark.at)))
+        return at
+
+    def pass_next(self) -> bool:
+        entry = self._entries[0]
+        if entry.action is None or entry.begun is None:
+            self._is_look_due = True
+            return False
+        self._entries.popleft()
+        self._begun.popleft()
+        self.passed, self._origin = entry.tag, self._timeline.from_stream(entry.begun.ends)
+        self._origin_written = entry.written_at + _takes_s(entry.action)
+        if entry.begun.late > _LEAST_LATE_S and entry.written_at > 0:
+            self._timeline.note_late(entry.begun.late)
+        change = entry.versions[entry.begun.version]
+        if change is entry.versions[-1] and len(entry.spells) == len(change.programs):
+            self._edits += 1  # as planned, so the plan still holds
+        if entry.spells or not self.is_dropped:
+            self._timeline.show(change, entry.spells)
+        self._leave_if_done()
+        return True
+
+    def heard(self, mark: Begun) -> None:
+        """A cue that was taken back may have begun before the sequencer knew."""
+        if self._unbegun and self._unbegun[0].number == mark.number:
+            entry = self._unbegun.popleft()
+            entry.begun = mark
+            entry.spells = self._timeline.begin(mark, entry.versions[mark.version])
+            self._begun.append(entry)
+
+    def override(self, channels: Collection[str]) -> None:
+        for entry in self._begun:
+            entry.spells = {n: spell for n, spell in entry.spells.items() if n not in channels}
+
+    def dropped(self) -> None:
+        self._is_forgotten = True
+        self._leave_if_done()
+
+    # ---- internals ----
+
+    @property
+    def _written_now(self) -> float:
+        now = self._timeline.pins_at if self._paused_at is None else self._paused_at
+        return self._origin_written + now - self._origin
+
+    def _leave_if_done(self) -> None:
+        if self._is_forgotten and not self._begun:
+            del self._timeline.tracks[self._number]
+
+    def _change_for(self, action: PinAction, settings: tuple[tuple[str, Setting], ...]) -> Change:
+        return change_for(action, self._bench.rules, dict(settings))
+
+    def _work_out(self, entry: Entry[Tag]) -> bool:
+        assert entry.action is not None
+        try:
+            change = self._plan(entry.action, tuple(self._settings.items()))
+        except InputError as refusal:
+            self._refuse(entry, refusal)
+            return False
+        entry.versions.append(change)
+        entry.rests_on = {name: self._settings[name] for name in change.settings}
+        self._settings |= change.settings
+        return True
+
+    def _refuse(self, entry: Entry[Tag], refusal: InputError) -> None:
+        """The entries from here on stay, in case the sequencer has begun them already."""
+        look = Entry(entry.tag, entry.after, entry.written_at, refusal=refusal)
+        self._entries.insert(self._entries.index(entry), look)
+        self._looks = deque(each for each in self._entries if each.action is None)
+        self._refused = entry.number
+
+    def _plan_again(self) -> int:
+        """From the bench's settings as they now are. Returns the first cue that differs."""
+        self._settings, self._edits = dict(self._bench.settings), self._timeline.edits
+        for entry in self._begun:
+            assert entry.begun is not None
+            settings = entry.versions[entry.begun.version].settings
+            self._settings |= {name: settings[name] for name in entry.spells}
+        first = self._cues_made
+        for entry in self._unbegun:
+            if entry.number >= self._refused:
+                break
+            if entry.rests_on.items() <= self._settings.items():
+                self._settings |= entry.versions[-1].settings
+            else:
+                first = min(first, entry.number)
+                self._work_out(entry)
+        return first
+
+
+def _takes_s(action: PinAction) -> float:
+    return action.seconds if isinstance(action, Fade) else 0
+
+
+def _cue(entry: Entry[Tag]) -> Cue:
+    programs = tuple(entry.versions[-1].programs.items())
+    return Cue(entry.number, entry.after, programs, len(entry.versions) - 1)

@@ -1,0 +1,86 @@
+"""The journal as a file: one JSON object a line, written as it happens."""
+
+import json
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from bridge import actions
+from bridge.bench import Bench
+from bridge.files import file_errors
+from bridge.records.journal import Event
+from bridge.records.verdict import time_of_day
+
+
+class LogFile:
+    """Nothing is buffered, so a killed process loses no line. No failure to write ends a run."""
+
+    def __init__(self, name: str) -> None:
+        path, self._name = Path(name).expanduser(), name
+        with file_errors(name):
+            self._is_torn = _ends_in_mid_line(path)
+            flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT | os.O_NONBLOCK
+            self._descriptor = os.open(path, flags, 0o666)
+        self.lost = 0
+        """How many events could not be written."""
+        self._is_failing = False
+
+    def follow(self, bench: Bench, complain: Callable[[str], object]) -> None:
+        def hear(event: Event) -> None:
+            was_failing, cause = self._is_failing, self._write(_entry(bench, event))
+            self._is_failing = cause is not None
+            if self._is_failing and not was_failing:
+                complain(
+                    f"{self._name}: {cause}; the run goes on, with events missing from the log"
+                )
+
+        for event in list(bench.journal.events):
+            hear(event)
+        bench.journal.listeners.append(hear)
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+    def _write(self, entry: dict[str, object]) -> str | None:
+        """Returns why it failed, if it did."""
+        data = (b"\n" if self._is_torn else b"") + json.dumps(entry).encode() + b"\n"
+        try:
+            while data:
+                data = data[os.write(self._descriptor, data) :]
+                self._is_torn = bool(data)
+        except OSError as error:
+            self.lost += 1
+            return error.strerror or str(error)
+        return None
+
+
+def _ends_in_mid_line(path: Path) -> bool:
+    if not path.is_file() or not path.stat().st_size:
+        return False
+    with path.open("rb") as file:
+        file.seek(-1, os.SEEK_END)
+        return file.read(1) != b"\n"
+
+
+def _entry(bench: Bench, event: Event) -> dict[str, object]:
+    entry: dict[str, object] = {
+        "time": time_of_day(bench, event.time_s).isoformat(timespec="milliseconds"),
+        "elapsed_s": round(event.time_s, 6),
+        "event": event.kind,
+        "channel": event.channel,
+        "message": event.text,
+    }
+    if fault := event.fault:
+        entry |= {"kind": fault.kind, "severity": fault.severity, "source": fault.source}
+        entry |= {"message": fault.message} if event.kind == "fault" else {}
+    if event.action:
+        entry["step"] = actions.source_of(event.action, bench.board)
+    if isinstance(event.action, actions.Set | actions.Fade):
+        entry["values"] = [
+            {"channel": each.channel, _FIELDS[each.field]: each.number}
+            for each in event.action.assignments
+        ]
+    return entry | dict(event.figures)
+
+
+_FIELDS = {"value": "share", "setpoint": "setpoint", "frequency": "frequency_hz"}

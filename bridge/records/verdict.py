@@ -1,0 +1,132 @@
+"""Every fault of a run, with its time, and whether any of them fails it.
+
+An observed error fails a run even if it has cleared, unless a script expected it while it lasted.
+Warnings, and faults that are only predicted or simulated, are listed and fail nothing.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from bridge.bench import Bench
+from bridge.faults import Fault, Kind, Source
+from bridge.records.journal import Event
+from protocol.design.rules import Severity
+
+MOST_LISTED = 1000
+"""The first of those that fail the run, and the latest of the others."""
+_UNDERRUNS_TOLD_EVERY_S = 60
+"""A poor link can make many a second. Each is listed, and its message counts those before it."""
+
+
+@dataclass(eq=False)
+class Incident:
+    fault: Fault
+    time_s: float
+    time: datetime | None
+    """None in virtual time."""
+    cleared_s: float | None = None
+    expected: bool = False
+
+    @property
+    def is_observed_error(self) -> bool:
+        return self.fault.source is Source.OBSERVED and self.fault.severity is Severity.ERROR
+
+    @property
+    def fails(self) -> bool:
+        return self.is_observed_error and not self.expected
+
+    @property
+    def when(self) -> str:
+        return f"{self.time_s:.3f} s" + (f", {self.time:%Y-%m-%d %H:%M:%S}" if self.time else "")
+
+
+def time_of_day(bench: Bench, time_s: float) -> datetime:
+    """In virtual time, everything happens now."""
+    ago_s = 0 if bench.virtual_time else bench.time_s - time_s
+    return (datetime.now().astimezone() - timedelta(seconds=ago_s)).astimezone()
+
+
+class Verdict:
+    """A listener for the journal. It starts with the faults that are active."""
+
+    def __init__(self, bench: Bench, tell: Callable[[Incident], object] = lambda _: None) -> None:
+        self._bench, self._tell = bench, tell
+        self._active: list[Incident] = []
+        self._failed: list[Incident] = []
+        self._harmless: deque[Incident] = deque(maxlen=MOST_LISTED)
+        self._unlisted = 0
+        self._quiet_until_s = 0.0
+        self._warned = set(self._warnings_of_lit_channels())
+        for fault in bench.faults:
+            self._begin(fault, bench.time_of(fault))
+
+    @property
+    def incidents(self) -> list[Incident]:
+        return sorted([*self._failed, *self._harmless, *self._active], key=lambda i: i.time_s)
+
+    @property
+    def failures(self) -> list[Incident]:
+        return [incident for incident in self.incidents if incident.fails]
+
+    @property
+    def failure_count(self) -> int:
+        return len(self.failures) + self._unlisted
+
+    def hear(self, event: Event) -> None:
+        if event.kind == "fault" and event.fault:
+            self._begin(event.fault, event.time_s)
+        elif event.kind == "cleared" and event.fault:
+            self._clear(event.fault, event.time_s)
+        elif event.kind == "expectation" and event.figures["subject"] == "fault":
+            for incident in self._active:
+                fault = incident.fault
+                if fault.kind == event.figures["wanted"] and fault.channel in (event.channel, None):
+                    incident.expected = True
+        elif event.kind == "action":
+            self._note_design_warnings(event.time_s)
+
+    def expect_nothing(self) -> None:
+        """What one test expected, and is still there, is no excuse in the next."""
+        for incident in self._active:
+            incident.expected = False
+
+    def _begin(self, fault: Fault, time_s: float) -> None:
+        if fault.severity is Severity.WARNING:  # such as the next underrun, which ends the last
+            self._clear(fault, None)
+        self._active.append(self._announce(fault, time_s))
+
+    def _clear(self, fault: Fault, time_s: float | None) -> None:
+        for incident in [each for each in self._active if each.fault.identity == fault.identity]:
+            self._active.remove(incident)
+            incident.cleared_s = time_s
+            if not incident.fails:
+                self._harmless.append(incident)
+            elif len(self._failed) < MOST_LISTED:
+                self._failed.append(incident)
+            else:
+                self._unlisted += 1
+
+    def _note_design_warnings(self, time_s: float) -> None:
+        """Each matters from the moment that its channel lights."""
+        for fault in self._warnings_of_lit_channels():
+            if fault not in self._warned:
+                self._warned.add(fault)
+                self._harmless.append(self._announce(fault, time_s))
+
+    def _warnings_of_lit_channels(self) -> list[Fault]:
+        bench = self._bench
+        return [fault for fault in bench.warnings if bench.settings[fault.channel or ""].on]
+
+    def _announce(self, fault: Fault, time_s: float) -> Incident:
+        bench = self._bench
+        incident = Incident(
+            fault, time_s, None if bench.virtual_time else time_of_day(bench, time_s)
+        )
+        if fault.kind != Kind.UNDERRUN:
+            self._tell(incident)
+        elif time_s >= self._quiet_until_s:
+            self._tell(incident)
+            self._quiet_until_s = time_s + _UNDERRUNS_TOLD_EVERY_S
+        return incident

@@ -1,0 +1,103 @@
+"""The settings that a sweep visits."""
+
+import re
+from dataclasses import dataclass
+
+from bridge.actions import Set
+from bridge.settings import Rules, initial_settings
+from protocol.board.meter_keys import NOISE_OF_FULL_SCALE
+from protocol.chips.base import Chip, Setting
+from protocol.errors import InputError, at, quote
+from protocol.values import Assignment, parse_assignment
+
+_USUAL_POINTS, _MOST_POINTS = 25, 1000
+_FAINTEST = 2.5 * NOISE_OF_FULL_SCALE
+
+
+@dataclass(frozen=True)
+class Plan:
+    chip: Chip
+    first: float | None
+    """None for the dimmest, which depends on the frequency and the adapter."""
+    last: float
+    points: int | None
+    frequencies: tuple[float | None, ...]
+
+    def settings(self, rules: Rules) -> list[Setting]:
+        """Curve by curve. Raises if any one of them would be refused."""
+        settings = [
+            Setting(True, share, frequency)
+            for frequency in self.frequencies
+            for share in dict.fromkeys(self._shares(rules, frequency))
+        ]
+        at_rest = initial_settings(rules.board)
+        for setting in settings:
+            rules.resolve(at_rest, action_for(self.chip, setting).assignments)
+        return settings
+
+    def _shares(self, rules: Rules, frequency: float | None) -> list[float]:
+        first, last = self.first or min(self._dimmest(rules, frequency), self.last), self.last
+        if self.chip.steps:
+            low, high = sorted((first, last))
+            steps = sorted((s for s in self.chip.steps if low <= s <= high), reverse=last < first)
+            gaps = max((self.points or len(steps)) - 1, 1)
+            return [steps[round(n * (len(steps) - 1) / gaps)] for n in range(gaps + 1)]
+        gaps = (self.points or _USUAL_POINTS) - 1
+        between = (float(f"{first * (last / first) ** (n / gaps):.6g}") for n in range(1, gaps))
+        return [first, *(self._makeable(rules, share, frequency) for share in between), last]
+
+    def _dimmest(self, rules: Rules, frequency: float | None) -> float:
+        """The least that can be made, that a meter can see, and whose current is specified."""
+        least = rules.least_share(self.chip, Setting(True, 1, frequency))
+        if self.chip.steps:
+            return least
+        share = max(least, _FAINTEST)
+        while self.chip.current_band(share, frequency) is None:
+            if (share := float(f"{share * 1.1:.2g}")) >= 1:
+                return least
+        return share
+
+    def _makeable(self, rules: Rules, share: float, frequency: float | None) -> float:
+        """Just under 100 % there are gaps that are too short for the adapter."""
+        duty = self.chip.duty(share)
+        if frequency is None or rules.link.can_make(duty, frequency):
+            return share
+        return self.chip.share(rules.link.duty(duty, frequency))
+
+
+def action_for(chip: Chip, setting: Setting) -> Set:
+    value = Assignment(chip.name, "value", setting.share)
+    if setting.frequency is None:
+        return Set((value,))
+    return Set((value, Assignment(chip.name, "frequency", setting.frequency)))
+
+
+def parse_plan(
+    chip: Chip, first: str | None, last: str | None, points: str | None, frequencies: list[str]
+) -> Plan:
+    if not chip.pwm and not chip.steps:
+        raise InputError(f"{chip.name}: its voltage is applied by hand, so it cannot be swept")
+    with at("--frequency"):
+        hertz = [parse_assignment(chip, "frequency", text).number for text in frequencies]
+    return Plan(
+        chip,
+        _parse_end(chip, "--from", first),
+        _parse_end(chip, "--to", last) or 1.0,
+        None if points is None else _parse_points(points),
+        tuple(dict.fromkeys(hertz)) or (chip.frequency,),
+    )
+
+
+def _parse_end(chip: Chip, option: str, text: str | None) -> float | None:
+    if text is None:
+        return None
+    with at(option):
+        if share := parse_assignment(chip, "value", text).number:
+            return share
+        raise InputError("a log scale has no zero; leave it out to sweep from the dimmest setting")
+
+
+def _parse_points(text: str) -> int:
+    if re.fullmatch("[0-9]{1,4}", text.strip()) and 2 <= int(text) <= _MOST_POINTS:
+        return int(text)
+    raise InputError(f"--points: expected a number from 2 to {_MOST_POINTS}, not {quote(text)}")

@@ -1,0 +1,159 @@
+"""ledbench doctor: adapters, meters, libusb and permissions, and the commands that mend them."""
+
+import argparse
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from bridge import files
+from bridge.ftdi import udev
+from bridge.ftdi.adapters import SUPPORTED_NAMES, Adapter
+from bridge.ftdi.connect import choose, list_adapters, measure, wanted_url
+from bridge.ftdi.messages import Found
+from bridge.ftdi.streamer import port_users, priority
+from bridge.link import Link
+from bridge.meter.scpi import Identity, identify
+from ledbench.reports import output
+from ledbench.reports.exits import Exit
+from protocol.errors import InputError
+from protocol.units import HERTZ, rounded, show
+
+
+class Cure(NamedTuple):
+    text: str
+    commands: list[str]
+
+
+@dataclass
+class Findings:
+    found: Found
+    meters: list[Identity]
+    has_priority: bool
+    problem: Cure | None
+    advice: list[Cure]
+    """What could be better, though ledbench works without it."""
+    link: Link | None = None
+
+
+def main(args: argparse.Namespace) -> int:
+    try:
+        board = files.load_board(args.board)
+        url = wanted_url(board, args.url)
+    except InputError:
+        if args.calibrate or args.board:
+            raise
+        board = files.demo_board()  # a broken board file is no reason not to look at the adapters
+        url = wanted_url(board, args.url)
+    found = list_adapters(url, try_ports=True)
+    has_priority = priority.is_allowed()
+    advice = _advise(found, has_priority)
+    findings = Findings(found, identify(board), has_priority, _diagnose(found), advice)
+    if args.calibrate and not findings.problem:
+        port = (url and url.port) or board.port
+        adapter = choose(found, url, port, is_demo=False)
+        assert isinstance(adapter, Adapter)
+        link = measure(adapter, port, None if board.name == files.DEMO_BOARD else board)
+        if not link.calibrated:
+            findings.problem = Cure("The link is too slow or too erratic to calibrate over.", [])
+        else:
+            findings.link = link
+            if link.warning:
+                findings.advice.append(Cure(f"{link.warning}.", []))
+    if not findings.problem and any(meter.problem for meter in findings.meters):
+        text = "A meter does not answer. Check that it is on, and its `resource` in the board file."
+        findings.problem = Cure(text, [])
+    if args.json:
+        output.result_json(_as_json(findings))
+    else:
+        output.result("\n".join(_as_lines(findings)))
+    return Exit.ADAPTER if findings.problem else Exit.DONE
+
+
+def _usable(found: Found) -> list[Adapter]:
+    return [adapter for adapter in found.adapters if adapter.model.mpsse_ports]
+
+
+def _diagnose(found: Found) -> Cure | None:
+    if not found.has_libusb:
+        text = "libusb is missing, or cannot reach USB. To install it:"
+        return Cure(text, [udev.install_libusb()])
+    if not (usable := _usable(found)):
+        text = f"No suitable adapter ({SUPPORTED_NAMES}) is plugged in. The simulator needs none."
+        return Cure(text, [])
+    if denied := [adapter for adapter in usable if adapter.denied]:
+        text = "An adapter cannot be opened. Run these, and over SSH log in again:"
+        return Cure(text, udev.commands(denied))
+    if len(found.busy) == sum(len(adapter.model.mpsse_ports) for adapter in usable):
+        return Cure("Another program has the adapter open. Close it, or wait for it to end.", [])
+    return None
+
+
+def _advise(found: Found, has_priority: bool) -> list[Cure]:
+    advice, usable = [], _usable(found)
+    if sleepy := [each for each in usable if not each.denied and port_users.may_suspend(each)]:
+        text = "Linux may suspend the adapter after `set --keep`. To keep it awake:"
+        advice.append(Cure(text, udev.commands(sleepy)))
+    if usable and not has_priority:
+        text = "With real-time priority, keys act sooner and a busy host makes no gaps."
+        if priority.is_limited():
+            text += " Run this and log in again; in a container, give --ulimit rtprio=1:"
+            advice.append(Cure(text, [priority.ALLOW]))
+        else:
+            text += " Here the system, or this container, forbids it to everyone."
+            advice.append(Cure(text, []))
+    return advice
+
+
+def _as_json(findings: Findings) -> dict[str, Any]:
+    found, link, problem = findings.found, findings.link, findings.problem
+    return {
+        "libusb": found.has_libusb,
+        "priority": findings.has_priority,
+        "adapters": [
+            {
+                "model": adapter.model.name,
+                "serial": adapter.serial,
+                "urls": [adapter.url(port) for port in adapter.model.mpsse_ports],
+                "permitted": not adapter.denied,
+            }
+            for adapter in found.adapters
+        ],
+        "meters": [meter._asdict() for meter in findings.meters],
+        "calibration": link
+        and {
+            "set_s": rounded(link.timing.set_ns[0] / 1e9),
+            "delay_s": rounded(link.timing.bits_ns / 1e9),
+            "doubt_s": rounded(link.doubt_ns / 1e9),
+            "most_pwm_hz": link.most_pwm_hz if math.isfinite(link.most_pwm_hz) else None,
+        },
+        "problem": problem and problem.text,
+        "commands": problem.commands if problem else [],
+        "advice": [cure._asdict() for cure in findings.advice],
+    }
+
+
+def _as_lines(findings: Findings) -> list[str]:
+    found = findings.found
+    lines = [
+        f"libusb: {'ok' if found.has_libusb else 'missing'}",
+        f"real-time priority: {'ok' if findings.has_priority else 'not allowed'}",
+    ]
+    for adapter in found.adapters:
+        ports, state = adapter.model.mpsse_ports, "no permission" if adapter.denied else "ok"
+        busy = {b.port: f"  (busy) {b.holder or ''}" for b in found.busy if b.adapter == adapter}
+        lines.append(f"{adapter.name}: {state if ports else 'no suitable MPSSE'}")
+        lines += [f"  {adapter.url(port)}{busy.get(port, '')}".rstrip() for port in ports]
+    if link := findings.link:
+        lines.append(
+            f"calibration: setting the pins takes {link.timing.set_ns[0]:.0f} ns, and a delay "
+            f"{link.timing.bits_ns:.0f} ns more than its clocks, to within {link.doubt_ns:.1f} ns"
+        )
+        if math.isfinite(link.most_pwm_hz):
+            lines.append(f"link: carries {show(link.most_pwm_hz, HERTZ)} of PWM in all")
+    for meter in findings.meters:
+        lines.append(
+            f"meter on {meter.channel}: {meter.resource}: {meter.identity or meter.problem}"
+        )
+    for cure in (findings.problem or Cure("Nothing to mend.", []), *findings.advice):
+        lines += ["", cure.text, *cure.commands]
+    return lines

@@ -1,0 +1,104 @@
+"""ledbench off: the emergency stop."""
+
+import argparse
+import os
+import signal
+import time
+from contextlib import closing, suppress
+
+from ledbench.errors import AdapterError, Error
+from ledbench.remote import client
+from ledbench.remote.registry import Running, running
+from ledbench.reports import output
+from ledbench.reports.exits import Exit
+
+_ANSWER_S = 1.5
+_PATIENCE_S, _RETRY_S = 3.0, 0.05
+"""For a bench that is just starting or ending, and so has the adapter but does not answer."""
+
+
+def main(args: argparse.Namespace) -> int:
+    with suppress(client.Absent):
+        bench = client.find(args.board, args.url, args.sim, real_first=True)
+        _stop(bench)
+        if bench.card.url is None and not args.sim:
+            output.note("No adapter was touched. To drive one low, give its --url.")
+        return Exit.DONE
+    if args.sim:
+        raise AdapterError("no simulated bench is running")
+    return _drive_low(args)
+
+
+def _stop(bench: Running) -> int:
+    try:
+        _need_none(client.ask(bench, {"ask": "stop", "emergency": True}, greeting_s=_ANSWER_S))
+        output.result(f"All off in {bench.card}")
+    except client.Absent:
+        output.note(f"ledbench: {bench.card} ended without confirming the stop")
+        raise
+    except client.Unreachable as error:
+        output.note(f"ledbench: {error}")
+        _end(bench)
+        output.result(f"All off, by ending {bench.card}")
+    return Exit.DONE
+
+
+def _need_none(obstacles: list[str]) -> None:
+    if obstacles:
+        raise Error("\n  ".join(["the outputs are driven low, but LEDs may be lit:", *obstacles]))
+
+
+def _end(bench: Running) -> None:
+    """Every way out ends dark, so a bench that cannot be asked is shown one."""
+    for number in (signal.SIGTERM, signal.SIGKILL):
+        with suppress(ProcessLookupError):
+            os.kill(bench.card.pid, number)
+            os.kill(bench.card.pid, signal.SIGCONT)
+        deadline = time.monotonic() + _ANSWER_S
+        while time.monotonic() < deadline:
+            if bench not in running():
+                return
+            time.sleep(_RETRY_S)
+    raise AdapterError(f"{bench.card} could not be ended, so its outputs are unknown")
+
+
+def _drive_low(args: argparse.Namespace) -> int:
+    from bridge import files
+    from bridge.faults import against_off
+    from bridge.ftdi.adapters import Busy
+    from bridge.ftdi.connect import Connector, Undecided, wanted_url
+    from bridge.playback.clock import SETTLE_S
+    from ledbench.host.busy_port import holder_of
+    from protocol.errors import at
+
+    with at("nothing was turned off"):
+        board, deadline = files.load_board(args.board), time.monotonic() + _PATIENCE_S
+    url, is_demo = wanted_url(board, args.url), board.name == files.DEMO_BOARD
+    while True:
+        try:
+            backend = Connector(board, url, is_demo).connect(True, True, lambda: None)
+            break
+        except Undecided:
+            if not is_demo:
+                raise
+            raise AdapterError(
+                "no bench is running; to drive an adapter low, give --board"
+            ) from None
+        except Busy as busy:
+            with suppress(client.Absent):
+                if holder := holder_of(busy):  # with another board than the one that was named
+                    return _stop(holder)
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(_RETRY_S)
+    if backend.url is None:
+        raise AdapterError(f"nothing was turned off: no bench is running, and {backend.title}")
+    with closing(backend):  # the pins went low as it opened, and are now read back
+        backend.wait_until_ready()
+        time.sleep(SETTLE_S)
+    _need_none(against_off(backend.faults()))
+    pins = ", ".join(board.pin_name(pin) for _, _, pin in board.outputs)
+    if is_demo:
+        output.note("These are the demo board's pins. For your own, give --board.")
+    output.result(f"All off: {pins} are driven low on {backend.title}")
+    return Exit.DONE

@@ -1,0 +1,17 @@
+"""ledbench status: the running bench's channels and faults."""
+
+import argparse
+
+from ledbench.remote import client
+from ledbench.reports import output
+from ledbench.reports.exits import Exit
+
+
+def main(args: argparse.Namespace) -> int:
+    bench = client.find(args.board, args.url, args.sim)
+    report = client.ask(bench, {"ask": "report"})
+    if args.json:
+        output.result_json(report["json"])
+    else:
+        output.result(f"{bench.card}\n{report['text']}")
+    return Exit.DONE

@@ -1,0 +1,188 @@
+"""ledbench verify: a logic analyser's or an oscilloscope's capture against the datasheets."""
+
+import argparse
+import io
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO, cast
+
+from bridge import files
+from ledbench.reports import output
+from ledbench.reports.exits import Exit
+from protocol.capture.formats import open_capture
+from protocol.capture.pin_checks import Measured
+from protocol.capture.stretches import Stretch
+from protocol.capture.verify import Verdict, verify
+from protocol.errors import at
+from protocol.units import HERTZ, PERCENT, SECOND, Unit, rounded, show
+
+_LEVELS_SHOWN = 40
+_STRETCHES_SHOWN = _PULSES_SHOWN = 20
+_COPIED_BYTES = 1 << 18
+
+
+def main(args: argparse.Namespace) -> int:
+    board = files.load_board(args.board)
+    with files.file_errors(args.file), _open(args.file) as file, at(args.file):
+        capture = open_capture(file)
+        verdict = verify(board, capture, args.map or [])
+    if capture.origin:
+        output.note(f"{args.file}: {capture.origin}")
+    if verdict.is_guessed:
+        [(pin, name)] = verdict.signals.items()
+        output.note(
+            f"{args.file}: matched {name} to {pin}, the board's only dimming pin, "
+            "since no other signal moves"
+        )
+    if args.json:
+        output.result_json(_as_json(verdict))
+    else:
+        output.result(_as_text(verdict))
+    return Exit.DONE if verdict.passed else Exit.FAILED
+
+
+@contextmanager
+def _open(name: str) -> Iterator[BinaryIO]:
+    with files.open_input(name) as file, output.Progress() as progress:
+        if file.seekable():
+            yield cast(BinaryIO, _Input(file, progress))
+        else:
+            with tempfile.TemporaryFile() as copy:
+                yield cast(BinaryIO, _Input(copy, progress, pipe=file))
+
+
+class _Input(io.RawIOBase):
+    """Shows how far a file has been read. A pipe is copied into it, as far as anyone has asked."""
+
+    def __init__(self, file: BinaryIO, progress: output.Progress, pipe: BinaryIO | None = None):
+        self._file, self._progress, self._pipe = file, progress, pipe
+        self._size = os.fstat(file.fileno()).st_size
+
+    def read(self, size: int = -1) -> bytes:
+        self._copy(self.tell() + size if size >= 0 else None)
+        data, done = self._file.read(size), self.tell()
+        share = done / self._size if self._size and not self._pipe else None
+        self._progress.show(share, f"{done >> 20} MiB read")
+        return data
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if whence == os.SEEK_END:
+            self._copy(None)
+        return self._file.seek(offset, whence)
+
+    def tell(self) -> int:
+        return self._file.tell()
+
+    def seekable(self) -> bool:
+        return True
+
+    def _copy(self, until: int | None) -> None:
+        while self._pipe and (until is None or self._size < until):
+            if not (block := self._pipe.read(_COPIED_BYTES)):
+                self._pipe = None
+            place = self.tell()
+            self._file.seek(self._size)
+            self._size += self._file.write(block)
+            self._file.seek(place)
+
+
+def _as_json(verdict: Verdict) -> dict[str, Any]:
+    return {
+        "channels": {
+            name: {
+                "frequency_hz": rounded(measured.pwm.frequency if measured.pwm else None),
+                "duty": rounded(measured.pwm.duty if measured.pwm else None),
+                "levels": None if measured.levels is None else list(measured.levels),
+                "margins": [
+                    {"what": m.what, "measured_s": rounded(m.measured_s), "limit_s": m.limit_s}
+                    for m in measured.margins
+                ],
+                "stretches": [
+                    {
+                        "start_s": round(stretch.start, 9),
+                        "end_s": round(stretch.end, 9),
+                        "frequency_hz": rounded(stretch.frequency),
+                        "duty": rounded(stretch.duty),
+                        "steady": stretch.is_steady,
+                    }
+                    for stretch in measured.stretches
+                ],
+                "pulses": [
+                    {"start_s": round(pulse.start, 9), "width_s": round(pulse.width, 9)}
+                    for pulse in measured.pulses.listed
+                ],
+            }
+            for name, measured in verdict.channels.items()
+        },
+        "findings": [
+            {"channel": r.channel, "severity": r.severity, "message": r.message, "time_s": r.time_s}
+            for r in verdict.remarks
+        ],
+        "signals": verdict.signals,
+        "missing": verdict.missing,
+        "sample_s": rounded(verdict.sample_s),
+    }
+
+
+def _as_text(verdict: Verdict) -> str:
+    signals = ", ".join(f"{pin} is {name}" for pin, name in verdict.signals.items())
+    lines = [f"{signals}; resolution {show(verdict.sample_s, SECOND)}"]
+    for name, measured in verdict.channels.items():
+        lines += [f"{name}: {_summary(measured)}", *_stretches(measured), *_pulses(measured)]
+        for margin in measured.margins:
+            width, limit = show(margin.measured_s, SECOND, 4), show(margin.limit_s, SECOND, 4)
+            lines.append(f"  {margin.what:<16}{width:>10}   limit {limit}")
+    for remark in verdict.remarks:
+        lines.append(": ".join(filter(None, (remark.severity, remark.channel, remark.message))))
+    if not verdict.passed:
+        lines.append("FAILED")
+    else:
+        lines.append("No violation in what could be checked" if verdict.remarks else "No violation")
+    return "\n".join(lines)
+
+
+def _summary(measured: Measured) -> str:
+    if pwm := measured.pwm:
+        mean = "" if pwm.is_steady else " on average"
+        return f"{show(pwm.frequency, HERTZ, 5)} at {show(pwm.duty, PERCENT, 4)}{mean}"
+    if count := measured.pulses.count:
+        return f"{count} single pulses" if count > 1 else "a single pulse"
+    if not measured.levels:
+        return "nothing measured"
+    levels = [f"L{level}" if level else "off" for level in measured.levels[:_LEVELS_SHOWN]]
+    more = len(measured.levels) - len(levels)
+    return "latched " + " ".join(levels) + (f" and {more} more" if more else "")
+
+
+def _stretches(measured: Measured) -> list[str]:
+    stretches = measured.stretches
+    if len(stretches) == 1 and stretches[0].is_steady:
+        return []
+    lines = [
+        f"  {each.start:.6f} s to {each.end:.6f} s: {_setting(each)}"
+        for each in stretches[:_STRETCHES_SHOWN]
+    ]
+    more = len(stretches) - len(lines) + measured.unlisted_stretches
+    return [*lines, f"  and {more} more stretches"] if more else lines
+
+
+def _pulses(measured: Measured) -> list[str]:
+    lines = [
+        f"  at {each.start:.6f} s: {measured.pulsed_pin} high for {show(each.width, SECOND, 6)}"
+        for each in measured.pulses.listed[:_PULSES_SHOWN]
+    ]
+    more = measured.pulses.count - len(lines)
+    return [*lines, f"  and {more} more pulses"] if more else lines
+
+
+def _setting(stretch: Stretch) -> str:
+    def between(ends: tuple[float, float], mean: float, unit: Unit) -> str:
+        if ends[1] < 1.01 * ends[0]:
+            return show(mean, unit, 4)
+        return f"{show(ends[0], unit)} to {show(ends[1], unit)}"
+
+    frequency = between(stretch.frequencies, stretch.frequency, HERTZ)
+    duty = between(stretch.duties, stretch.duty, PERCENT)
+    return f"{frequency} at {duty}" + ("" if stretch.is_steady else ", changing")

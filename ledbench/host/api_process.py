@@ -1,0 +1,46 @@
+"""The process behind `ledbench.open`. `ledbench.remote.child` is its other end."""
+
+import asyncio
+import json
+import os
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+
+from bridge import files
+from ledbench.host.session import Options, Session
+from ledbench.reports.exits import FORESEEN, as_reply
+from protocol.errors import InputError
+
+
+def main() -> None:
+    given, owner = json.loads(sys.argv[1]), int(sys.argv[2])
+    warnings: list[str] = []
+    try:
+        options = Options.of(given)
+        if options.sim and options.url is not None:
+            raise InputError("sim and url contradict each other; give one")
+        session = Session("ledbench.open", options, files.load_board(given["board"]))
+        session.warn = warnings.append
+        with session.open(session.connect(interactive=True, virtual_time=True)) as bench:
+            entry = session.need_entry()
+            warnings += session.caveats()
+            ready = {"folder": str(entry.folder), "card": session.card, "warnings": warnings}
+            _answer({"result": ready})
+            warnings.clear()
+            session.run(_hold(session, owner))
+        _answer({"result": [*warnings, *session.requests.new_errors(), *bench.meters.unchecked()]})
+    except FORESEEN as error:
+        _answer(as_reply(error))
+
+
+async def _hold(session: Session, owner: int) -> None:
+    """The parent is watched as well as the pipe, which a fork of the parent may hold open."""
+    told = asyncio.Event()
+    asyncio.get_running_loop().add_reader(0, told.set)
+    await session.hold(until=lambda: told.is_set() or os.getppid() != owner)
+
+
+def _answer(message: Mapping[str, object]) -> None:
+    with suppress(OSError):
+        os.write(1, json.dumps(message).encode() + b"\n")

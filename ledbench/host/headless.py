@@ -1,0 +1,96 @@
+"""Plays a script with no screen, and tells of its captions, failures and faults as they come."""
+
+import asyncio
+from collections.abc import Callable
+from typing import NoReturn
+
+from bridge.bench import Bench
+from bridge.changes import PinAction
+from bridge.faults import Kind
+from bridge.records.journal import Event
+from bridge.records.verdict import Incident, Verdict
+from bridge.script.expectations import Outcome
+from bridge.script.player import Player
+from bridge.script.rehearsal import needs_app
+from bridge.script.steps import Line
+from bridge.signals import Watch
+from ledbench.reports import output
+from ledbench.reports.exits import FORESEEN
+from ledbench.reports.run_report import Report, incident_line
+from protocol.units import SECOND, show
+
+
+class Headless:
+    """Its owner has the journal feed `verdict`, for as long as faults should count."""
+
+    def __init__(
+        self,
+        lines: tuple[Line, ...],
+        bench: Bench,
+        tell: Callable[[str], None],
+        watch: Watch | None = None,
+        finale: PinAction | None = None,
+    ) -> None:
+        """With a `watch`, the script is this process's own: it shows progress, and has signals."""
+        self.say, self._lines, self._bench, self._watch = tell, lines, bench, watch
+        self.verdict = Verdict(bench, self._tell_of)
+        self._player = Player(lines, bench, self._on_tick, None if needs_app(lines) else finale)
+        self._progress = output.Progress()
+
+    async def play(self, size: tuple[int, int] = (80, 24)) -> Report:
+        for notice in await asyncio.to_thread(self._player.notices):  # all-off must not wait
+            self.say(f"warning: {notice}")
+        began_s, failure = self._bench.time_s, None
+        try:
+            with self._progress:
+                await (
+                    self._play_in_app(size) if needs_app(self._lines) else self._player.play(self)
+                )
+        except FORESEEN as error:
+            failure = error
+        report = Report(self._bench, self.verdict)
+        for text in report.unchecked:
+            self.say(f"warning: {text}")
+        report.tally, report.error = self._player.tally, failure
+        report.began_s, report.seconds = began_s, self._bench.time_s - began_s
+        return report
+
+    def judged(self, outcome: Outcome) -> None:
+        if not outcome.passed or not self._bench.is_simulated:
+            self.say(outcome.report)
+
+    async def press(self, key: str) -> NoReturn:
+        raise AssertionError("a script with keys plays in the app")
+
+    async def screenshot(self, path: str) -> NoReturn:
+        raise AssertionError("a script with screenshots plays in the app")
+
+    async def _play_in_app(self, size: tuple[int, int]) -> None:
+        from tui.app import BenchApp
+
+        assert self._watch is not None
+        app = BenchApp(self._bench, self._watch, self._player, audience=self)
+        with self._bench.journal.listening(self._tell_refusal):
+            await app.run_async(headless=True, size=size)
+        app.raise_failure()
+
+    def _tell_of(self, incident: Incident) -> None:
+        if incident.fault.kind != Kind.ADAPTER:  # that ends the run, with a message of its own
+            self.say(incident_line(incident))
+
+    def _tell_refusal(self, event: Event) -> None:
+        if event.kind == "refused":
+            self.say(f"{self._player.line.place}: the app refused: {event.text}")
+
+    def _on_tick(self) -> None:
+        if self._watch is None:
+            return
+        self._watch.check()
+        player = self._player
+        total_s, elapsed = player.size.seconds, show(int(player.elapsed_s), SECOND, 9)
+        if total_s == float("inf"):
+            self._progress.show(None, f"on for {elapsed}; Ctrl-C turns off")
+        elif total_s:
+            self._progress.show(player.elapsed_s / total_s, f"{elapsed} of {total_s:.0f} s")
+        else:
+            self._progress.show(player.steps_done / player.size.steps, f"line {player.line.number}")

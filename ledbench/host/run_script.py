@@ -1,0 +1,38 @@
+"""What `set` and `run` share: open the bench, play the lines, end dark, and report."""
+
+from bridge.actions import AllOff
+from ledbench.host.headless import Headless
+from ledbench.host.session import Session
+from ledbench.reports import exits, output
+from ledbench.reports.junit import Result
+
+
+def play(
+    session: Session,
+    junit: Result | None = None,
+    *,
+    as_json: bool,
+    virtual_time: bool = True,
+    keep: bool = False,
+    size: tuple[int, int] = (80, 24),
+) -> int:
+    """`junit` is given for a script, whose expectations are then in the JSON too."""
+    report = None
+    try:
+        with session.open_headless(virtual_time) as bench:
+            finale = None if keep else AllOff()
+            stage = Headless(session.lines, bench, output.note, session.watch, finale)
+            bench.journal.listeners.append(stage.verdict.hear)
+            report = session.run(stage.play(size))
+            if junit:
+                junit.report = report
+            session.keep = keep and not report.status and not bench.stops
+    finally:
+        if report and as_json:
+            output.result_json(report.as_json(with_expectations=junit is not None))
+        elif report:
+            is_kept = session.keep and not report.is_simulated
+            output.result(report.as_text(session.ending, is_past=not is_kept))
+    if text := exits.tell(report.error):
+        output.note(text)
+    return report.status

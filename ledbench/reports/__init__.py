@@ -1,0 +1,1 @@
+"""Results as text, JSON, JUnit, plots and tables, and as an exit status. Internal."""

@@ -1,0 +1,122 @@
+"""A run as JUnit XML. However the run ends, the last run's report never stays in its place."""
+
+import argparse
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import pairwise
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from bridge import files
+from bridge.faults import AdapterError, Kind
+from ledbench.reports.exits import FORESEEN
+from ledbench.reports.run_report import Report, incident_line
+from protocol.errors import InputError
+from protocol.text import printable
+
+_USERS_SUFFIXES = {".led", ".toml"}
+_REPORT = re.compile(rb"\s*(<\?xml[^>]*>\s*)?<testsuites?\b")
+
+
+class Result:
+    """Where the command puts what it has to report: its own run, or another process's XML."""
+
+    report: Report | None = None
+    xml: str | None = None
+
+
+@contextmanager
+def reporting(args: argparse.Namespace, name: str) -> Iterator[Result]:
+    """For the arguments of `run`, and the name of its script."""
+    path, result, error = args.junit, Result(), None
+    if path is None:
+        yield result
+        return
+    others = (args.file, args.board or files.DEFAULT_BOARD, args.log, args.vcd)
+    files.check_output(path, inputs=others)
+    if Path(path).expanduser().is_file():
+        _spare_users_work(path, name)
+        # In case this process is killed
+        files.write(path, junit_xml(name, None, "the run did not finish"), overwrite=True)
+    try:
+        yield result
+    except BaseException as stopped:
+        error = str(stopped) if isinstance(stopped, FORESEEN) else repr(stopped)
+        raise
+    finally:
+        files.write(path, result.xml or junit_xml(name, result.report, error), overwrite=True)
+
+
+def _spare_users_work(path: str, script: str) -> None:
+    """A script that is named like a report means that the two names were swapped."""
+    target = Path(path).expanduser()
+    suffixes = {target.suffix.lower(), target.resolve().suffix.lower()}
+    is_users = suffixes & _USERS_SUFFIXES or script.lower().endswith(".xml")
+    if is_users and target.stat().st_size and not _is_report(path):
+        raise InputError(
+            f"{path}: this looks like a script or a board, and would be lost; "
+            "the report's name goes after --junit, as in: run drill.led --junit results.xml"
+        )
+
+
+def _is_report(path: str) -> bool:
+    return Path(path).expanduser().is_file() and bool(_REPORT.match(files.read(path)))
+
+
+def supersede(words: list[str], error: InputError) -> None:
+    """For a command line that cannot be read. Only a file that is a report is replaced."""
+    words = [part for word in words for part in word.split("=", 1)]
+    for option, path in pairwise(words):
+        with suppress(InputError):
+            if option == "--junit" and _is_report(path):
+                files.write(path, junit_xml("ledbench", None, str(error)), overwrite=True)
+
+
+def junit_xml(name: str, report: Report | None, error: str | None = None) -> str:
+    """`error` says what went wrong outside the script, if anything did."""
+    root = Element("testsuites")
+    suite = SubElement(root, "testsuite", name=printable(name), time="0.000")
+    if report:
+        _add_run(suite, report)
+        error = error or (str(report.error) if report.error else None)
+    if error:
+        SubElement(_case(suite, "the script runs to its end"), "error", message=printable(error))
+    if report:
+        others = [incident_line(each) for each in report.verdict.incidents if not each.fails]
+        SubElement(suite, "system-err").text = printable("\n".join([*others, *report.unchecked]))
+    for count, tag in (("tests", "testcase"), ("failures", "*/failure"), ("errors", "*/error")):
+        suite.set(count, str(len(suite.findall(tag))))
+    indent(root)
+    return tostring(root, "unicode", xml_declaration=True) + "\n"
+
+
+def _add_run(suite: Element, report: Report) -> None:
+    suite.set("time", f"{report.seconds:.3f}")
+    if tally := report.tally:
+        properties = SubElement(suite, "properties")
+        for key, value in (
+            ("expectations", report.tally_text),
+            ("measured", tally.measured),
+            ("predicted", tally.predicted),
+        ):
+            SubElement(properties, "property", name=key, value=str(value))
+        last_s = report.began_s
+        for outcome in tally.outcomes:
+            line = outcome.line
+            case = _case(suite, f"line {line.number}{line.round_text}: {line.text}")
+            case.set("time", f"{outcome.time_s - last_s:.3f}")
+            message, last_s = f"{outcome.message}, at {outcome.time_s:.3f} s", outcome.time_s
+            if outcome.passed:
+                SubElement(case, "system-out").text = message
+            else:
+                SubElement(case, "failure", message=message)
+    for incident in report.verdict.failures:
+        fault = incident.fault
+        if fault.kind != Kind.ADAPTER or not isinstance(report.error, AdapterError):
+            title = f"no {fault.kind} on {fault.channel or 'the bench'} at {incident.time_s:.3f} s"
+            SubElement(_case(suite, title), "failure", message=printable(incident_line(incident)))
+
+
+def _case(suite: Element, title: str) -> Element:
+    return SubElement(suite, "testcase", classname=suite.attrib["name"], name=printable(title))

@@ -1,0 +1,185 @@
+"""The channels' state and a run's verdict, as text and as JSON."""
+
+from typing import Any
+
+from bridge.bench import Bench
+from bridge.faults import Kind, Source
+from bridge.records.verdict import Incident, Verdict
+from bridge.script.expectations import Outcome, Tally
+from bridge.signals import Interrupted
+from bridge.status import Status
+from ledbench.reports.exits import Exit, as_reply, status_of
+from protocol.units import HERTZ, PERCENT, rounded, show
+
+_PAST_SHOWN = 10
+
+
+class Report:
+    """The channels as they are now. The verdict stays live, to take in the shutdown as well."""
+
+    def __init__(self, bench: Bench, verdict: Verdict) -> None:
+        self.verdict = verdict
+        self.tally: Tally | None = None
+        self.began_s = self.seconds = 0.0
+        self.error: BaseException | None = None
+        """Why the script did not reach its end."""
+        self.is_simulated, self._backend = bench.is_simulated, bench.kind
+        self._statuses = [bench.status(name) for name in bench.board.channels]
+        self.unchecked = bench.meters.unchecked()
+        self._active = {fault.identity for fault in bench.faults}
+
+    @property
+    def status(self) -> int:
+        """An observed error outranks a signal, which is the usual end of a `set`."""
+        was_cut_short = isinstance(self.error, Interrupted)
+        if self.error and not (was_cut_short and self.verdict.failure_count):
+            return status_of(self.error)
+        if any(incident.fault.kind == Kind.METER for incident in self.verdict.failures):
+            return Exit.ADAPTER
+        has_failed = self.verdict.failure_count or (self.tally and self.tally.failed)
+        return Exit.FAILED if has_failed else Exit.DONE
+
+    def as_json(self, with_expectations: bool = True) -> dict[str, Any]:
+        result = {
+            "backend": self._backend,
+            "channels": {status.chip.name: channel_json(status) for status in self._statuses},
+            "incidents": [_incident_json(incident) for incident in self.verdict.incidents],
+            "unchecked": self.unchecked,
+            "observed_errors": self.verdict.failure_count,
+        }
+        if not with_expectations or (tally := self.tally) is None:
+            return result
+        return result | {
+            "expectations": [_outcome_json(outcome) for outcome in tally.outcomes],
+            "passed": tally.passed,
+            "failed": tally.failed,
+            "measured": tally.measured,
+            "predicted": tally.predicted,
+            "error": self.error and str(self.error),
+        }
+
+    def as_text(self, closing: str | None, is_past: bool) -> str:
+        """After a run, whose faults were told as they came. `closing` says how it left the pins."""
+        lines = self._table(is_past)
+        if self.tally and self.tally.outcomes:
+            lines.append(f"expectations: {self.tally_text}")
+        underruns = [each for each in self.verdict.incidents if each.fault.kind == Kind.UNDERRUN]
+        if len(underruns) > 1:
+            lines.append(f"warning: {underruns[-1].fault.cause}; the last at {underruns[-1].when}")
+        if count := self.verdict.failure_count:
+            first = self.verdict.failures[0].when
+            errors = "1 observed error, at" if count == 1 else f"{count} observed errors, from"
+            lines.append(f"FAILED: {errors} {first}")
+        return "\n".join([*lines, closing] if closing else lines)
+
+    def as_status(self) -> str:
+        """Of a bench that goes on: its active faults, and the latest observed ones that cleared."""
+        incidents = self.verdict.incidents
+        active = {i.fault.identity: i for i in incidents if i.cleared_s is None}
+        past = [i for i in incidents if i.is_observed_error and i.cleared_s is not None]
+        lines = [f"cleared {incident_line(each)}" for each in past[-_PAST_SHOWN:]]
+        lines += [incident_line(each) for key, each in active.items() if key in self._active]
+        return "\n".join([*self._table(is_past=False), *lines])
+
+    def as_outcome(self) -> dict[str, object]:
+        """The reply from which the Python API makes its `Result`."""
+        if self.error:
+            return dict(as_reply(self.error))
+        tally = self.tally or Tally()
+        failures = [outcome.report for outcome in tally.outcomes if not outcome.passed]
+        failures += map(incident_line, self.verdict.failures)
+        failed = tally.failed + self.verdict.failure_count
+        return {"result": {"passed": tally.passed, "failed": failed, "failures": failures}}
+
+    @property
+    def tally_text(self) -> str:
+        tally = self.tally or Tally()
+        text = f"{tally.passed} met, {tally.failed} not met"
+        if self.is_simulated:
+            return f"{text}; all simulated"
+        return f"{text}; {tally.measured} measured, {tally.predicted} only predicted"
+
+    def _table(self, is_past: bool) -> list[str]:
+        rows = [_channel_row(status, is_past) for status in self._statuses]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        return [
+            "  ".join(
+                cell.ljust(width) for cell, width in zip(row, widths, strict=True) if width
+            ).rstrip()
+            for row in rows
+        ]
+
+
+def incident_line(incident: Incident) -> str:
+    fault = incident.fault
+    place = f"{fault.channel}: " if fault.channel else ""
+    facts = f"{fault.kind}, {fault.source}, at {incident.when}"
+    return f"{fault.severity}: {place}{fault.message} ({facts})"
+
+
+def channel_json(status: Status) -> dict[str, Any]:
+    return {
+        "part": status.chip.part,
+        "state": status.state,
+        "source": status.source,
+        "current_a": rounded(status.current_a),
+        "measured_a": rounded(status.measured_a),
+        "duty": rounded(status.duty),
+        "frequency_hz": rounded(status.frequency_hz),
+        "level": status.level,
+        "apply_v": rounded(_volts(status)),
+        "faults": [
+            {"kind": fault.kind, "source": fault.source, "message": fault.message}
+            for fault in status.faults
+        ],
+    }
+
+
+def _incident_json(incident: Incident) -> dict[str, Any]:
+    fault, cleared_s = incident.fault, incident.cleared_s
+    return {
+        "channel": fault.channel,
+        "kind": fault.kind,
+        "severity": fault.severity,
+        "source": fault.source,
+        "message": fault.message,
+        "time": incident.time and incident.time.isoformat(timespec="milliseconds"),
+        "time_s": round(incident.time_s, 6),
+        "cleared_s": cleared_s and round(cleared_s, 6),
+        "expected": incident.expected,
+    }
+
+
+def _outcome_json(outcome: Outcome) -> dict[str, Any]:
+    actual = outcome.actual
+    return {
+        "line": outcome.line.number,
+        "rounds": list(outcome.line.rounds),
+        "time_s": round(outcome.time_s, 6),
+        "channel": outcome.expect.channel,
+        "subject": outcome.expect.subject,
+        "wanted": outcome.expect.wanted,
+        "actual": rounded(actual) if isinstance(actual, float) else actual,
+        "passed": outcome.passed,
+        "source": outcome.source,
+        "message": outcome.message,
+    }
+
+
+def _volts(status: Status) -> float | None:
+    return status.chip.volts(status.setting.share) if status.setting.on else None
+
+
+def _channel_row(status: Status, is_past: bool) -> tuple[str, ...]:
+    signal = ""
+    if status.level:
+        signal = f"L{status.level}"
+    elif status.frequency_hz and status.duty:
+        duty, frequency = show(status.duty, PERCENT, 4), show(status.frequency_hz, HERTZ, 5)
+        signal = f"{duty} at {frequency}"
+    elif (volts := _volts(status)) is not None:
+        signal = f"apply {volts:.3f} V"
+    chip, state = status.chip, f"was {status.state}" if is_past else status.state
+    is_metered = status.has_meter and status.source is not Source.SIMULATED
+    measured = f"measured {status.measured_text}" if is_metered else ""
+    return chip.name, chip.part, state, status.current_text, signal, f"({status.source})", measured

@@ -1,0 +1,1 @@
+"""The board file: its reader, and its pins, LEDs and meter keys."""

@@ -1,0 +1,1 @@
+"""Reads a table of samples, whichever instrument or spreadsheet saved it."""

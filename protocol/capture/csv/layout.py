@@ -1,0 +1,81 @@
+"""Decides which of a table's columns is the time, and in what unit, whoever wrote it.
+
+Where a guess would change the result, it refuses.
+"""
+
+from protocol.capture.csv import preamble
+from protocol.capture.csv.headings import Column, Headings
+from protocol.errors import InputError, quote
+
+
+class Layout(Headings):
+    """`columns` has only the signals."""
+
+    def __init__(self, lines: list[str]) -> None:
+        super().__init__(lines)
+        self.sample_s = preamble.sample_period(self.settings)
+        self.time = self._find_time()
+        """None if the rows are simply a sample apart."""
+        self.columns = [column for column in self.columns if self._is_signal(column)]
+        if not self.columns:
+            raise InputError("this table has no signal in it: no column of volts, or of 0 and 1")
+        channels = [column for column in self.columns if column.name != "Trigger"]
+        listed = self.listed if len(self.listed) == len(channels) else []
+        for place, column in enumerate(channels):
+            column.name = column.name or (listed[place] if listed else f"CH{place + 1}")
+        self.scale_s, self.start_s = self._time_scale()
+
+    def _find_time(self) -> Column | None:
+        first = self.columns[0]
+        times = [each for each in self.columns if each.says_time and (each is first or each.climbs)]
+        if self.epoch:
+            return first
+        if any(each.heading == times[0].heading and each.top != times[0].top for each in times):
+            raise InputError("its signals have times of their own; export one time column")
+        if times:
+            return times[0]
+        if first.says_axis:
+            return first
+        if first.unit not in ("", "logic") and not preamble.volts_in(first.unit):
+            raise InputError(f"its first column is in {quote(first.unit)}, and is not a time")
+        return first if not first.unit and first.climbs and len(self.columns) > 1 else None
+
+    def _is_signal(self, column: Column) -> bool:
+        if column is self.time:
+            return False
+        if self.time and column.top == self.time.top:  # each channel may have a copy
+            return not (column.climbs or column.says_time)
+        return not (column.climbs and column.says_axis)
+
+    def _time_scale(self) -> tuple[float, float]:
+        """What the time column's numbers, or else the rows' own, are multiplied by and added to."""
+        time = self.time
+        if self.epoch:
+            return 1, 0
+        top = [value for value in time.top if value is not None] if time else []
+        is_whole = all(value.is_integer() for value in top)
+        if time and top and is_whole and self.sample_s and "by libsigrok " in self.settings:
+            return _sigrok_scale(self.sample_s, top[0]), 0
+        if time and (scale := preamble.seconds_in(time.unit)):
+            return scale, 0
+        if time and time.unit and not time.says_index:
+            raise InputError(f"its times are in {quote(time.unit)}; give them in s, ms, us or ns")
+        if time and not time.says_index and not is_whole:
+            return 1, 0
+        if time and not time.says_index and (time.says_time or not self.sample_s):
+            raise InputError("its times have no unit; give one in the heading, as in Time [us]")
+        if not self.sample_s:
+            raise InputError(
+                "this table has no times and no sample rate; export it with a time column, or add "
+                "a first line such as '; Samplerate: 1 MHz'"
+            )
+        return self.sample_s, preamble.start_time(self.settings)
+
+
+def _sigrok_scale(sample_s: float, first_time: float) -> float:
+    """sigrok counts in the largest of ms, us and ns that fits a sample, and may not say which.
+
+    Its version 0.5 starts at one sample, and rounds that down: 41 ns for 41.67 ns, in every row.
+    """
+    unit = next(unit for unit in (1, 1e-3, 1e-6, 1e-9, 1e-12, 0) if unit <= sample_s * 1.000001)
+    return sample_s / first_time if 0 <= sample_s - first_time * unit + 1e-18 < unit else unit

@@ -1,0 +1,181 @@
+"""Reads a table of samples, or of changes, in any layout that `layout` can make out."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import BinaryIO
+
+import numpy as np
+
+from protocol.capture.csv import cells, preamble
+from protocol.capture.csv.headings import Column
+from protocol.capture.csv.layout import Layout
+from protocol.capture.csv.timebase import Timebase
+from protocol.capture.source import LATEST_S, Capture, Floats, Signal, Trace, text_blocks
+from protocol.errors import InputError, quote
+
+_LONGEST_LINE = 1 << 16
+_TOP_LINES = 12_000
+_OFF_SCALE = 1e30
+"""SCPI instruments write 9.9e37 for infinity."""
+_MOST_WHOLE_VOLTS = 24
+"""Larger whole numbers with no unit are a converter's counts, millivolts or a bus."""
+_MANY_ROWS = 100
+
+
+class Table(Capture):
+    def __init__(self, file: BinaryIO) -> None:
+        super().__init__()
+        self._file = file
+        self._is_ended = True
+        """Whether the last line has its newline."""
+        top = [line for lines in islice(self._lines(), 2) for line in lines]
+        self._layout = Layout(top[:_TOP_LINES])
+        self._timebase = Timebase()
+        self._rows = 0
+        self._examine()
+
+    def _examine(self) -> None:
+        """Reads every row, since the top cannot show what a column holds or how the times run."""
+        layout = self._layout
+        is_logic, is_whole = np.ones((2, len(layout.columns)), bool)
+        largest = np.zeros(len(layout.columns))
+        idle_rows = 0
+        for times, values in self._blocks():
+            known = np.nan_to_num(values, posinf=0.5, neginf=0.5)
+            is_logic &= ((known == 0) | (known == 1)).all(axis=0)
+            is_whole &= (known == np.round(known)).all(axis=0)
+            largest = np.maximum(largest, np.abs(known).max(axis=0))
+            idle_rows += int(np.count_nonzero((known[1:] == known[:-1]).all(axis=1)))
+            self._timebase.add(times)
+        for place, column in enumerate(layout.columns):
+            is_counts = is_whole[place] and largest[place] > _MOST_WHOLE_VOLTS
+            self.signals.append(_signal(place, column, bool(is_logic[place]), bool(is_counts)))
+        self._rows = self._timebase.rows
+        has_volts = any(signal.is_volts for signal in self.signals)
+        # A list of changes has even times too, at 50 % duty, but each row changes something.
+        if has_volts or idle_rows > 2:
+            self.sample_s = self._timebase.sample_s()
+        if not self.sample_s and (layout.sample_s or 0) < 1.5 * self._timebase.least_step:
+            self.sample_s = layout.sample_s
+        self.tick_s = min(self.tick_s, self.sample_s or self.tick_s)
+        if self._rows < (stated := preamble.record_length(layout.settings)) and idle_rows > 2:
+            self.doubt = f"the file has {self._rows} of the {stated:.0f} samples that it announces"
+        if has_volts and not self._is_ended and self._rows > _MANY_ROWS:
+            self._rows -= 1  # 3.3e-01 cut short is 3.3
+
+    def read(self, signals: Sequence[Signal]) -> Iterator[list[Trace]]:
+        columns = self._layout.columns
+        scales = [preamble.volts_in(column.unit) or 1 for column in columns]
+        first = 0
+        for written, values in self._blocks():
+            times = self._timebase.restore(written, first)[: max(self._rows - first, 0)]
+            first += len(written)
+            if len(times):
+                self.end = float(times[-1])
+                values = values[: len(times)] * scales
+                yield [Trace(times, values[:, int(signal.key)]) for signal in signals]
+
+    def _lines(self) -> Iterator[list[str]]:
+        carried = ""
+        for block in text_blocks(self._file):
+            *lines, carried = (carried + block).split("\n")
+            if len(carried) > _LONGEST_LINE:
+                raise InputError("this is not a capture, or is damaged: a line never ends")
+            yield lines
+        self._is_ended = not carried
+        yield [carried]
+
+    def _blocks(self) -> Iterator[tuple[Floats, Floats]]:
+        """The times, and a row of the signals' values for each."""
+        layout = self._layout
+        line, row, latest = 0, 0, -LATEST_S
+        for block in self._lines():
+            lines = block[max(layout.first_row - line, 0) :]
+            line += len(block)
+            numbers: Sequence[int] = range(line - len(lines) + 1, line + 1)
+            if (table := self._parse_quickly(lines)) is None:
+                rows = {n: self._parse(n, text) for n, text in zip(numbers, lines, strict=True)}
+                numbers = [number for number, values in rows.items() if values]
+                table = np.array([rows[number] for number in numbers])
+            if not len(table):
+                continue
+            counts = table[:, 0] if layout.time else row + np.arange(len(table), dtype=float)
+            with np.errstate(over="ignore", invalid="ignore"):
+                times = counts * layout.scale_s + layout.start_s
+                is_good = (np.diff(times, prepend=latest) >= 0) & (times < LATEST_S)
+            if not is_good.all():
+                raise InputError(
+                    f"line {numbers[int(is_good.argmin())]}: time goes backwards or out of range; "
+                    "a file must hold one acquisition, in order"
+                )
+            row, latest = row + len(table), times[-1]
+            values = table[:, 1:] if layout.time else table
+            yield times, np.where(np.abs(values) > _OFF_SCALE, np.copysign(np.inf, values), values)
+
+    @property
+    def _indices(self) -> list[int]:
+        layout = self._layout
+        return [column.index for column in (layout.time, *layout.columns) if column]
+
+    def _parse_quickly(self, lines: list[str]) -> Floats | None:
+        """None unless every line is plain numbers, as nearly all are."""
+        delimiter, text = self._layout.delimiter, "\n".join(lines)
+        has_all_cells = text.count(delimiter) == (self._layout.width - 1) * len(lines)
+        if not text.strip() or not (has_all_cells or delimiter == " "):
+            return None
+        try:
+            table = np.loadtxt(
+                lines if delimiter == "," else text.replace(",", ".").split("\n"),
+                delimiter=None if delimiter == " " else delimiter,
+                usecols=self._indices,
+                comments=None,
+                quotechar='"',
+                ndmin=2,
+            )
+        except ValueError:
+            return None
+        return table if len(table) == len(lines) and not self._layout.epoch else None
+
+    def _parse(self, number: int, line: str) -> list[float]:
+        """Empty for a blank line or a comment."""
+        layout, indices = self._layout, self._indices
+        row = cells.split(line, layout.delimiter)
+        if not any(row) or cells.is_comment(line):
+            return []
+        if len(row) <= max(indices) or any(row[layout.width :]):
+            raise InputError(
+                f"line {number}: {quote(line)} has {len(row)} cells, and other rows have "
+                f"{layout.width}; the file is cut off or damaged"
+            )
+        values = []
+        for index in indices:
+            if not layout.time or index != layout.time.index:
+                value = cells.value(row[index])
+            elif not layout.epoch:
+                value = cells.number(row[index])
+            elif date := cells.date(row[index]):
+                value = date[0] - layout.epoch[0] + (date[1] - layout.epoch[1])
+            else:
+                value = None
+            if value is None:
+                raise InputError(f"line {number}: cannot read {quote(row[index])} as a sample")
+            values.append(value)
+        return values
+
+
+def _signal(place: int, column: Column, is_logic: bool, is_counts: bool) -> Signal:
+    is_volts, problem = preamble.volts_in(column.unit) is not None, ""
+    if not is_volts and column.unit not in ("", "logic"):
+        problem = f"is in {column.unit}, and not in volts"
+    elif not is_volts and is_counts:
+        problem = (
+            "has large whole numbers and no unit; give one in its heading, as in CH1 (mV), "
+            "or export a bus with a column for each bit"
+        )
+    return Signal(
+        column.name,
+        place,
+        is_volts=is_volts or not is_logic,
+        full_name=column.heading,
+        problem=problem,
+    )

@@ -1,0 +1,254 @@
+"""Follows one pin through a capture, and gathers what is wrong with it."""
+
+from dataclasses import dataclass, field
+from math import inf, isfinite
+
+import numpy as np
+
+from protocol.capture.edges import HIGH, LOW, UNDEFINED, Comparator, Edges, Voltmeter
+from protocol.capture.pulses import Pulses
+from protocol.capture.pwm import PwmJudge
+from protocol.capture.source import Floats, Trace
+from protocol.capture.stretches import Stretch
+from protocol.chips.base import Chip, Input
+from protocol.design.rules import Severity
+from protocol.timing import Violation
+from protocol.timing.pcc import PccDecoder
+from protocol.units import HERTZ, SECOND, show
+
+MOST_FINDINGS = 1000
+"""Of each severity, for each pin. The rest are counted."""
+_LEAST_SAMPLES_IN_PULSE = 2
+_LEAST_SAMPLES_IN_PERIOD = 20
+_LEAST_SAMPLES_IN_WINDOW = 10
+_MOST_IN_REMNANT = 4
+_USUAL_LEAST_HZ = 100
+"""For a part that gives no range."""
+
+
+@dataclass(frozen=True)
+class Remark:
+    channel: str | None
+    severity: Severity
+    message: str
+    time_s: float | None = None
+
+
+@dataclass(frozen=True)
+class Margin:
+    """The measurement that came nearest to a limit."""
+
+    what: str
+    measured_s: float
+    limit_s: float
+
+
+@dataclass
+class Measured:
+    pwm: Stretch | None = None
+    """What fills most of the capture."""
+    stretches: list[Stretch] = field(default_factory=list)
+    unlisted_stretches: int = 0
+    pulses: Pulses = field(default_factory=Pulses)
+    pulsed_pin: str = ""
+    levels: bytearray | None = None
+    margins: list[Margin] = field(default_factory=list)
+
+
+class Watch:
+    """Any pin. Only its levels are judged, and its pulses timed."""
+
+    def __init__(self, chip: Chip, pin: str, limits: Input, sample_s: float) -> None:
+        self.chip, self.pin = chip, pin
+        self.edges = 0
+        self.level = UNDEFINED
+        self.voltmeter: Voltmeter | None = None
+        self.sample_s = sample_s
+        self.pulses = Pulses()
+        self._comparator = Comparator(limits)
+        self._remarks: list[Remark] = []
+        self._counts = dict.fromkeys(Severity, 0)
+        self._last_edge, self._shortest_s = -inf, inf
+
+    def add(self, trace: Trace, disabled: Floats) -> Floats:
+        """Takes the times at which the chip's other pins fell, and returns this one's."""
+        if self.voltmeter:
+            self.voltmeter.add(trace)
+        times, levels = self._comparator.edges(trace)
+        before = np.concatenate(([self.level], levels[:-1]))
+        first = 0
+        for restart in np.flatnonzero((levels == UNDEFINED) | (before == UNDEFINED)).tolist():
+            time = float(times[restart])
+            self._add(Edges(times[first:restart], levels[first:restart]), disabled[disabled < time])
+            self.level, self._last_edge = int(levels[restart]), -inf
+            self._restart(time)
+            first, disabled = restart + 1, disabled[disabled >= time]
+        self._add(Edges(times[first:], levels[first:]), disabled)
+        return times[np.flatnonzero(levels == LOW)]
+
+    def _add(self, edges: Edges, disabled: Floats) -> None:
+        if len(edges.times):
+            widths = np.diff(edges.times, prepend=self._last_edge)
+            self._shortest_s = float(widths.min(initial=self._shortest_s))
+            self._last_edge, self.level = edges.times[-1], int(edges.levels[-1])
+            self.edges += len(edges.times)
+        self._time(edges, disabled)
+
+    def _time(self, edges: Edges, disabled: Floats) -> None:
+        """Judges the timing of some edges, with nothing undefined among them."""
+        self.pulses.add(edges, disabled)
+
+    def _restart(self, time: float) -> None:
+        """At the start, and on either side of an x or z."""
+        self.pulses.stop()
+        if self.level == UNDEFINED:
+            self._violated(Violation(time, "undefined or floating (x or z)", certain=False))
+
+    def finish(self, time: float, measured: Measured) -> list[Remark]:
+        self.pulses.stop()
+        for violation in self.voltmeter.finish(time) if self.voltmeter else ():
+            self._violated(violation)
+        self._remarks.sort(key=lambda each: inf if each.time_s is None else each.time_s)
+        for severity, count in self._counts.items():
+            if count > MOST_FINDINGS:
+                self.note(f"has {count - MOST_FINDINGS} more, not listed", severity)
+        return self._remarks
+
+    def note(self, text: str, severity: Severity = Severity.WARNING) -> None:
+        self._remarks.append(Remark(self.chip.name, severity, f"{self.pin} {text}"))
+
+    def _note_coarseness(self) -> None:
+        self.note(
+            f"has its edges on a grid of {show(self.sample_s, SECOND)}: it is sampled at "
+            f"{show(1 / self.sample_s, HERTZ)}, too coarse to judge its pulses; capture faster"
+        )
+
+    def _violated(self, violation: Violation) -> None:
+        severity = Severity.ERROR if violation.certain else Severity.WARNING
+        self._counts[severity] += 1
+        if self._counts[severity] <= MOST_FINDINGS:
+            message = f"{self.pin} at {violation.time:.6f} s: {violation.cause}"
+            self._remarks.append(Remark(self.chip.name, severity, message, violation.time))
+
+
+class PwmWatch(Watch):
+    def __init__(
+        self, chip: Chip, pin: str, limits: Input, sample_s: float, is_commanded: bool
+    ) -> None:
+        super().__init__(chip, pin, limits, sample_s)
+        assert chip.pwm is not None
+        self._spec = chip.pwm
+        self._judge = PwmJudge(chip.pwm, self._violated, sample_s, is_commanded)
+        self.pulses = Pulses(1 / (chip.pwm.least_hz or _USUAL_LEAST_HZ))
+
+    def _time(self, edges: Edges, disabled: Floats) -> None:
+        """Once the chip is disabled, the gap before the next pulse is no period."""
+        super()._time(edges, disabled)
+        first = 0
+        for cut in np.unique(np.searchsorted(edges.times, disabled, side="right")).tolist():
+            self._judge.add(Edges(edges.times[first:cut], edges.levels[first:cut]))
+            self._judge.stop()
+            first = cut
+        self._judge.add(Edges(edges.times[first:], edges.levels[first:]))
+
+    def _restart(self, time: float) -> None:
+        self._judge.stop()
+        super()._restart(time)
+
+    def _is_too_coarse(self, pwm: Stretch) -> bool:
+        samples = 1.01 / (pwm.frequency * self.sample_s)
+        narrowest = samples * min(pwm.duty, 1 - pwm.duty)
+        return samples < _LEAST_SAMPLES_IN_PERIOD or narrowest < _LEAST_SAMPLES_IN_PULSE
+
+    def finish(self, time: float, measured: Measured) -> list[Remark]:
+        judge, spec = self._judge, self._spec
+        judge.stop()
+        measured.pwm, measured.stretches = judge.stretches.main, judge.stretches.listed
+        measured.unlisted_stretches = judge.stretches.count - len(measured.stretches)
+        measured.pulses, measured.pulsed_pin = self.pulses, self.pin
+        if not measured.pwm:
+            self.note("has no PWM to check")
+        elif spec.least_hz and isfinite(spec.most_hz):
+            measured.margins = [
+                Margin("shortest period", judge.shortest_period, 1 / spec.most_hz),
+                Margin("longest period", judge.longest_period, 1 / spec.least_hz),
+            ]
+        else:
+            self.note("has no frequency_range in the board file, so its frequency was not checked")
+        if measured.pwm and self._is_too_coarse(measured.pwm):
+            self._note_coarseness()
+        return super().finish(time, measured)
+
+
+class PccWatch(Watch):
+    def __init__(self, chip: Chip, pin: str, limits: Input, sample_s: float, step_s: float) -> None:
+        """`step_s` is a grid that its edges lie on, for whatever reason; 0 if the rate is known."""
+        super().__init__(chip, pin, limits, sample_s)
+        assert chip.pcc is not None
+        self._step_s = step_s
+        self._decoder = PccDecoder(chip.pcc, self._latched, self._outside_window, sample_s)
+        self._levels = bytearray()
+
+    def _time(self, edges: Edges, disabled: Floats) -> None:
+        for time, is_high in zip(
+            edges.times.tolist(), (edges.levels == HIGH).tolist(), strict=True
+        ):
+            self._decoder.edge(time, is_high)
+
+    def _restart(self, time: float) -> None:
+        self._stop(time)
+        super()._restart(time)
+        self._decoder.restart(time, self.level == HIGH)
+
+    def _stop(self, time: float) -> None:
+        self._decoder.advance(time)
+        if burst := self._decoder.burst:
+            self._decoder.judge_count(burst)
+            cause = "a burst is cut off before its time-out, and was not counted"
+            self._violated(Violation(burst.start, cause, certain=False))
+
+    def _latched(self, time: float, level: int | None) -> None:
+        burst = self._decoder.last_burst
+        if level is not None:
+            self._levels.append(level)
+        elif burst and not burst.whole:
+            cause = "a burst may have begun before the capture did, so its level is unknown"
+            self._violated(Violation(burst.start, cause, certain=False))
+
+    def _outside_window(self, violation: Violation) -> None:
+        doubt = "" if violation.certain else ", but within a sample of it"
+        self._violated(violation._replace(cause=violation.cause + doubt))
+
+    def _judge_sampling(self) -> None:
+        spec, step_s = self._decoder.spec, self._step_s
+        coarse_s = spec.low[1] / _LEAST_SAMPLES_IN_WINDOW
+        narrowest_s = _LEAST_SAMPLES_IN_PULSE * self.sample_s * 0.99
+        # Round times may be a simulation's. But so may samples leave a few pulses of a long burst.
+        is_remnant = max(self._levels, default=0) <= _MOST_IN_REMNANT and (
+            self._shortest_s <= min(spec.timeout, _MOST_IN_REMNANT * step_s * 1.01)
+        )
+        if self.sample_s > coarse_s or self._shortest_s < narrowest_s:
+            self._note_coarseness()
+        elif step_s > coarse_s and is_remnant:
+            self.sample_s = step_s
+            self.note(
+                f"has its edges on a grid of {show(step_s, SECOND)}. If it was sampled at "
+                f"{show(1 / step_s, HERTZ)}, that is too coarse, and pulses may be missing"
+            )
+
+    def finish(self, time: float, measured: Measured) -> list[Remark]:
+        self._stop(time)
+        spec, widths = self._decoder.spec, self._decoder.widths
+        measured.levels = self._levels
+        for name, (least, most) in (("low", spec.low), ("high", spec.high)):
+            if name in widths:
+                measured.margins.append(Margin(f"shortest {name}", widths[name].shortest, least))
+                measured.margins.append(Margin(f"longest {name}", widths[name].longest, most))
+        for name in ("latch", "off"):
+            if name in widths:
+                shortest = widths[name].shortest
+                measured.margins.append(Margin(f"shortest {name}", shortest, spec.timeout))
+        if not self.edges:
+            self.note("never changes, so there is no burst to check")
+        self._judge_sampling()
+        return super().finish(time, measured)

@@ -1,0 +1,117 @@
+"""Holds a capture of real pins against the datasheets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from protocol.board.board_file import Board
+from protocol.capture.edges import LOGIC, LOW, Voltmeter
+from protocol.capture.matching import match_movement, match_names
+from protocol.capture.pin_checks import Measured, PccWatch, PwmWatch, Remark, Watch
+from protocol.capture.source import Capture, Floats, Signal, Trace
+from protocol.capture.survey import find_grid, find_swings
+from protocol.chips.base import Input
+from protocol.design.rules import Severity
+from protocol.units import SECOND, show
+
+_LEAST_PULSE_S, _LEAST_PULSE_SAMPLES = 100e-6, 2
+"""A single pulse that is narrower may be a spike that a loose probe picked up."""
+
+
+@dataclass
+class Verdict:
+    channels: dict[str, Measured]
+    remarks: list[Remark]
+    signals: dict[str, str]
+    """The capture's signal for each pin that it has."""
+    is_guessed: bool
+    """Whether they were matched by movement, and not by name."""
+    missing: list[str]
+    sample_s: float
+
+    @property
+    def passed(self) -> bool:
+        return all(remark.severity is not Severity.ERROR for remark in self.remarks)
+
+
+def verify(board: Board, capture: Capture, maps: list[str]) -> Verdict:
+    named = match_names(board, capture.signals, maps)
+    matched = named or match_movement(board, capture)
+    wired = [(chip, role, pin) for chip, role, pin in board.outputs if pin in matched]
+    signals = [matched[pin] for _, _, pin in wired]
+    inputs = _inputs(capture, signals, [chip.input(role) for chip, role, _ in wired])
+    grid = None if capture.sample_s else find_grid(capture, signals, inputs)
+    sample_s = max(capture.sample_s or (grid and grid.sample_s) or 0, capture.tick_s)
+
+    watches = []
+    for (chip, role, pin), limits in zip(wired, inputs, strict=True):
+        name, is_dimming = board.pin_name(pin), role == chip.signal
+        if is_dimming and chip.pwm:
+            watch: Watch = PwmWatch(chip, name, limits, sample_s, bool(capture.origin))
+        elif is_dimming and chip.pcc:
+            watch = PccWatch(chip, name, limits, sample_s, grid.step_s if grid else 0)
+        else:
+            watch = Watch(chip, name, limits, sample_s)
+        if matched[pin].is_volts and chip.input(role):
+            watch.voltmeter = Voltmeter(limits, sample_s, is_dimming)
+        elif matched[pin].is_volts:
+            watch.note("has no known thresholds or rating, so its volts were not checked")
+        watches.append(watch)
+    for traces in capture.read(signals):
+        _feed(watches, traces)
+
+    for (_, role, _), watch in zip(wired, watches, strict=True):
+        if role in ("ce", "power") and role != watch.chip.signal and _is_held_low(watch):
+            watch.note(f"({role}) is low throughout, so the chip is off")
+    channels = {watch.chip.name: Measured() for watch in watches}
+    remarks = [r for watch in watches for r in watch.finish(capture.end, channels[watch.chip.name])]
+    missing = []
+    for chip, role, pin in board.outputs:
+        if pin not in matched:
+            missing.append(name := board.pin_name(pin))
+            message = f"{name} ({role}) is not in the capture, and was not checked"
+            remarks.append(Remark(chip.name, Severity.WARNING, message))
+    if capture.doubt:
+        remarks.append(Remark(None, Severity.WARNING, capture.doubt))
+    # ledbench's own record has no probe: a still pin was meant to be, and no pulse is a spike.
+    for (chip, role, _), watch in zip(wired, watches, strict=True):
+        measured, is_switch = channels[chip.name], role == "ce" and (capture.origin or not chip.pwm)
+        if is_switch and not (measured.pwm or measured.pulses.count):
+            measured.pulses, measured.pulsed_pin = watch.pulses, watch.pin
+    least_s = sample_s if capture.origin else max(_LEAST_PULSE_S, _LEAST_PULSE_SAMPLES * sample_s)
+    if not any(m.pwm or m.levels or m.pulses.widest_s > 0.99 * least_s for m in channels.values()):
+        message = (
+            "nothing was measured: the capture has no PWM, no level that latched, "
+            f"and no whole pulse of {show(least_s, SECOND)} or more"
+        )
+        remarks.append(Remark(None, Severity.ERROR, message))
+    names = {board.pin_name(pin): signal.name for pin, signal in sorted(matched.items())}
+    sample_s = max(watch.sample_s for watch in watches)
+    return Verdict(channels, remarks, names, not named, missing, sample_s)
+
+
+def _inputs(capture: Capture, signals: list[Signal], known: list[Input | None]) -> list[Input]:
+    """Volts on a pin with no known thresholds are read against their own swing."""
+    pairs = list(zip(signals, known, strict=True))
+    swings = find_swings(capture, [each for each, limits in pairs if each.is_volts and not limits])
+    return [
+        (limits or swings[signal].thresholds) if signal.is_volts else LOGIC
+        for signal, limits in pairs
+    ]
+
+
+def _feed(watches: list[Watch], traces: list[Trace]) -> None:
+    """The PWM pins go last, to be told when their chips were disabled."""
+    never = np.empty(0)
+    falls: dict[str, list[Floats]] = {}
+    pairs = list(zip(watches, traces, strict=True))
+    for watch, trace in pairs:
+        if not isinstance(watch, PwmWatch):
+            falls.setdefault(watch.chip.name, []).append(watch.add(trace, never))
+    for watch, trace in pairs:
+        if isinstance(watch, PwmWatch):
+            watch.add(trace, np.concatenate([never, *falls.get(watch.chip.name, [])]))
+
+
+def _is_held_low(watch: Watch) -> bool:
+    return not watch.edges and watch.level == LOW

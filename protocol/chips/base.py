@@ -1,0 +1,315 @@
+"""What every chip on a board says of itself. Nothing above this layer asks which part it has.
+
+Brightness is a *share* of the channel's full-scale current, whatever the chip does to make it.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise, product
+from typing import ClassVar
+
+from protocol.accuracy import Band, Basis
+from protocol.board.keys import Table
+from protocol.board.leds import Leds
+from protocol.board.meter_keys import read_meter
+from protocol.board.pins import LOGIC_HIGH_V, parse_pin
+from protocol.design.logic_levels import review_logic, review_pull_down
+from protocol.design.rules import Corner, Review, worst_of
+from protocol.errors import InputError
+from protocol.timing.pcc import PccSpec
+from protocol.timing.pwm import PwmSpec
+from protocol.units import CELSIUS, FARAD, HERTZ, OHM, PERCENT, VOLT, Span, show, show_limit
+from protocol.waveform import Dimming, Drive, Fade, Program, Pwm, Ramp, Step, Wait
+
+# No datasheet covers the user's load switch, so these are generous guesses.
+POWER_UP_S = 10e-3
+POWER_DOWN_S = 250e-3
+
+ROOM_C = 25.0
+PWM_HZ = Span(100, 1e6)
+"""What ledbench makes for any chip. An adapter has its own, lower, most."""
+_LEAST_LOGIC_V = 0.5
+
+
+@dataclass(frozen=True)
+class Input:
+    """The levels of one of the chip's pins."""
+
+    low_v: float
+    """Surely low, at or below this."""
+    high_v: float
+    """Surely high, at or above this."""
+    rating_v: tuple[float, float] | None
+    """The least and most that it can stand, if they are known."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What the user asks of a channel. The share is kept while it is off."""
+
+    on: bool
+    share: float
+    frequency: float | None
+
+
+class Chip(ABC):
+    """One channel of a board: a part, its wiring and the components around it."""
+
+    family: ClassVar[str]
+    variants: ClassVar[tuple[str, ...]]
+    order_code: ClassVar[str]
+    """A pattern for what may follow a variant's name, less dashes."""
+    template: ClassVar[str]
+    """The commented keys for `ledbench init`, with PIN for each output and SIZE for the line
+    that sets the current."""
+    usual_a: ClassVar[float] = 0.02
+    """The full scale that `ledbench init` starts from."""
+    most_strings: ClassVar[int]
+    logic_low_v: ClassVar[float]
+    """The highest input voltage that is sure to read low."""
+    reset_action: ClassVar[str]
+    """What recovery does when there is no power pin."""
+    dark_band: ClassVar[Band]
+    """What may leak through a string while the chip is off."""
+    suspects: ClassVar[dict[str, str]]
+    """What to look at when a meter finds `no-current`, `wrong-current` or `leakage`."""
+
+    full_scale_a: float
+    """The current in one string at a share of 1."""
+    least_share = 0.0
+    """The dimmest that the datasheet allows."""
+    floor_share = 0.0
+    """The dimmest that the circuit can make at all."""
+    share_at_zero_v = 0.0
+    """What flows if the dimming signal is lost while the chip is enabled."""
+    settle_s: float
+    """From a change on the pins until the mean current has followed it, at the most."""
+    matching: float | None = None
+    """How far one string's current may be from the mean of them all."""
+    is_chopped = False
+    """Whether the LED current may follow each pulse of the PWM, rather than their mean."""
+    steps: tuple[float, ...] = ()
+    """The shares that the chip can make, brightest first. Empty if it dims smoothly."""
+    pwm: PwmSpec | None = None
+    pcc: PccSpec | None = None
+    signal: str
+    """The role of the pin that carries the brightness."""
+    frequency: float | None = None
+    duty_span = (0.0, 1.0)
+    """The PWM duty at shares of 0 and 1."""
+
+    def __init__(
+        self,
+        name: str,
+        part: str,
+        table: Table,
+        outputs: tuple[str, ...],
+        optional: tuple[str, ...] = (),
+    ) -> None:
+        self.name, self.part = name, part
+        self.pins: dict[str, int] = {}
+        self.ports: set[str] = set()
+        self.unwired: dict[str, Table] = {}
+        """The outputs that the file lacks, and the table that should have them."""
+        self._read_pins(table.table("pins"), outputs, optional)
+        self.vin = table.span("vin", VOLT)
+        self.logic_v = table.quantity("logic", VOLT) or LOGIC_HIGH_V
+        with table.checking("logic"):
+            if self.logic_v < _LEAST_LOGIC_V:
+                raise InputError(f"a high level is at least {_LEAST_LOGIC_V} V")
+        self.ambient = ROOM_C if (c := table.quantity("ambient", CELSIUS)) is None else c
+        self.pull_down = table.quantity("pull_down", OHM)
+        self.tolerance = table.quantity("tolerance", PERCENT)
+        self.c_in = table.quantity("c_in", FARAD)
+        self.c_out = table.quantity("c_out", FARAD)
+        self.leds = Leds.read(table.table("leds"), self.most_strings)
+        has_meter = table.get("meter") is not None
+        self.meter = read_meter(table.table("meter"), self.leds.parallel) if has_meter else None
+
+    def _read_pins(self, pins: Table, outputs: tuple[str, ...], optional: tuple[str, ...]) -> None:
+        for role in (*outputs, *optional, "power", "fault"):
+            if (text := pins.text(role)) is not None:
+                with pins.checking(role):
+                    self.pins[role], port = parse_pin(text)
+                    self.ports.update(port or "")
+            elif role in outputs and pins.is_sound:
+                self.unwired[role] = pins
+
+    def _read_pwm(self, table: Table, spec: PwmSpec, default_hz: float | None) -> None:
+        self.pwm, self.frequency = spec, table.quantity("frequency", HERTZ) or default_hz
+        if self.frequency is None:
+            table.note(table.missing("frequency", show(self.frequencies.least, HERTZ)))
+            return
+        with table.checking("frequency"):
+            self.check_frequency(self.frequency)
+
+    @classmethod
+    def size_for(cls, current_a: float) -> tuple[str, float] | None:
+        """The line of a board file that sets a full scale near `current_a`, and what it gives.
+
+        None if nothing on the board sets it.
+        """
+        return None
+
+    @property
+    def outputs(self) -> dict[str, int]:
+        return {role: pin for role, pin in self.pins.items() if role != "fault"}
+
+    def input(self, role: str) -> Input | None:
+        """None if the pin's levels are not known, or it does not go straight to the chip."""
+        return None
+
+    # ---- values ----
+
+    @property
+    def frequencies(self) -> Span:
+        """The PWM frequencies that can be set."""
+        if self.pwm is None:
+            raise InputError(f"this {self.family} is not dimmed by PWM, so it has no frequency")
+        return Span(max(self.pwm.least_hz, PWM_HZ.least), min(self.pwm.most_hz, PWM_HZ.most))
+
+    def check_frequency(self, frequency: float) -> None:
+        least, most = self.frequencies
+        if not least <= frequency <= most:
+            raise InputError(
+                f"{show(frequency, HERTZ, 7)} is outside the {self.family}'s range "
+                f"of {show_limit(least, HERTZ, 'least')} to {show_limit(most, HERTZ, 'most')}"
+            )
+
+    def check_share(self, share: float) -> None:
+        """Refuses a lit setting that is dimmer than the datasheet allows."""
+        if 0 < share < self.least_share * (1 - 1e-9):
+            raise InputError(
+                f"{show(share, PERCENT, 6)} is outside the {self.family}'s range of "
+                f"{show_limit(self.least_share, PERCENT, 'least')} to 100 %; --force goes lower"
+            )
+
+    def duty(self, share: float) -> float:
+        dark, full = self.duty_span
+        return dark + (full - dark) * share
+
+    def share(self, duty: float) -> float:
+        dark, full = self.duty_span
+        return (duty - dark) / (full - dark)
+
+    def level(self, share: float) -> int | None:
+        """The pulse count for a share, on a chip that has levels."""
+        return self.steps.index(share) + 1 if self.pcc else None
+
+    def volts(self, share: float) -> float | None:
+        """The voltage that the user must apply, in a circuit that is dimmed by one."""
+        return None
+
+    # ---- what a meter should find ----
+
+    def current_band(self, share: float, frequency: float | None = None) -> Band | None:
+        """For one string, with a share of 0 for off. None if the current cannot be known."""
+        if not share:
+            return self.dark_band
+        if share < self.least_share * (1 - 1e-9):
+            return None
+        band = self._band(share, frequency or self.frequency)
+        if band is None or self.tolerance is None:
+            return band
+        current_a = share * self.full_scale_a
+        return Band.around(current_a, self.tolerance * current_a, Basis.BOARD)
+
+    @abstractmethod
+    def _band(self, share: float, frequency: float | None) -> Band | None:
+        """The band of a lit setting, on a board that gives no `tolerance`."""
+
+    def likely(self, kind: str) -> str:
+        """The remedy for a fault that a meter has found."""
+        return self.suspects[kind].format(recovery=self.recovery)
+
+    # ---- the encoder ----
+
+    @abstractmethod
+    def _light(self, dimming: Dimming) -> list[Step]:
+        """The steps that light the chip, around the one that sets its brightness."""
+
+    @abstractmethod
+    def _reset(self) -> list[Step]:
+        """The steps that take every signal low, for long enough that the chip notices."""
+
+    def _darken(self) -> list[Step]:
+        return self._reset()
+
+    def _dimming(self, share: float, frequency: float | None) -> Dimming:
+        assert frequency is not None
+        pin, duty = self.pins[self.signal], self.duty(share)
+        return Pwm(pin, frequency, duty) if 0 < duty < 1 else Drive(pin, duty >= 1)
+
+    def encode(self, setting: Setting) -> Program:
+        if not setting.on:
+            return Program(tuple(self._darken()))
+        steps = self._light(self._dimming(setting.share, setting.frequency))
+        return Program((*self._power(True), *steps), volts=self.volts(setting.share))
+
+    def encode_fade(self, fade: Fade, final: Setting) -> Program:
+        """Moves along `fade`, whose ends the chip can make, and then takes up `final`."""
+        steps = self._power(True) + self._light(self._dimming(fade.start, final.frequency))
+        end = self.encode(final).steps
+        if final.frequency is not None:
+            pin, ramp = self.pins[self.signal], Ramp(fade, *self.duty_span)
+            steps += [Pwm(pin, final.frequency, self.duty(fade.end), ramp=ramp), Wait(fade.seconds)]
+            return Program((*steps, *end))
+        return Program((*steps, *self._walk(fade), *(() if final.on else end)))
+
+    def _walk(self, fade: Fade) -> list[Step]:
+        """Takes each step on the way when the fade comes nearer to it than to the one before."""
+        low, high = sorted((fade.start, fade.end))
+        shares = sorted((s for s in self.steps if low <= s <= high), reverse=fade.end < fade.start)
+        steps: list[Step] = []
+        elapsed = 0.0
+        for previous, share in pairwise(shares):
+            due = fade.time_of((previous + share) / 2)
+            steps += [Wait(due - elapsed), self._dimming(share, None)]
+            elapsed = due
+        return [*steps, Wait(fade.seconds - elapsed)]
+
+    def encode_shutdown(self) -> Program:
+        """Every output low. The supply goes last, so that no input is ever above it."""
+        return Program((*self._reset(), *self._power(False)))
+
+    def encode_recovery(self, setting: Setting) -> Program:
+        restore = self.encode(setting)
+        return Program(restore.steps, self.encode_shutdown().steps, restore.volts)
+
+    def _power(self, on: bool) -> list[Step]:
+        if "power" not in self.pins:
+            return []
+        return [Drive(self.pins["power"], on, POWER_UP_S if on else POWER_DOWN_S)]
+
+    @property
+    def recovery(self) -> str:
+        """What `encode_recovery` does, in words."""
+        return "cycles the supply" if "power" in self.pins else self.reset_action
+
+    # ---- the design rules ----
+
+    @cached_property
+    def own_review(self) -> Review:
+        """At the board's frequency. Every step of a script asks for it."""
+        return self.review(self.frequency)
+
+    def review(self, frequency: float | None) -> Review:
+        """Checks the design at full scale, with the PWM at `frequency`."""
+        reviews = {}
+        for corner in map(Corner._make, product(self.vin or [None], self.leds.vf or [None])):
+            reviews[corner] = review = Review(self.name, self.full_scale_a)
+            if band := self.current_band(1, frequency):
+                review.full_scale_min_a, review.full_scale_max_a, review.basis = band
+            self._review(review, corner, frequency)
+            self.leds.review(review, self.share_at_zero_v)
+        review = worst_of(reviews)
+        if levels := next(filter(None, map(self.input, self.outputs)), None):
+            review_logic(review, self.logic_v, levels.high_v)
+        if self.pull_down:
+            review_pull_down(review, self.pull_down, self.logic_low_v)
+        return review
+
+    @abstractmethod
+    def _review(self, review: Review, corner: Corner, frequency: float | None) -> None:
+        """Applies the chip's own rules at one corner."""

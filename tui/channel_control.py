@@ -1,0 +1,48 @@
+"""What the keys and the mouse can ask of one channel."""
+
+from bridge.actions import Set
+from bridge.settings import step_frequency
+from protocol.chips.base import Chip, Setting
+from protocol.values import Assignment, Field
+from tui.state import Desk
+
+
+class Channel:
+    def __init__(self, desk: Desk, chip: Chip) -> None:
+        self.chip, self.bench, self._desk = chip, desk.bench, desk
+
+    @property
+    def setting(self) -> Setting:
+        return self.bench.status(self.chip.name).setting
+
+    def toggle(self) -> None:
+        self._set("value", 0 if self.setting.on else self.setting.share)
+
+    def nudge(self, size: float, direction: int) -> None:
+        self._slide_to(self.bench.rules.nudge(self.chip, self.setting, size, direction))
+
+    def scale(self, direction: int) -> None:
+        self._slide_to(self.bench.rules.scale(self.chip, self.setting, direction))
+
+    def go_to_limit(self, direction: int) -> None:
+        self._slide_to(self.bench.rules.limit(self.chip, self.setting, direction))
+
+    def move(self, position: float) -> None:
+        """To a place on the slider, from 0 to 1."""
+        steps = self.chip.steps
+        share = steps[round((1 - position) * (len(steps) - 1))] if steps else round(position, 2)
+        self._slide_to(self.bench.rules.slide(self.chip, self.setting, share))
+
+    def step_frequency(self, direction: int) -> None:
+        with self._desk.refusing():
+            frequency = step_frequency(self.chip, self.setting, direction)
+            if frequency != self.setting.frequency:
+                self._set("frequency", frequency)
+
+    def _slide_to(self, share: float) -> None:
+        if share != self.setting.share:
+            self._set("value" if self.setting.on else "setpoint", share)
+
+    def _set(self, field: Field, number: float) -> None:
+        with self._desk.refusing():
+            self._desk.perform(Set((Assignment(self.chip.name, field, number),)))

@@ -1,0 +1,105 @@
+"""Plays a script in the app, where its keys go the way that a person's do."""
+
+import asyncio
+
+from textual.app import App
+from textual.pilot import Pilot
+
+from bridge import files
+from bridge.actions import Fade
+from bridge.faults import AdapterError, Stopped
+from bridge.script.expectations import Outcome
+from bridge.script.player import Player, Stage
+from bridge.script.steps import Wait
+from protocol.errors import InputError
+from tui.state import Desk
+
+
+class AppStage:
+    def __init__(self, app: App[None], desk: Desk, player: Player, audience: Stage | None) -> None:
+        self._app, self._desk, self._player, self._audience = app, desk, player, audience
+        self._task: asyncio.Task[None] | None = None
+        self._failure: BaseException | None = None
+        self._met_all_off = False
+        desk.player, desk.script_state = None if audience else player, "running"
+
+    @property
+    def is_playing(self) -> bool:
+        return self._desk.script_state == "running"
+
+    @property
+    def ran_to_end(self) -> bool:
+        """Quitting cuts nothing short once a last step that takes no time has been reached."""
+        player, state = self._player, self._desk.script_state
+        if state == "finished" or self._failure or self._met_all_off:
+            return state == "finished"
+        is_on_last = player.steps_done >= player.size.steps
+        return is_on_last and not isinstance(player.line.step, Wait | Fade)
+
+    def start(self) -> None:
+        if self.is_playing:
+            self._task = asyncio.create_task(self._player.play(self))
+            self._task.add_done_callback(self._ended)
+
+    def stop(self) -> None:
+        if self.is_playing:
+            self._desk.script_state = "stopped"
+        if self._task:
+            self._task.cancel()
+
+    def stop_for_all_off(self) -> None:
+        if self.is_playing:
+            self.stop()
+            self._met_all_off = True
+            self._desk.say("All off. The script has been stopped.")
+
+    def toggle_pause(self) -> None:
+        if self._player.is_paused:
+            self._player.resume()
+        else:
+            self._player.pause()
+        self._desk.redraw()
+
+    def raise_failure(self) -> None:
+        if self._failure:
+            raise self._failure
+        if self._audience and not self.ran_to_end:
+            place = self._player.line.place
+            raise InputError(f"{place}: this quit the app, with steps still to run")
+
+    def say(self, text: str) -> None:
+        self._desk.say(text)
+        if self._audience:
+            self._audience.say(text)
+
+    def judged(self, outcome: Outcome) -> None:
+        if self._audience:
+            self._audience.judged(outcome)
+        elif not outcome.passed:
+            self._desk.tell(outcome.report, "error")
+
+    async def press(self, key: str) -> None:
+        self._desk.redraw()
+        await self._desk.keyboard.press(key)
+
+    async def screenshot(self, path: str) -> None:
+        self._desk.redraw()
+        await self._desk.keyboard.until_calm()
+        await Pilot(self._app).pause()
+        files.write(path, self._app.export_screenshot(), overwrite=True)
+
+    def _ended(self, task: asyncio.Task[None]) -> None:
+        if task.cancelled():
+            return
+        failure = task.exception()
+        if self._audience is None and isinstance(failure, Stopped):  # by another shell
+            self.stop_for_all_off()
+            return
+        self._desk.script_state = "stopped" if failure else "finished"
+        if not (failure or self._player.size.seconds or self._player.tally.outcomes):
+            self._desk.player = None  # a few keys or settings leave nothing to report
+        self._failure = failure
+        if self._audience is None and isinstance(failure, InputError | AdapterError):
+            self._desk.refuse(f"The script stopped: {failure}")
+        elif self._audience or failure:
+            self._app.exit()

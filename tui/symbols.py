@@ -1,0 +1,83 @@
+"""Marks and lines of text. Every state has a word or a shape too, for terminals without colour."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from textual.content import Content
+
+from bridge.faults import Fault
+from bridge.records.journal import Event
+from protocol.design.rules import Severity
+from protocol.text import printable
+
+MUTED = "$secondary"
+FAINT = "$secondary 60%"
+"""For lines, and never for words."""
+MARKS = {Severity.ERROR: ("✖", "bold $error"), Severity.WARNING: ("▲", "$warning")}
+_PINS = re.compile(r"\b([AB][CD]\d(?:, [AB][CD]\d)*)\b")
+
+
+def plain(text: str, style: str = "") -> Content:
+    """Text that is neither markup nor an escape sequence, whoever wrote it."""
+    return Content.styled(printable(text), style) if style else Content(printable(text))
+
+
+def fitted(content: Content, width: int) -> Content:
+    return content.truncate(max(width, 1), ellipsis=True, pad=True)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def clock(seconds: float) -> str:
+    minutes, seconds = divmod(int(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02d}:{seconds:02d}" if hours else f"{minutes:02d}:{seconds:02d}"
+
+
+def fault_lines(faults: Iterable[Fault], most_names: float = math.inf) -> list[Content]:
+    """A line for each cause, however many channels share it."""
+    groups: dict[object, list[Fault]] = {}
+    for fault in faults:
+        cause = _PINS.sub("", fault.cause, count=1)
+        groups.setdefault((cause, fault.source, fault.severity), []).append(fault)
+    return [_fault_line(group, most_names) for group in groups.values()]
+
+
+def _fault_line(group: list[Fault], most_names: float) -> Content:
+    fault = group[0]
+    mark, style = MARKS[fault.severity]
+    names = list(dict.fromkeys(each.channel or "adapter" for each in group))
+    who = ", ".join(names) if len(names) <= most_names else counted(len(names), "channel")
+    return Content.assemble(
+        plain(f"{mark} {who}  ", style),
+        plain(_merged(each.cause for each in group)),
+        plain(f" ({fault.source}). ", MUTED),
+        plain(f"{_merged(each.remedy for each in group)}. "),
+        plain("Press r." if any(each.recoverable for each in group) else "", "bold $accent"),
+    )
+
+
+def _merged(sentences: Iterable[str]) -> str:
+    """Those that differ only in the first pins that they name become one, with all of the pins."""
+    pins: dict[tuple[str, str], list[str]] = {}
+    for sentence in dict.fromkeys(sentences):
+        before, named, after = [*_PINS.split(sentence, maxsplit=1), "", ""][:3]
+        pins.setdefault((before, after), []).append(named)
+    return ". ".join(before + ", ".join(named) + after for (before, after), named in pins.items())
+
+
+def event_line(event: Event) -> Content:
+    time = plain(f"{clock(event.time_s)}.{int(event.time_s * 10) % 10}  ", MUTED)
+    if event.fault is None:
+        return time + plain(event.text)
+    is_cleared = event.kind == "cleared"
+    mark, style = ("✔", "$success") if is_cleared else MARKS[event.fault.severity]
+    what = f"{event.fault.kind} {'cleared' if is_cleared else f'began ({event.fault.source})'}"
+    if event.fault.channel:
+        what = f"{event.fault.channel}  {what}"
+    elif event.kind != "cleared":
+        what = event.fault.cause
+    return time + plain(f"{mark} ", style) + plain(what)

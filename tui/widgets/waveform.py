@@ -1,0 +1,95 @@
+"""Draws the pins over time."""
+
+from textual.content import Content
+
+from bridge.bench import Bench
+from bridge.sim.pin_history import Capture
+from bridge.sim.sampling import Column
+from protocol.chips.base import Chip
+from protocol.design.wiring import ALL_PINS
+from protocol.units import SECOND, show
+from tui.symbols import MUTED, counted, fitted, plain
+from tui.widgets.text import Text
+
+_Output = tuple[Chip, str, int]
+
+
+def capture(bench: Bench, chip: Chip, span: float | None = None) -> Capture:
+    return bench.scope.capture(chip, bench.settings[chip.name].frequency, span)
+
+
+class Scope(Text):
+    """Each pin has one line, level with its label, and a blank one below if there is room."""
+
+    def __init__(self, bench: Bench) -> None:
+        super().__init__(classes="panel")
+        self._bench = bench
+        self._subject: tuple[Capture, Chip, int | None] | None = None
+
+    def on_resize(self) -> None:
+        if self._subject:
+            self.draw(*self._subject)
+
+    def draw(self, view: Capture, chosen: Chip, rows: int | None = None) -> None:
+        """In at most `rows` lines, or else in its own height."""
+        self._subject, board = (view, chosen, rows), self._bench.board
+        room = max((rows or self.size.height) - 1, 1)
+        outputs = _nearest(list(board.outputs), chosen, room)
+        names = {pin: plain(f"{chip.name} {role}") for chip, role, pin in outputs}
+        name_width = min(max(name.cell_length for name in names.values()), self.size.width // 4)
+        label_width = name_width + len(" AD1 ")
+        width = max(1, self.size.width - label_width)
+        columns = view.columns(range(ALL_PINS), width)
+        lines = []
+        for chip, _, pin in outputs:
+            label = fitted(names[pin], name_width).stylize("bold" if chip is chosen else MUTED)
+            label += plain(f" {board.pin_name(pin)} ", MUTED)
+            lines.append(label + _trace(columns[pin], "$accent" if chip is chosen else "$primary"))
+            if room >= 2 * len(outputs):
+                lines.append(Content())
+        lines.append(plain(" " * label_width + _axis(view, width), MUTED))
+        self.show(Content("\n").join(lines), layout=True)
+        self.border_title = plain(f"Pins · {view.subject}")
+        source = "simulated" if self._bench.is_simulated else "commanded, not measured"
+        hidden = len(list(board.outputs)) - len(outputs)
+        self.border_subtitle = f"{counted(hidden, 'more pin')} · {source}" if hidden else source
+
+
+def _nearest(outputs: list[_Output], chosen: Chip, count: int) -> list[_Output]:
+    """The chosen channel's signal, then its other pins, then their neighbours."""
+    signal = chosen.pins[chosen.signal]
+    centre = next((place for place, (_, _, pin) in enumerate(outputs) if pin == signal), 0)
+    places = sorted(
+        range(len(outputs)), key=lambda n: (outputs[n][0] is not chosen, abs(n - centre))
+    )
+    return [outputs[place] for place in sorted(places[:count])]
+
+
+def _trace(columns: list[Column | None], colour: str) -> Content:
+    cells = "".join(map(_cell, columns))
+    if not cells.strip(" ▁"):
+        return plain(cells, f"{colour} 45%")
+    return plain(cells, colour).highlight_regex("▔+", style=f"on {colour} 20%")
+
+
+def _cell(column: Column | None) -> str:
+    if column is None:
+        return " "
+    if column.edges > 1:
+        return "▒" if column.edges > 2 else "│"
+    if column.edges:
+        return "▏" if column.level else "▕"
+    return "▔" if column.level else "▁"
+
+
+def _axis(view: Capture, width: int) -> str:
+    """Marks at round times from the trigger."""
+    least = view.span * 10 / width
+    step = next(s for e in range(-9, 3) for m in (1, 2, 5) if (s := m * 10.0**e) >= least)
+    offset, axis = view.start - view.trigger, ""
+    for mark in range(int(offset // step) + 1, int((offset + view.span) // step) + 1):
+        column = int((mark * step - offset) / view.span * width)
+        label = "╵" + (show(mark * step, SECOND, 5) if mark else "0")
+        if len(axis) <= column <= width - len(label):
+            axis = axis.ljust(column) + label
+    return axis

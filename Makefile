@@ -7,7 +7,7 @@ run: .venv/run.stamp  ## the app, on the simulated demo board
 	$(BIN)/ledbench --sim
 
 test: .venv/dev.stamp
-	$(BIN)/pytest
+	$(BIN)/pytest -n 4 --dist worksteal
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

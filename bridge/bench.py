@@ -19,14 +19,14 @@ from bridge.playback.timeline import Timeline
 from bridge.records.journal import Event, EventKind, Journal
 from bridge.records.vcd import VcdWriter
 from bridge.settings import Rules, carried_over, initial_settings, switched_off
-from bridge.sim.pin_history import Scope
+from bridge.sim.pin_history import PinHistory
 from bridge.status import Status
 from protocol.board.board_file import Board
 from protocol.design.rules import Review, Severity
 from protocol.design.wiring import review_channel
 from protocol.errors import InputError
 from protocol.values import nearest
-from protocol.waveform import Fade
+from protocol.waveform import FadeCurve
 
 
 class Bench:
@@ -45,7 +45,7 @@ class Bench:
         self.warnings: list[Fault] = []
         """From the design check. Its errors are among the faults."""
         self.reviews: dict[str, Review] = {}
-        self._fades: dict[str, tuple[Fade, float]] = {}
+        self._fades: dict[str, tuple[FadeCurve, float]] = {}
         self._vcd, self._began = vcd, time.monotonic()
         self.timeline = Timeline(backend, self._show)
         self._attach(backend)
@@ -88,8 +88,8 @@ class Bench:
         return self.backend.virtual_time
 
     @property
-    def scope(self) -> Scope:
-        return Scope(self.backend.twin)
+    def scope(self) -> PinHistory:
+        return PinHistory(self.backend.twin)
 
     # ---- commands. Each either happens whole, or raises and changes nothing. ----
 
@@ -212,7 +212,7 @@ class Bench:
         if self.backend.trouble:
             unknown = (None, None, None, None)
             return Status(chip, setting, Source.OBSERVED, State.UNKNOWN, "", *unknown, faults)
-        frequency, duty = model.pwm(twin.time) if model.meter else (None, None)
+        frequency, duty = model.pwm(twin.time) if model.pwm_decoder else (None, None)
         now = model.reading
         values = now.current_a, duty, frequency, now.level
         return Status(chip, setting, model.source, now.state, now.detail, *values, faults)

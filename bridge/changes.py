@@ -6,7 +6,7 @@ from bridge import actions
 from bridge.actions import Action
 from bridge.settings import Rules, Settings, switched_off
 from protocol.chips.base import Setting
-from protocol.waveform import Fade, Program, Wait
+from protocol.waveform import Delay, FadeCurve, Program
 
 PinAction = actions.Set | actions.Fade | actions.AllOff | actions.Recover
 
@@ -19,7 +19,7 @@ class Change:
     settings: Settings
     """Of the channels that it concerns."""
     programs: dict[str, Program]
-    fades: dict[str, Fade] = field(default_factory=dict)
+    fades: dict[str, FadeCurve] = field(default_factory=dict)
 
 
 def change_for(action: PinAction, rules: Rules, settings: Settings) -> Change:
@@ -55,10 +55,10 @@ def _fade(action: actions.Fade, text: str, rules: Rules, before: Settings) -> Ch
         if lit := [end.share for end in ends if end.on]:
             least = min(rules.least_share(chip, after[name]), *lit)
             start, end = (each.share if each.on else least for each in ends)
-            fades[name] = Fade(start, end, action.seconds, action.linear)
+            fades[name] = FadeCurve(start, end, action.seconds, action.linear)
             programs[name] = chip.encode_fade(fades[name], made)
         else:  # from off to off, which still takes its time
-            programs[name] = Program((*chip.encode(made).steps, Wait(action.seconds)))
+            programs[name] = Program((*chip.encode(made).steps, Delay(action.seconds)))
     return Change(action, text, after, programs, fades)
 
 

@@ -22,7 +22,7 @@ _USABLE = 0.8
 """Of what a link was seen to carry. The rest refills the FIFO after a burst."""
 _REPEATABLE = 0.96
 """A measured limit is printed this far inside, so that the next run accepts it too."""
-_MOST_DOUBT, _DOUBT_AT_HZ = 1e-3, 20e3
+_MOST_UNCERTAINTY, _JUDGED_AT_HZ = 1e-3, 20e3
 _USE_HIGH_SPEED = "plug the adapter into a high-speed port, with no full-speed hub or isolator"
 _USE_OWN = "give the adapter a port of its own, with no hub or extender"
 
@@ -35,7 +35,7 @@ class Link:
     pin_count: int = ALL_PINS
     full_speed: bool = False
     calibrated: bool = True
-    doubt_ns: float = 0
+    uncertainty_ns: float = 0
     """In the time from one edge to the next."""
     bytes_per_s: float = math.inf
 
@@ -44,11 +44,11 @@ class Link:
         """Why frequency and duty may not be as they are shown."""
         if not self.calibrated:
             return UNCALIBRATED
-        if (doubt := 2 * self.doubt_ns * 1e-9 * _DOUBT_AT_HZ) <= _MOST_DOUBT:
+        if (uncertainty := 2 * self.uncertainty_ns * 1e-9 * _JUDGED_AT_HZ) <= _MOST_UNCERTAINTY:
             return None
         return (
-            f"The calibration over this link is in doubt: {show(_DOUBT_AT_HZ, HERTZ)} may be off "
-            f"by {show(doubt, PERCENT, 2)}, and a higher frequency by more"
+            f"The calibration over this link is in doubt: {show(_JUDGED_AT_HZ, HERTZ)} may be "
+            f"off by {show(uncertainty, PERCENT, 2)}, and a higher frequency by more"
         )
 
     def frequency(self, chip: Chip, wanted: float) -> float:
@@ -115,12 +115,12 @@ class Link:
     def check_load(self, frequencies: Iterable[float]) -> None:
         """Refuses more PWM, on all channels together, than USB can carry."""
         if (total := sum(frequencies)) > self._carries_hz:
-            which, cure = (
+            which, fix = (
                 ("a full-speed", _USE_HIGH_SPEED) if self.full_speed else ("this", _USE_OWN)
             )
             raise InputError(
                 f"{which} USB link carries {show(self.most_pwm_hz, HERTZ)} of PWM in all, not "
-                f"{show(total, HERTZ, 6)}; lower the frequency, or {cure}"
+                f"{show(total, HERTZ, 6)}; lower the frequency, or {fix}"
             )
 
 

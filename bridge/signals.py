@@ -43,7 +43,7 @@ def raise_on_signals() -> Iterator[None]:
         yield
 
 
-class Watch:
+class StopSignals:
     """For while something may be lit. The outputs go low at once, whatever the program is doing.
 
     The program finds out when it next calls `check`. If it never does, it is ended.

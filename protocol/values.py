@@ -123,12 +123,12 @@ def examples(chip: Chip) -> str:
     return f"{'L7, ' if chip.pcc else ''}40%, {current} or off"
 
 
-def spell(assignments: Iterable[Assignment], board: Board) -> str:
+def transition(assignments: Iterable[Assignment], board: Board) -> str:
     """The text that `parse_assignments` reads back as these."""
-    return " ".join(_spell(each, board.channels[each.channel]) for each in assignments)
+    return " ".join(_transition(each, board.channels[each.channel]) for each in assignments)
 
 
-def _spell(assignment: Assignment, chip: Chip) -> str:
+def _transition(assignment: Assignment, chip: Chip) -> str:
     field, number = assignment.field, assignment.number
     target = chip.name if field == "value" else f"{chip.name}.{field}"
     if field != "frequency":

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 
-class Fade(NamedTuple):
+class FadeCurve(NamedTuple):
     """A brightness that moves between two shares of full-scale current."""
 
     start: float
@@ -50,7 +50,7 @@ def luminance(looks: float) -> float:
 class Ramp(NamedTuple):
     """A fade on a PWM pin, whose duty is a straight-line function of the share."""
 
-    fade: Fade
+    fade: FadeCurve
     dark_duty: float
     full_duty: float
 
@@ -85,14 +85,14 @@ class Burst(NamedTuple):
     hold: float
 
 
-class Wait(NamedTuple):
+class Delay(NamedTuple):
     """A pause. Several in one program keep time together: one that ends late shortens the next."""
 
     seconds: float
 
 
 Dimming = Drive | Pwm | Burst
-Step = Dimming | Wait
+Step = Dimming | Delay
 
 
 @dataclass(frozen=True)

@@ -10,18 +10,18 @@ from textual.screen import Screen
 
 from bridge.actions import AllOff, Set
 from bridge.bench import Bench
-from bridge.ftdi.connect import Lookout
+from bridge.ftdi.connect import AdapterWatcher
 from bridge.records.journal import Event
-from bridge.script.player import Player, Stage
-from bridge.signals import Watch
+from bridge.script.player import Player, Presenter
+from bridge.signals import StopSignals
 from protocol.values import Assignment
 from tui import themes
 from tui.features import EVERYWHERE, bindings
 from tui.keyboard import Keyboard
-from tui.presenter import AppStage
+from tui.presenter import AppPresenter
 from tui.screens.base import BenchScreen
 from tui.screens.main import MainScreen
-from tui.state import Desk
+from tui.state import AppState
 from tui.terminal.driver import TerminalApp, is_input
 from tui.terminal.keys import KeyReader
 
@@ -44,10 +44,10 @@ class BenchApp(TerminalApp):
     def __init__(
         self,
         bench: Bench,
-        watch: Watch,
+        watch: StopSignals,
         player: Player | None = None,
         *,
-        audience: Stage | None = None,
+        reporter: Presenter | None = None,
         is_tour: bool = False,
         must_ask: bool = False,
     ) -> None:
@@ -55,13 +55,15 @@ class BenchApp(TerminalApp):
         super().__init__(watch)
         self.bench = bench
         self.keyboard, self._keys = Keyboard(self, super().on_event), KeyReader()
-        lookout = Lookout(is_allowed=not is_tour and not bench.virtual_time and audience is None)
-        self.desk = Desk(bench, self.keyboard, lookout, self._redraw)
-        self.main = MainScreen(self.desk)
+        watcher = AdapterWatcher(
+            is_allowed=not is_tour and not bench.virtual_time and reporter is None
+        )
+        self.app_state = AppState(bench, self.keyboard, watcher, self._redraw)
+        self.main = MainScreen(self.app_state)
         bench.journal.listeners.append(self._hear)
         self._wear(themes.DEFAULT.name)
         self.animation_level = "none"
-        self._stage = AppStage(self, self.desk, player, audience) if player else None
+        self._presenter = AppPresenter(self, self.app_state, player, reporter) if player else None
         self._is_tour, self._must_ask = is_tour, must_ask
         self._trouble: str | None = None
         self._is_drawing = False
@@ -69,15 +71,15 @@ class BenchApp(TerminalApp):
     @property
     def script_ran_to_end(self) -> bool:
         """False if all-off, quitting or a failure left some of its steps undone."""
-        return self._stage is None or self._stage.ran_to_end
+        return self._presenter is None or self._presenter.ran_to_end
 
     def raise_failure(self) -> None:
         """After `run`, raises whatever ended it or its script early."""
         self.signals.check()
         if self.return_code:
             raise SystemExit(self.return_code)  # Textual has printed the traceback
-        if self._stage:
-            self._stage.raise_failure()
+        if self._presenter:
+            self._presenter.raise_failure()
 
     # ---- its life ----
 
@@ -96,12 +98,12 @@ class BenchApp(TerminalApp):
         if self._must_ask:
             self.main.action_adapters()
         self.keyboard.open()
-        if self._stage:
-            self._stage.start()
+        if self._presenter:
+            self._presenter.start()
 
     def on_unmount(self) -> None:
         self._let_go()
-        self.desk.lookout.close()
+        self.app_state.watcher.close()
 
     def exit(self, *args: Any, **keywords: Any) -> None:
         self.bench.abort()  # without waiting for the screen to be taken down
@@ -109,8 +111,8 @@ class BenchApp(TerminalApp):
         super().exit(*args, **keywords)
 
     def _let_go(self) -> None:
-        if self._stage:
-            self._stage.stop()
+        if self._presenter:
+            self._presenter.stop()
         self.keyboard.close()
 
     def poll(self) -> None:
@@ -120,14 +122,16 @@ class BenchApp(TerminalApp):
         self.bench.poll()
         if (trouble := self.bench.trouble) != self._trouble:
             if self._trouble and not trouble:
-                self.desk.tell(f"Took the adapter back, with all off: {self._trouble}.", "warning")
+                self.app_state.tell(
+                    f"Took the adapter back, with all off: {self._trouble}.", "warning"
+                )
             self._trouble = trouble
         self._redraw()
 
     def _look(self) -> None:
-        self.desk.look_at_board_file()
-        if self.bench.is_simulated and self.desk.lookout.is_allowed:
-            self.desk.lookout.look()
+        self.app_state.look_at_board_file()
+        if self.bench.is_simulated and self.app_state.watcher.is_allowed:
+            self.app_state.watcher.look()
 
     def _hear(self, event: Event) -> None:
         """Whoever asked for an action, the screen shows it at once."""
@@ -136,7 +140,7 @@ class BenchApp(TerminalApp):
 
     def notify(self, message: str, *, severity: str = "information", **_: Any) -> None:
         """As a notice, since a toast would cover the faults."""
-        self.desk.tell(message, "news" if severity == "information" else "warning")
+        self.app_state.tell(message, "news" if severity == "information" else "warning")
 
     def _redraw(self) -> None:
         if self.is_running:
@@ -163,8 +167,8 @@ class BenchApp(TerminalApp):
             self.action_interrupt()
         elif key == "ctrl+q" or (key == "q" and (is_touring or not self.keyboard.expects_text)):
             self.exit()
-        elif is_touring and key == "p" and self._stage:
-            self._stage.toggle_pause()
+        elif is_touring and key == "p" and self._presenter:
+            self._presenter.toggle_pause()
         elif is_touring and (key or isinstance(event, events.MouseDown)):
             self._hand_over()
         else:
@@ -181,8 +185,8 @@ class BenchApp(TerminalApp):
         if not self.interrupter.withdraw():
             self.bench.stop()
         self.keyboard.overrule()
-        if self._stage:
-            self._stage.stop_for_all_off()
+        if self._presenter:
+            self._presenter.stop_for_all_off()
 
     def stop_while_drawing(self) -> None:
         self._is_drawing = True
@@ -195,14 +199,14 @@ class BenchApp(TerminalApp):
         self.exit()
 
     def action_pause(self) -> None:
-        if self._stage and self._is_playing and not self.keyboard.is_scripted:
-            self._stage.toggle_pause()
+        if self._presenter and self._is_playing and not self.keyboard.is_scripted:
+            self._presenter.toggle_pause()
 
     def action_palette(self) -> None:
         from tui.screens.palette import Palette, choices
 
         if not isinstance(self.screen, Palette):
-            self.push_screen(Palette(self.desk, "Commands", choices(self, self.main)))
+            self.push_screen(Palette(self.app_state, "Commands", choices(self, self.main)))
 
     def action_themes(self) -> None:
         from tui.screens.palette import Choice, Palette
@@ -211,26 +215,28 @@ class BenchApp(TerminalApp):
             Choice(name, "dark" if theme.dark else "light", partial(self._choose_theme, name))
             for name, theme in themes.THEMES.items()
         ]
-        self.push_screen(Palette(self.desk, "Themes", offers))
+        self.push_screen(Palette(self.app_state, "Themes", offers))
 
     @property
     def _is_playing(self) -> bool:
-        return self._stage is not None and self._stage.is_playing
+        return self._presenter is not None and self._presenter.is_playing
 
     def _hand_over(self) -> None:
         """Ends the tour where it stands."""
-        assert self._stage is not None
-        self._stage.stop()
+        assert self._presenter is not None
+        self._presenter.stop()
         for name, goal in self.bench.settings.items():
             if (fading := self.bench.status(name).setting) != goal:
                 self.bench.perform(Set((Assignment(name, "value", fading.share),)))
-        self.desk.player = None
-        self.desk.say("The bench is yours. Press ? for help, and q to quit.")
+        self.app_state.player = None
+        self.app_state.say("The bench is yours. Press ? for help, and q to quit.")
 
     def _choose_theme(self, name: str) -> None:
         self._wear(name)
         if self.terminal and not self.keyboard.is_scripted and not themes.remember(name):
-            self.desk.tell("The theme could not be saved, so it lasts until you quit.", "warning")
+            self.app_state.tell(
+                "The theme could not be saved, so it lasts until you quit.", "warning"
+            )
 
     def _wear(self, name: str) -> None:
         self.register_theme(themes.legible(name))

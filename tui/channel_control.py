@@ -4,12 +4,12 @@ from bridge.actions import Set
 from bridge.settings import step_frequency
 from protocol.chips.base import Chip, Setting
 from protocol.values import Assignment, Field
-from tui.state import Desk
+from tui.state import AppState
 
 
-class Channel:
-    def __init__(self, desk: Desk, chip: Chip) -> None:
-        self.chip, self.bench, self._desk = chip, desk.bench, desk
+class ChannelControl:
+    def __init__(self, app_state: AppState, chip: Chip) -> None:
+        self.chip, self.bench, self._app_state = chip, app_state.bench, app_state
 
     @property
     def setting(self) -> Setting:
@@ -34,7 +34,7 @@ class Channel:
         self._slide_to(self.bench.rules.slide(self.chip, self.setting, share))
 
     def step_frequency(self, direction: int) -> None:
-        with self._desk.refusing():
+        with self._app_state.refusing():
             frequency = step_frequency(self.chip, self.setting, direction)
             if frequency != self.setting.frequency:
                 self._set("frequency", frequency)
@@ -44,5 +44,5 @@ class Channel:
             self._set("value" if self.setting.on else "setpoint", share)
 
     def _set(self, field: Field, number: float) -> None:
-        with self._desk.refusing():
-            self._desk.perform(Set((Assignment(self.chip.name, field, number),)))
+        with self._app_state.refusing():
+            self._app_state.perform(Set((Assignment(self.chip.name, field, number),)))

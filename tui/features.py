@@ -7,7 +7,7 @@ from textual.binding import Binding, BindingType
 from bridge.settings import COARSE, FINE, NORMAL
 
 
-class Command(NamedTuple):
+class KeyCommand(NamedTuple):
     keys: str
     action: str
     title: str = ""
@@ -20,11 +20,11 @@ class Feature(NamedTuple):
     label: str
     """In the footer, which leaves out a feature that has none."""
     help: str
-    commands: tuple[Command, ...]
+    commands: tuple[KeyCommand, ...]
 
 
 def _feature(shown: str, label: str, help: str, *commands: tuple[str, ...]) -> Feature:
-    return Feature(shown, label, help, tuple(Command(*command) for command in commands))
+    return Feature(shown, label, help, tuple(KeyCommand(*command) for command in commands))
 
 
 def bindings(*features: Feature) -> list[BindingType]:

@@ -9,7 +9,7 @@ _CHART_FRAME, _MOST_STRIP = 3, 9
 _SIDE_BELOW = 16
 
 
-class Room(NamedTuple):
+class Heights(NamedTuple):
     """In lines of the screen."""
 
     rows: int | None
@@ -21,7 +21,7 @@ class Room(NamedTuple):
     """Whether they are beside the rest instead."""
 
 
-def share_out(width: int, height: int, lent: int, channels: int, fault_lines: int) -> Room:
+def share_out(width: int, height: int, lent: int, channels: int, fault_lines: int) -> Heights:
     """`lent` lines of the height are under a notice or a caption for now.
 
     Those do not turn cards into rows, or the screen would jump at every notice.
@@ -44,4 +44,4 @@ def share_out(width: int, height: int, lent: int, channels: int, fault_lines: in
     chart = 0
     if (free := free - side_below) >= least_chart:
         chart = _CHART_FRAME + channels * min((free - _CHART_FRAME) // channels, _MOST_STRIP)
-    return Room(rows, chart, side_below, is_wide)
+    return Heights(rows, chart, side_below, is_wide)

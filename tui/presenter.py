@@ -9,28 +9,30 @@ from bridge import files
 from bridge.actions import Fade
 from bridge.faults import AdapterError, Stopped
 from bridge.script.expectations import Outcome
-from bridge.script.player import Player, Stage
+from bridge.script.player import Player, Presenter
 from bridge.script.steps import Wait
 from protocol.errors import InputError
-from tui.state import Desk
+from tui.state import AppState
 
 
-class AppStage:
-    def __init__(self, app: App[None], desk: Desk, player: Player, audience: Stage | None) -> None:
-        self._app, self._desk, self._player, self._audience = app, desk, player, audience
+class AppPresenter:
+    def __init__(
+        self, app: App[None], app_state: AppState, player: Player, reporter: Presenter | None
+    ) -> None:
+        self._app, self._app_state, self._player, self._reporter = app, app_state, player, reporter
         self._task: asyncio.Task[None] | None = None
         self._failure: BaseException | None = None
         self._met_all_off = False
-        desk.player, desk.script_state = None if audience else player, "running"
+        app_state.player, app_state.script_state = None if reporter else player, "running"
 
     @property
     def is_playing(self) -> bool:
-        return self._desk.script_state == "running"
+        return self._app_state.script_state == "running"
 
     @property
     def ran_to_end(self) -> bool:
         """Quitting cuts nothing short once a last step that takes no time has been reached."""
-        player, state = self._player, self._desk.script_state
+        player, state = self._player, self._app_state.script_state
         if state == "finished" or self._failure or self._met_all_off:
             return state == "finished"
         is_on_last = player.steps_done >= player.size.steps
@@ -43,7 +45,7 @@ class AppStage:
 
     def stop(self) -> None:
         if self.is_playing:
-            self._desk.script_state = "stopped"
+            self._app_state.script_state = "stopped"
         if self._task:
             self._task.cancel()
 
@@ -51,40 +53,40 @@ class AppStage:
         if self.is_playing:
             self.stop()
             self._met_all_off = True
-            self._desk.say("All off. The script has been stopped.")
+            self._app_state.say("All off. The script has been stopped.")
 
     def toggle_pause(self) -> None:
         if self._player.is_paused:
             self._player.resume()
         else:
             self._player.pause()
-        self._desk.redraw()
+        self._app_state.redraw()
 
     def raise_failure(self) -> None:
         if self._failure:
             raise self._failure
-        if self._audience and not self.ran_to_end:
+        if self._reporter and not self.ran_to_end:
             place = self._player.line.place
             raise InputError(f"{place}: this quit the app, with steps still to run")
 
     def say(self, text: str) -> None:
-        self._desk.say(text)
-        if self._audience:
-            self._audience.say(text)
+        self._app_state.say(text)
+        if self._reporter:
+            self._reporter.say(text)
 
     def judged(self, outcome: Outcome) -> None:
-        if self._audience:
-            self._audience.judged(outcome)
+        if self._reporter:
+            self._reporter.judged(outcome)
         elif not outcome.passed:
-            self._desk.tell(outcome.report, "error")
+            self._app_state.tell(outcome.report, "error")
 
     async def press(self, key: str) -> None:
-        self._desk.redraw()
-        await self._desk.keyboard.press(key)
+        self._app_state.redraw()
+        await self._app_state.keyboard.press(key)
 
     async def screenshot(self, path: str) -> None:
-        self._desk.redraw()
-        await self._desk.keyboard.until_calm()
+        self._app_state.redraw()
+        await self._app_state.keyboard.until_calm()
         await Pilot(self._app).pause()
         files.write(path, self._app.export_screenshot(), overwrite=True)
 
@@ -92,14 +94,14 @@ class AppStage:
         if task.cancelled():
             return
         failure = task.exception()
-        if self._audience is None and isinstance(failure, Stopped):  # by another shell
+        if self._reporter is None and isinstance(failure, Stopped):  # by another shell
             self.stop_for_all_off()
             return
-        self._desk.script_state = "stopped" if failure else "finished"
+        self._app_state.script_state = "stopped" if failure else "finished"
         if not (failure or self._player.size.seconds or self._player.tally.outcomes):
-            self._desk.player = None  # a few keys or settings leave nothing to report
+            self._app_state.player = None  # a few keys or settings leave nothing to report
         self._failure = failure
-        if self._audience is None and isinstance(failure, InputError | AdapterError):
-            self._desk.refuse(f"The script stopped: {failure}")
-        elif self._audience or failure:
+        if self._reporter is None and isinstance(failure, InputError | AdapterError):
+            self._app_state.refuse(f"The script stopped: {failure}")
+        elif self._reporter or failure:
             self._app.exit()

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from bridge.actions import Action
 from bridge.bench import Bench
 from bridge.faults import AdapterError
-from bridge.ftdi.connect import Lookout
+from bridge.ftdi.connect import AdapterWatcher
 from bridge.script.player import Player
 from protocol.errors import InputError
 from tui.board_file import BoardFile
@@ -24,11 +24,11 @@ class Notice(NamedTuple):
     tone: Tone
 
 
-class Desk:
+class AppState:
     def __init__(
-        self, bench: Bench, keyboard: Keyboard, lookout: Lookout, redraw: Callable[[], None]
+        self, bench: Bench, keyboard: Keyboard, watcher: AdapterWatcher, redraw: Callable[[], None]
     ) -> None:
-        self.bench, self.keyboard, self.lookout, self.redraw = bench, keyboard, lookout, redraw
+        self.bench, self.keyboard, self.watcher, self.redraw = bench, keyboard, watcher, redraw
         self.board_file = BoardFile(bench.board.name)
         self.caption = ""
         self.player: Player | None = None

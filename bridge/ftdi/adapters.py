@@ -11,7 +11,7 @@ FTDI_VENDOR = 0x0403
 PORTS = "ABCD"
 
 
-class Model(NamedTuple):
+class AdapterType(NamedTuple):
     name: str
     product: int
     ports: int = 1
@@ -22,19 +22,19 @@ class Model(NamedTuple):
 
 # By bcdDevice, which tells the chips apart even if the product id has been reprogrammed.
 MODELS = {
-    0x0900: Model("FT232H", 0x6014, 1, "A", 16),
-    0x0700: Model("FT2232H", 0x6010, 2, "AB", 16),
-    0x0800: Model("FT4232H", 0x6011, 4, "AB"),
-    0x3300: Model("FT232HP", 0x6045, 1, "A", 16),
-    0x3200: Model("FT233HP", 0x6044, 1, "A", 16),
-    0x3000: Model("FT2232HP", 0x6042, 2, "AB", 16),
-    0x2800: Model("FT2233HP", 0x6040, 2, "AB", 16),
-    0x3100: Model("FT4232HP", 0x6043, 4, "AB"),
-    0x2900: Model("FT4233HP", 0x6041, 4, "AB"),
-    0x3600: Model("FT4232HA", 0x6048, 4, "AB"),
-    0x0500: Model("FT2232D", 0x6010, 2),
-    0x0600: Model("FT232R", 0x6001),
-    0x1000: Model("FT-X", 0x6015),
+    0x0900: AdapterType("FT232H", 0x6014, 1, "A", 16),
+    0x0700: AdapterType("FT2232H", 0x6010, 2, "AB", 16),
+    0x0800: AdapterType("FT4232H", 0x6011, 4, "AB"),
+    0x3300: AdapterType("FT232HP", 0x6045, 1, "A", 16),
+    0x3200: AdapterType("FT233HP", 0x6044, 1, "A", 16),
+    0x3000: AdapterType("FT2232HP", 0x6042, 2, "AB", 16),
+    0x2800: AdapterType("FT2233HP", 0x6040, 2, "AB", 16),
+    0x3100: AdapterType("FT4232HP", 0x6043, 4, "AB"),
+    0x2900: AdapterType("FT4233HP", 0x6041, 4, "AB"),
+    0x3600: AdapterType("FT4232HA", 0x6048, 4, "AB"),
+    0x0500: AdapterType("FT2232D", 0x6010, 2),
+    0x0600: AdapterType("FT232R", 0x6001),
+    0x1000: AdapterType("FT-X", 0x6015),
 }
 SUPPORTED = [model for model in MODELS.values() if model.mpsse_ports]
 SUPPORTED_NAMES = "FT232H, FT2232H, FT4232H, or one of their HP and HA successors"
@@ -64,8 +64,10 @@ class Adapter:
     denied: bool = False
 
     @property
-    def model(self) -> Model:
-        return MODELS.get(self.release, Model(f"FTDI device {self.product:04x}", self.product))
+    def model(self) -> AdapterType:
+        return MODELS.get(
+            self.release, AdapterType(f"FTDI device {self.product:04x}", self.product)
+        )
 
     @property
     def name(self) -> str:

@@ -18,7 +18,7 @@ Topic = tuple[Symptom, int | None]
 """A symptom, and its pin."""
 
 
-class Sighting(NamedTuple):
+class Anomaly(NamedTuple):
     symptom: Symptom
     at: float
     """When it began, on `time.monotonic`, which every process shares."""
@@ -34,19 +34,19 @@ class Backlog:
     """Bounded for each topic by itself, so that a flood of one cannot push out another."""
 
     def __init__(self) -> None:
-        self._waiting: defaultdict[Topic, deque[Sighting]] = defaultdict(deque)
+        self._waiting: defaultdict[Topic, deque[Anomaly]] = defaultdict(deque)
 
-    def add(self, sighting: Sighting) -> None:
-        waiting = self._waiting[sighting.topic]
+    def add(self, anomaly: Anomaly) -> None:
+        waiting = self._waiting[anomaly.topic]
         if len(waiting) == _MOST_KEPT:
             waiting.pop()  # the first ones and the latest say most
-        waiting.append(sighting)
+        waiting.append(anomaly)
 
-    def take_oldest(self) -> list[Sighting]:
+    def take_oldest(self) -> list[Anomaly]:
         """One of each topic."""
         return [waiting.popleft() for waiting in self._waiting.values() if waiting]
 
-    def take_all(self) -> list[Sighting]:
-        taken = [sighting for waiting in self._waiting.values() for sighting in waiting]
+    def take_all(self) -> list[Anomaly]:
+        taken = [anomaly for waiting in self._waiting.values() for anomaly in waiting]
         self._waiting.clear()
         return taken

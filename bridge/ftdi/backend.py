@@ -11,7 +11,7 @@ from typing import Literal
 
 from bridge.faults import AdapterError, Fault, Source
 from bridge.ftdi.adapters import Url
-from bridge.ftdi.launcher import Streamer
+from bridge.ftdi.launcher import StreamerProcess
 from bridge.ftdi.messages import (
     Acknowledge,
     Closed,
@@ -25,7 +25,7 @@ from bridge.ftdi.messages import (
     Ready,
     Seen,
 )
-from bridge.ftdi.observed_faults import Observed, adapter_fault
+from bridge.ftdi.observed_faults import ObservedFaults, adapter_fault
 from bridge.ftdi.replay import Replay
 from bridge.link import Link, wiring_of
 from bridge.mpsse.sequencer import Order, Position
@@ -41,14 +41,14 @@ class Hardware:
     kind: Literal["sim", "ftdi"] = "ftdi"
     virtual_time = False
 
-    def __init__(self, board: Board, request: Open, streamer: Streamer) -> None:
+    def __init__(self, board: Board, request: Open, streamer: StreamerProcess) -> None:
         """Returns once the outputs are low. Calibration goes on behind; see `wait_until_ready`."""
         adapter, port, self.lead_s = request.adapter, request.port, request.lead_s
         self.title, self.port = f"{adapter.name}  {adapter.url(port)}", port
         self.url: str | None = adapter.url(port)
         self.trouble: str | None = None
         self._trouble_at = 0.0
-        self._observed = Observed(replace(board, port=port))
+        self._observed = ObservedFaults(replace(board, port=port))
         self._request = request
         self._streamer = streamer
         streamer.wire.send(self._request)
@@ -196,7 +196,7 @@ class Hardware:
         self._reopen()
 
     def _reopen(self) -> None:
-        self._streamer = Streamer()
+        self._streamer = StreamerProcess()
         self._streamer.wire.send(self._request._replace(persist=True))
 
     def _take_back(self) -> None:

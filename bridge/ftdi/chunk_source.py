@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bridge.mpsse.commands import Timing, Wiring
 from bridge.mpsse.compiler import Chunk
-from bridge.mpsse.sequencer import Order, Position, Record, Sequencer
+from bridge.mpsse.sequencer import ChunkInfo, Order, Position, Sequencer
 
 _MOST_IN_A_DIGEST = 200
 _MOST_KEPT = 15_000
@@ -19,16 +19,16 @@ class Digest(NamedTuple):
     position: Position = Position()
     orders: int = 0
     """How many it has ever taken."""
-    records: tuple[Record, ...] = ()
+    records: tuple[ChunkInfo, ...] = ()
 
 
-class Feed:
+class ChunkSource:
     """Orders in, chunks out."""
 
     def __init__(self, timing: Timing, wiring: Wiring) -> None:
         self._sequencer = Sequencer(timing, wiring)
         self._orders = 0
-        self._records: deque[Record] = deque()
+        self._records: deque[ChunkInfo] = deque()
         self._last_move_at = 0.0
 
     @property
@@ -65,6 +65,6 @@ class Feed:
         ):
             if not self._records[-1].pieces:
                 self._records.pop()
-            record = Record((), record.ends)
+            record = ChunkInfo((), record.ends)
         self._records.append(record)
         return chunk

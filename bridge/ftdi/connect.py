@@ -7,9 +7,9 @@ from dataclasses import replace
 from bridge.backend import Backend
 from bridge.faults import AdapterError
 from bridge.ftdi import udev
-from bridge.ftdi.adapters import FTDI_VENDOR, SUPPORTED, Adapter, Model, Url
+from bridge.ftdi.adapters import FTDI_VENDOR, SUPPORTED, Adapter, AdapterType, Url
 from bridge.ftdi.backend import Hardware
-from bridge.ftdi.launcher import Streamer
+from bridge.ftdi.launcher import StreamerProcess
 from bridge.ftdi.lead import LONG_LEAD_S, SHORT_LEAD_S
 from bridge.ftdi.messages import Closed, Found, Open, Ready, Scan
 from bridge.link import Link, check_wiring, wiring_of
@@ -60,7 +60,11 @@ def choose(found: Found, url: Url | None, port: str, is_demo: bool) -> Adapter |
 
 
 def open_adapter(
-    board: Board, adapter: Adapter, port: str, streamer: Streamer, lead_s: float = SHORT_LEAD_S
+    board: Board,
+    adapter: Adapter,
+    port: str,
+    streamer: StreamerProcess,
+    lead_s: float = SHORT_LEAD_S,
 ) -> Hardware:
     with ExitStack() as on_error:
         on_error.callback(streamer.end, grace_s=0.5)  # not between a reset and the outputs low
@@ -74,7 +78,7 @@ def open_adapter(
 
 
 def list_adapters(url: Url | None, try_ports: bool = False) -> Found:
-    streamer = Streamer()
+    streamer = StreamerProcess()
     try:
         streamer.wire.send(Scan(url.vendor if url else FTDI_VENDOR, try_ports))
         return streamer.expect(Found)
@@ -82,7 +86,7 @@ def list_adapters(url: Url | None, try_ports: bool = False) -> Found:
         streamer.end()
 
 
-def likely_model(url: Url | None) -> Model | None:
+def likely_model(url: Url | None) -> AdapterType | None:
     """The kind of adapter that would be used, if that can be told without opening it."""
     if named := [model for model in SUPPORTED if url and model.product == url.product]:
         return named[0]
@@ -95,7 +99,7 @@ def measure(adapter: Adapter, port: str, board: Board | None) -> Link:
     """Opens an adapter just to calibrate it. The board's outputs are driven low."""
     if board:
         check_wiring(board, adapter.model.pin_count)
-    streamer = Streamer()
+    streamer = StreamerProcess()
     try:
         streamer.wire.send(Open(adapter, port, wiring_of(board) if board else Wiring(0)))
         ready = streamer.expect(Ready)
@@ -111,7 +115,7 @@ class Connector:
 
     def __init__(self, board: Board, url: Url | None, is_demo: bool) -> None:
         self._board, self._url, self._is_demo = board, url, is_demo
-        self._streamer = Streamer()
+        self._streamer = StreamerProcess()
         self._streamer.wire.send(Scan(url.vendor if url else FTDI_VENDOR))
 
     def connect(
@@ -130,19 +134,19 @@ class Connector:
         return open_adapter(self._board, choice, port, self._streamer, lead_s)
 
 
-class Lookout:
+class AdapterWatcher:
     """Keeps a list of the adapters that are plugged in, without ever blocking."""
 
     def __init__(self, is_allowed: bool = True) -> None:
         self.is_allowed = is_allowed
         self.found: Found | None = None
-        self._streamer: Streamer | None = None
+        self._streamer: StreamerProcess | None = None
         self._asked = False
 
     def look(self) -> None:
         """Takes the answer to the last look, and starts another."""
         if self._streamer is None:
-            self._streamer, self._asked = Streamer(), False
+            self._streamer, self._asked = StreamerProcess(), False
         for message in self._streamer.receive():
             if isinstance(message, Found):
                 self.found, self._asked = message, False
@@ -152,8 +156,8 @@ class Lookout:
             self._streamer.wire.send(Scan(FTDI_VENDOR))
             self._asked = True
 
-    def take_streamer(self) -> Streamer:
-        streamer, self._streamer = self._streamer or Streamer(), None
+    def take_streamer(self) -> StreamerProcess:
+        streamer, self._streamer = self._streamer or StreamerProcess(), None
         return streamer
 
     def close(self) -> None:

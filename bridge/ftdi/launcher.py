@@ -19,7 +19,7 @@ _ANSWER_S = 15.0
 MessageT = TypeVar("MessageT")
 
 
-class Streamer:
+class StreamerProcess:
     def __init__(self) -> None:
         ours, theirs = socket.socketpair()
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - open until `end`

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from bridge.faults import AdapterError
 from bridge.ftdi.adapters import Adapter, Busy
-from bridge.ftdi.anomalies import Sighting, Topic
+from bridge.ftdi.anomalies import Anomaly, Topic
 from bridge.ftdi.chunk_source import Digest
 from bridge.ftdi.lead import SHORT_LEAD_S
 from bridge.mpsse.commands import Timing, Wiring
@@ -63,7 +63,7 @@ class Opened(NamedTuple):
 class Ready(NamedTuple):
     timing: Timing
     calibrated: bool
-    doubt_ns: float
+    uncertainty_ns: float
     """In the time from one edge to the next."""
     bytes_per_s: float
     """What the link carries. Infinite if it keeps up with the engine, or if that is not known."""
@@ -79,7 +79,7 @@ class Progress(NamedTuple):
 
 
 class Seen(NamedTuple):
-    sightings: list[Sighting]
+    anomalies: list[Anomaly]
     """Since the last such message."""
     standing: frozenset[Topic]
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from bridge.faults import Fault, Kind, Source
-from bridge.ftdi.anomalies import Backlog, Sighting, Symptom, Topic
+from bridge.ftdi.anomalies import Anomaly, Backlog, Symptom, Topic
 from bridge.ftdi.messages import Seen
 from protocol.board.board_file import Board
 from protocol.design.rules import Severity
@@ -41,14 +41,14 @@ def adapter_fault(trouble: str, at: float) -> Fault:
     return Fault(None, Kind.ADAPTER, Source.OBSERVED, cause, _ADAPTER_REMEDY, seen_at=at)
 
 
-class Observed:
+class ObservedFaults:
     def __init__(self, board: Board) -> None:
         self._wired: dict[int, tuple[str, str, str]] = {}
         """For each pin: its channel, its name and its role."""
         self.refit(board)
         self._backlog = Backlog()
         self._standing: frozenset[Topic] = frozenset()
-        self._shown: list[Sighting] = []
+        self._shown: list[Anomaly] = []
         self._underruns, self._longest_gap_s = 0, 0.0
 
     def refit(self, board: Board) -> None:
@@ -59,18 +59,18 @@ class Observed:
 
     def heard(self, seen: Seen) -> None:
         self._standing = seen.standing
-        for sighting in seen.sightings:
-            self._backlog.add(sighting)
-            if sighting.symptom is Symptom.UNDERRUN:
+        for anomaly in seen.anomalies:
+            self._backlog.add(anomaly)
+            if anomaly.symptom is Symptom.UNDERRUN:
                 self._underruns += 1
-                self._longest_gap_s = max(self._longest_gap_s, sighting.gap_s)
+                self._longest_gap_s = max(self._longest_gap_s, anomaly.gap_s)
 
     def advance(self, is_last: bool = False) -> None:
         """Shows the next of each topic, or for the last poll all that are left."""
         fresh = self._backlog.take_all() if is_last else self._backlog.take_oldest()
-        replaced = {sighting.topic for sighting in fresh}
+        replaced = {anomaly.topic for anomaly in fresh}
         lasting = (self._standing | {(Symptom.UNDERRUN, None)}) - replaced
-        self._shown = [sighting for sighting in self._shown if sighting.topic in lasting] + fresh
+        self._shown = [anomaly for anomaly in self._shown if anomaly.topic in lasting] + fresh
 
     def acknowledge(self) -> None:
         """Forgets what has been shown, but not what has yet to be."""
@@ -81,8 +81,8 @@ class Observed:
     def faults(self) -> list[Fault]:
         return [replace(self._fault(each), seen_at=each.at) for each in self._shown]
 
-    def _fault(self, sighting: Sighting) -> Fault:
-        if sighting.pin is None:
+    def _fault(self, anomaly: Anomaly) -> Fault:
+        if anomaly.pin is None:
             times = "once" if self._underruns == 1 else f"{self._underruns} times"
             cause = (
                 f"The PWM stream ran dry {times}, for up to {show(self._longest_gap_s, SECOND, 2)}"
@@ -96,7 +96,7 @@ class Observed:
                 Severity.WARNING,
                 True,
             )
-        channel, pin, role = self._wired[sighting.pin]
-        kind, cause, remedy = _PIN_FAULTS[sighting.symptom]
-        cause, is_high = cause.format(pin=pin, role=role), sighting.symptom is Symptom.STUCK_HIGH
+        channel, pin, role = self._wired[anomaly.pin]
+        kind, cause, remedy = _PIN_FAULTS[anomaly.symptom]
+        cause, is_high = cause.format(pin=pin, role=role), anomaly.symptom is Symptom.STUCK_HIGH
         return Fault(channel, kind, Source.OBSERVED, cause, remedy, defeats_off=is_high)

@@ -6,12 +6,12 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 
 from bridge.faults import Fault, Kind, Source
-from bridge.meter.reader import NOT_SET_UP, Tap
+from bridge.meter.reader import NOT_SET_UP, SampleQueue
 from bridge.meter.reading import Averager, Mean, Reading, Sample
 from bridge.meter.scpi import TIMEOUT_S
 from bridge.meter.unread import Unread
 from bridge.sim.twin import Twin
-from protocol.board.meter_keys import Meter
+from protocol.board.meter_keys import MeterSpec
 from protocol.chips.base import Chip, Setting
 from protocol.design.rules import Severity
 from protocol.units import SECOND, show
@@ -26,7 +26,7 @@ _HUNG_S = 3 * TIMEOUT_S
 _LONGEST_POLL_S = 0.5
 
 
-class Gauge(ABC):
+class ChannelMeter(ABC):
     trouble: str | None = None
     """Why there can be no reading just now."""
     suspect: Fault | None = None
@@ -67,7 +67,7 @@ class Gauge(ABC):
     def _read(self, setting: Setting) -> None: ...
 
 
-class SimulatedGauge(Gauge):
+class SimulatedMeter(ChannelMeter):
     """An ideal meter on the model. It finds no fault in a chip that the model holds to be sound,
     so that the simulator never contradicts itself."""
 
@@ -102,12 +102,12 @@ class SimulatedGauge(Gauge):
             self._fault = None
 
 
-class RealGauge(Gauge):
+class RealMeter(ChannelMeter):
     """A fault takes two bad readings in a row, or one if a lit channel leaves no time for more."""
 
-    def __init__(self, chip: Chip, meter: Meter) -> None:
+    def __init__(self, chip: Chip, meter: MeterSpec) -> None:
         super().__init__(chip)
-        self.tap = Tap(meter, meter.setup_commands(chip.full_scale_a))
+        self.sample_queue = SampleQueue(meter, meter.setup_commands(chip.full_scale_a))
         self.has_heard = False
         self.unread = Unread()
         self._setting = Setting(False, 1, None)
@@ -155,7 +155,7 @@ class RealGauge(Gauge):
         return [Fault(self.chip.name, Kind.METER, Source.OBSERVED, self.trouble, remedy, severity)]
 
     def disturb(self) -> None:
-        self.tap.is_dark = self._was_excused = False
+        self.sample_queue.is_dark = self._was_excused = False
         self._make_do()
         super().disturb()
 
@@ -180,11 +180,11 @@ class RealGauge(Gauge):
         if self._steady_since is not None:
             margin_s = _LIT_MARGIN_S if setting.on else _DARK_MARGIN_S
             counts_from = self._steady_since + self.chip.settle_s + margin_s
-            self.tap.is_dark |= not setting.on and self.now() >= counts_from
+            self.sample_queue.is_dark |= not setting.on and self.now() >= counts_from
         self._watch_silence()
-        while self.tap.news:
+        while self.sample_queue.news:
             self.has_heard = True
-            if isinstance(news := self.tap.news.popleft(), str):
+            if isinstance(news := self.sample_queue.news.popleft(), str):
                 self._lose(news)
             else:
                 self._take(news, counts_from)
@@ -205,21 +205,21 @@ class RealGauge(Gauge):
             self.conclude()
         self._setting = setting
         is_chopped = self.chip.is_chopped and setting.on and self.chip.duty(setting.share) < 1
-        self.tap.chop_hz = setting.frequency if is_chopped else None
-        self._averager = replace(self._averager, chop_hz=self.tap.chop_hz)
+        self.sample_queue.chop_hz = setting.frequency if is_chopped else None
+        self._averager = replace(self._averager, chop_hz=self.sample_queue.chop_hz)
 
     def _watch_silence(self) -> None:
         """Time that this process spent stopped does not count."""
         now = self.now()
         self._silent_s += min(now - self._polled_at, _LONGEST_POLL_S)
         self._polled_at = now
-        if self.tap.news:
+        if self.sample_queue.news:
             self._silent_s = 0
         elif self._silent_s > _HUNG_S:
-            self.tap.news.append("does not answer")
+            self.sample_queue.news.append("does not answer")
 
     def _lose(self, trouble: str) -> None:
-        self.trouble = f"The meter {self.tap.meter.resource} {trouble}"
+        self.trouble = f"The meter {self.sample_queue.meter.resource} {trouble}"
         self.reading = self._fault = self.suspect = None
         self._samples = []
 

@@ -9,7 +9,7 @@ _STEP_S = 0.25
 _VISIBLE = 1e-3
 
 
-class Point(NamedTuple):
+class ChartPoint(NamedTuple):
     """It holds until the next one. None is a gap."""
 
     time_s: float
@@ -21,12 +21,12 @@ class History:
     """A point is added only when something differs, so a steady channel costs nothing."""
 
     def __init__(self) -> None:
-        self.points: deque[Point] = deque(maxlen=round(SPAN_S / _STEP_S) + 1)
+        self.points: deque[ChartPoint] = deque(maxlen=round(SPAN_S / _STEP_S) + 1)
         """Oldest first, and enough for `SPAN_S` at the least."""
         self.count = 0
         """How many have ever been added."""
 
-    def add(self, point: Point) -> None:
+    def add(self, point: ChartPoint) -> None:
         if self.points:
             last = self.points[-1]
             is_same = _looks_like(point.predicted_a, last.predicted_a) and _looks_like(

@@ -7,9 +7,9 @@ from typing import Protocol
 
 from bridge.backend import Backend
 from bridge.faults import Fault, Kind, MeterError, Source
-from bridge.meter.channel_meter import Gauge, RealGauge, SimulatedGauge
-from bridge.meter.history import History, Point
-from bridge.meter.reader import Reader, Tap
+from bridge.meter.channel_meter import ChannelMeter, RealMeter, SimulatedMeter
+from bridge.meter.history import ChartPoint, History
+from bridge.meter.reader import Reader, SampleQueue
 from bridge.meter.reading import Reading
 from bridge.playback.timeline import Timeline
 from bridge.records.journal import Event, Journal
@@ -44,11 +44,11 @@ class Host(Protocol):
 
 class Meters:
     def __init__(self, bench: Host) -> None:
-        self.gauges: dict[str, Gauge] = {}
+        self.channel_meters: dict[str, ChannelMeter] = {}
         self.history: dict[str, History] = {}
         """For every channel, with a meter or without."""
         self._bench = bench
-        self._real: list[RealGauge] = []
+        self._real: list[RealMeter] = []
         self._readers: list[Reader] = []
         self._logged: dict[str, Reading] = {}
         self._underrun: Fault | None = None
@@ -61,14 +61,20 @@ class Meters:
         self.history = {name: self.history.get(name) or History() for name in board.channels}
         if backend.kind == "sim":
             self._real = []
-            self.gauges = {chip.name: SimulatedGauge(chip, backend.twin) for chip in chips}
+            self.channel_meters = {chip.name: SimulatedMeter(chip, backend.twin) for chip in chips}
             return
-        self._real = [RealGauge(chip, chip.meter) for chip in chips if chip.meter]
-        self.gauges = {gauge.chip.name: gauge for gauge in self._real}
-        instruments: dict[str, list[Tap]] = {}
-        for gauge in self._real:
-            instruments.setdefault(gauge.tap.meter.resource, []).append(gauge.tap)
-        self._readers = [Reader(taps, after=self._readers) for taps in instruments.values()]
+        self._real = [RealMeter(chip, chip.meter) for chip in chips if chip.meter]
+        self.channel_meters = {
+            channel_meter.chip.name: channel_meter for channel_meter in self._real
+        }
+        instruments: dict[str, list[SampleQueue]] = {}
+        for channel_meter in self._real:
+            instruments.setdefault(channel_meter.sample_queue.meter.resource, []).append(
+                channel_meter.sample_queue
+            )
+        self._readers = [
+            Reader(sample_queues, after=self._readers) for sample_queues in instruments.values()
+        ]
 
     def wait_until_ready(self, needed: Collection[str] = (), most_s: float = float("inf")) -> None:
         """Blocks until each meter is set up and has answered, or has failed to.
@@ -78,9 +84,11 @@ class Meters:
         deadline = time.monotonic() + most_s
         while not self._closed and time.monotonic() < deadline:
             self._bench.poll()
-            for gauge in self._real:
-                if gauge.trouble and gauge.chip.name in needed:
-                    raise MeterError(f"{gauge.chip.name}: {gauge.faults[0].message}")
+            for channel_meter in self._real:
+                if channel_meter.trouble and channel_meter.chip.name in needed:
+                    raise MeterError(
+                        f"{channel_meter.chip.name}: {channel_meter.faults[0].message}"
+                    )
             if all(each.has_heard for each in self._real if not needed or each.chip.name in needed):
                 return
             time.sleep(_READY_POLL_S)
@@ -94,8 +102,8 @@ class Meters:
     # ---- following the channels ----
 
     def disturb(self, name: str) -> None:
-        if name in self.gauges:
-            self.gauges[name].disturb()
+        if name in self.channel_meters:
+            self.channel_meters[name].disturb()
             self._count_lit_time(name, self._bench.settings[name])
 
     def poll(self) -> None:
@@ -105,55 +113,61 @@ class Meters:
         now = self._bench.time_s
         for name, history in self.history.items():
             status, measured_a = self._bench.status(name), None
-            if gauge := self.gauges.get(name):
+            if channel_meter := self.channel_meters.get(name):
                 self._count_lit_time(name, status.setting)
-                gauge.update(status.setting, self._bench.is_steady(name))
-                measured_a = gauge.measured_a
-                if gauge.reading and self._is_news(gauge.reading):
-                    self.log(gauge.reading)
-            history.add(Point(now, predicted_a(status), measured_a))
+                channel_meter.update(status.setting, self._bench.is_steady(name))
+                measured_a = channel_meter.measured_a
+                if channel_meter.reading and self._is_news(channel_meter.reading):
+                    self.log(channel_meter.reading)
+            history.add(ChartPoint(now, predicted_a(status), measured_a))
 
     def conclude(self) -> None:
         """For the end of a run, when no more readings will come."""
-        for gauge in self._real:
-            self._count_lit_time(gauge.chip.name, self._bench.status(gauge.chip.name).setting)
-            gauge.conclude()
+        for channel_meter in self._real:
+            self._count_lit_time(
+                channel_meter.chip.name, self._bench.status(channel_meter.chip.name).setting
+            )
+            channel_meter.conclude()
 
     def start_afresh(self) -> None:
         """Earlier readings do not speak for what comes next."""
-        for gauge in self._real:
-            gauge.start_afresh()
+        for channel_meter in self._real:
+            channel_meter.start_afresh()
 
     def _count_lit_time(self, name: str, setting: Setting) -> None:
         """At each change as well as each poll, since a flash may come and go between two polls."""
-        if isinstance(gauge := self.gauges[name], RealGauge):
-            gauge.unread.follow(self._bench.timeline.now, setting)
+        if isinstance(channel_meter := self.channel_meters[name], RealMeter):
+            channel_meter.unread.follow(self._bench.timeline.now, setting)
 
     def _excuse_underrun(self) -> None:
         """A gap in the PWM is this computer's fault, and is reported as such."""
         underrun = next((f for f in self._bench.faults if f.kind == Kind.UNDERRUN), None)
         if underrun and underrun != self._underrun:
-            for gauge in self._real:
-                gauge.excuse()
+            for channel_meter in self._real:
+                channel_meter.excuse()
         self._underrun = underrun
 
     # ---- what they found ----
 
     def beside(self, status: Status) -> Status:
         """The status, with what its channel's meter reads."""
-        if (gauge := self.gauges.get(status.chip.name)) is None:
+        if (channel_meter := self.channel_meters.get(status.chip.name)) is None:
             return status
-        return replace(status, has_meter=True, measured_a=gauge.measured_a)
+        return replace(status, has_meter=True, measured_a=channel_meter.measured_a)
 
     def faults(self) -> list[Fault]:
-        return [fault for gauge in self.gauges.values() for fault in gauge.faults]
+        return [
+            fault
+            for channel_meter in self.channel_meters.values()
+            for fault in channel_meter.faults
+        ]
 
     def unchecked(self) -> list[str]:
         """A warning for each channel on which a fault could have escaped its meter."""
         return [
-            f"{gauge.chip.name}: not checked by its meter: {gauge.unchecked}"
-            for gauge in self._real
-            if gauge.unchecked
+            f"{channel_meter.chip.name}: not checked by its meter: {channel_meter.unchecked}"
+            for channel_meter in self._real
+            if channel_meter.unchecked
         ]
 
     # ---- the log ----
@@ -179,7 +193,7 @@ class Meters:
         if _lit_share(last.setting) != _lit_share(reading.setting):
             return True
         elapsed_s, change_a = reading.began - last.began, abs(reading.current_a - last.current_a)
-        if change_a > _LOG_CHANGE * last.current_a + reading.doubt_a:
+        if change_a > _LOG_CHANGE * last.current_a + reading.uncertainty_a:
             return elapsed_s >= _LOG_LEAST_S
         return elapsed_s >= _LOG_MOST_S and reading.source is Source.OBSERVED
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from bridge.faults import MeterError
 from bridge.meter.reading import Sample
 from bridge.meter.scpi import Connection
-from protocol.board.meter_keys import Meter
+from protocol.board.meter_keys import MeterSpec
 
 _PAUSE_S = 0.01
 _RETRY_S = 0.5
@@ -21,10 +21,10 @@ NOT_SET_UP = "has not been set up, which is done only while the LEDs are off"
 
 
 @dataclass
-class Tap:
+class SampleQueue:
     """All that a channel shares with the thread."""
 
-    meter: Meter
+    meter: MeterSpec
     setup: tuple[str, ...]
     is_dark: bool = True
     chop_hz: float | None = None
@@ -34,10 +34,10 @@ class Tap:
 
 
 class Reader:
-    def __init__(self, taps: list[Tap], after: list["Reader"]) -> None:
+    def __init__(self, sample_queues: list[SampleQueue], after: list["Reader"]) -> None:
         """`after` are closed readers, which must first let go of the instrument."""
-        self.resource = taps[0].meter.resource
-        self._taps = taps
+        self.resource = sample_queues[0].meter.resource
+        self._sample_queues = sample_queues
         self._is_set_up = self._closed = False
         self._owes_setup = True
         earlier = [reader._thread for reader in after if reader.resource == self.resource]
@@ -63,34 +63,43 @@ class Reader:
 
     def _connect(self) -> Connection:
         try:
-            return Connection(self._taps[0].meter)
+            return Connection(self._sample_queues[0].meter)
         except MeterError:
             self._owes_setup = True  # it may come back from a power cut
             raise
 
     def _converse(self, connection: Connection) -> None:
         for count in itertools.count():
-            for tap in self._taps:
-                self._pause(tap.chop_hz, count)
+            for sample_queue in self._sample_queues:
+                self._pause(sample_queue.chop_hz, count)
                 if self._closed:
                     return
                 if self._owes_setup:
                     self._set_up(connection)
-                if sum(each.meter.query == tap.meter.query for each in self._taps) > 1:
-                    tap.news.append("has the same query for two channels, so it reads only one")
+                if (
+                    sum(
+                        each.meter.query == sample_queue.meter.query for each in self._sample_queues
+                    )
+                    > 1
+                ):
+                    sample_queue.news.append(
+                        "has the same query for two channels, so it reads only one"
+                    )
                 elif self._is_set_up:
                     began = time.monotonic()
-                    current_a = connection.sample(tap.meter)
-                    tap.news.append(
+                    current_a = connection.sample(sample_queue.meter)
+                    sample_queue.news.append(
                         Sample(began, time.monotonic(), current_a, not self._owes_setup)
                     )
                 else:
-                    tap.news.append(NOT_SET_UP)
+                    sample_queue.news.append(NOT_SET_UP)
 
     def _set_up(self, connection: Connection) -> None:
         """A meter in series may open the string as it changes function or range."""
-        for command in itertools.chain(*dict.fromkeys(tap.setup for tap in self._taps)):
-            if not all(tap.is_dark for tap in self._taps):
+        for command in itertools.chain(
+            *dict.fromkeys(sample_queue.setup for sample_queue in self._sample_queues)
+        ):
+            if not all(sample_queue.is_dark for sample_queue in self._sample_queues):
                 return
             connection.send(command)
         self._is_set_up, self._owes_setup = True, False
@@ -103,5 +112,5 @@ class Reader:
             time.sleep((count * _GOLDEN - time.monotonic() * chop_hz) % 1 / chop_hz)
 
     def _tell(self, trouble: str) -> None:
-        for tap in self._taps:
-            tap.news.append(trouble)
+        for sample_queue in self._sample_queues:
+            sample_queue.news.append(trouble)

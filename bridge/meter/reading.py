@@ -41,7 +41,7 @@ class Sample(NamedTuple):
 
 class Mean(NamedTuple):
     current_a: float
-    doubt_a: float
+    uncertainty_a: float
     """How far the truth may lie to either side."""
 
 
@@ -111,7 +111,7 @@ class Reading:
     source: Source
     began: float
     current_a: float
-    doubt_a: float = 0
+    uncertainty_a: float = 0
 
     @property
     def band(self) -> Band | None:
@@ -123,7 +123,9 @@ class Reading:
             band := chip.current_band(setting.share if setting.on else 0, setting.frequency)
         ) is None:
             return None
-        return Band(max(0, band.least_a - self.doubt_a), band.most_a + self.doubt_a, band.basis)
+        return Band(
+            max(0, band.least_a - self.uncertainty_a), band.most_a + self.uncertainty_a, band.basis
+        )
 
     @property
     def is_telling(self) -> bool:
@@ -134,7 +136,7 @@ class Reading:
 
     @property
     def _is_dark(self) -> bool:
-        return self.current_a <= self.doubt_a + self.chip.dark_band.most_a
+        return self.current_a <= self.uncertainty_a + self.chip.dark_band.most_a
 
     @property
     def verdict(self) -> Kind | None:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from bridge.faults import MeterError
 from protocol.board.board_file import Board
-from protocol.board.meter_keys import Meter
+from protocol.board.meter_keys import MeterSpec
 from protocol.errors import quote
 
 TIMEOUT_S = 2.0
@@ -26,7 +26,7 @@ _opening = threading.Lock()
 class Connection:
     """After any MeterError its answers may be out of step, so close it and make another."""
 
-    def __init__(self, meter: Meter) -> None:
+    def __init__(self, meter: MeterSpec) -> None:
         with _visa_errors():
             self._visa: Any = _manager().open_resource(
                 meter.resource, open_timeout=round(TIMEOUT_S * 1e3), timeout=TIMEOUT_S * 1e3
@@ -50,7 +50,7 @@ class Connection:
         if "?" in command:
             self._read()
 
-    def sample(self, meter: Meter) -> float:
+    def sample(self, meter: MeterSpec) -> float:
         """The current in one string, with the sign that the leads give it."""
         if self._is_stream:
             self._expect_silence()
@@ -93,7 +93,7 @@ class Connection:
         return answer.decode("ascii", "replace").strip()
 
 
-def parse_answer(answer: str, meter: Meter) -> float:
+def parse_answer(answer: str, meter: MeterSpec) -> float:
     match, unit = _NUMBER.fullmatch(answer), "V" if meter.shunt_ohm else "A"
     if match is None:
         raise MeterError(f"answers {quote(answer)}, which is not a reading")
@@ -120,7 +120,7 @@ def identify(board: Board) -> list[Identity]:
     return [Identity(name, m.resource, *answers[m.resource]) for name, m in meters.items()]
 
 
-def _ask(meter: Meter) -> tuple[str | None, str | None]:
+def _ask(meter: MeterSpec) -> tuple[str | None, str | None]:
     try:
         with closing(Connection(meter)) as connection:
             return connection.identity, None

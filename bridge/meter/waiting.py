@@ -17,16 +17,16 @@ async def measure(bench: Bench, clock: Clock, name: str) -> float:
 
 async def fresh_reading(bench: Bench, clock: Clock, name: str) -> Reading:
     """Waits out a fade and the settling. By its return, the bench has any fault that it shows."""
-    if name not in bench.meters.gauges:
+    if name not in bench.meters.channel_meters:
         raise MeterError(f"{name} has no meter; give the board a [channels.{name}.meter] table")
-    reading = await _reading_since(bench, clock, name, bench.meters.gauges[name].now())
+    reading = await _reading_since(bench, clock, name, bench.meters.channel_meters[name].now())
     bench.meters.log(reading)
     return reading
 
 
 async def follow(bench: Bench, clock: Clock, name: str) -> None:
     """Gives a real meter the time to read the present setting. Its failure is only a fault."""
-    if not bench.is_simulated and name in bench.meters.gauges:
+    if not bench.is_simulated and name in bench.meters.channel_meters:
         with suppress(MeterError):
             await _reading_since(bench, clock, name, float("-inf"))
 
@@ -42,12 +42,16 @@ async def finish(bench: Bench, clock: Clock, may_linger: bool) -> None:
 
 
 async def _reading_since(bench: Bench, clock: Clock, name: str, since: float) -> Reading:
-    gauge = bench.meters.gauges[name]
+    channel_meter = bench.meters.channel_meters[name]
     while True:
         await clock.tick(_TICK_S)
-        if bench.meters.gauges.get(name) is not gauge:
+        if bench.meters.channel_meters.get(name) is not channel_meter:
             raise MeterError(f"{name}: the bench changed its board or its adapter meanwhile")
-        if gauge.trouble:
-            raise MeterError(f"{name}: {gauge.trouble}")
-        if gauge.reading and gauge.reading.began >= since and not gauge.suspect:
-            return gauge.reading
+        if channel_meter.trouble:
+            raise MeterError(f"{name}: {channel_meter.trouble}")
+        if (
+            channel_meter.reading
+            and channel_meter.reading.began >= since
+            and not channel_meter.suspect
+        ):
+            return channel_meter.reading

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from bridge.mpsse.compiler import BARS_NS
 from bridge.mpsse.orders import Move
 from bridge.mpsse.plan import Plan, State, state_after
-from protocol.waveform import Burst, Dimming, Drive, Program, Pwm, Step, Wait
+from protocol.waveform import Burst, Delay, Dimming, Drive, Program, Pwm, Step
 
 _LEAST_FADE_STEPS = 20
 _SHORTEST_FADE_STEP_NS = 0.5e6
@@ -39,7 +39,7 @@ class Work(NamedTuple):
         """From the first change of the light to the last: a fade's time."""
         now = waited = held = 0.0
         for step in self.steps:
-            if isinstance(step, Wait):
+            if isinstance(step, Delay):
                 waited += step.seconds * 1e9
                 now = max(now, waited)
             else:
@@ -55,7 +55,7 @@ class Work(NamedTuple):
 
     @property
     def is_fade(self) -> bool:
-        return any(isinstance(step, Wait) for step in self.steps)
+        return any(isinstance(step, Delay) for step in self.steps)
 
 
 class Lane:
@@ -91,7 +91,7 @@ class Lane:
         if not self.is_busy:
             return self._fade_due
         due = self.held_until if self._reset else self._waits_from or 0
-        if self._steps and not isinstance(self._steps[0], Wait):
+        if self._steps and not isinstance(self._steps[0], Delay):
             due = max(due, self.held_until)
         return min(due, self._fade_due)
 
@@ -108,11 +108,11 @@ class Lane:
         steps = _needed(wanted, states)
         lights = 0
         for index, step in enumerate(steps):
-            if isinstance(step, Wait) or (isinstance(step, Pwm) and step.ramp):
+            if isinstance(step, Delay) or (isinstance(step, Pwm) and step.ramp):
                 break
             if not _is_dark(step):
                 lights = index
-        lead = (step for step in (*reset, *steps[:lights]) if not isinstance(step, Wait))
+        lead = (step for step in (*reset, *steps[:lights]) if not isinstance(step, Delay))
         lead_ns = sum(_span_ns(step, self._plan.states.get(step.pin)) for step in lead)
         return Work(reset, steps[:lights], steps[lights:], lead_ns, _darkens(program))
 
@@ -123,7 +123,7 @@ class Lane:
         if lights_at is None:
             self._steps, self._waits_from, lag = deque(work.lead_in + work.steps), None, 0.0
         else:
-            self._steps = deque([*work.lead_in, Wait(work.lead_ns / 1e9), *work.steps])
+            self._steps = deque([*work.lead_in, Delay(work.lead_ns / 1e9), *work.steps])
             self._waits_from = lights_at - work.lead_ns
             # A steady level has its whole wait. Otherwise only a hold is a reason to lag.
             spare = max(0, self._waits_from - self.held_until)
@@ -148,7 +148,7 @@ class Lane:
             self.refresh_fade(now)
         elif not (queue := self._reset or self._steps):
             self.is_busy, self.changed_at = False, max(self.changed_at, now)
-        elif isinstance(step := queue.popleft(), Wait):
+        elif isinstance(step := queue.popleft(), Delay):
             began = now if self._waits_from is None else self._waits_from
             self._may_lag = self._waits_from is not None  # a lead-in has time for its rounding
             self._waits_from = began + step.seconds * 1e9
@@ -186,7 +186,7 @@ def _needed(steps: Iterable[Step], states: dict[int, State]) -> list[Step]:
     """Leaves out the steps that would change nothing, and the holds that would protect nothing."""
     needed: list[Step] = []
     for step in steps:
-        if isinstance(step, Wait):
+        if isinstance(step, Delay):
             needed.append(step)
             continue
         state = states.get(step.pin, False)

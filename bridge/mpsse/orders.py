@@ -24,7 +24,7 @@ class Cue(NamedTuple):
     version: int = 0
 
 
-class Score(NamedTuple):
+class Cues(NamedTuple):
     """A track's cues from number `first` on. They replace any of those that have not begun."""
 
     track: int

@@ -16,6 +16,7 @@ from bridge.mpsse.lanes import Lane, Work
 from bridge.mpsse.orders import (
     Begun,
     Cue,
+    Cues,
     Drop,
     Dropped,
     Mark,
@@ -24,13 +25,12 @@ from bridge.mpsse.orders import (
     Pause,
     Rested,
     Run,
-    Score,
     Taken,
 )
 from bridge.mpsse.plan import Plan
 from protocol.waveform import Program
 
-Order = Now | Score | Run | Pause | Drop
+Order = Now | Cues | Run | Pause | Drop
 
 _MOST_CUES_A_CHUNK = 128
 """More could take longer to compile than to play. The rest come late, which is reported."""
@@ -99,7 +99,7 @@ class Schedule:
                 for name, program in programs:
                     self._play(name, self.lanes[name].prepare(program), None, None)
                 self.marks.append(Taken(self.now / 1e9))
-            case Score(number, first, cues):
+            case Cues(number, first, cues):
                 track = self._track(number)
                 if not track.cues:
                     track.starved_until = self.now
@@ -131,7 +131,7 @@ class Schedule:
             self._next = None
         return bool(fading)
 
-    def rehearse(self, score: Score) -> Begun:
+    def rehearse(self, score: Cues) -> Begun:
         """Plans one cue that was to hand in good time, for a plan that is never compiled."""
         self.take(score)
         self._track(score.track).starved_until, self._cues_left = -math.inf, 1

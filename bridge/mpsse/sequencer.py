@@ -23,7 +23,7 @@ class Position(NamedTuple):
     """Whether no program or script has a step to come."""
 
 
-class Record(NamedTuple):
+class ChunkInfo(NamedTuple):
     """What a twin needs to know of a chunk."""
 
     pieces: tuple[Piece, ...]
@@ -73,12 +73,12 @@ class Sequencer:
         plan.move_past(chunk)
         return chunk
 
-    def record(self, chunk: Chunk) -> Record:
+    def record(self, chunk: Chunk) -> ChunkInfo:
         """Of the chunk just made."""
         schedule = self._schedule
         if not schedule.moves and not schedule.marks:
-            return Record(chunk.pieces, self.now)
-        record = Record(chunk.pieces, self.now, tuple(schedule.moves), tuple(schedule.marks))
+            return ChunkInfo(chunk.pieces, self.now)
+        record = ChunkInfo(chunk.pieces, self.now, tuple(schedule.moves), tuple(schedule.marks))
         schedule.moves, schedule.marks = [], []
         return record
 

@@ -75,7 +75,7 @@ class Pins(NamedTuple):
     """The fastest first."""
 
 
-class Source:
+class VoiceCursor:
     """Goes through a voice edge by edge. `at` is when it wants its next one.
 
     A train's rises keep to an ideal grid, so the frequency is exact however each one is rounded.

@@ -16,21 +16,25 @@ from typing import NamedTuple
 
 from bridge.mpsse.commands import CLOCK_NS, Timing, Wiring
 from bridge.mpsse.emitter import Emitter
-from bridge.mpsse.voices import Source, Train, Voice
+from bridge.mpsse.voices import Train, Voice, VoiceCursor
 
 _LEAST_BLOCK_PERIODS, _MOST_BLOCK_PERIODS = 3, 64
 
 
 def weave(emitter: Emitter, voices: Sequence[Voice], end: float) -> tuple[Voice, ...]:
     """Makes the edges before `end`. Returns the rest, with their times unchanged."""
-    sources = [Source(voice, emitter.timing, is_carrier=voice is voices[0]) for voice in voices]
+    sources = [
+        VoiceCursor(voice, emitter.timing, is_carrier=voice is voices[0]) for voice in voices
+    ]
     if sources:
         _merge(emitter, sources[0], sources[1:], end)
     emitter.wait(end)
     return tuple(voice for source in sources if (voice := source.rest()).figures)
 
 
-def _merge(emitter: Emitter, carrier: Source, others: Sequence[Source], end: float) -> None:
+def _merge(
+    emitter: Emitter, carrier: VoiceCursor, others: Sequence[VoiceCursor], end: float
+) -> None:
     """Each turn makes one command. This is the loop that a profile shows, so it calls little."""
     room, least = emitter.timing.room_ns, emitter.timing.least_pulse_ns
     idle = room - least  # the shortest
@@ -57,7 +61,9 @@ def _merge(emitter: Emitter, carrier: Source, others: Sequence[Source], end: flo
             lead.fired(emitter.toggle(due, lead.mask))
 
 
-def _fire_together(emitter: Emitter, lead: Source, others: Sequence[Source], due: float) -> None:
+def _fire_together(
+    emitter: Emitter, lead: VoiceCursor, others: Sequence[VoiceCursor], due: float
+) -> None:
     """Edges of the same bank that are due about now, or overdue, share the lead's command."""
     group, mask, near = [lead], lead.mask, due + emitter.timing.set_ns[0] / 2
     for source in others:
@@ -69,7 +75,7 @@ def _fire_together(emitter: Emitter, lead: Source, others: Sequence[Source], due
         source.fired(actual)
 
 
-def _send_blocks(emitter: Emitter, carrier: Source, until: float) -> bool:
+def _send_blocks(emitter: Emitter, carrier: VoiceCursor, until: float) -> bool:
     """Fills the carrier's whole periods up to a time, if there are enough of them."""
     if (train := carrier.train) is None:
         return False
@@ -103,7 +109,7 @@ class _Block(NamedTuple):
 def _block(
     timing: Timing, wiring: Wiring, levels: int, mask: int, train: Train, periods: int
 ) -> _Block:
-    source = Source(Voice(mask.bit_length() - 1, (train,)), timing, is_carrier=True)
+    source = VoiceCursor(Voice(mask.bit_length() - 1, (train,)), timing, is_carrier=True)
     emitter = Emitter(timing, wiring, levels, moving=None)
     for _ in range(2 * periods):
         source.fired(emitter.toggle(source.at, mask))

@@ -44,8 +44,10 @@ class Clock:
 
     async def finish_change(self, takes_s: float = 0) -> None:
         """Waits until the bench's last action is on the pins. A `wait` counts from that moment."""
-        spells, began = self._bench.timeline.last_played.values(), self.now
-        while (rests_at := max((spell.rests_at for spell in spells), default=began)) > self.now:
+        transitions, began = self._bench.timeline.last_played.values(), self.now
+        while (
+            rests_at := max((transition.rests_at for transition in transitions), default=began)
+        ) > self.now:
             if rests_at < math.inf:
                 await self.tick_towards(rests_at - self.now)
             else:

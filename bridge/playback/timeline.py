@@ -31,14 +31,14 @@ _EARLY_S = 1e-6
 
 
 @dataclass(eq=False)
-class Spell:
+class Transition:
     """One change of one channel."""
 
     rests_at: float = math.inf
     """When it is wholly on the pins, or gives way to another."""
 
 
-Spells = dict[str, Spell]
+Spells = dict[str, Transition]
 
 
 class Follower(Protocol):
@@ -107,7 +107,7 @@ class Timeline:
         self._hear()
         for track in self.tracks.values():
             track.override(change.programs)
-        self.last_played = {name: Spell() for name in change.programs}
+        self.last_played = {name: Transition() for name in change.programs}
         self._untaken.append(self.last_played)
         self._shown |= self.last_played
         self.edits += 1
@@ -127,9 +127,9 @@ class Timeline:
         self.drop_tracks()
         self.tracks.clear()
         self._twin.marks.clear()
-        for spells in (*self._untaken, self._shown):
-            for spell in spells.values():
-                spell.rests_at = min(spell.rests_at, self.now)
+        for transitions in (*self._untaken, self._shown):
+            for transition in transitions.values():
+                transition.rests_at = min(transition.rests_at, self.now)
         self._untaken.clear()
 
     def follow(self, until_done: bool = False) -> None:
@@ -156,15 +156,17 @@ class Timeline:
 
     def begin(self, mark: Begun, change: Change) -> Spells:
         """Returns the spells of a cue that has begun, less those that a later order replaces."""
-        spells = {name: Spell() for name in change.programs}
-        self._note_taken(spells, mark.at)
+        transitions = {name: Transition() for name in change.programs}
+        self._note_taken(transitions, mark.at)
         replaced = {name for later in self._untaken for name in later}
-        return {name: spell for name, spell in spells.items() if name not in replaced}
+        return {
+            name: transition for name, transition in transitions.items() if name not in replaced
+        }
 
-    def show(self, change: Change, spells: Spells) -> None:
-        self._shown |= spells
+    def show(self, change: Change, transitions: Spells) -> None:
+        self._shown |= transitions
         self.edits += 1
-        self._show(change, spells)
+        self._show(change, transitions)
 
     def note_late(self, seconds: float) -> None:
         cause = f"A step of the script came {show(seconds, SECOND)} late, and so did those after it"
@@ -187,7 +189,7 @@ class Timeline:
                 case Dropped(number) if number in self.tracks:
                     self.tracks[number].dropped()
 
-    def _note_taken(self, spells: Spells, at: float) -> None:
-        for name in spells.keys() & self._taken.keys():
+    def _note_taken(self, transitions: Spells, at: float) -> None:
+        for name in transitions.keys() & self._taken.keys():
             self._taken[name].rests_at = self.from_stream(at)
-        self._taken |= spells
+        self._taken |= transitions

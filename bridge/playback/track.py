@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 from bridge.actions import Fade
 from bridge.bench import Bench
 from bridge.changes import Change, PinAction, change_for
-from bridge.mpsse.orders import Begun, Cue, Drop, Pause, Run, Score
+from bridge.mpsse.orders import Begun, Cue, Cues, Drop, Pause, Run
 from bridge.playback.timeline import Spells
 from bridge.settings import Settings
 from protocol.chips.base import Setting
@@ -22,7 +22,7 @@ Tag = TypeVar("Tag")
 
 
 @dataclass(eq=False, slots=True)
-class Entry(Generic[Tag]):
+class TrackStep(Generic[Tag]):
     """A change of the pins or, with no action, a look: the twin halts there until it is taken."""
 
     tag: Tag
@@ -38,7 +38,7 @@ class Entry(Generic[Tag]):
     """It is planned again if somebody else changes the settings that it rests on."""
     rests_on: Settings = field(default_factory=dict)
     begun: Begun | None = None
-    spells: Spells = field(default_factory=dict)
+    transitions: Spells = field(default_factory=dict)
     refusal: InputError | None = None
 
 
@@ -50,10 +50,10 @@ class Track(Generic[Tag]):
         self.is_dropped = False
         self._bench, self._timeline = bench, bench.timeline
         self._number = self._timeline.add(self)
-        self._entries: deque[Entry[Tag]] = deque()
-        self._looks: deque[Entry[Tag]] = deque()
-        self._unbegun: deque[Entry[Tag]] = deque()
-        self._begun: deque[Entry[Tag]] = deque()
+        self._entries: deque[TrackStep[Tag]] = deque()
+        self._looks: deque[TrackStep[Tag]] = deque()
+        self._unbegun: deque[TrackStep[Tag]] = deque()
+        self._begun: deque[TrackStep[Tag]] = deque()
         self._unsent: list[Cue] = []
         self._cues_made = self._first_unsent = 0
         self._refused = math.inf
@@ -91,12 +91,12 @@ class Track(Generic[Tag]):
         self._written_s += seconds
 
     def look(self, tag: Tag, channel: str | None = None) -> None:
-        self._looks.append(Entry(tag, self._waited, self._written_s, channel=channel))
+        self._looks.append(TrackStep(tag, self._waited, self._written_s, channel=channel))
         self._entries.append(self._looks[-1])
 
     def change(self, tag: Tag, action: PinAction) -> None:
         """If the rules refuse it, the track ends there in a look that says why."""
-        entry = Entry(tag, self._waited, self._written_s, action, self._cues_made)
+        entry = TrackStep(tag, self._waited, self._written_s, action, self._cues_made)
         self._entries.append(entry)
         self._unbegun.append(entry)
         self._cues_made, self._waited = self._cues_made + 1, 0
@@ -110,7 +110,7 @@ class Track(Generic[Tag]):
             first = min(first, self._plan_again())
             self._unsent = [_cue(e) for e in self._unbegun if first <= e.number < self._refused]
         if self._unsent or first < self._first_unsent:
-            self._timeline.send(Score(self._number, first, tuple(self._unsent)))
+            self._timeline.send(Cues(self._number, first, tuple(self._unsent)))
         self._unsent, self._first_unsent = [], self._cues_made
 
     # ---- playing ----
@@ -134,7 +134,7 @@ class Track(Generic[Tag]):
                 self.start()
 
     @property
-    def due_look(self) -> Entry[Tag] | None:
+    def due_look(self) -> TrackStep[Tag] | None:
         """The look at which the twin has halted."""
         return self._entries[0] if self._is_look_due else None
 
@@ -173,10 +173,10 @@ class Track(Generic[Tag]):
         if entry.begun.late > _LEAST_LATE_S and entry.written_at > 0:
             self._timeline.note_late(entry.begun.late)
         change = entry.versions[entry.begun.version]
-        if change is entry.versions[-1] and len(entry.spells) == len(change.programs):
+        if change is entry.versions[-1] and len(entry.transitions) == len(change.programs):
             self._edits += 1  # as planned, so the plan still holds
-        if entry.spells or not self.is_dropped:
-            self._timeline.show(change, entry.spells)
+        if entry.transitions or not self.is_dropped:
+            self._timeline.show(change, entry.transitions)
         self._leave_if_done()
         return True
 
@@ -185,12 +185,14 @@ class Track(Generic[Tag]):
         if self._unbegun and self._unbegun[0].number == mark.number:
             entry = self._unbegun.popleft()
             entry.begun = mark
-            entry.spells = self._timeline.begin(mark, entry.versions[mark.version])
+            entry.transitions = self._timeline.begin(mark, entry.versions[mark.version])
             self._begun.append(entry)
 
     def override(self, channels: Collection[str]) -> None:
         for entry in self._begun:
-            entry.spells = {n: spell for n, spell in entry.spells.items() if n not in channels}
+            entry.transitions = {
+                n: transition for n, transition in entry.transitions.items() if n not in channels
+            }
 
     def dropped(self) -> None:
         self._is_forgotten = True
@@ -210,7 +212,7 @@ class Track(Generic[Tag]):
     def _change_for(self, action: PinAction, settings: tuple[tuple[str, Setting], ...]) -> Change:
         return change_for(action, self._bench.rules, dict(settings))
 
-    def _work_out(self, entry: Entry[Tag]) -> bool:
+    def _work_out(self, entry: TrackStep[Tag]) -> bool:
         assert entry.action is not None
         try:
             change = self._plan(entry.action, tuple(self._settings.items()))
@@ -222,9 +224,9 @@ class Track(Generic[Tag]):
         self._settings |= change.settings
         return True
 
-    def _refuse(self, entry: Entry[Tag], refusal: InputError) -> None:
+    def _refuse(self, entry: TrackStep[Tag], refusal: InputError) -> None:
         """The entries from here on stay, in case the sequencer has begun them already."""
-        look = Entry(entry.tag, entry.after, entry.written_at, refusal=refusal)
+        look = TrackStep(entry.tag, entry.after, entry.written_at, refusal=refusal)
         self._entries.insert(self._entries.index(entry), look)
         self._looks = deque(each for each in self._entries if each.action is None)
         self._refused = entry.number
@@ -235,7 +237,7 @@ class Track(Generic[Tag]):
         for entry in self._begun:
             assert entry.begun is not None
             settings = entry.versions[entry.begun.version].settings
-            self._settings |= {name: settings[name] for name in entry.spells}
+            self._settings |= {name: settings[name] for name in entry.transitions}
         first = self._cues_made
         for entry in self._unbegun:
             if entry.number >= self._refused:
@@ -252,6 +254,6 @@ def _takes_s(action: PinAction) -> float:
     return action.seconds if isinstance(action, Fade) else 0
 
 
-def _cue(entry: Entry[Tag]) -> Cue:
+def _cue(entry: TrackStep[Tag]) -> Cue:
     programs = tuple(entry.versions[-1].programs.items())
     return Cue(entry.number, entry.after, programs, len(entry.versions) - 1)

@@ -9,7 +9,7 @@ from functools import lru_cache
 from itertools import groupby
 from operator import itemgetter
 
-from bridge.sim.engine import Passage, Trace
+from bridge.sim.engine import ChunkEffect, Passage
 from protocol.board.board_file import Board
 
 _TICKS_PER_S = 100_000_000
@@ -39,7 +39,7 @@ class VcdWriter:
         self._write("\n".join(lines) + "\n")
         self._begun = True
 
-    def add(self, trace: Trace) -> None:
+    def add(self, trace: ChunkEffect) -> None:
         for start, passage in trace.passages:
             base = (self._time + start) * _TICKS_PER_S + 0.5
             self._write(
@@ -57,7 +57,7 @@ def _code(pin: int) -> str:
 
 
 @lru_cache(maxsize=1024)
-def _changes(passage: Passage | Trace) -> list[tuple[float, str]]:
+def _changes(passage: Passage | ChunkEffect) -> list[tuple[float, str]]:
     return [
         (time * _TICKS_PER_S, "".join(f"{level:d}{_code(pin)}\n" for _, pin, level, *_ in edges))
         for time, edges in groupby(passage.edges, key=itemgetter(0))

@@ -72,7 +72,7 @@ class Outcome:
     def message(self) -> str:
         expect, unit = self.expect, _UNITS.get(self.expect.subject)
 
-        def spell(value: str | float | None) -> str:
+        def transition(value: str | float | None) -> str:
             if value is None or isinstance(value, str):
                 return value or "nothing"
             return show(value, unit, 5) if unit else f"{value}"
@@ -80,8 +80,8 @@ class Outcome:
         margin = f" +-{show(expect.tolerance, PERCENT)}" if unit else ""
         caveat = ", not measured" if self.source in _UNMEASURED else ""
         return (
-            f"{expect.channel} {expect.subject}: wanted {spell(expect.wanted)}{margin}, "
-            f"got {spell(self.actual)} ({self.source}{caveat})"
+            f"{expect.channel} {expect.subject}: wanted {transition(expect.wanted)}{margin}, "
+            f"got {transition(self.actual)} ({self.source}{caveat})"
         )
 
     @property
@@ -120,7 +120,7 @@ def needs_reading(expect: Expect, bench: Bench) -> bool:
     """Whether judging it waits for a meter, and so takes time of its own."""
     if bench.is_simulated or expect.wanted == Kind.METER:
         return expect.wanted in (*_MEASURED, Kind.METER)
-    return expect.channel in bench.meters.gauges and _is_measurable(expect)
+    return expect.channel in bench.meters.channel_meters and _is_measurable(expect)
 
 
 def _is_measurable(expect: Expect) -> bool:
@@ -150,7 +150,7 @@ def _judge(
         }[expect.subject]
         margin = float(wanted) * (expect.tolerance + 1e-9)
         if reading and not wanted:  # no share of zero has room for a meter's noise
-            margin = reading.doubt_a + status.chip.dark_band.most_a
+            margin = reading.uncertainty_a + status.chip.dark_band.most_a
         passed = actual is not None and abs(actual - float(wanted)) <= margin
     return Outcome(line, expect, passed, actual, _source(expect, status, reading), time_s)
 

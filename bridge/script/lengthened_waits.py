@@ -6,7 +6,7 @@ from itertools import islice
 
 from bridge.actions import Fade, Set
 from bridge.changes import PinAction, change_for
-from bridge.mpsse.orders import Begun, Cue, Run, Score
+from bridge.mpsse.orders import Begun, Cue, Cues, Run
 from bridge.mpsse.plan import Plan
 from bridge.mpsse.schedule import Schedule
 from bridge.script.pacing import Pacing
@@ -93,4 +93,4 @@ class _Trial:
         self._settings |= change.settings
         self._cues += 1
         cue = Cue(self._cues, after, tuple(change.programs.items()))
-        return schedule.rehearse(Score(0, cue.number, (cue,)))
+        return schedule.rehearse(Cues(0, cue.number, (cue,)))

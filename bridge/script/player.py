@@ -30,7 +30,7 @@ _SHOWN_WAIT_S = 0.1
 """A wait this long gets a look, only so that `line` names it."""
 
 
-class Stage(Protocol):
+class Presenter(Protocol):
     """Where a script plays: in the app, or on the bare bench."""
 
     def say(self, text: str) -> None: ...
@@ -95,11 +95,11 @@ class Player:
         if self._track is not None:
             self._track.resume()
 
-    async def play(self, stage: Stage) -> None:
+    async def play(self, presenter: Presenter) -> None:
         self._clock.start()
         self._began, places = self.bench.time_s, self._places()
         try:
-            while await self._play_track(places, stage):
+            while await self._play_track(places, presenter):
                 pass
         finally:
             self._halted_at = self._halted_at or self.bench.time_s
@@ -111,14 +111,14 @@ class Player:
             count += sum(times for _, times in step.keys) if isinstance(step, Press) else 1
         yield _Place(line, None, count)
 
-    async def _play_track(self, places: Iterator[_Place], stage: Stage) -> bool:
+    async def _play_track(self, places: Iterator[_Place], presenter: Presenter) -> bool:
         """Plays up to a step that takes time, and that step. Returns whether there is more."""
         self._clock.check()  # an all-off may have come during the step before
         self._track = track = Track[_Place](self.bench, self._clock.cursor)
         try:
             if self.is_paused:
                 track.pause()
-            place = await self._follow(track, places, stage)
+            place = await self._follow(track, places, presenter)
             self._clock.cursor = self._clock.now
             if place.step is None and self._has_finale(place):
                 await finish(self.bench, self._clock, may_linger=False)
@@ -129,10 +129,12 @@ class Player:
         if place.step is None:
             await finish(self.bench, self._clock, may_linger=not isinstance(place.line.step, Wait))
             return False
-        await self._take(place, stage)
+        await self._take(place, presenter)
         return True
 
-    async def _follow(self, track: Track[_Place], places: Iterator[_Place], stage: Stage) -> _Place:
+    async def _follow(
+        self, track: Track[_Place], places: Iterator[_Place], presenter: Presenter
+    ) -> _Place:
         """Keeps the track queued, and takes each look as the pins reach it. Returns the last."""
         has_more, clock = True, self._clock
         while True:
@@ -155,7 +157,7 @@ class Player:
                         raise look.refusal
                 if self._takes_time(look.tag.step):
                     return look.tag
-                await self._take(look.tag, stage)
+                await self._take(look.tag, presenter)
                 clock.check()
                 track.take_look()
 
@@ -193,10 +195,10 @@ class Player:
 
     def _has_finale(self, end: _Place) -> bool:
         """A script that gives no time for its last setting stays lit until a meter has read it."""
-        has_meter = not self.bench.is_simulated and bool(self.bench.meters.gauges)
+        has_meter = not self.bench.is_simulated and bool(self.bench.meters.channel_meters)
         return self._finale is not None and (isinstance(end.line.step, Wait) or not has_meter)
 
-    async def _take(self, place: _Place, stage: Stage) -> None:
+    async def _take(self, place: _Place, presenter: Presenter) -> None:
         with at(place.line.place):
             match step := place.step:
                 case Expect():
@@ -204,19 +206,19 @@ class Player:
                     self._clock.start()
                     self.tally.add(outcome)
                     self.bench.journal.add(outcome.event)
-                    stage.judged(outcome)
+                    presenter.judged(outcome)
                 case Wait():
                     return
                 case Say(text):
-                    stage.say(text)
+                    presenter.say(text)
                 case Inject() | Repair():
                     self.bench.perform(step)
                 case Screenshot(path):
-                    await stage.screenshot(path)
+                    await presenter.screenshot(path)
                 case Press(keys):
                     for key in (key for key, times in keys for _ in range(times)):
                         self.steps_done += 1
-                        await stage.press(key)
+                        await presenter.press(key)
                         await self._clock.finish_change()
                     return
         self.steps_done += 1

@@ -35,13 +35,13 @@ class Passage:
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class ChunkEffect:
     """The effect of a chunk, or of some of its pieces."""
 
     length: float
     levels_before: int
     levels: int
-    passages: tuple[tuple[float, "Passage | Trace"], ...]
+    passages: tuple[tuple[float, "Passage | ChunkEffect"], ...]
     """Each with the time at which it starts."""
     outline: tuple[Edge, ...]
     pwm_pins: int
@@ -64,7 +64,7 @@ class Trace:
                 edges = passage.outline
             elif start > began + passage.length:
                 continue
-            elif isinstance(passage, Trace):
+            elif isinstance(passage, ChunkEffect):
                 edges = passage.between(start - began, end - began)
             else:
                 first, last = (bisect_left(passage.edges, (t - began,)) for t in (start, end))
@@ -74,10 +74,10 @@ class Trace:
 
 
 @lru_cache(maxsize=512)
-def execute(timing: Timing, pwm_pins: int, levels: int, pieces: tuple[Piece, ...]) -> Trace:
+def execute(timing: Timing, pwm_pins: int, levels: int, pieces: tuple[Piece, ...]) -> ChunkEffect:
     """`pwm_pins` is a mask of the pins whose pulses may be counted instead of listed."""
     now, before = 0.0, levels
-    passages: list[tuple[float, Passage | Trace]] = []
+    passages: list[tuple[float, Passage | ChunkEffect]] = []
     outline: list[Edge] = []
     for part, times in pieces:
         for _ in range(times):
@@ -89,7 +89,7 @@ def execute(timing: Timing, pwm_pins: int, levels: int, pieces: tuple[Piece, ...
             passages.append((now, passage))
             outline += [(now + t, p, high, n, s) for t, p, high, n, s in passage.outline]
             now, levels = now + passage.length, passage.levels
-    return Trace(now, before, levels, tuple(passages), _outline(outline, pwm_pins), pwm_pins)
+    return ChunkEffect(now, before, levels, tuple(passages), _outline(outline, pwm_pins), pwm_pins)
 
 
 @lru_cache(maxsize=1024)

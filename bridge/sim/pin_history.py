@@ -14,7 +14,7 @@ _MARGIN = 0.08
 _SETTLE_S = 0.1
 
 
-class Capture(NamedTuple):
+class FrozenPins(NamedTuple):
     """A frozen stretch of the pins' past, and the part of it to look at."""
 
     history: History
@@ -26,14 +26,14 @@ class Capture(NamedTuple):
     def columns(self, pins: Iterable[int], width: int) -> dict[int, list[Column | None]]:
         return sample(self.history, pins, self.start, self.span, width)
 
-    def panned(self, share: float) -> "Capture":
+    def panned(self, share: float) -> "FrozenPins":
         """Moved by a share of its span, as far as there is anything to see."""
         (first, _), (last, trace) = self.history[0], self.history[-1]
         start = min(self.start + share * self.span, last + trace.length - self.span / 2)
         return self._replace(start=max(start, first - self.span / 2))
 
 
-class Scope:
+class PinHistory:
     def __init__(self, twin: Twin) -> None:
         self._twin = twin
 
@@ -47,7 +47,7 @@ class Scope:
         """What has been seen of a pulse-count channel's bursts."""
         return self._twin.models[channel].decoder
 
-    def capture(self, chip: Chip, frequency: float | None, span: float | None = None) -> Capture:
+    def capture(self, chip: Chip, frequency: float | None, span: float | None = None) -> FrozenPins:
         """Triggers on a channel: on its last burst, or on a rise of its PWM."""
         twin, decoder = self._twin, self.decoder(chip.name)
         if decoder and (burst := decoder.last_burst) and chip.name in twin.bursts:
@@ -59,4 +59,6 @@ class Scope:
             recent = history[-8 - int(span / 4e-3) :]
             rise = last_rise(recent, chip.pins[chip.signal], twin.time - span)
             trigger = twin.time - span if rise is None else rise
-        return Capture(history, trigger - span * _MARGIN, span, trigger, f"{chip.name}, {subject}")
+        return FrozenPins(
+            history, trigger - span * _MARGIN, span, trigger, f"{chip.name}, {subject}"
+        )

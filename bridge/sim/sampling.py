@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from bridge.sim.engine import Trace
+from bridge.sim.engine import ChunkEffect
 
-History = Sequence[tuple[float, Trace]]
+History = Sequence[tuple[float, ChunkEffect]]
 
 
 class Column(NamedTuple):

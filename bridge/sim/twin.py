@@ -15,10 +15,10 @@ from bridge.faults import Source
 from bridge.link import wiring_of
 from bridge.mpsse.commands import Timing, delay, set_pins
 from bridge.mpsse.orders import Mark, Move
-from bridge.mpsse.sequencer import Record
-from bridge.sim.engine import Edge, Trace, execute
+from bridge.mpsse.sequencer import ChunkInfo
+from bridge.sim.engine import ChunkEffect, Edge, execute
 from bridge.sim.models import MODELS
-from bridge.sim.models.base import Model
+from bridge.sim.models.base import ChipModel
 from protocol.board.board_file import Board
 
 _HISTORY_CHUNKS = 64
@@ -35,13 +35,13 @@ class Twin:
         """The epoch is its time at the start of the stream."""
         self.last_move_at = 0.0
         self.marks: deque[Mark] = deque()
-        self.history: deque[tuple[float, Trace]] = deque(maxlen=_HISTORY_CHUNKS)
+        self.history: deque[tuple[float, ChunkEffect]] = deque(maxlen=_HISTORY_CHUNKS)
         """The latest chunks, each with the time at which it starts."""
-        self.bursts: dict[str, list[tuple[float, Trace]]] = {}
+        self.bursts: dict[str, list[tuple[float, ChunkEffect]]] = {}
         """For each pulse-count channel, the history around its last burst."""
-        self.record: Callable[[Trace], None] | None = None
+        self.record: Callable[[ChunkEffect], None] | None = None
         self._source, self._timing, self._wiring = source, timing, wiring_of(board)
-        self._queued: deque[Record] = deque()
+        self._queued: deque[ChunkInfo] = deque()
         self._moves: list[Move] = []
         self._levels = 0
         self._modelled_at = self._chunk_ends = 0.0
@@ -55,7 +55,7 @@ class Twin:
             self._wiring = wiring_of(board)
             self.history.clear()
             self.history.append((self.time, execute(self._timing, 0, 0, ())))
-        self.models: dict[str, Model[Any]] = {
+        self.models: dict[str, ChipModel[Any]] = {
             name: MODELS[chip.family](chip, self._source) for name, chip in board.channels.items()
         }
         self._roles = {pin: (self.models[chip.name], role) for chip, role, pin in board.outputs}
@@ -81,7 +81,7 @@ class Twin:
             self._insert(b"".join(set_pins(bank, 0, outputs) for bank in self._wiring.banks))
         self.update_models()
 
-    def queue(self, record: Record) -> None:
+    def queue(self, record: ChunkInfo) -> None:
         self._queued.append(record)
         self.marks += record.marks
 
@@ -111,10 +111,10 @@ class Twin:
         """Executes bytes that are no part of the stream."""
         pieces = ((data, 1),)
         length = execute(self._timing, self._pwm_pins, self._levels, pieces).length
-        self._queued.append(Record(pieces, self.time + length - self.epoch))
+        self._queued.append(ChunkInfo(pieces, self.time + length - self.epoch))
         self.drain()
 
-    def _open(self, record: Record) -> None:
+    def _open(self, record: ChunkInfo) -> None:
         ends = self.epoch + record.ends
         # A stretch that the streamer could not keep for a suspended app has no bytes.
         pieces = record.pieces or ((delay(self._timing, (ends - self.time) * 1e9)[0], 1),)

@@ -30,7 +30,7 @@ class Point:
         self.duty = chip.duty(self.share) if chip.pwm else None
         self.level, self.name = chip.level(self.share), name_of(chip, self.share)
         self.predicted_a = self.share * chip.full_scale_a
-        self.measured_a, self.doubt_a = reading.current_a, reading.doubt_a
+        self.measured_a, self.uncertainty_a = reading.current_a, reading.uncertainty_a
         self.band = reading.band
         self.least_a = self.band.least_a if self.band else None
         self.most_a = self.band.most_a if self.band else None
@@ -101,8 +101,10 @@ class Sweep:
         if bases := {point.band.basis for point in points if point.band}:
             basis = " and partly ".join(text for each, text in _BASES.items() if each in bases)
             basis = f"partly {basis}" if len(bases) > 1 else basis
-            doubt = "" if self.source is Source.SIMULATED else "; the band adds the meter's noise"
-            lines.append(f"The tolerance is {basis}{doubt}.")
+            uncertainty = (
+                "" if self.source is Source.SIMULATED else "; the band adds the meter's noise"
+            )
+            lines.append(f"The tolerance is {basis}{uncertainty}.")
         return lines
 
     def _verdict(self) -> str:
@@ -119,7 +121,8 @@ class Sweep:
             f"{dimmer.name} to {self._place(brighter)}"
             for curve in self.curves.values()
             for dimmer, brighter in pairwise(curve)
-            if dimmer.measured_a - brighter.measured_a > max(dimmer.doubt_a, brighter.doubt_a)
+            if dimmer.measured_a - brighter.measured_a
+            > max(dimmer.uncertainty_a, brighter.uncertainty_a)
         ]
         if not falls:
             return "The curve never steps backwards."

@@ -15,7 +15,7 @@ _FAINTEST = 2.5 * NOISE_OF_FULL_SCALE
 
 
 @dataclass(frozen=True)
-class Plan:
+class SweepPlan:
     chip: Chip
     first: float | None
     """None for the dimmest, which depends on the frequency and the adapter."""
@@ -74,12 +74,12 @@ def action_for(chip: Chip, setting: Setting) -> Set:
 
 def parse_plan(
     chip: Chip, first: str | None, last: str | None, points: str | None, frequencies: list[str]
-) -> Plan:
+) -> SweepPlan:
     if not chip.pwm and not chip.steps:
         raise InputError(f"{chip.name}: its voltage is applied by hand, so it cannot be swept")
     with at("--frequency"):
         hertz = [parse_assignment(chip, "frequency", text).number for text in frequencies]
-    return Plan(
+    return SweepPlan(
         chip,
         _parse_end(chip, "--from", first),
         _parse_end(chip, "--to", last) or 1.0,

@@ -35,8 +35,8 @@ async def ask(chip: Chip, setting: Setting, place: str, clock: Clock) -> Reading
         except InputError as error:
             output.note(str(error))
         else:
-            doubt_a = NOISE_OF_FULL_SCALE * chip.full_scale_a
-            return Reading(chip, setting, Source.OBSERVED, clock.now, current_a, doubt_a)
+            uncertainty_a = NOISE_OF_FULL_SCALE * chip.full_scale_a
+            return Reading(chip, setting, Source.OBSERVED, clock.now, current_a, uncertainty_a)
 
 
 async def _line(clock: Clock) -> str | None:

@@ -13,7 +13,7 @@ from bridge.script.expectations import Outcome
 from bridge.script.player import Player
 from bridge.script.rehearsal import needs_app
 from bridge.script.steps import Line
-from bridge.signals import Watch
+from bridge.signals import StopSignals
 from ledbench.reports import output
 from ledbench.reports.exits import FORESEEN
 from ledbench.reports.run_report import Report, incident_line
@@ -28,14 +28,14 @@ class Headless:
         lines: tuple[Line, ...],
         bench: Bench,
         tell: Callable[[str], None],
-        watch: Watch | None = None,
+        watch: StopSignals | None = None,
         finale: PinAction | None = None,
     ) -> None:
         """With a `watch`, the script is this process's own: it shows progress, and has signals."""
         self.say, self._lines, self._bench, self._watch = tell, lines, bench, watch
         self.verdict = Verdict(bench, self._tell_of)
         self._player = Player(lines, bench, self._on_tick, None if needs_app(lines) else finale)
-        self._progress = output.Progress()
+        self._progress = output.ProgressBar()
 
     async def play(self, size: tuple[int, int] = (80, 24)) -> Report:
         for notice in await asyncio.to_thread(self._player.notices):  # all-off must not wait
@@ -69,7 +69,7 @@ class Headless:
         from tui.app import BenchApp
 
         assert self._watch is not None
-        app = BenchApp(self._bench, self._watch, self._player, audience=self)
+        app = BenchApp(self._bench, self._watch, self._player, reporter=self)
         with self._bench.journal.listening(self._tell_refusal):
             await app.run_async(headless=True, size=size)
         app.raise_failure()

@@ -155,9 +155,9 @@ class Requests:
         finale: actions.Set | None = None,
     ) -> object:
         bench = self._bench
-        stage = Headless(lines, bench, tell, finale=finale)
-        with bench.journal.listening(stage.verdict.hear):
-            report = await stage.play()
+        presenter = Headless(lines, bench, tell, finale=finale)
+        with bench.journal.listening(presenter.verdict.hear):
+            report = await presenter.play()
         return {
             "status": report.status,
             "json": report.as_json(with_expectations=is_script),

@@ -4,12 +4,12 @@ from bridge.actions import AllOff
 from ledbench.host.headless import Headless
 from ledbench.host.session import Session
 from ledbench.reports import exits, output
-from ledbench.reports.junit import Result
+from ledbench.reports.junit import JunitContent
 
 
 def play(
     session: Session,
-    junit: Result | None = None,
+    junit: JunitContent | None = None,
     *,
     as_json: bool,
     virtual_time: bool = True,
@@ -21,9 +21,9 @@ def play(
     try:
         with session.open_headless(virtual_time) as bench:
             finale = None if keep else AllOff()
-            stage = Headless(session.lines, bench, output.note, session.watch, finale)
-            bench.journal.listeners.append(stage.verdict.hear)
-            report = session.run(stage.play(size))
+            presenter = Headless(session.lines, bench, output.note, session.watch, finale)
+            bench.journal.listeners.append(presenter.verdict.hear)
+            report = session.run(presenter.play(size))
             if junit:
                 junit.report = report
             session.keep = keep and not report.status and not bench.stops

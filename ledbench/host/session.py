@@ -21,13 +21,13 @@ from bridge.script.needed_meters import channels_used
 from bridge.script.rehearsal import rehearse
 from bridge.script.steps import Line
 from bridge.settings import Rules
-from bridge.signals import Watch
+from bridge.signals import StopSignals
 from bridge.simulator import Simulator
 from ledbench.host.busy_port import naming_the_holder
 from ledbench.host.requests import Requests
 from ledbench.host.server import Server
 from ledbench.host.vcd_file import capturing
-from ledbench.remote.registry import Card, Entry
+from ledbench.remote.registry import BenchInfo, Registration
 from ledbench.reports import output
 from protocol.board.board_file import Board
 
@@ -76,7 +76,7 @@ class Session:
         self.ending = "The outputs may not be low."
         """How the pins were left."""
         self.warn: Callable[[str], object] = lambda text: output.note(f"warning: {text}")
-        self.watch = Watch()
+        self.watch = StopSignals()
         self._command, self._options = command, options
         self._rules = Rules(board, IDEAL, options.force)
         check_wiring(board)
@@ -84,7 +84,7 @@ class Session:
         """The channels that the script leaves on PWM."""
         self._url = wanted_url(board, options.url)
         self._connector: Connector | None = None
-        self._entry: Entry | None = None
+        self._entry: Registration | None = None
         self._server: Server | None = None
         self._unreachable = ""
         outputs = [(name, True) for name in (options.vcd, options.log, options.junit)]
@@ -169,12 +169,12 @@ class Session:
             await asyncio.sleep(_POLL_S)
 
     @property
-    def card(self) -> Card:
+    def card(self) -> BenchInfo:
         name = self.bench.board.name
         path = name if name == files.DEMO_BOARD else str(Path(name).expanduser().resolve())
-        return Card(os.getpid(), self._command, path, self.bench.url)
+        return BenchInfo(os.getpid(), self._command, path, self.bench.url)
 
-    def need_entry(self) -> Entry:
+    def need_entry(self) -> Registration:
         if self._entry is None:
             raise AdapterError(self._unreachable)
         return self._entry
@@ -183,7 +183,7 @@ class Session:
         """A bench that others cannot reach still works."""
         self.requests = Requests(self.bench, self.verdict)
         try:
-            entry = stack.enter_context(closing(Entry()))
+            entry = stack.enter_context(closing(Registration()))
             server = stack.enter_context(closing(Server(entry.socket, self.requests.answer)))
             entry.publish(self.card)
         except OSError as error:

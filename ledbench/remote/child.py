@@ -11,7 +11,7 @@ from typing import Any
 
 from ledbench.errors import AdapterError
 from ledbench.remote.client import result_of
-from ledbench.remote.registry import Card, Running
+from ledbench.remote.registry import BenchInfo, Running
 
 _ROOT = str(Path(__file__).parents[2])
 # With -P, and our own folder first, a user's protocol.py is never found in place of ours.
@@ -39,7 +39,7 @@ class Child:
         except BaseException:
             self._reap()
             raise
-        self.bench = Running(Path(ready["folder"]), Card(*ready["card"]))
+        self.bench = Running(Path(ready["folder"]), BenchInfo(*ready["card"]))
         self.warnings: list[str] = ready["warnings"]
 
     def close(self) -> list[str]:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 _CARD, _SOCKET = "card.json", "socket"
 
 
-class Card(NamedTuple):
+class BenchInfo(NamedTuple):
     pid: int
     command: str
     board: str
@@ -33,14 +33,14 @@ class Card(NamedTuple):
 
 class Running(NamedTuple):
     folder: Path
-    card: Card
+    card: BenchInfo
 
     @property
     def socket(self) -> str:
         return str(self.folder / _SOCKET)
 
 
-class Entry:
+class Registration:
     """A bench's own place in the registry."""
 
     def __init__(self) -> None:
@@ -50,7 +50,7 @@ class Entry:
         self._lock = os.open(self.folder, os.O_RDONLY)
         fcntl.flock(self._lock, fcntl.LOCK_EX)
 
-    def publish(self, card: Card) -> None:
+    def publish(self, card: BenchInfo) -> None:
         draft = self.folder / "draft"
         draft.write_text(json.dumps(card._asdict()))
         draft.replace(self.folder / _CARD)
@@ -79,7 +79,7 @@ def look_into(folder: Path) -> Running | None:
     try:
         fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except BlockingIOError:
-        return Running(folder, Card(*(card[key] for key in Card._fields)))
+        return Running(folder, BenchInfo(*(card[key] for key in BenchInfo._fields)))
     finally:
         os.close(descriptor)
     _remove(folder)

@@ -19,7 +19,7 @@ _USERS_SUFFIXES = {".led", ".toml"}
 _REPORT = re.compile(rb"\s*(<\?xml[^>]*>\s*)?<testsuites?\b")
 
 
-class Result:
+class JunitContent:
     """Where the command puts what it has to report: its own run, or another process's XML."""
 
     report: Report | None = None
@@ -27,9 +27,9 @@ class Result:
 
 
 @contextmanager
-def reporting(args: argparse.Namespace, name: str) -> Iterator[Result]:
+def reporting(args: argparse.Namespace, name: str) -> Iterator[JunitContent]:
     """For the arguments of `run`, and the name of its script."""
-    path, result, error = args.junit, Result(), None
+    path, result, error = args.junit, JunitContent(), None
     if path is None:
         yield result
         return

@@ -47,14 +47,14 @@ def is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty()
 
 
-class Progress:
+class ProgressBar:
     """A bar on a terminal, which appears only once the work has taken a while."""
 
     def __init__(self) -> None:
         self._due = time.monotonic() + _PROGRESS_AFTER_S
         self._shown = False
 
-    def __enter__(self) -> "Progress":
+    def __enter__(self) -> "ProgressBar":
         return self
 
     def __exit__(self, *_: object) -> None:

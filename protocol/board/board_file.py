@@ -4,7 +4,7 @@ import re
 import tomllib
 from dataclasses import dataclass
 
-from protocol.board.keys import UNREADABLE, Table
+from protocol.board.keys import UNREADABLE, Keys
 from protocol.board.pins import GOOD_PINS, pin_name
 from protocol.chips import PARTS, find_part
 from protocol.chips.base import Chip
@@ -50,7 +50,7 @@ def parse_board(data: bytes, name: str) -> Board:
     with at(name):
         values, mistakes = _parse_toml(decode(data, LARGEST_BOARD))
     if values is not None:
-        top = Table("", values)
+        top = Keys("", values)
         board = _board(name, top)
         if not top.mistakes and not mistakes:
             return board
@@ -60,7 +60,7 @@ def parse_board(data: bytes, name: str) -> Board:
     raise InputError("\n".join(f"{name}: {mistake}" for mistake in mistakes))
 
 
-def _board(name: str, top: Table) -> Board:
+def _board(name: str, top: Keys) -> Board:
     tables, url = top.table("channels"), top.table("adapter").text("url")
     found = {key: _channel(key, tables.table(key)) for key in tables.names}
     channels = {key: chip for key, chip in found.items() if chip}
@@ -75,7 +75,7 @@ def _board(name: str, top: Table) -> Board:
     return board
 
 
-def _channel(name: str, table: Table) -> Chip | None:
+def _channel(name: str, table: Keys) -> Chip | None:
     if not _NAME.fullmatch(name):
         table.note(
             InputError(
@@ -90,7 +90,7 @@ def _channel(name: str, table: Table) -> Chip | None:
     elif table.is_sound:
         table.note(table.missing("part", next(iter(PARTS))))
     if part is None:
-        table.doubt_keys()
+        table.uncertainty_keys()
         return None
     return PARTS[part](name, part, table)
 

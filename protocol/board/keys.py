@@ -28,15 +28,15 @@ UNREADABLE = "\uffff"
 """Stands in for a value that was not TOML. That has been said, so no more is said of its key."""
 
 
-class Table:
-    def __init__(self, path: str, values: object, parent: "Table | None" = None) -> None:
+class Keys:
+    def __init__(self, path: str, values: object, parent: "Keys | None" = None) -> None:
         self.path = path
         self.mistakes: dict[str, str] = parent.mistakes if parent else {}
         """The first at each place, in the whole file."""
         self._values: dict[str, object] = {}
         self._known: dict[str, None] = {}
-        self._tables: list[Table] = []
-        self._keys_in_doubt = False
+        self._tables: list[Keys] = []
+        self._keys_in_uncertainty = False
         self.is_sound = isinstance(values, Mapping)
         if not isinstance(values, Mapping):
             self.note(InputError(f"{path}: expected a table, such as [{path}]"))
@@ -60,8 +60,8 @@ class Table:
             self.mistakes.setdefault(self.place(key), "")
         return value
 
-    def table(self, key: str) -> "Table":
-        table = Table(self.place(key), {} if (value := self.get(key)) is None else value, self)
+    def table(self, key: str) -> "Keys":
+        table = Keys(self.place(key), {} if (value := self.get(key)) is None else value, self)
         self._tables.append(table)
         return table
 
@@ -145,13 +145,13 @@ class Table:
         advice = advice or f'add a line like {key} = "{example}"'
         return InputError(f"{self.place(key)}: missing; {advice}")
 
-    def doubt_keys(self) -> None:
+    def uncertainty_keys(self) -> None:
         """For when the key that decides which others belong here is itself wrong."""
-        self._keys_in_doubt = True
+        self._keys_in_uncertainty = True
 
     def finish(self) -> None:
         """Notes each key that nothing asked for, here and in the tables within."""
-        if self._keys_in_doubt:
+        if self._keys_in_uncertainty:
             return
         for table in self._tables:
             table.finish()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from protocol.accuracy import Basis
-from protocol.board.keys import Table
+from protocol.board.keys import Keys
 from protocol.design.rules import Limit, Review, Severity
 from protocol.units import AMPERE, VOLT, Span
 
@@ -18,7 +18,7 @@ class Leds:
     rating: float | None
 
     @classmethod
-    def read(cls, table: Table, most_strings: int) -> "Leds":
+    def read(cls, table: Keys, most_strings: int) -> "Leds":
         return cls(
             table.count("series", _MOST_IN_SERIES),
             table.count("parallel", most_strings) or 1,

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from protocol.board.keys import Table
+from protocol.board.keys import Keys
 from protocol.errors import InputError, quote
 from protocol.units import AMPERE, OHM, parse
 
@@ -21,7 +21,7 @@ _EXAMPLE = "TCPIP::dmm.example::5025::SOCKET"
 
 
 @dataclass(frozen=True)
-class Meter:
+class MeterSpec:
     resource: str
     shunt_ohm: float | None
     """It reads the volts across this. With none, it is in series and reads amperes."""
@@ -55,9 +55,9 @@ class Meter:
         return next((each for each in ranges if each >= most), ranges[-1])
 
 
-def read_meter(table: Table, most_strings: int) -> Meter:
+def read_meter(table: Keys, most_strings: int) -> MeterSpec:
     resource = _resource(table)
-    return Meter(
+    return MeterSpec(
         resource,
         _shunt(table),
         table.count("strings", most_strings) or 1,
@@ -69,7 +69,7 @@ def read_meter(table: Table, most_strings: int) -> Meter:
     )
 
 
-def _resource(table: Table) -> str:
+def _resource(table: Keys) -> str:
     if (text := table.text("resource")) is None:
         if table.is_sound:
             table.note(table.missing("resource", _EXAMPLE))
@@ -83,7 +83,7 @@ def _resource(table: Table) -> str:
     return text.strip()
 
 
-def _shunt(table: Table) -> float | None:
+def _shunt(table: Keys) -> float | None:
     if (value := table.get("shunt")) is not None:
         with table.checking("shunt"):
             if _LEAST_SHUNT_OHM <= (ohms := parse(str(value), OHM)) <= _MOST_SHUNT_OHM:
@@ -92,14 +92,14 @@ def _shunt(table: Table) -> float | None:
     return None
 
 
-def _setup(table: Table) -> tuple[str, ...] | None:
+def _setup(table: Keys) -> tuple[str, ...] | None:
     if (value := table.get("setup")) is not None:
         with table.checking("setup"):
             return tuple(map(_command, value if isinstance(value, list) else [value]))
     return None
 
 
-def _query(table: Table) -> str:
+def _query(table: Keys) -> str:
     if (value := table.get("query")) is not None:
         with table.checking("query"):
             return _command(value)
@@ -113,7 +113,7 @@ def _command(value: object) -> str:
     raise InputError(f"expected one command, in quotes and plain ASCII, not {quote(str(value))}")
 
 
-def _baud(table: Table, resource: str) -> int | None:
+def _baud(table: Keys, resource: str) -> int | None:
     if (value := table.get("baud")) is not None:
         with table.checking("baud"):
             if resource and not resource.upper().startswith("ASRL"):
@@ -125,7 +125,7 @@ def _baud(table: Table, resource: str) -> int | None:
     return None
 
 
-def _line_ending(table: Table) -> str:
+def _line_ending(table: Keys) -> str:
     """By its name, or as the characters themselves."""
     value = table.get("line_ending")
     if isinstance(value, str) and value in _LINE_ENDINGS.values():
@@ -133,7 +133,7 @@ def _line_ending(table: Table) -> str:
     return _LINE_ENDINGS[table.choice("line_ending", _LINE_ENDINGS)]
 
 
-def _noise(table: Table) -> float | None:
+def _noise(table: Keys) -> float | None:
     if (value := table.get("noise")) is not None:
         with table.checking("noise"):
             if 0 < (noise_a := parse(str(value), AMPERE)) < 1:

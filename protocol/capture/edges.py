@@ -177,8 +177,10 @@ class Voltmeter:
                 certain = (zone, True) in self._tallies
                 peak = _volts(tally.least if zone == _Zone.UNDER else tally.most)
                 cause = f"{word} to {peak}{tally.more}; the pin's rating is {_volts(limit)}"
-                doubt = "" if certain else ". It is brief, and may be noise or the probe's ringing"
-                yield Violation(tally.first.start, cause + doubt, certain)
+                uncertainty = (
+                    "" if certain else ". It is brief, and may be noise or the probe's ringing"
+                )
+                yield Violation(tally.first.start, cause + uncertainty, certain)
         if self._off_scale is not None:
             cause = "goes off the oscilloscope's scale, so its peaks were not checked"
             yield Violation(self._off_scale, cause, certain=False)

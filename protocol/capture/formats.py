@@ -3,7 +3,7 @@
 import re
 from typing import BinaryIO
 
-from protocol.capture.csv.reader import Table
+from protocol.capture.csv.reader import CsvCapture
 from protocol.capture.sigrok import SigrokSession
 from protocol.capture.source import Capture, text_blocks
 from protocol.capture.vcd import Vcd
@@ -47,4 +47,4 @@ def open_capture(file: BinaryIO) -> Capture:
         raise InputError(
             "this is a binary file of an unknown kind; export VCD, CSV or sigrok's .sr"
         )
-    return Table(file)
+    return CsvCapture(file)

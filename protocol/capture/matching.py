@@ -106,9 +106,9 @@ def _find(name: str, signals: list[Signal]) -> Signal:
     return replace(found[0], name=_label(found[0], choices))
 
 
-def _is_called(signal: Signal, name: str, spell: Callable[[str], str]) -> bool:
-    return spell(name) == spell(signal.name) or (
-        bool(name) and spell(f".{signal.full_name}").endswith(spell(f".{name}"))
+def _is_called(signal: Signal, name: str, transition: Callable[[str], str]) -> bool:
+    return transition(name) == transition(signal.name) or (
+        bool(name) and transition(f".{signal.full_name}").endswith(transition(f".{name}"))
     )
 
 

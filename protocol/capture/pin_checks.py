@@ -55,7 +55,7 @@ class Measured:
     margins: list[Margin] = field(default_factory=list)
 
 
-class Watch:
+class PinCheck:
     """Any pin. Only its levels are judged, and its pulses timed."""
 
     def __init__(self, chip: Chip, pin: str, limits: Input, sample_s: float) -> None:
@@ -131,7 +131,7 @@ class Watch:
             self._remarks.append(Remark(self.chip.name, severity, message, violation.time))
 
 
-class PwmWatch(Watch):
+class PwmCheck(PinCheck):
     def __init__(
         self, chip: Chip, pin: str, limits: Input, sample_s: float, is_commanded: bool
     ) -> None:
@@ -180,7 +180,7 @@ class PwmWatch(Watch):
         return super().finish(time, measured)
 
 
-class PccWatch(Watch):
+class PccCheck(PinCheck):
     def __init__(self, chip: Chip, pin: str, limits: Input, sample_s: float, step_s: float) -> None:
         """`step_s` is a grid that its edges lie on, for whatever reason; 0 if the rate is known."""
         super().__init__(chip, pin, limits, sample_s)
@@ -216,8 +216,8 @@ class PccWatch(Watch):
             self._violated(Violation(burst.start, cause, certain=False))
 
     def _outside_window(self, violation: Violation) -> None:
-        doubt = "" if violation.certain else ", but within a sample of it"
-        self._violated(violation._replace(cause=violation.cause + doubt))
+        uncertainty = "" if violation.certain else ", but within a sample of it"
+        self._violated(violation._replace(cause=violation.cause + uncertainty))
 
     def _judge_sampling(self) -> None:
         spec, step_s = self._decoder.spec, self._step_s

@@ -210,9 +210,9 @@ class PwmJudge:
         if cause := self._spec.breach(stretch.frequency, duty, blur):
             most = duty + self._sample_s * stretch.frequency
             certain = bool(self._spec.breach(stretch.frequency, most, blur))
-            doubt = "" if certain else ", but within a sample of it"
+            uncertainty = "" if certain else ", but within a sample of it"
             self._blamed_until = stretch.end
-            self._violated(Violation(stretch.start, cause + doubt, certain))
+            self._violated(Violation(stretch.start, cause + uncertainty, certain))
 
     def _tell(self, episode: _Episode, cause: str, certain: bool = True) -> None:
         if certain:

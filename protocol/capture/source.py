@@ -62,7 +62,7 @@ class Capture(ABC):
         """What ledbench said of the file, if it wrote it."""
         self.end = 0.0
         """The latest time read so far."""
-        self.doubt: str | None = None
+        self.uncertainty: str | None = None
         """A sign that some of the file is missing."""
 
     @abstractmethod

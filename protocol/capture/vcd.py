@@ -116,7 +116,7 @@ class Vcd(Capture):
         """A recording that was killed ends in half a word. The rest of it is good."""
         if not words.is_at_cut:
             raise words.error(cause)
-        self.doubt = "the file is cut off in its last line"
+        self.uncertainty = "the file is cut off in its last line"
 
     def _take(
         self, signals: Sequence[Signal], changes: dict[str | int, list[tuple[int, str]]], ticks: int

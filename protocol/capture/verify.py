@@ -7,7 +7,7 @@ import numpy as np
 from protocol.board.board_file import Board
 from protocol.capture.edges import LOGIC, LOW, Voltmeter
 from protocol.capture.matching import match_movement, match_names
-from protocol.capture.pin_checks import Measured, PccWatch, PwmWatch, Remark, Watch
+from protocol.capture.pin_checks import Measured, PccCheck, PinCheck, PwmCheck, Remark
 from protocol.capture.source import Capture, Floats, Signal, Trace
 from protocol.capture.survey import find_grid, find_swings
 from protocol.chips.base import Input
@@ -19,7 +19,7 @@ _LEAST_PULSE_S, _LEAST_PULSE_SAMPLES = 100e-6, 2
 
 
 @dataclass
-class Verdict:
+class CaptureResult:
     channels: dict[str, Measured]
     remarks: list[Remark]
     signals: dict[str, str]
@@ -34,7 +34,7 @@ class Verdict:
         return all(remark.severity is not Severity.ERROR for remark in self.remarks)
 
 
-def verify(board: Board, capture: Capture, maps: list[str]) -> Verdict:
+def verify(board: Board, capture: Capture, maps: list[str]) -> CaptureResult:
     named = match_names(board, capture.signals, maps)
     matched = named or match_movement(board, capture)
     wired = [(chip, role, pin) for chip, role, pin in board.outputs if pin in matched]
@@ -47,11 +47,11 @@ def verify(board: Board, capture: Capture, maps: list[str]) -> Verdict:
     for (chip, role, pin), limits in zip(wired, inputs, strict=True):
         name, is_dimming = board.pin_name(pin), role == chip.signal
         if is_dimming and chip.pwm:
-            watch: Watch = PwmWatch(chip, name, limits, sample_s, bool(capture.origin))
+            watch: PinCheck = PwmCheck(chip, name, limits, sample_s, bool(capture.origin))
         elif is_dimming and chip.pcc:
-            watch = PccWatch(chip, name, limits, sample_s, grid.step_s if grid else 0)
+            watch = PccCheck(chip, name, limits, sample_s, grid.step_s if grid else 0)
         else:
-            watch = Watch(chip, name, limits, sample_s)
+            watch = PinCheck(chip, name, limits, sample_s)
         if matched[pin].is_volts and chip.input(role):
             watch.voltmeter = Voltmeter(limits, sample_s, is_dimming)
         elif matched[pin].is_volts:
@@ -71,8 +71,8 @@ def verify(board: Board, capture: Capture, maps: list[str]) -> Verdict:
             missing.append(name := board.pin_name(pin))
             message = f"{name} ({role}) is not in the capture, and was not checked"
             remarks.append(Remark(chip.name, Severity.WARNING, message))
-    if capture.doubt:
-        remarks.append(Remark(None, Severity.WARNING, capture.doubt))
+    if capture.uncertainty:
+        remarks.append(Remark(None, Severity.WARNING, capture.uncertainty))
     # ledbench's own record has no probe: a still pin was meant to be, and no pulse is a spike.
     for (chip, role, _), watch in zip(wired, watches, strict=True):
         measured, is_switch = channels[chip.name], role == "ce" and (capture.origin or not chip.pwm)
@@ -87,7 +87,7 @@ def verify(board: Board, capture: Capture, maps: list[str]) -> Verdict:
         remarks.append(Remark(None, Severity.ERROR, message))
     names = {board.pin_name(pin): signal.name for pin, signal in sorted(matched.items())}
     sample_s = max(watch.sample_s for watch in watches)
-    return Verdict(channels, remarks, names, not named, missing, sample_s)
+    return CaptureResult(channels, remarks, names, not named, missing, sample_s)
 
 
 def _inputs(capture: Capture, signals: list[Signal], known: list[Input | None]) -> list[Input]:
@@ -100,18 +100,18 @@ def _inputs(capture: Capture, signals: list[Signal], known: list[Input | None]) 
     ]
 
 
-def _feed(watches: list[Watch], traces: list[Trace]) -> None:
+def _feed(watches: list[PinCheck], traces: list[Trace]) -> None:
     """The PWM pins go last, to be told when their chips were disabled."""
     never = np.empty(0)
     falls: dict[str, list[Floats]] = {}
     pairs = list(zip(watches, traces, strict=True))
     for watch, trace in pairs:
-        if not isinstance(watch, PwmWatch):
+        if not isinstance(watch, PwmCheck):
             falls.setdefault(watch.chip.name, []).append(watch.add(trace, never))
     for watch, trace in pairs:
-        if isinstance(watch, PwmWatch):
+        if isinstance(watch, PwmCheck):
             watch.add(trace, np.concatenate([never, *falls.get(watch.chip.name, [])]))
 
 
-def _is_held_low(watch: Watch) -> bool:
+def _is_held_low(watch: PinCheck) -> bool:
     return not watch.edges and watch.level == LOW

@@ -10,7 +10,7 @@ from itertools import pairwise, product
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.board.keys import Table
+from protocol.board.keys import Keys
 from protocol.board.leds import Leds
 from protocol.board.meter_keys import read_meter
 from protocol.board.pins import LOGIC_HIGH_V, parse_pin
@@ -20,7 +20,7 @@ from protocol.errors import InputError
 from protocol.timing.pcc import PccSpec
 from protocol.timing.pwm import PwmSpec
 from protocol.units import CELSIUS, FARAD, HERTZ, OHM, PERCENT, VOLT, Span, show, show_limit
-from protocol.waveform import Dimming, Drive, Fade, Program, Pwm, Ramp, Step, Wait
+from protocol.waveform import Delay, Dimming, Drive, FadeCurve, Program, Pwm, Ramp, Step
 
 # No datasheet covers the user's load switch, so these are generous guesses.
 POWER_UP_S = 10e-3
@@ -103,14 +103,14 @@ class Chip(ABC):
         self,
         name: str,
         part: str,
-        table: Table,
+        table: Keys,
         outputs: tuple[str, ...],
         optional: tuple[str, ...] = (),
     ) -> None:
         self.name, self.part = name, part
         self.pins: dict[str, int] = {}
         self.ports: set[str] = set()
-        self.unwired: dict[str, Table] = {}
+        self.unwired: dict[str, Keys] = {}
         """The outputs that the file lacks, and the table that should have them."""
         self._read_pins(table.table("pins"), outputs, optional)
         self.vin = table.span("vin", VOLT)
@@ -127,7 +127,7 @@ class Chip(ABC):
         has_meter = table.get("meter") is not None
         self.meter = read_meter(table.table("meter"), self.leds.parallel) if has_meter else None
 
-    def _read_pins(self, pins: Table, outputs: tuple[str, ...], optional: tuple[str, ...]) -> None:
+    def _read_pins(self, pins: Keys, outputs: tuple[str, ...], optional: tuple[str, ...]) -> None:
         for role in (*outputs, *optional, "power", "fault"):
             if (text := pins.text(role)) is not None:
                 with pins.checking(role):
@@ -136,7 +136,7 @@ class Chip(ABC):
             elif role in outputs and pins.is_sound:
                 self.unwired[role] = pins
 
-    def _read_pwm(self, table: Table, spec: PwmSpec, default_hz: float | None) -> None:
+    def _read_pwm(self, table: Keys, spec: PwmSpec, default_hz: float | None) -> None:
         self.pwm, self.frequency = spec, table.quantity("frequency", HERTZ) or default_hz
         if self.frequency is None:
             table.note(table.missing("frequency", show(self.frequencies.least, HERTZ)))
@@ -247,17 +247,20 @@ class Chip(ABC):
         steps = self._light(self._dimming(setting.share, setting.frequency))
         return Program((*self._power(True), *steps), volts=self.volts(setting.share))
 
-    def encode_fade(self, fade: Fade, final: Setting) -> Program:
+    def encode_fade(self, fade: FadeCurve, final: Setting) -> Program:
         """Moves along `fade`, whose ends the chip can make, and then takes up `final`."""
         steps = self._power(True) + self._light(self._dimming(fade.start, final.frequency))
         end = self.encode(final).steps
         if final.frequency is not None:
             pin, ramp = self.pins[self.signal], Ramp(fade, *self.duty_span)
-            steps += [Pwm(pin, final.frequency, self.duty(fade.end), ramp=ramp), Wait(fade.seconds)]
+            steps += [
+                Pwm(pin, final.frequency, self.duty(fade.end), ramp=ramp),
+                Delay(fade.seconds),
+            ]
             return Program((*steps, *end))
         return Program((*steps, *self._walk(fade), *(() if final.on else end)))
 
-    def _walk(self, fade: Fade) -> list[Step]:
+    def _walk(self, fade: FadeCurve) -> list[Step]:
         """Takes each step on the way when the fade comes nearer to it than to the one before."""
         low, high = sorted((fade.start, fade.end))
         shares = sorted((s for s in self.steps if low <= s <= high), reverse=fade.end < fade.start)
@@ -265,9 +268,9 @@ class Chip(ABC):
         elapsed = 0.0
         for previous, share in pairwise(shares):
             due = fade.time_of((previous + share) / 2)
-            steps += [Wait(due - elapsed), self._dimming(share, None)]
+            steps += [Delay(due - elapsed), self._dimming(share, None)]
             elapsed = due
-        return [*steps, Wait(fade.seconds - elapsed)]
+        return [*steps, Delay(fade.seconds - elapsed)]
 
     def encode_shutdown(self) -> Program:
         """Every output low. The supply goes last, so that no input is ever above it."""

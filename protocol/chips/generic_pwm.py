@@ -7,7 +7,7 @@ import math
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.board.keys import Table
+from protocol.board.keys import Keys
 from protocol.chips.base import PWM_HZ, Chip
 from protocol.design.rules import Corner, Limit, Review
 from protocol.errors import InputError
@@ -51,7 +51,7 @@ frequency = "1 kHz"         # required
 # pull_down = "4.7k"        # once every output has one
 """
 
-    def __init__(self, name: str, part: str, table: Table) -> None:
+    def __init__(self, name: str, part: str, table: Keys) -> None:
         super().__init__(name, part, table, ("pwm",), optional=("ce",))
         self.full_scale_a = table.required("full_scale", AMPERE, "350 mA")
         self.least_share = table.quantity("least_duty", PERCENT) or 0

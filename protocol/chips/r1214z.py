@@ -6,7 +6,7 @@ Source: datasheet EA-327-170919. Its sections are named beside the figures.
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.board.keys import Table
+from protocol.board.keys import Keys
 from protocol.chips.base import Chip, Input
 from protocol.design.boost import Boost, PowerStage, Switch
 from protocol.design.resistors import e96_near
@@ -114,7 +114,7 @@ inductor = "10 uH"
 # pull_down = "4.7k"        # once every output has one
 """
 
-    def __init__(self, name: str, part: str, table: Table) -> None:
+    def __init__(self, name: str, part: str, table: Keys) -> None:
         super().__init__(name, part, table, ("ce", "pwm"))
         self.r_iset = table.required("r_iset", OHM, "30.1k")
         self.full_scale_a = _full_scale_a(self.r_iset)

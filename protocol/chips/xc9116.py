@@ -6,7 +6,7 @@ Source: the XC9116 series datasheet. Its sections are named beside the figures.
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.board.keys import Table
+from protocol.board.keys import Keys
 from protocol.chips.base import Chip, Input
 from protocol.chips.xc9116_feedback import FB_V, MOST_CLIPPED, Feedback
 from protocol.design.boost import Boost, PowerStage, Switch
@@ -94,10 +94,10 @@ inductor = "22 uH"
 # pull_down = "2.2k"        # once every output has one
 """
 
-    def __init__(self, name: str, part: str, table: Table) -> None:
+    def __init__(self, name: str, part: str, table: Keys) -> None:
         self.dimming = table.choice("dimming", _OUTPUTS)
         if table.is_wrong("dimming"):
-            table.doubt_keys()
+            table.uncertainty_keys()
         super().__init__(name, part, table, _OUTPUTS[self.dimming])
         self.signal = _OUTPUTS[self.dimming][-1]
         self.has_latch = part[6] == "B"
@@ -126,7 +126,7 @@ inductor = "22 uH"
         self.settle_s = 2 * self._lead_s
         self.is_chopped = self.dimming == "ce"
 
-    def _read_feedback(self, table: Table) -> None:
+    def _read_feedback(self, table: Keys) -> None:
         self.feedback = feedback = Feedback.read(table, self.logic_v, is_filtered=bool(self.pwm))
         self._r_zener, self.share_at_zero_v = feedback.r1, feedback.share(0)
         if self.pwm:

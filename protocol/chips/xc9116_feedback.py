@@ -6,7 +6,7 @@ A voltage V on R2 leaves a current of (VREF - R1 / R2 (V - VREF)) / RLED.
 import math
 from dataclasses import dataclass, replace
 
-from protocol.board.keys import Table
+from protocol.board.keys import Keys
 from protocol.design.rules import Limit, Review
 from protocol.errors import InputError
 from protocol.units import FARAD, OHM, PERCENT
@@ -32,7 +32,7 @@ class Feedback:
     """What C1 sees: R2 beside R3."""
 
     @classmethod
-    def read(cls, table: Table, logic_v: float, is_filtered: bool) -> "Feedback":
+    def read(cls, table: Keys, logic_v: float, is_filtered: bool) -> "Feedback":
         r1, r2 = table.required("r1", OHM, "10k"), table.required("r2", OHM, "100k")
         if not is_filtered:
             return cls(r1, r1 / r2, logic_v)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.board.keys import Table
+from protocol.board.keys import Keys
 from protocol.chips.base import Chip, Input
 from protocol.design.rules import Corner, Limit, Review, rating
 from protocol.errors import InputError
@@ -77,7 +77,7 @@ leds = { parallel = 4, vf = "3.2 V" }
 # pull_down = "4.7k"        # once every output has one
 """
 
-    def __init__(self, name: str, part: str, table: Table) -> None:
+    def __init__(self, name: str, part: str, table: Keys) -> None:
         super().__init__(name, part, table, ("en",))
         self.leds = replace(self.leds, series=self.leds.series or 1)
         self.c_pump = table.quantity("c_pump", FARAD)

@@ -7,7 +7,7 @@ The formulas are from the R1214Z's "Selection of Inductor" and its Equations 1 t
 import math
 from dataclasses import dataclass, replace
 
-from protocol.board.keys import Table
+from protocol.board.keys import Keys
 from protocol.design.rules import Limit, Review, Severity
 from protocol.units import AMPERE, HENRY, PERCENT, VOLT, Unit, show
 
@@ -122,7 +122,7 @@ class PowerStage:
     c_out_rating: float | None
 
     @classmethod
-    def read(cls, table: Table) -> "PowerStage":
+    def read(cls, table: Keys) -> "PowerStage":
         return cls(
             table.quantity("inductor", HENRY),
             table.quantity("inductor_rating", AMPERE),

@@ -90,8 +90,8 @@ class PccDecoder:
     def advance(self, time: float) -> None:
         """Lets a time-out pass."""
         burst = self.burst
-        doubt = min(self._resolution, self.spec.timeout / 2) + _ROUNDING_S
-        if burst is None or time - self._since < self.spec.timeout - doubt:
+        uncertainty = min(self._resolution, self.spec.timeout / 2) + _ROUNDING_S
+        if burst is None or time - self._since < self.spec.timeout - uncertainty:
             return
         self.burst, self._ended = None, burst
         self.judge_count(burst)

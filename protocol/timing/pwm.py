@@ -69,7 +69,7 @@ class Periods:
         )
 
 
-class PwmMeter:
+class PwmDecoder:
     def __init__(self, spec: PwmSpec) -> None:
         self.spec = spec
         self.level = False

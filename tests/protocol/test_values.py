@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from protocol.errors import InputError
 from protocol.units import AMPERE, show
-from protocol.values import Assignment, parse_assignment, parse_assignments, spell
-from protocol.waveform import Fade
+from protocol.values import Assignment, parse_assignment, parse_assignments, transition
+from protocol.waveform import FadeCurve
 from tests.boards import FB_PWM, GENERIC, R1214Z, XC9116, ZLED7012, board, chip
 
 BOARD = board(panel=R1214Z, keys=XC9116, status=ZLED7012)
@@ -67,7 +67,7 @@ def test_refusals_give_the_range_or_the_cause(text, message):
 @given(st.floats(0.004, 1), st.floats(200, 300e3))
 def test_spelling_reads_back(share, frequency):
     before = [Assignment("panel", "value", share), Assignment("panel", "frequency", frequency)]
-    after = parse_assignments(spell(before, BOARD), BOARD)
+    after = parse_assignments(transition(before, BOARD), BOARD)
     assert [each.number for each in after] == pytest.approx([share, frequency], rel=1e-10)
 
 
@@ -81,8 +81,8 @@ def test_spelling_reads_back(share, frequency):
     ],
 )
 def test_spelling_has_no_more_digits_than_it_needs(typed, spelled):
-    assert spell(parse_assignments(typed, BOARD), BOARD) == (spelled or typed)
-    assert spell([Assignment("panel", "value", 0.600000000001)], BOARD) == "panel=60%"
+    assert transition(parse_assignments(typed, BOARD), BOARD) == (spelled or typed)
+    assert transition([Assignment("panel", "value", 0.600000000001)], BOARD) == "panel=60%"
 
 
 @pytest.mark.parametrize(("r_iset", "text"), [("30.1k", "20mA"), ("243k", "40mA")])
@@ -138,5 +138,5 @@ def test_the_least_duty_is_the_chips_to_refuse_so_that_force_can_lift_it():
 
 
 def test_a_fade_is_even_to_the_eye():
-    assert Fade(0, 1, 2).share_at(1) == pytest.approx(0.1842, abs=1e-4)  # CIE 1931: L* = 50
-    assert Fade(0, 1, 2, linear=True).share_at(1) == 0.5
+    assert FadeCurve(0, 1, 2).share_at(1) == pytest.approx(0.1842, abs=1e-4)  # CIE 1931: L* = 50
+    assert FadeCurve(0, 1, 2, linear=True).share_at(1) == 0.5

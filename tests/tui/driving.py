@@ -12,7 +12,7 @@ from bridge.files import demo_board
 from bridge.script.keys import parse_keys
 from bridge.script.parser import parse_script
 from bridge.script.player import Player
-from bridge.signals import Watch
+from bridge.signals import StopSignals
 from bridge.simulator import Simulator
 from tests.boards import XC9116, board
 from tests.terminal import PATIENCE_S
@@ -24,7 +24,7 @@ def make_app(wired=None, script=None, **options):
     wired = wired or demo_board()
     bench = Bench(wired, Simulator(wired, virtual_time=not script))
     lines = parse_script(script.encode(), "a.led", wired) if script else None
-    return BenchApp(bench, Watch(), lines and Player(lines, bench, lambda: None), **options)
+    return BenchApp(bench, StopSignals(), lines and Player(lines, bench, lambda: None), **options)
 
 
 async def eventually(pilot, text):

@@ -17,7 +17,7 @@ def test_a_saved_board_is_offered_and_reloaded_and_a_mistake_changes_nothing(fol
 
     async def save(pilot, text):
         path.write_text(text)
-        app.desk.look_at_board_file()
+        app.app_state.look_at_board_file()
         await settle(pilot)
         assert "a.toml has changed. Press b" in text_of(app)
         await type_keys(pilot, "b")
@@ -61,9 +61,9 @@ def test_the_tour_pauses_and_keeps_its_caption_on_every_screen():
     async def act(pilot):
         type_ahead(app, "p")
         await eventually(pilot, "paused")
-        done = app.desk.player.steps_done
+        done = app.app_state.player.steps_done
         await pilot.pause(1.2)
-        assert app.desk.player.steps_done == done
+        assert app.app_state.player.steps_done == done
         type_ahead(app, "p")
         await eventually(pilot, "finished")
         for sign in ("Commands", "Pins"):

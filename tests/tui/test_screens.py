@@ -102,7 +102,7 @@ def test_a_dialog_opens_with_the_present_value():
 
 def test_the_palette_finds_each_feature_by_the_helps_words():
     async def act(pilot):
-        pilot.app.desk.lookout.is_allowed = pilot.app.desk.board_file.exists = True
+        pilot.app.app_state.watcher.is_allowed = pilot.app.app_state.board_file.exists = True
         offers = choices(pilot.app, pilot.app.main)
         for word in ("waveform", "log", "adapter", "recover", "reload", "inject", "theme", "quit"):
             assert ranked(offers, word)[0].title.lower().startswith(word)
@@ -137,7 +137,7 @@ def test_every_word_is_legible_in_every_theme():
 
     async def act(pilot):
         await type_keys(pilot, "space down space i enter down f")
-        app.desk.say("A caption")
+        app.app_state.say("A caption")
         for name in themes.THEMES:
             app._wear(name)
             await pilot.pause()

@@ -16,7 +16,7 @@ from bridge.ftdi.messages import Found
 from bridge.simulator import Simulator
 from protocol.errors import InputError
 from tui.screens.base import Dialog
-from tui.state import Desk
+from tui.state import AppState
 from tui.symbols import MUTED, plain
 
 _LOOK_S = 0.2
@@ -25,11 +25,11 @@ _LOOK_S = 0.2
 class AdapterDialog(Dialog):
     AUTO_FOCUS = "OptionList"
 
-    def __init__(self, desk: Desk) -> None:
-        if not desk.lookout.is_allowed:
+    def __init__(self, app_state: AppState) -> None:
+        if not app_state.watcher.is_allowed:
             raise InputError("the adapter cannot be changed in the demo, or without a screen")
-        super().__init__(desk)
-        self._lookout = desk.lookout
+        super().__init__(app_state)
+        self._watcher = app_state.watcher
         self._found: Found | None = None
         self._choices: list[tuple[Adapter, str]] = []
         self._is_switching = False
@@ -46,11 +46,11 @@ class AdapterDialog(Dialog):
             yield Static(id="error")
 
     def on_mount(self) -> None:
-        self._lookout.look()
-        self.set_interval(_LOOK_S, self._lookout.look)
+        self._watcher.look()
+        self.set_interval(_LOOK_S, self._watcher.look)
 
     def show_bench(self) -> None:
-        if (found := self._lookout.found) is None or found == self._found:
+        if (found := self._watcher.found) is None or found == self._found:
             return
         self._found = found
         self._choices = [
@@ -92,7 +92,7 @@ class AdapterDialog(Dialog):
         board = self.bench.board
         try:
             backend: Backend = (
-                await asyncio.to_thread(open_adapter, board, *choice, self._lookout.take_streamer())
+                await asyncio.to_thread(open_adapter, board, *choice, self._watcher.take_streamer())
                 if choice
                 else Simulator(board)
             )
@@ -107,4 +107,4 @@ class AdapterDialog(Dialog):
 
     def on_unmount(self) -> None:
         if not self.bench.is_simulated:
-            self._lookout.close()
+            self._watcher.close()

@@ -8,7 +8,7 @@ from textual.binding import Binding, BindingType
 from textual.screen import ModalScreen, Screen
 
 from tui.features import ALL_OFF, QUIT, Feature
-from tui.state import Desk
+from tui.state import AppState
 from tui.widgets.foot import Foot
 
 
@@ -17,10 +17,10 @@ class BenchScreen(Screen[None]):
 
     ALWAYS_SHOWN: ClassVar[tuple[Feature, ...]] = (ALL_OFF, QUIT)
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, app_state: AppState) -> None:
         super().__init__()
-        self.desk, self.bench = desk, desk.bench
-        self._foot = Foot(desk, self.offers, self.ALWAYS_SHOWN)
+        self.app_state, self.bench = app_state, app_state.bench
+        self._foot = Foot(app_state, self.offers, self.ALWAYS_SHOWN)
 
     def compose(self) -> ComposeResult:
         yield from self.content()

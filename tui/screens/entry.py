@@ -10,10 +10,10 @@ from bridge.actions import Action, Set
 from bridge.faults import AdapterError
 from protocol.errors import InputError
 from protocol.units import AMPERE, HERTZ, show
-from protocol.values import Assignment, Field, examples, parse_assignment, spell
-from tui.channel_control import Channel
+from protocol.values import Assignment, Field, examples, parse_assignment, transition
+from tui.channel_control import ChannelControl
 from tui.screens.base import TextDialog
-from tui.state import Desk
+from tui.state import AppState
 from tui.symbols import MUTED, plain
 from tui.widgets.field import TextField
 
@@ -27,9 +27,14 @@ class EntryDialog(TextDialog):
     """If the text is refused, the dialog says why and keeps it. Untouched, it asks for nothing."""
 
     def __init__(
-        self, desk: Desk, title: str, hint: str, read: Callable[[str], Action], present: str = ""
+        self,
+        app_state: AppState,
+        title: str,
+        hint: str,
+        read: Callable[[str], Action],
+        present: str = "",
     ) -> None:
-        super().__init__(desk)
+        super().__init__(app_state)
         self._heading, self._hint, self._read = title, hint, read
         self._field = _ValueField(present)
 
@@ -44,7 +49,7 @@ class EntryDialog(TextDialog):
     def on_input_submitted(self, event: Input.Submitted) -> None:
         try:
             if self._field.is_edited and event.value.strip() and self.is_active:
-                self.desk.perform(self._read(event.value))
+                self.app_state.perform(self._read(event.value))
         except (InputError, AdapterError) as error:
             self.bench.log(str(error), "refused")
             self.query_one("#error", Static).update(plain(f"✖ {error}"))
@@ -52,7 +57,7 @@ class EntryDialog(TextDialog):
             self.action_close()
 
 
-def value_dialog(desk: Desk, channel: Channel, field: Field) -> EntryDialog:
+def value_dialog(app_state: AppState, channel: ChannelControl, field: Field) -> EntryDialog:
     chip, setting = channel.chip, channel.setting
     if field != "frequency":
         hint = f"Such as {examples(chip)}. Full scale is {show(chip.full_scale_a, AMPERE)}."
@@ -64,9 +69,11 @@ def value_dialog(desk: Desk, channel: Channel, field: Field) -> EntryDialog:
     else:
         raise InputError(f"{chip.name} is not dimmed by PWM, so it has no frequency")
     return EntryDialog(
-        desk,
+        app_state,
         f"{chip.name}: {field}",
         hint,
         lambda text: Set((parse_assignment(chip, field, text),)),
-        spell([Assignment(chip.name, field, number)], desk.bench.board).rpartition("=")[2],
+        transition([Assignment(chip.name, field, number)], app_state.bench.board).rpartition("=")[
+            2
+        ],
     )

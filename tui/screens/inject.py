@@ -10,14 +10,14 @@ from bridge.causes import CAUSES, MEASURES, Cause, parse_cause
 from protocol.chips.base import Chip
 from tui.screens.base import Dialog
 from tui.screens.entry import EntryDialog
-from tui.state import Desk
+from tui.state import AppState
 from tui.symbols import plain
 
 
 class InjectDialog(Dialog):
-    def __init__(self, desk: Desk, chip: Chip) -> None:
-        desk.bench.need_simulator()
-        super().__init__(desk)
+    def __init__(self, app_state: AppState, chip: Chip) -> None:
+        app_state.bench.need_simulator()
+        super().__init__(app_state)
         self._channel = chip.name
 
     def content(self) -> ComposeResult:
@@ -33,12 +33,14 @@ class InjectDialog(Dialog):
             hint = f"{CAUSES[name].capitalize()}, such as {MEASURES[name][0].example}."
             self.app.switch_screen(
                 EntryDialog(
-                    self.desk,
+                    self.app_state,
                     f"{channel}: inject {name}",
                     hint,
                     lambda text: Inject(channel, parse_cause(f"{name}={text}")),
                 )
             )
         elif self.is_active:
-            self.desk.perform(Inject(channel, Cause(name)) if name in CAUSES else Repair(channel))
+            self.app_state.perform(
+                Inject(channel, Cause(name)) if name in CAUSES else Repair(channel)
+            )
             self.dismiss()

@@ -8,16 +8,16 @@ from textual.containers import Container, Vertical
 
 from bridge.actions import Recover
 from protocol.values import Field
-from tui.channel_control import Channel
+from tui.channel_control import ChannelControl
 from tui.features import ALL_OFF, FIRST_IN_FOOTER, HELP, MAIN, PALETTE, QUIT, Feature, bindings
-from tui.heights import Room, share_out
+from tui.heights import Heights, share_out
 from tui.screens.base import BenchScreen
-from tui.state import Desk
+from tui.state import AppState
 from tui.widgets.banner import Banner
 from tui.widgets.channels import Channels
 from tui.widgets.chart import Chart
 from tui.widgets.faults import EventLog, FaultPanel
-from tui.widgets.waveform import Scope, capture
+from tui.widgets.waveform import Waveform, capture
 
 _SCOPE_DELAY_S = 0.12
 _LEAST_LOG_ROWS = 6
@@ -31,12 +31,16 @@ class MainScreen(BenchScreen):
     BINDINGS: ClassVar[list[BindingType]] = bindings(*MAIN)
     ALWAYS_SHOWN = (HELP, ALL_OFF, QUIT)
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
-        self.channels, self._chart, self._faults = Channels(desk), Chart(desk.bench), FaultPanel()
-        self._banner, self._scope, self._events = Banner(), Scope(desk.bench), EventLog()
+    def __init__(self, app_state: AppState) -> None:
+        super().__init__(app_state)
+        self.channels, self._chart, self._faults = (
+            Channels(app_state),
+            Chart(app_state.bench),
+            FaultPanel(),
+        )
+        self._banner, self._scope, self._events = Banner(), Waveform(app_state.bench), EventLog()
         self._side = Vertical(self._scope, self._events, id="side")
-        self._room: Room | None = None
+        self._room: Heights | None = None
         self._scope_is_due = False
 
     def content(self) -> ComposeResult:
@@ -46,7 +50,7 @@ class MainScreen(BenchScreen):
             yield self._side
 
     @property
-    def channel(self) -> Channel:
+    def channel(self) -> ChannelControl:
         return self.channels.chosen
 
     def offers(self) -> list[Feature]:
@@ -55,8 +59,8 @@ class MainScreen(BenchScreen):
             "inject": self.bench.is_simulated,
             "frequency": has_pwm,
             "step frequency": has_pwm,
-            "adapter": self.desk.lookout.is_allowed,
-            "reload": self.desk.board_file.exists,
+            "adapter": self.app_state.watcher.is_allowed,
+            "reload": self.app_state.board_file.exists,
         }
         features = {each.shown: each for each in (*MAIN, PALETTE) if works.get(each.label, True)}
         first = [features.pop(key) for key in FIRST_IN_FOOTER if key in features]
@@ -73,7 +77,7 @@ class MainScreen(BenchScreen):
         self.call_after_refresh(self._draw_scope)
 
     def show_bench(self) -> None:
-        self._banner.show_bench(self.bench, self.desk.lookout.found)
+        self._banner.show_bench(self.bench, self.app_state.watcher.found)
         self._faults.show_bench(self.bench)
         has_changed = self.channels.show_bench(self._arrange().rows)
         self._chart.show_bench()
@@ -84,9 +88,9 @@ class MainScreen(BenchScreen):
             self._scope_is_due = True  # once the change has reached the pins
             self.set_timer(_SCOPE_DELAY_S, self._draw_scope)
 
-    def _arrange(self) -> Room:
+    def _arrange(self) -> Heights:
         width, height = self.app.size
-        height -= _BANNER_AND_KEYS + (1 if self.desk.player else 0)
+        height -= _BANNER_AND_KEYS + (1 if self.app_state.player else 0)
         lent = self._foot.lent_lines
         count = len(self.bench.board.channels)
         room = share_out(width, height, lent, count, self._faults.lines_needed)
@@ -135,44 +139,46 @@ class MainScreen(BenchScreen):
         target = name if name in needy or not needy else needy[-1]
         if target is None:
             self.bench.acknowledge()
-        elif not self.desk.keyboard.is_overruled:
-            with self.desk.refusing():
-                self.desk.perform(Recover(target))
-                self.desk.tell(f"{target}: recovery {self.bench.board.channels[target].recovery}.")
+        elif not self.app_state.keyboard.is_overruled:
+            with self.app_state.refusing():
+                self.app_state.perform(Recover(target))
+                self.app_state.tell(
+                    f"{target}: recovery {self.bench.board.channels[target].recovery}."
+                )
 
     def action_reload(self) -> None:
-        with self.desk.refusing():
-            self.desk.reload_board()
+        with self.app_state.refusing():
+            self.app_state.reload_board()
 
     def action_enter(self, field: Field) -> None:
         from tui.screens.entry import value_dialog
 
-        with self.desk.refusing():
-            self.app.push_screen(value_dialog(self.desk, self.channel, field))
+        with self.app_state.refusing():
+            self.app.push_screen(value_dialog(self.app_state, self.channel, field))
 
     def action_inject(self) -> None:
         from tui.screens.inject import InjectDialog
 
-        with self.desk.refusing():
-            self.app.push_screen(InjectDialog(self.desk, self.channel.chip))
+        with self.app_state.refusing():
+            self.app.push_screen(InjectDialog(self.app_state, self.channel.chip))
 
     def action_waveform(self) -> None:
         from tui.screens.waveform import WaveformScreen
 
-        self.app.push_screen(WaveformScreen(self.desk, self.channel.chip))
+        self.app.push_screen(WaveformScreen(self.app_state, self.channel.chip))
 
     def action_adapters(self) -> None:
         from tui.screens.adapters import AdapterDialog
 
-        with self.desk.refusing():
-            self.app.push_screen(AdapterDialog(self.desk))
+        with self.app_state.refusing():
+            self.app.push_screen(AdapterDialog(self.app_state))
 
     def action_log(self) -> None:
         from tui.screens.pages import LogDialog
 
-        self.app.push_screen(LogDialog(self.desk))
+        self.app.push_screen(LogDialog(self.app_state))
 
     def action_help(self) -> None:
         from tui.screens.pages import HelpDialog
 
-        self.app.push_screen(HelpDialog(self.desk))
+        self.app.push_screen(HelpDialog(self.app_state))

@@ -11,7 +11,7 @@ from textual.widgets import Static
 
 from tui.features import ALL_OFF, MAIN, PALETTE, PAUSE, QUIT
 from tui.screens.base import Dialog
-from tui.state import Desk
+from tui.state import AppState
 from tui.symbols import MUTED, event_line, fault_lines, plain
 from tui.widgets.text import Text
 
@@ -52,8 +52,8 @@ class HelpDialog(Dialog):
 class LogDialog(Dialog):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("l,enter", "close")]
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, app_state: AppState) -> None:
+        super().__init__(app_state)
         self._text = Text()
         self._drawn: object = None
 

@@ -14,7 +14,7 @@ from textual.widgets import Input, OptionList
 from tui.features import EVERYWHERE, PALETTE, PAUSE, Feature
 from tui.screens.base import Dialog, TextDialog
 from tui.screens.main import MainScreen
-from tui.state import Desk
+from tui.state import AppState
 from tui.symbols import plain
 from tui.widgets.field import TextField
 
@@ -43,7 +43,7 @@ def choices(app: App[None], main: MainScreen) -> list[Choice]:
             await app.pop_screen()
         await app.run_action(action, main)
 
-    is_playing = main.desk.script_state == "running"
+    is_playing = main.app_state.script_state == "running"
     first, *last = of([f for f in EVERYWHERE if f is not PAUSE or is_playing], app.run_action)
     if isinstance(app.screen, Dialog):
         return [first, *last]
@@ -77,8 +77,8 @@ class Palette(TextDialog):
         Binding("pageup", "list('page_up')"),
     ]
 
-    def __init__(self, desk: Desk, title: str, offers: list[Choice]) -> None:
-        super().__init__(desk)
+    def __init__(self, app_state: AppState, title: str, offers: list[Choice]) -> None:
+        super().__init__(app_state)
         self._heading, self._offers, self._found = title, offers, offers
         self._list = OptionList()
         self._list.can_focus = False

@@ -12,27 +12,27 @@ from protocol.timing.pcc import PccDecoder
 from protocol.units import SECOND, show
 from tui.features import WAVEFORM, Feature, bindings
 from tui.screens.base import BenchScreen
-from tui.state import Desk
+from tui.state import AppState
 from tui.symbols import MUTED, counted, plain
 from tui.widgets.banner import Banner
 from tui.widgets.text import Text
-from tui.widgets.waveform import Scope, capture
+from tui.widgets.waveform import Waveform, capture
 
 _SPANS_S = (1e-6, 0.1)
-_GAUGE_CELLS = 20
-_WIDTH_FOR_GAUGES, _HEIGHT_FOR_ANY_BURST = 80, 20
+_CHANNEL_METER_CELLS = 20
+_WIDTH_FOR_CHANNEL_METERS, _HEIGHT_FOR_ANY_BURST = 80, 20
 
 
 class WaveformScreen(BenchScreen):
     BINDINGS: ClassVar[list[BindingType]] = bindings(*WAVEFORM)
 
-    def __init__(self, desk: Desk, chip: Chip) -> None:
-        super().__init__(desk)
+    def __init__(self, app_state: AppState, chip: Chip) -> None:
+        super().__init__(app_state)
         self._chip = chip
         self._view = capture(self.bench, chip)
         self._is_fitted = True
         self._activity_seen = self.bench.scope.activity
-        self._banner, self._scope = Banner(), Scope(self.bench)
+        self._banner, self._scope = Banner(), Waveform(self.bench)
         self._burst = Text(id="burst", classes="panel")
 
     def content(self) -> ComposeResult:
@@ -81,11 +81,11 @@ class WaveformScreen(BenchScreen):
         self._burst.display = bool(names)
         if names and (decoder := scope.decoder(names[0])):
             self._burst.border_title = plain(f"Last burst · {names[0]}")
-            lines = _burst_lines(decoder, has_gauges=width >= _WIDTH_FOR_GAUGES)
+            lines = _burst_lines(decoder, has_channel_meters=width >= _WIDTH_FOR_CHANNEL_METERS)
             self._burst.show(Content("\n").join(lines), layout=True)
 
 
-def _burst_lines(decoder: PccDecoder, has_gauges: bool) -> list[Content]:
+def _burst_lines(decoder: PccDecoder, has_channel_meters: bool) -> list[Content]:
     burst, spec = decoder.last_burst, decoder.spec
     if burst is None:
         return [plain("None yet. Turn the channel on to send one.", MUTED)]
@@ -96,31 +96,37 @@ def _burst_lines(decoder: PccDecoder, has_gauges: bool) -> list[Content]:
     ):
         window = f"{show(least, SECOND)} to {show(most, SECOND)}"
         if widths is None:
-            rows.append((name, "none", " " * (_GAUGE_CELLS + 2), window, True))
+            rows.append((name, "none", " " * (_CHANNEL_METER_CELLS + 2), window, True))
             continue
         measured = " to ".join(dict.fromkeys(show(w, SECOND, zeros=True) for w in widths))
-        cells = {round(math.log(w / least, most / least) * (_GAUGE_CELLS - 1)) for w in widths}
-        gauge = "├" + "".join("●" if n in cells else "─" for n in range(_GAUGE_CELLS)) + "┤"
-        rows.append((name, measured, gauge, window, least <= widths[0] and widths[1] <= most))
+        cells = {
+            round(math.log(w / least, most / least) * (_CHANNEL_METER_CELLS - 1)) for w in widths
+        }
+        channel_meter = (
+            "├" + "".join("●" if n in cells else "─" for n in range(_CHANNEL_METER_CELLS)) + "┤"
+        )
+        rows.append(
+            (name, measured, channel_meter, window, least <= widths[0] and widths[1] <= most)
+        )
     held = "still high" if burst.held is None else show(burst.held, SECOND, zeros=True)
-    gauge = "├" + "─" * (_GAUGE_CELLS - 1) + "●→"
+    channel_meter = "├" + "─" * (_CHANNEL_METER_CELLS - 1) + "●→"
     is_legal = burst.held is None or burst.held >= spec.timeout
-    rows.append(("latch", held, gauge, f"{show(spec.timeout, SECOND)} or more", is_legal))
+    rows.append(("latch", held, channel_meter, f"{show(spec.timeout, SECOND)} or more", is_legal))
     return [
         plain(f"{counted(burst.rises, 'rising edge')}, so level {burst.rises}"),
         *(
-            _row(name, measured, gauge if has_gauges else "", window, is_legal)
-            for name, measured, gauge, window, is_legal in rows
+            _row(name, measured, channel_meter if has_channel_meters else "", window, is_legal)
+            for name, measured, channel_meter, window, is_legal in rows
         ),
     ]
 
 
-def _row(name: str, measured: str, gauge: str, window: str, is_legal: bool) -> Content:
+def _row(name: str, measured: str, channel_meter: str, window: str, is_legal: bool) -> Content:
     verdict = plain("✔ ok", "$success") if is_legal else plain("✖ outside", "bold $error")
     return Content.assemble(
         plain(f"{name:<6}", MUTED),
         plain(f"{measured:<20}", "bold"),
-        plain(gauge, "$primary"),
+        plain(channel_meter, "$primary"),
         plain(f" {window:<17}", MUTED),
         verdict,
     )

@@ -26,7 +26,7 @@ from textual.drivers.linux_driver import LinuxDriver
 from textual.geometry import Size
 from textual.message import Message
 
-from bridge.signals import Watch
+from bridge.signals import StopSignals
 from tui.terminal.charset import TO_ASCII, speaks_utf8
 from tui.terminal.interrupt import Interrupter
 from tui.terminal.keys import is_all_off
@@ -110,7 +110,7 @@ class _Output:
 class TerminalApp(App[None]):
     """An app that runs on the sturdy driver."""
 
-    def __init__(self, watch: Watch) -> None:
+    def __init__(self, watch: StopSignals) -> None:
         super().__init__(driver_class=SturdyDriver)
         self.signals = watch
         self.terminal: SturdyDriver | None = None

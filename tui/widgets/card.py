@@ -9,7 +9,7 @@ from textual.content import Content
 from bridge.settings import NORMAL
 from bridge.status import Status
 from protocol.units import HERTZ, show
-from tui.channel_control import Channel
+from tui.channel_control import ChannelControl
 from tui.symbols import FAINT, MUTED, fitted, plain
 from tui.widgets import readouts
 from tui.widgets.text import Text
@@ -29,7 +29,7 @@ class Columns(NamedTuple):
 
 
 class Card(Text):
-    def __init__(self, channel: Channel, choose: Callable[["Card"], None]) -> None:
+    def __init__(self, channel: ChannelControl, choose: Callable[["Card"], None]) -> None:
         super().__init__()
         self.channel, self._choose = channel, choose
         self._is_chosen = False

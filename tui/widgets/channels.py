@@ -4,8 +4,8 @@ from textual.app import ComposeResult
 from textual.content import Content
 from textual.widget import Widget
 
-from tui.channel_control import Channel
-from tui.state import Desk
+from tui.channel_control import ChannelControl
+from tui.state import AppState
 from tui.symbols import FAINT, MUTED, plain
 from tui.widgets import readouts
 from tui.widgets.card import Card, Columns
@@ -15,9 +15,9 @@ _NAME_SHARE = 7
 
 
 class Channels(Widget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, app_state: AppState) -> None:
         super().__init__()
-        self._desk, self._bench = desk, desk.bench
+        self._app_state, self._bench = app_state, app_state.bench
         self._chips = self._bench.board.channels
         self.cards = self._make_cards()
         self._chosen = self.cards[0]
@@ -26,7 +26,7 @@ class Channels(Widget):
         self._framed: object = None
 
     @property
-    def chosen(self) -> Channel:
+    def chosen(self) -> ChannelControl:
         return self._chosen.channel
 
     def compose(self) -> ComposeResult:
@@ -34,7 +34,7 @@ class Channels(Widget):
 
     def choose(self, card: Card) -> None:
         self._chosen = card
-        self._desk.redraw()
+        self._app_state.redraw()
 
     def step(self, count: int) -> None:
         self.choose(self.cards[(self.cards.index(self._chosen) + count) % len(self.cards)])
@@ -58,7 +58,10 @@ class Channels(Widget):
         return any(changes)
 
     def _make_cards(self) -> list[Card]:
-        return [Card(Channel(self._desk, chip), self.choose) for chip in self._chips.values()]
+        return [
+            Card(ChannelControl(self._app_state, chip), self.choose)
+            for chip in self._chips.values()
+        ]
 
     def _rebuild(self) -> None:
         name, self._chips = self.chosen.chip.name, self._bench.board.channels

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from textual.content import Content
 
 from bridge.bench import Bench
-from bridge.meter.history import SPAN_S, Point
+from bridge.meter.history import SPAN_S, ChartPoint
 from protocol.chips.base import Chip
 from protocol.design.rules import Severity
 from protocol.units import AMPERE, show
@@ -134,7 +134,7 @@ def _ticks(axis: _Axis) -> str:
     return text.ljust(room) + " now"
 
 
-def _sample(points: Sequence[Point], axis: _Axis) -> list[_Column]:
+def _sample(points: Sequence[ChartPoint], axis: _Axis) -> list[_Column]:
     times, columns = [point.time_s for point in points], []
     for cell in range(axis.cells):
         start_s = axis.start_s + cell * axis.cell_s

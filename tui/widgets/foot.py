@@ -9,7 +9,7 @@ from textual.widget import Widget
 
 from bridge.script.player import Player
 from tui.features import Feature
-from tui.state import Desk, ScriptState
+from tui.state import AppState, ScriptState
 from tui.symbols import FAINT, MUTED, clock, fitted, plain
 from tui.widgets.text import Text
 
@@ -26,10 +26,10 @@ _GAP = " │ "
 
 class Foot(Widget):
     def __init__(
-        self, desk: Desk, offers: Callable[[], list[Feature]], always: tuple[Feature, ...]
+        self, app_state: AppState, offers: Callable[[], list[Feature]], always: tuple[Feature, ...]
     ) -> None:
         super().__init__()
-        self._desk, self._offers = desk, offers
+        self._app_state, self._offers = app_state, offers
         self._notice, self._caption = Text(id="notice"), Text(id="caption")
         self._script, self._keys = Text(id="script"), KeyBar(always)
 
@@ -46,20 +46,20 @@ class Foot(Widget):
 
     def on_resize(self) -> None:
         self.redraw()
-        self._desk.redraw()  # the screen above has more or less room
+        self._app_state.redraw()  # the screen above has more or less room
 
     def redraw(self) -> None:
-        desk, width = self._desk, self.app.size.width - 2
-        self._notice.display = bool(notice := desk.notice)
+        app_state, width = self._app_state, self.app.size.width - 2
+        self._notice.display = bool(notice := app_state.notice)
         if notice:
             mark, colour = _TONES[notice.tone]
             self._notice.show(plain(f"{mark} {notice.text}", f"bold {colour}"), layout=True)
-        self._caption.display = bool(desk.caption)
-        if desk.caption:
-            self._caption.show(plain(desk.caption), layout=True)
-        self._script.display = desk.player is not None
-        if desk.player and desk.script_state:
-            self._script.show(_progress(desk.player, desk.script_state, width))
+        self._caption.display = bool(app_state.caption)
+        if app_state.caption:
+            self._caption.show(plain(app_state.caption), layout=True)
+        self._script.display = app_state.player is not None
+        if app_state.player and app_state.script_state:
+            self._script.show(_progress(app_state.player, app_state.script_state, width))
         self._keys.offer(self._offers(), width)
 
 

@@ -3,7 +3,7 @@
 from textual.content import Content
 
 from bridge.bench import Bench
-from bridge.sim.pin_history import Capture
+from bridge.sim.pin_history import FrozenPins
 from bridge.sim.sampling import Column
 from protocol.chips.base import Chip
 from protocol.design.wiring import ALL_PINS
@@ -14,23 +14,23 @@ from tui.widgets.text import Text
 _Output = tuple[Chip, str, int]
 
 
-def capture(bench: Bench, chip: Chip, span: float | None = None) -> Capture:
+def capture(bench: Bench, chip: Chip, span: float | None = None) -> FrozenPins:
     return bench.scope.capture(chip, bench.settings[chip.name].frequency, span)
 
 
-class Scope(Text):
+class Waveform(Text):
     """Each pin has one line, level with its label, and a blank one below if there is room."""
 
     def __init__(self, bench: Bench) -> None:
         super().__init__(classes="panel")
         self._bench = bench
-        self._subject: tuple[Capture, Chip, int | None] | None = None
+        self._subject: tuple[FrozenPins, Chip, int | None] | None = None
 
     def on_resize(self) -> None:
         if self._subject:
             self.draw(*self._subject)
 
-    def draw(self, view: Capture, chosen: Chip, rows: int | None = None) -> None:
+    def draw(self, view: FrozenPins, chosen: Chip, rows: int | None = None) -> None:
         """In at most `rows` lines, or else in its own height."""
         self._subject, board = (view, chosen, rows), self._bench.board
         room = max((rows or self.size.height) - 1, 1)
@@ -82,7 +82,7 @@ def _cell(column: Column | None) -> str:
     return "▔" if column.level else "▁"
 
 
-def _axis(view: Capture, width: int) -> str:
+def _axis(view: FrozenPins, width: int) -> str:
     """Marks at round times from the trigger."""
     least = view.span * 10 / width
     step = next(s for e in range(-9, 3) for m in (1, 2, 5) if (s := m * 10.0**e) >= least)

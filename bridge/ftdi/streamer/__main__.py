@@ -16,7 +16,7 @@ from bridge.ftdi.adapters import Busy
 from bridge.ftdi.messages import Closed, Failed, Message, Open, Opened, Scan, Wire
 from bridge.ftdi.streamer.calibration import calibrate
 from bridge.ftdi.streamer.discovery import Scanner
-from bridge.ftdi.streamer.loop import Stream
+from bridge.ftdi.streamer.loop import StreamLoop
 from bridge.ftdi.streamer.port import Port
 from bridge.ftdi.streamer.priority import Priority
 
@@ -46,7 +46,7 @@ def _drive(wire: Wire, scanner: Scanner, request: Open, backlog: list[Message]) 
             priority = Priority(time.monotonic())
             ready = calibrate(port, request.wiring)
             wire.send(ready)
-            Stream(wire, port, request, ready, priority).run(backlog + wire.receive())
+            StreamLoop(wire, port, request, ready, priority).run(backlog + wire.receive())
     finally:
         port.close()
     wire.send(Closed())

@@ -24,7 +24,7 @@ from bridge.mpsse.commands import (
     set_pins,
 )
 
-ASSUMED = Ready(Timing(), calibrated=False, doubt_ns=600, bytes_per_s=math.inf)
+ASSUMED = Ready(Timing(), calibrated=False, uncertainty_ns=600, bytes_per_s=math.inf)
 
 _ONE_CLOCK = bytes((CLOCK_BITS, 0))
 _LINK_MARGIN = 1.3
@@ -42,7 +42,7 @@ _LEAST_POINTS = 6
 
 class Estimate(NamedTuple):
     value: float
-    doubt: float
+    uncertainty: float
     """About three standard errors."""
 
 
@@ -51,9 +51,9 @@ def calibrate(port: Port, wiring: Wiring) -> Ready:
         return ASSUMED
     sets = [set_pins(bank, 0, wiring.outputs) for bank in wiring.banks]
     dense = _cost_ns(port, sets[0], Timing().set_ns[0] * 2, _SHORT_RUN)
-    if dense.doubt > dense.value:
+    if dense.uncertainty > dense.value:
         return ASSUMED
-    byte_ns = (dense.value + dense.doubt) / len(sets[0])
+    byte_ns = (dense.value + dense.uncertainty) / len(sets[0])
     eights = min(math.ceil(_LINK_MARGIN * EDGE_BYTES * byte_ns / (8 * CLOCK_NS)), 1 << 16)
     pad, pad_ns = bytes((CLOCK_BYTES,)) + (eights - 1).to_bytes(2, "little"), 8 * eights * CLOCK_NS
     about_ns = pad_ns + 2 * Timing().bits_ns
@@ -65,16 +65,18 @@ def calibrate(port: Port, wiring: Wiring) -> Ready:
     bare_ns, short_edge_ns, *edges_ns = (cost.value for cost in costs)
     bytes_ns, bits_ns = bare_ns - pad_ns, edges_ns[0] - short_edge_ns - CLOCK_NS
     set_ns = [edge_ns - bare_ns - bits_ns - CLOCK_NS for edge_ns in edges_ns]
-    doubt_ns = math.hypot(*(cost.doubt for cost in costs))
+    uncertainty_ns = math.hypot(*(cost.uncertainty for cost in costs))
 
-    is_link_slower = dense.value - dense.doubt > 1.1 * set_ns[0] + doubt_ns
+    is_link_slower = dense.value - dense.uncertainty > 1.1 * set_ns[0] + uncertainty_ns
     bytes_per_s = len(sets[0]) / dense.value * 1e9 if is_link_slower else math.inf
     is_plausible = all(
         _PLAUSIBLE_NS[0] < ns < _PLAUSIBLE_NS[1] for ns in (*set_ns, bits_ns, bytes_ns)
     )
-    if not is_plausible or doubt_ns > min(*set_ns, bits_ns, bytes_ns):
+    if not is_plausible or uncertainty_ns > min(*set_ns, bits_ns, bytes_ns):
         return ASSUMED._replace(bytes_per_s=bytes_per_s)
-    return Ready(Timing((set_ns[0], set_ns[-1]), bits_ns, bytes_ns), True, doubt_ns, bytes_per_s)
+    return Ready(
+        Timing((set_ns[0], set_ns[-1]), bits_ns, bytes_ns), True, uncertainty_ns, bytes_per_s
+    )
 
 
 def _cost_ns(port: Port, commands: bytes, about_ns: float, transfers: int) -> Estimate:
@@ -88,10 +90,10 @@ def _cost_ns(port: Port, commands: bytes, about_ns: float, transfers: int) -> Es
         points = [(count, at) for count, at in points if count > _FILLING]
         rough = pace(points)
         fine = pace(_earliest(points, rough.value))
-        best = min(best, rough, fine, key=lambda estimate: estimate.doubt)
-        if best.doubt * transfers * _TRANSFER_NS < _GOOD_ENOUGH_NS * best.value:
+        best = min(best, rough, fine, key=lambda estimate: estimate.uncertainty)
+        if best.uncertainty * transfers * _TRANSFER_NS < _GOOD_ENOUGH_NS * best.value:
             break
-    return Estimate(best.value * 1e9 / repeats, best.doubt * 1e9 / repeats)
+    return Estimate(best.value * 1e9 / repeats, best.uncertainty * 1e9 / repeats)
 
 
 def _earliest(points: list[tuple[int, float]], slope: float) -> list[tuple[int, float]]:

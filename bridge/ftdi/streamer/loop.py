@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bridge.faults import AdapterError
 from bridge.ftdi.anomalies import Backlog, Topic
-from bridge.ftdi.chunk_source import Feed
+from bridge.ftdi.chunk_source import ChunkSource
 from bridge.ftdi.lead import LEAST_LEAD_S, SHORT_LEAD_S, Lead
 from bridge.ftdi.messages import Acknowledge, Keep, Message, Open, Play, Progress, Ready, Seen, Wire
 from bridge.ftdi.streamer.pacer import Pacer
@@ -34,20 +34,20 @@ class _Question(NamedTuple):
     matters: bool
 
 
-class Stream:
+class StreamLoop:
     def __init__(
         self, wire: Wire, port: Port, request: Open, ready: Ready, priority: Priority
     ) -> None:
         now = time.monotonic()
         self._wire, self._port, self._priority = wire, port, priority
-        self._feed = Feed(ready.timing, request.wiring)
-        self._doubt_per_byte_s = ready.doubt_ns / 1e9 / EDGE_BYTES
+        self._feed = ChunkSource(ready.timing, request.wiring)
+        self._uncertainty_per_byte_s = ready.uncertainty_ns / 1e9 / EDGE_BYTES
         self._is_interactive = request.lead_s <= SHORT_LEAD_S
         self._lead = Lead(request.lead_s, now)
-        self._sightings = Backlog()
+        self._anomalies = Backlog()
         self._standing: frozenset[Topic] = frozenset()
-        self._pacer = Pacer(now, self._sightings.add)
-        self._readback = Readback(request.wiring, self._sightings.add)
+        self._pacer = Pacer(now, self._anomalies.add)
+        self._readback = Readback(request.wiring, self._anomalies.add)
         self._unanswered: deque[_Question] = deque()
         self._low_water_s = 0.0
         """How far the queue is meant to fall before it is topped up."""
@@ -69,7 +69,7 @@ class Stream:
                 self._finish()
             finally:
                 self._report_progress()
-                self._report_sightings()
+                self._report_anomalies()
 
     def _take(self, messages: list[Message]) -> None:
         for message in messages:
@@ -104,14 +104,14 @@ class Stream:
         self._priority.review(now)
         lead.note(now, late_s, self._priority.is_held)
         if not self._wire.is_backed_up:
-            self._report_sightings()
+            self._report_anomalies()
             self._report_progress()
 
     def _send(self, chunk: Chunk) -> None:
         data, length_s, start_s = chunk.data, chunk.length_ns / 1e9, self._pacer.sent_s
         self._port.write(data)
         now, matters = time.monotonic(), self._gap_matters
-        self._pacer.sent(now, length_s, matters, len(data) * self._doubt_per_byte_s)
+        self._pacer.sent(now, length_s, matters, len(data) * self._uncertainty_per_byte_s)
         starts_at = now + self._pacer.queued_s(now) - length_s
         for probe in chunk.probes:
             at_s = probe.at_ns / 1e9
@@ -171,8 +171,8 @@ class Stream:
         checked_s = self._unanswered[0].position_s if self._unanswered else self._pacer.sent_s
         self._wire.send(Progress(self._feed.digest(), runs_dry_at, self._lead.seconds, checked_s))
 
-    def _report_sightings(self) -> None:
-        sightings, standing = self._sightings.take_all(), self._readback.standing
-        if sightings or standing != self._standing:
-            self._wire.send(Seen(sightings, standing))
+    def _report_anomalies(self) -> None:
+        anomalies, standing = self._anomalies.take_all(), self._readback.standing
+        if anomalies or standing != self._standing:
+            self._wire.send(Seen(anomalies, standing))
             self._standing = standing

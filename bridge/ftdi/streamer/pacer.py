@@ -11,7 +11,7 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
-from bridge.ftdi.anomalies import Sighting, Symptom
+from bridge.ftdi.anomalies import Anomaly, Symptom
 
 _USB_DELAY_S = 0.5e-3
 _MOST_USB_DELAY_S = 5e-3
@@ -33,7 +33,7 @@ class _Answer(NamedTuple):
 class Pacer:
     """A gap is an underrun only where it `matters`: in PWM, or in something that is being timed."""
 
-    def __init__(self, now: float, on_underrun: Callable[[Sighting], None]) -> None:
+    def __init__(self, now: float, on_underrun: Callable[[Anomaly], None]) -> None:
         self.sent_s = 0.0
         self.link_gaps: list[tuple[float, float]] = []
         """For each gap that the link made, two places in the waveform that it lies between."""
@@ -62,16 +62,16 @@ class Pacer:
         """Whether it is worth waking for each one, to see just when it comes."""
         return self._on_time_at is None or now - self._on_time_at > _TRUSTED_FOR_S
 
-    def sent(self, now: float, length_s: float, matters: bool, doubt_s: float = 0) -> None:
+    def sent(self, now: float, length_s: float, matters: bool, uncertainty_s: float = 0) -> None:
         """Finds the gaps that this host made, by sending late."""
         gap_s = _USB_DELAY_S - self.queued_s(now)
         if gap_s > 0:
             if matters:
-                self._on_underrun(Sighting(Symptom.UNDERRUN, min(now, now - gap_s), gap_s=gap_s))
+                self._on_underrun(Anomaly(Symptom.UNDERRUN, min(now, now - gap_s), gap_s=gap_s))
             self._epoch = now + _USB_DELAY_S - self.sent_s
             self._on_time_at, self._late = None, 0
         self.sent_s += length_s
-        self._slack_s += length_s * _DRIFT + doubt_s
+        self._slack_s += length_s * _DRIFT + uncertainty_s
         self._unfinished.append(self.sent_s)
 
     def taken(self, unfinished: int) -> None:
@@ -106,6 +106,6 @@ class Pacer:
         if late[0].matters and not could_be_usb:
             self.link_gaps.append((after_s, late[0].position_s))
             began = self._epoch + late[0].position_s
-            self._on_underrun(Sighting(Symptom.UNDERRUN, began, gap_s=gap_s))
+            self._on_underrun(Anomaly(Symptom.UNDERRUN, began, gap_s=gap_s))
         self._epoch += gap_s
         self._on_time_at = late[0].epoch + late[0].position_s

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bridge.ftdi.anomalies import Sighting, Symptom, Topic
+from bridge.ftdi.anomalies import Anomaly, Symptom, Topic
 from bridge.mpsse.commands import Wiring
 from bridge.mpsse.emitter import Probe
 
@@ -12,8 +12,8 @@ _CLEARS_AFTER = 3
 class Readback:
     """One wrong reading is a fault. It clears after several right ones in a row."""
 
-    def __init__(self, wiring: Wiring, on_sighting: Callable[[Sighting], None]) -> None:
-        self._wiring, self._on_sighting = wiring, on_sighting
+    def __init__(self, wiring: Wiring, on_anomaly: Callable[[Anomaly], None]) -> None:
+        self._wiring, self._on_anomaly = wiring, on_anomaly
         self._right_since: dict[tuple[Symptom, int], int] = {}
 
     @property
@@ -37,7 +37,7 @@ class Readback:
             topic = symptom, pin
             if wrong >> pin & 1:
                 if topic not in self._right_since:
-                    self._on_sighting(Sighting(symptom, at, pin))
+                    self._on_anomaly(Anomaly(symptom, at, pin))
                 self._right_since[topic] = 0
             elif topic in self._right_since:
                 self._right_since[topic] += 1

@@ -11,7 +11,7 @@ from protocol.chips.base import Chip
 from protocol.design.boost import Boost
 from protocol.design.rules import Limit, Severity
 from protocol.timing.pcc import PccDecoder
-from protocol.timing.pwm import PwmMeter
+from protocol.timing.pwm import PwmDecoder
 from protocol.units import AMPERE, PERCENT, Span, show
 from protocol.waveform import Dimming, Drive, Pwm
 
@@ -23,14 +23,14 @@ _PWM_GONE_S = 12e-3
 """Longer than any chip's longest period."""
 _SLOWEST_S = 0.1
 _TOLD_S = 30e-3
-"""After a change, the meter takes up to this long to have a window of only the new periods."""
+"""After a change, the decoder takes up to this long to have a window of only the new periods."""
 _SUPPLY_RULES = ("supply", "en-voltage")
 
 ChipT = TypeVar("ChipT", bound=Chip)
 
 
 @dataclass(frozen=True)
-class Reading:
+class ChipOutput:
     state: State = State.OFF
     current_a: float | None = 0
     """In one intact string; None if the datasheet cannot say."""
@@ -40,7 +40,7 @@ class Reading:
     """A word on what the chip is doing, such as "soft start"."""
 
 
-class Model(ABC, Generic[ChipT]):
+class ChipModel(ABC, Generic[ChipT]):
     """A chip in time. It is told of each edge, and works out its state only when asked."""
 
     decoder: PccDecoder | None = None
@@ -48,28 +48,30 @@ class Model(ABC, Generic[ChipT]):
     def __init__(self, chip: ChipT, source: Source) -> None:
         self.chip, self.source = chip, source
         self.conditions = Conditions()
-        self.reading = Reading()
+        self.reading = ChipOutput()
         self.volts: float | None = None
         """What the user applies by hand."""
         self._told: Dimming | None = None
         self._told_at = 0.0
         self.high = dict.fromkeys(chip.outputs, False)
-        self.meter = PwmMeter(chip.pwm) if chip.pwm else None
+        self.pwm_decoder = PwmDecoder(chip.pwm) if chip.pwm else None
         self._overstress: str | None = None
         self._faults: list[Fault] = []
 
     def edge(
         self, time: float, role: str, level: bool, skipped: int = 0, skipped_high: float = 0
     ) -> None:
-        meter = self.meter if role == self.chip.signal else None
-        is_news = meter is None or time - meter.last_edge > _PWM_GONE_S
+        decoder = self.pwm_decoder if role == self.chip.signal else None
+        is_news = decoder is None or time - decoder.last_edge > _PWM_GONE_S
         if is_news:
             self.advance(time)
         self.high[role] = level
-        if meter:
-            meter.edge(time, level, skipped, skipped_high)
-        elif self.meter and not level:  # disabled, so the gap before the next pulse is no period
-            self.meter.restart(self.meter.level)
+        if decoder:
+            decoder.edge(time, level, skipped, skipped_high)
+        elif (
+            self.pwm_decoder and not level
+        ):  # disabled, so the gap before the next pulse is no period
+            self.pwm_decoder.restart(self.pwm_decoder.level)
         if is_news:
             self._on_edge(time, role, level)
             self.advance(time)
@@ -77,14 +79,18 @@ class Model(ABC, Generic[ChipT]):
     def advance(self, time: float) -> None:
         self._faults = []
         state, current_a, level, detail = self._evaluate(time)
-        if self.meter and self.meter.breach and time - self.meter.last_edge < _SLOWEST_S:
-            cause = f"The {self.chip.signal.upper()} pin has {self.meter.breach}"
+        if (
+            self.pwm_decoder
+            and self.pwm_decoder.breach
+            and time - self.pwm_decoder.last_edge < _SLOWEST_S
+        ):
+            cause = f"The {self.chip.signal.upper()} pin has {self.pwm_decoder.breach}"
             self._fault(Kind.TIMING, cause, "Keep it in range")
         if self.switched_on and self._overstress:
             self._fault(
                 Kind.RATING, self._overstress, "The chip may be damaged; restore the supply"
             )
-        self.reading = Reading(state, current_a, tuple(self._faults), level, detail)
+        self.reading = ChipOutput(state, current_a, tuple(self._faults), level, detail)
 
     def inject(self, time: float, conditions: Conditions) -> None:
         self.advance(time)
@@ -115,12 +121,12 @@ class Model(ABC, Generic[ChipT]):
 
     def pwm(self, time: float) -> tuple[float | None, float]:
         """The frequency and duty on the PWM pin."""
-        assert self.meter is not None
+        assert self.pwm_decoder is not None
         if isinstance(told := self._told, Pwm) and not told.ramp and time - self._told_at < _TOLD_S:
             return told.frequency, told.duty
-        if self.is_level or time - self.meter.last_edge > _PWM_GONE_S:
-            return None, float(self.meter.level)
-        steady = self.meter.steady
+        if self.is_level or time - self.pwm_decoder.last_edge > _PWM_GONE_S:
+            return None, float(self.pwm_decoder.level)
+        steady = self.pwm_decoder.steady
         return (steady.frequency, steady.duty) if steady else (None, 0)
 
     @abstractmethod

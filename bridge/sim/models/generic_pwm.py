@@ -2,14 +2,16 @@
 
 from bridge.causes import Conditions
 from bridge.faults import State
-from bridge.sim.models.base import Model
+from bridge.sim.models.base import ChipModel
 from protocol.chips.generic_pwm import GenericPwm
 
 
-class GenericPwmModel(Model[GenericPwm]):
+class GenericPwmModel(ChipModel[GenericPwm]):
     def _evaluate(self, time: float) -> tuple[State, float | None, int | None, str]:
-        assert self.meter is not None
-        has_signal = self.high["pwm"] or time - self.meter.last_edge < (self.meter.period or 0)
+        assert self.pwm_decoder is not None
+        has_signal = self.high["pwm"] or time - self.pwm_decoder.last_edge < (
+            self.pwm_decoder.period or 0
+        )
         if not (has_signal and self.high.get("ce", True) and self.vin):
             return State.OFF, 0, None, ""
         if self.conditions != Conditions():  # only its datasheet says how it takes that

@@ -3,7 +3,7 @@
 import math
 
 from bridge.faults import Kind, Source, State
-from bridge.sim.models.base import Model
+from bridge.sim.models.base import ChipModel
 from protocol.chips import r1214z as sheet
 from protocol.chips.r1214z import R1214Z
 from protocol.units import CELSIUS, VOLT, show
@@ -14,7 +14,7 @@ _LATCHES = {
 }
 
 
-class R1214ZModel(Model[R1214Z]):
+class R1214ZModel(ChipModel[R1214Z]):
     def __init__(self, chip: R1214Z, source: Source) -> None:
         super().__init__(chip, source)
         self._locked_out = True
@@ -45,7 +45,7 @@ class R1214ZModel(Model[R1214Z]):
             self._latch = None
 
     def _state(self, time: float) -> State:
-        assert self.meter is not None
+        assert self.pwm_decoder is not None
         if self._locked_out:
             return State.UVLO if self.switched_on else State.OFF
         if not self.high["ce"]:
@@ -54,7 +54,7 @@ class R1214ZModel(Model[R1214Z]):
             return State.LATCHED
         if self._overheated:
             return State.THERMAL
-        has_signal = self.high["pwm"] or time - self.meter.last_edge < sheet.STANDBY_S
+        has_signal = self.high["pwm"] or time - self.pwm_decoder.last_edge < sheet.STANDBY_S
         return State.ON if has_signal else State.STANDBY
 
     def _run(self, time: float, soft_start: float) -> tuple[float, str]:

@@ -1,7 +1,7 @@
 """The XC9116, by its Operational Explanation. Its assumptions are listed in docs/xc9116.md."""
 
 from bridge.faults import Kind, Source, State
-from bridge.sim.models.base import Model
+from bridge.sim.models.base import ChipModel
 from protocol.chips import xc9116 as sheet
 from protocol.chips.xc9116 import XC9116
 from protocol.chips.xc9116_feedback import FB_V
@@ -10,7 +10,7 @@ from protocol.units import SECOND, show
 _UNPOWERED_V = 1.0  # assumed: the datasheet does not say how low clears the latch
 
 
-class XC9116Model(Model[XC9116]):
+class XC9116Model(ChipModel[XC9116]):
     def __init__(self, chip: XC9116, source: Source) -> None:
         super().__init__(chip, source)
         self._latched = self._destroyed = False
@@ -62,9 +62,9 @@ class XC9116Model(Model[XC9116]):
     def _is_enabled(self, time: float) -> bool:
         """CE is high, or is in the low part of a PWM period, or fell only just now."""
         fell, wait = self._ce_fell, sheet.STANDBY_S
-        if self.meter and self.chip.signal == "ce":
-            fell = self.meter.last_edge
-            wait = wait if self.is_level else max(wait, self.meter.period or 0)
+        if self.pwm_decoder and self.chip.signal == "ce":
+            fell = self.pwm_decoder.last_edge
+            wait = wait if self.is_level else max(wait, self.pwm_decoder.period or 0)
         return self.high["ce"] or time - fell < wait
 
     def _run(self, time: float) -> float:
@@ -120,7 +120,7 @@ class XC9116Model(Model[XC9116]):
         current_a = FB_V / chip.r_led
         if feedback is None:
             return current_a + FB_V / chip.r_led1 if self.high.get("step") else current_a
-        if self.meter is None:
+        if self.pwm_decoder is None:
             return current_a * feedback.share(self.volts or 0)
         frequency, duty = self.pwm(time)
         clipped = feedback.clipped(duty, frequency) if frequency else 0

@@ -1,7 +1,7 @@
 """The ZLED7012, by its sections 2 and 3. Its assumptions are listed in docs/zled7012.md."""
 
 from bridge.faults import Kind, Source, State
-from bridge.sim.models.base import Model
+from bridge.sim.models.base import ChipModel
 from protocol.chips import zled7012 as sheet
 from protocol.chips.zled7012 import ZLED7012
 from protocol.timing import Violation
@@ -9,7 +9,7 @@ from protocol.timing.pcc import PccDecoder
 from protocol.units import CELSIUS, show
 
 
-class ZLED7012Model(Model[ZLED7012]):
+class ZLED7012Model(ChipModel[ZLED7012]):
     decoder: PccDecoder
 
     def __init__(self, chip: ZLED7012, source: Source) -> None:

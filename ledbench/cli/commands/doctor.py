@@ -19,7 +19,7 @@ from protocol.errors import InputError
 from protocol.units import HERTZ, rounded, show
 
 
-class Cure(NamedTuple):
+class Fix(NamedTuple):
     text: str
     commands: list[str]
 
@@ -29,8 +29,8 @@ class Findings:
     found: Found
     meters: list[Identity]
     has_priority: bool
-    problem: Cure | None
-    advice: list[Cure]
+    problem: Fix | None
+    advice: list[Fix]
     """What could be better, though ledbench works without it."""
     link: Link | None = None
 
@@ -54,14 +54,14 @@ def main(args: argparse.Namespace) -> int:
         assert isinstance(adapter, Adapter)
         link = measure(adapter, port, None if board.name == files.DEMO_BOARD else board)
         if not link.calibrated:
-            findings.problem = Cure("The link is too slow or too erratic to calibrate over.", [])
+            findings.problem = Fix("The link is too slow or too erratic to calibrate over.", [])
         else:
             findings.link = link
             if link.warning:
-                findings.advice.append(Cure(f"{link.warning}.", []))
+                findings.advice.append(Fix(f"{link.warning}.", []))
     if not findings.problem and any(meter.problem for meter in findings.meters):
         text = "A meter does not answer. Check that it is on, and its `resource` in the board file."
-        findings.problem = Cure(text, [])
+        findings.problem = Fix(text, [])
     if args.json:
         output.result_json(_as_json(findings))
     else:
@@ -73,34 +73,34 @@ def _usable(found: Found) -> list[Adapter]:
     return [adapter for adapter in found.adapters if adapter.model.mpsse_ports]
 
 
-def _diagnose(found: Found) -> Cure | None:
+def _diagnose(found: Found) -> Fix | None:
     if not found.has_libusb:
         text = "libusb is missing, or cannot reach USB. To install it:"
-        return Cure(text, [udev.install_libusb()])
+        return Fix(text, [udev.install_libusb()])
     if not (usable := _usable(found)):
         text = f"No suitable adapter ({SUPPORTED_NAMES}) is plugged in. The simulator needs none."
-        return Cure(text, [])
+        return Fix(text, [])
     if denied := [adapter for adapter in usable if adapter.denied]:
         text = "An adapter cannot be opened. Run these, and over SSH log in again:"
-        return Cure(text, udev.commands(denied))
+        return Fix(text, udev.commands(denied))
     if len(found.busy) == sum(len(adapter.model.mpsse_ports) for adapter in usable):
-        return Cure("Another program has the adapter open. Close it, or wait for it to end.", [])
+        return Fix("Another program has the adapter open. Close it, or wait for it to end.", [])
     return None
 
 
-def _advise(found: Found, has_priority: bool) -> list[Cure]:
+def _advise(found: Found, has_priority: bool) -> list[Fix]:
     advice, usable = [], _usable(found)
     if sleepy := [each for each in usable if not each.denied and port_users.may_suspend(each)]:
         text = "Linux may suspend the adapter after `set --keep`. To keep it awake:"
-        advice.append(Cure(text, udev.commands(sleepy)))
+        advice.append(Fix(text, udev.commands(sleepy)))
     if usable and not has_priority:
         text = "With real-time priority, keys act sooner and a busy host makes no gaps."
         if priority.is_limited():
             text += " Run this and log in again; in a container, give --ulimit rtprio=1:"
-            advice.append(Cure(text, [priority.ALLOW]))
+            advice.append(Fix(text, [priority.ALLOW]))
         else:
             text += " Here the system, or this container, forbids it to everyone."
-            advice.append(Cure(text, []))
+            advice.append(Fix(text, []))
     return advice
 
 
@@ -123,12 +123,12 @@ def _as_json(findings: Findings) -> dict[str, Any]:
         and {
             "set_s": rounded(link.timing.set_ns[0] / 1e9),
             "delay_s": rounded(link.timing.bits_ns / 1e9),
-            "doubt_s": rounded(link.doubt_ns / 1e9),
+            "doubt_s": rounded(link.uncertainty_ns / 1e9),
             "most_pwm_hz": link.most_pwm_hz if math.isfinite(link.most_pwm_hz) else None,
         },
         "problem": problem and problem.text,
         "commands": problem.commands if problem else [],
-        "advice": [cure._asdict() for cure in findings.advice],
+        "advice": [fix._asdict() for fix in findings.advice],
     }
 
 
@@ -146,7 +146,8 @@ def _as_lines(findings: Findings) -> list[str]:
     if link := findings.link:
         lines.append(
             f"calibration: setting the pins takes {link.timing.set_ns[0]:.0f} ns, and a delay "
-            f"{link.timing.bits_ns:.0f} ns more than its clocks, to within {link.doubt_ns:.1f} ns"
+            f"{link.timing.bits_ns:.0f} ns more than its clocks, to within "
+            f"{link.uncertainty_ns:.1f} ns"
         )
         if math.isfinite(link.most_pwm_hz):
             lines.append(f"link: carries {show(link.most_pwm_hz, HERTZ)} of PWM in all")
@@ -154,6 +155,6 @@ def _as_lines(findings: Findings) -> list[str]:
         lines.append(
             f"meter on {meter.channel}: {meter.resource}: {meter.identity or meter.problem}"
         )
-    for cure in (findings.problem or Cure("Nothing to mend.", []), *findings.advice):
-        lines += ["", cure.text, *cure.commands]
+    for fix in (findings.problem or Fix("Nothing to mend.", []), *findings.advice):
+        lines += ["", fix.text, *fix.commands]
     return lines

@@ -74,7 +74,7 @@ async def _visit(sweep: Sweep, settings: list[Setting], session: Session) -> Non
             progress.show(len(sweep.points) / sweep.planned, place)
 
     clock = Clock(bench, on_tick)
-    with output.Progress() as progress:
+    with output.ProgressBar() as progress:
         for number, setting in enumerate(settings, 1):
             place = f"point {number} of {sweep.planned}: {name_of(chip, setting.share)}"
             if setting.frequency:

@@ -14,7 +14,7 @@ from ledbench.reports.exits import Exit
 from protocol.capture.formats import open_capture
 from protocol.capture.pin_checks import Measured
 from protocol.capture.stretches import Stretch
-from protocol.capture.verify import Verdict, verify
+from protocol.capture.verify import CaptureResult, verify
 from protocol.errors import at
 from protocol.units import HERTZ, PERCENT, SECOND, Unit, rounded, show
 
@@ -45,7 +45,7 @@ def main(args: argparse.Namespace) -> int:
 
 @contextmanager
 def _open(name: str) -> Iterator[BinaryIO]:
-    with files.open_input(name) as file, output.Progress() as progress:
+    with files.open_input(name) as file, output.ProgressBar() as progress:
         if file.seekable():
             yield cast(BinaryIO, _Input(file, progress))
         else:
@@ -56,7 +56,7 @@ def _open(name: str) -> Iterator[BinaryIO]:
 class _Input(io.RawIOBase):
     """Shows how far a file has been read. A pipe is copied into it, as far as anyone has asked."""
 
-    def __init__(self, file: BinaryIO, progress: output.Progress, pipe: BinaryIO | None = None):
+    def __init__(self, file: BinaryIO, progress: output.ProgressBar, pipe: BinaryIO | None = None):
         self._file, self._progress, self._pipe = file, progress, pipe
         self._size = os.fstat(file.fileno()).st_size
 
@@ -88,7 +88,7 @@ class _Input(io.RawIOBase):
             self._file.seek(place)
 
 
-def _as_json(verdict: Verdict) -> dict[str, Any]:
+def _as_json(verdict: CaptureResult) -> dict[str, Any]:
     return {
         "channels": {
             name: {
@@ -126,7 +126,7 @@ def _as_json(verdict: Verdict) -> dict[str, Any]:
     }
 
 
-def _as_text(verdict: Verdict) -> str:
+def _as_text(verdict: CaptureResult) -> str:
     signals = ", ".join(f"{pin} is {name}" for pin, name in verdict.signals.items())
     lines = [f"{signals}; resolution {show(verdict.sample_s, SECOND)}"]
     for name, measured in verdict.channels.items():

@@ -31,7 +31,7 @@ _UNIT_IN_NAME = {
 
 
 @dataclass
-class Column:
+class CsvColumn:
     index: int
     heading: str
     name: str
@@ -103,9 +103,9 @@ class Headings:
 
     def _heads_axis(self, row: list[str]) -> bool:
         name, unit = _name_and_unit(self._pick(row)[0].lstrip("#% "))
-        return Column(0, "", name, unit or name, []).says_axis and self._is_names(row)
+        return CsvColumn(0, "", name, unit or name, []).says_axis and self._is_names(row)
 
-    def _name_columns(self, above: list[list[str]], samples: list[list[str]]) -> list[Column]:
+    def _name_columns(self, above: list[list[str]], samples: list[list[str]]) -> list[CsvColumn]:
         indices = self._indices
         units: list[str] = []
         names: list[str] = []
@@ -133,7 +133,7 @@ class Headings:
                 name = name or _cell(source, place)
                 unit = unit or next(filter(_is_unit, [_cell(vertical, place)]), "")
             top = [cells.number(row[index]) for row in samples]
-            columns.append(Column(index, heading, name, unit, top))
+            columns.append(CsvColumn(index, heading, name, unit, top))
         return columns
 
     def _pick(self, row: list[str]) -> list[str]:

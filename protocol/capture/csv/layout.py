@@ -4,7 +4,7 @@ Where a guess would change the result, it refuses.
 """
 
 from protocol.capture.csv import preamble
-from protocol.capture.csv.headings import Column, Headings
+from protocol.capture.csv.headings import CsvColumn, Headings
 from protocol.errors import InputError, quote
 
 
@@ -25,7 +25,7 @@ class Layout(Headings):
             column.name = column.name or (listed[place] if listed else f"CH{place + 1}")
         self.scale_s, self.start_s = self._time_scale()
 
-    def _find_time(self) -> Column | None:
+    def _find_time(self) -> CsvColumn | None:
         first = self.columns[0]
         times = [each for each in self.columns if each.says_time and (each is first or each.climbs)]
         if self.epoch:
@@ -40,7 +40,7 @@ class Layout(Headings):
             raise InputError(f"its first column is in {quote(first.unit)}, and is not a time")
         return first if not first.unit and first.climbs and len(self.columns) > 1 else None
 
-    def _is_signal(self, column: Column) -> bool:
+    def _is_signal(self, column: CsvColumn) -> bool:
         if column is self.time:
             return False
         if self.time and column.top == self.time.top:  # each channel may have a copy

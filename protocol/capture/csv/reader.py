@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from protocol.capture.csv import cells, preamble
-from protocol.capture.csv.headings import Column
+from protocol.capture.csv.headings import CsvColumn
 from protocol.capture.csv.layout import Layout
 from protocol.capture.csv.timebase import Timebase
 from protocol.capture.source import LATEST_S, Capture, Floats, Signal, Trace, text_blocks
@@ -22,7 +22,7 @@ _MOST_WHOLE_VOLTS = 24
 _MANY_ROWS = 100
 
 
-class Table(Capture):
+class CsvCapture(Capture):
     def __init__(self, file: BinaryIO) -> None:
         super().__init__()
         self._file = file
@@ -59,7 +59,9 @@ class Table(Capture):
             self.sample_s = layout.sample_s
         self.tick_s = min(self.tick_s, self.sample_s or self.tick_s)
         if self._rows < (stated := preamble.record_length(layout.settings)) and idle_rows > 2:
-            self.doubt = f"the file has {self._rows} of the {stated:.0f} samples that it announces"
+            self.uncertainty = (
+                f"the file has {self._rows} of the {stated:.0f} samples that it announces"
+            )
         if has_volts and not self._is_ended and self._rows > _MANY_ROWS:
             self._rows -= 1  # 3.3e-01 cut short is 3.3
 
@@ -163,7 +165,7 @@ class Table(Capture):
         return values
 
 
-def _signal(place: int, column: Column, is_logic: bool, is_counts: bool) -> Signal:
+def _signal(place: int, column: CsvColumn, is_logic: bool, is_counts: bool) -> Signal:
     is_volts, problem = preamble.volts_in(column.unit) is not None, ""
     if not is_volts and column.unit not in ("", "logic"):
         problem = f"is in {column.unit}, and not in volts"

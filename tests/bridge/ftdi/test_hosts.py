@@ -102,10 +102,10 @@ def test_the_cure_writes_a_rule_for_an_adapters_own_ids(tmp_path):
 )
 def test_the_cure_names_only_a_system_group(monkeypatch, groups, group):
     monkeypatch.setattr("grp.getgrnam", lambda name: SimpleNamespace(gr_gid=groups[name]))
-    cure = "\n".join(udev.commands([FT2232H]))
-    assert f"groupadd --force --system {group}\n" in cure
-    assert f"--groups {group} " in cure
-    assert f'GROUP="{group}"' in cure
+    fix = "\n".join(udev.commands([FT2232H]))
+    assert f"groupadd --force --system {group}\n" in fix
+    assert f"--groups {group} " in fix
+    assert f'GROUP="{group}"' in fix
 
 
 def test_without_udev_the_cure_begins_with_the_device_itself(monkeypatch, tmp_path):

@@ -5,10 +5,10 @@ import re
 
 import pytest
 
-from bridge.ftdi.anomalies import Sighting, Symptom
+from bridge.ftdi.anomalies import Anomaly, Symptom
 from bridge.ftdi.lead import LONG_LEAD_S, SHORT_LEAD_S, Lead
 from bridge.ftdi.messages import Seen
-from bridge.ftdi.observed_faults import Observed
+from bridge.ftdi.observed_faults import ObservedFaults
 from bridge.ftdi.streamer.calibration import pace
 from bridge.ftdi.streamer.pacer import Pacer
 from bridge.ftdi.streamer.readback import Readback
@@ -31,16 +31,16 @@ def test_the_pace_is_found_through_microframes_late_news_and_pauses(step_s, paus
     ends = [n * step_s + n // 27 * pause_s for n in range(1, 65)]
     seen = [-(-t // MICROFRAME_S) * MICROFRAME_S + chance.choice([0] * 9 + [6e-4]) for t in ends]
     found = pace(list(enumerate(seen, start=1)))
-    assert abs(found.value - step_s) <= found.doubt < step_s / 200
+    assert abs(found.value - step_s) <= found.uncertainty < step_s / 200
 
 
 def test_an_erratic_run_knows_its_doubt():
     chance = random.Random(2)
     for _ in range(30):
         found = pace([(n, n * 1e-3 + chance.uniform(0, 8e-3)) for n in range(1, 65)])
-        assert 1e-5 < found.doubt > abs(found.value - 1e-3)
-    assert Link(doubt_ns=20).warning is None
-    assert "20 kHz may be off by 0.34 %" in Link(doubt_ns=85).warning
+        assert 1e-5 < found.uncertainty > abs(found.value - 1e-3)
+    assert Link(uncertainty_ns=20).warning is None
+    assert "20 kHz may be off by 0.34 %" in Link(uncertainty_ns=85).warning
 
 
 def test_a_late_host_makes_an_underrun_only_where_it_matters():
@@ -127,19 +127,19 @@ def test_one_wrong_reading_is_seen_and_a_flicker_is_one_fault():
     readback = Readback(Wiring(outputs=0b10), seen.append)
     for at, reply in enumerate([2, 0, 2, 0, 2, 2, 2, 0, 2, 2, 2]):
         readback.check(Probe(0, 0, levels=0b10, settled=0xFF), reply, at)
-    assert seen == [Sighting(Symptom.STUCK_LOW, 1, 1), Sighting(Symptom.STUCK_LOW, 7, 1)]
+    assert seen == [Anomaly(Symptom.STUCK_LOW, 1, 1), Anomaly(Symptom.STUCK_LOW, 7, 1)]
     assert not readback.standing
 
 
 def test_each_sighting_shows_for_a_poll_whatever_comes_between():
-    observed = Observed(board(led=R1214Z | {"pins": {"ce": "AD3", "pwm": "AD1"}}))
+    observed = ObservedFaults(board(led=R1214Z | {"pins": {"ce": "AD3", "pwm": "AD1"}}))
 
     def poll(**options):
         observed.advance(**options)
         return sorted((fault.kind, fault.seen_at) for fault in observed.faults())
 
-    shorts = [Sighting(Symptom.STUCK_LOW, at, 3) for at in (1, 2, 3, 4)]
-    gaps = [Sighting(Symptom.UNDERRUN, at, gap_s=0.01) for at in (5, 6)]
+    shorts = [Anomaly(Symptom.STUCK_LOW, at, 3) for at in (1, 2, 3, 4)]
+    gaps = [Anomaly(Symptom.UNDERRUN, at, gap_s=0.01) for at in (5, 6)]
     observed.heard(Seen(shorts + gaps, frozenset()))
     assert poll() == [("readback", 1), ("underrun", 5)]
     observed.acknowledge()

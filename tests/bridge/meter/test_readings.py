@@ -7,7 +7,7 @@ from itertools import cycle
 import pytest
 
 from bridge.faults import Kind, MeterError, Source
-from bridge.meter.history import SPAN_S, History, Point
+from bridge.meter.history import SPAN_S, ChartPoint, History
 from bridge.meter.reading import Averager, Reading, Sample
 from bridge.meter.scpi import parse_answer
 from protocol.chips.base import Setting
@@ -80,7 +80,7 @@ def test_a_beating_window_stays_within_the_doubt(hertz, duty, window_s):
 
     chance = random.Random(1)
     mean = gather(sample_at, hertz, window_s, lambda: chance.uniform(0.01, 0.02))
-    assert abs(mean.current_a - 0.020 * duty) <= mean.doubt_a
+    assert abs(mean.current_a - 0.020 * duty) <= mean.uncertainty_a
 
 
 def test_noise_around_zero_cancels_and_reversed_leads_do_not():
@@ -94,18 +94,18 @@ def test_one_jump_is_left_out_and_a_flicker_widens_no_band():
     assert gather(lambda _: next(currents, 0.008), 20e3, 0.02, lambda: 0.01).current_a == 0.008
     currents = cycle([0.008, 0.008, 0])
     mean = gather(lambda _: next(currents), 20e3, 0.02, lambda: 0.01)
-    assert mean.current_a + mean.doubt_a < 0.006
+    assert mean.current_a + mean.uncertainty_a < 0.006
 
 
 def test_a_history_is_bounded_and_grows_only_with_news():
     history = History()
     for step in range(50_000):
-        history.add(Point(step / 30, math.sin(step), None))
+        history.add(ChartPoint(step / 30, math.sin(step), None))
     assert len(history.points) < 3000
     assert history.points[-1].time_s - history.points[0].time_s >= SPAN_S
-    history.add(Point(2000, 1, 1))
+    history.add(ChartPoint(2000, 1, 1))
     count = history.count
-    history.add(Point(2001, 1, 1))
+    history.add(ChartPoint(2001, 1, 1))
     assert history.count == count
 
 

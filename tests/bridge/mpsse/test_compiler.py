@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bridge.mpsse.commands import Timing, Wiring, delay
-from bridge.mpsse.orders import Cue, Now, Run, Score
+from bridge.mpsse.orders import Cue, Cues, Now, Run
 from bridge.mpsse.sequencer import Sequencer
 from bridge.sim.engine import execute
-from protocol.waveform import Burst, Drive, Fade, Program, Pwm, Ramp
+from protocol.waveform import Burst, Drive, FadeCurve, Program, Pwm, Ramp
 from tests.boards import edges_of
 
 PINS = Wiring(outputs=0b11_0110_0010)  # AD1, AD5, AD6, AC0, AC1
@@ -224,7 +224,7 @@ def test_the_simulator_sees_the_same_edges_and_counts_those_it_skips(hz, duty, i
 
 
 def fading(pin, hz, start, end, seconds):
-    return Pwm(pin, hz, end, ramp=Ramp(Fade(start, end, seconds, linear=True), 0, 1))
+    return Pwm(pin, hz, end, ramp=Ramp(FadeCurve(start, end, seconds, linear=True), 0, 1))
 
 
 @pytest.mark.parametrize(
@@ -274,7 +274,7 @@ def test_a_scripts_burst_is_in_the_first_packet_of_its_transfer(hz, overhead_ns)
     if hz:
         adapter.play(Pwm(1, hz, 0.4))
     level = (("status", Program((Burst(6, 14, 4e-6, 1e-3),))),)
-    adapter.sequencer.take(Score(1, 0, tuple(Cue(n, 1.7e-3, level) for n in range(12))))
+    adapter.sequencer.take(Cues(1, 0, tuple(Cue(n, 1.7e-3, level) for n in range(12))))
     adapter.sequencer.take(Run(1, 0))
     while adapter.now < 25e6:
         data, edges = adapter.sequencer.next_chunk().data, len(adapter.edges[6])

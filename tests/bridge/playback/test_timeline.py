@@ -14,7 +14,7 @@ from bridge.faults import Kind, Stopped
 from bridge.ftdi import chunk_source
 from bridge.ftdi.replay import Replay
 from bridge.link import Link, wiring_of
-from bridge.mpsse.orders import Cue, Run, Score
+from bridge.mpsse.orders import Cue, Cues, Run
 from bridge.script.lengthened_waits import long_waits
 from bridge.script.player import Player
 from bridge.script.steps import Line, Wait
@@ -327,11 +327,11 @@ def test_any_script_beside_any_keys_leaves_the_pins_as_the_settings_say(steps, k
 
 def test_the_twin_of_an_app_that_was_long_suspended_misses_no_change(monkeypatch):
     monkeypatch.setattr(chunk_source, "_MOST_KEPT", 10)
-    run, stream = Bare(), chunk_source.Feed(Link().timing, wiring_of(BOARD))
+    run, stream = Bare(), chunk_source.ChunkSource(Link().timing, wiring_of(BOARD))
     twin = run.bench.backend.twin
     replay = Replay(twin)
     cues = (Cue(n, 1, (("keys", Program((Drive(KEYS, n == 0),))),)) for n in range(2))
-    stream.take(Score(1, 0, tuple(cues)))
+    stream.take(Cues(1, 0, tuple(cues)))
     stream.take(Run(1, 0))
     while stream.position.now < 3:
         stream.next_chunk()

@@ -45,8 +45,8 @@ def test_the_simulated_meter_finds_that_nothing_flows(script, folder, cause):
     steps = f"set lamp=40%\ninject lamp {cause}\nwait 2s\n"
     result = script(steps + "expect lamp fault none")
     assert (result.status, "got no-current (simulated)" in result.err) == (1, True)
-    for cure in ("repair lamp", "off"):
-        assert script(f"{steps}{cure}\nexpect lamp fault none").status == 0
+    for fix in ("repair lamp", "off"):
+        assert script(f"{steps}{fix}\nexpect lamp fault none").status == 0
 
 
 def test_a_state_that_is_unknown_is_not_free_of_faults(script, folder):

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from bridge.script.parser import _STEPS
-from bridge.signals import Watch
+from bridge.signals import StopSignals
 from ledbench.cli.grammar import APP, COMMANDS
 from ledbench.cli.options import parse_arguments
 from tests.terminal import LEDBENCH
@@ -98,7 +98,7 @@ def test_the_watch_ends_where_poll_ignores_a_descriptor_with_no_events(monkeypat
             return woke[-1] or sys.exit()
 
     monkeypatch.setattr(select, "poll", AsOnMacos)
-    with Watch().guarding(lambda: None):
+    with StopSignals().guarding(lambda: None):
         pass
     assert woke[-1]
 

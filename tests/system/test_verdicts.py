@@ -1,6 +1,7 @@
 """A pass means that nothing went wrong, on the virtual adapter."""
 
 import json
+import re
 import signal
 import time
 from xml.etree import ElementTree
@@ -37,7 +38,8 @@ def test_a_short_that_has_cleared_fails_the_run(rig, folder, is_suspended):
     assert (process.returncode, result["passed"], result["observed_errors"]) == (1, 1, 1)
     assert (short["kind"], short["source"]) == ("readback", "observed")
     assert 0 < short["time_s"] < short["cleared_s"] < result["expectations"][0]["time_s"]
-    assert f"{short['time_s']:.2f}"[:-1] in suite().find("testcase/failure").get("message")
+    said = re.search(r"at ([\d.]+) s", suite().find("testcase/failure").get("message"))
+    assert float(said[1]) == pytest.approx(short["time_s"], abs=0.001)
     assert '"kind": "readback"' in (folder / "a.jsonl").read_text()
 
 

@@ -92,6 +92,11 @@ class Schedule:
     def next_at(self) -> float:
         return self._upcoming()[0]
 
+    @property
+    def steady_until(self) -> float:
+        """When the next step can come, unless a new order arrives."""
+        return self.next_at if self._cues_left else self.now
+
     def take(self, order: Order) -> None:
         self._next = None
         match order:

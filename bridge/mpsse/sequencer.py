@@ -11,7 +11,11 @@ from bridge.mpsse.orders import Mark, Move
 from bridge.mpsse.plan import Plan
 from bridge.mpsse.schedule import Order as Order
 from bridge.mpsse.schedule import Schedule
+from bridge.mpsse.steady import Skip, pins_after, steady_pwms
 from protocol.waveform import Drive
+
+_SKIP_MARGIN_NS = 30e6
+"""A skip ends this long before a step, which is more than the longest chunk."""
 
 
 class Position(NamedTuple):
@@ -32,6 +36,8 @@ class ChunkInfo(NamedTuple):
     moves: tuple[Move, ...] = ()
     """Those planned while it was made, which may fall in a later chunk."""
     marks: tuple[Mark, ...] = ()
+    skip: Skip | None = None
+    """In place of the pieces, in a simulation."""
 
 
 class Sequencer:
@@ -40,6 +46,7 @@ class Sequencer:
         self._plan = Plan(timing)
         self._schedule = Schedule(self._plan)
         self._spilled_until = -1.0
+        self._last_chunk_ns = CHUNK_NS
 
     @property
     def now(self) -> float:
@@ -48,6 +55,11 @@ class Sequencer:
     @property
     def position(self) -> Position:
         return Position(self.now, self._schedule.last_step_at / 1e9, self._schedule.is_idle)
+
+    @property
+    def steady_until(self) -> float:
+        """When the next step can come, in seconds, unless a new order arrives."""
+        return self._schedule.steady_until / 1e9
 
     def take(self, order: Order) -> None:
         self._schedule.now = max(self._schedule.now, self._plan.start)
@@ -71,7 +83,24 @@ class Sequencer:
                 self._spilled_until = plan.start + end
             chunk = compile_whole(self._timing, self._wiring, plan.pins, end)
         plan.move_past(chunk)
+        self._last_chunk_ns = chunk.length_ns
         return chunk
+
+    def skip(self, until_s: float) -> ChunkInfo | None:
+        """Moves towards a time without making chunks. None if the pins are not steady for long.
+
+        It skips a whole number of chunks like the last one. So where steady PWM repeats with each
+        chunk, the stream goes on with the same bytes at the same times as without the skip.
+        """
+        plan = self._plan
+        until_ns = min(until_s * 1e9, self._schedule.steady_until - _SKIP_MARGIN_NS)
+        chunks = (until_ns - plan.start) // self._last_chunk_ns
+        if chunks < 2 or (pwms := steady_pwms(plan.pins)) is None:
+            return None
+        length_ns = chunks * self._last_chunk_ns
+        plan.start += length_ns
+        plan.pins = pins_after(plan.pins.levels, pwms, length_ns)
+        return ChunkInfo((), self.now, skip=Skip(length_ns, pwms, plan.pins.levels))
 
     def record(self, chunk: Chunk) -> ChunkInfo:
         """Of the chunk just made."""

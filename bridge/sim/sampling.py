@@ -1,9 +1,11 @@
 """Cuts a stretch of the pins' recent past into columns, for drawing."""
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from bridge.sim.engine import ChunkEffect
+from bridge.sim.skipped import SkippedEffect
 
 History = Sequence[tuple[float, ChunkEffect]]
 
@@ -23,6 +25,12 @@ def sample(
     for began, trace in history:
         if levels is None or began <= start:
             levels = trace.levels_before
+        if isinstance(trace, SkippedEffect):
+            borders = [start - began + index * span / width for index in range(width + 1)]
+            for pin, row in counts.items():
+                levels ^= trace.count_edges(pin, 0, borders[0]) % 2 << pin
+                for index, (left, right) in enumerate(pairwise(borders)):
+                    row[index] += trace.count_edges(pin, left, right)
         for offset, passage in trace.passages:
             origin = began + offset - start
             if origin + passage.length < 0:
@@ -49,7 +57,9 @@ def last_rise(history: History, pin: int, before: float) -> float | None:
     rises = (
         began + time
         for began, trace in history
-        for time, moved, level, *_ in trace.outline
+        for time, moved, level, *_ in (
+            trace.between(0, before - began) if isinstance(trace, SkippedEffect) else trace.outline
+        )
         if moved == pin and level
     )
     return max((time for time in rises if time <= before), default=None)

@@ -51,6 +51,8 @@ class ChipModel(ABC, Generic[ChipT]):
         self.reading = ChipOutput()
         self.volts: float | None = None
         """What the user applies by hand."""
+        self.injected_at = float("-inf")
+        """When a cause was last injected or repaired."""
         self._told: Dimming | None = None
         self._told_at = 0.0
         self.high = dict.fromkeys(chip.outputs, False)
@@ -62,7 +64,7 @@ class ChipModel(ABC, Generic[ChipT]):
         self, time: float, role: str, level: bool, skipped: int = 0, skipped_high: float = 0
     ) -> None:
         decoder = self.pwm_decoder if role == self.chip.signal else None
-        is_news = decoder is None or time - decoder.last_edge > _PWM_GONE_S
+        is_news = decoder is None or (not skipped and time - decoder.last_edge > _PWM_GONE_S)
         if is_news:
             self.advance(time)
         self.high[role] = level
@@ -94,7 +96,7 @@ class ChipModel(ABC, Generic[ChipT]):
 
     def inject(self, time: float, conditions: Conditions) -> None:
         self.advance(time)
-        self.conditions = conditions
+        self.conditions, self.injected_at = conditions, time
         self._overstress = _broken_rating(self.chip, conditions.vin) if conditions.vin else None
         self.advance(time)
 

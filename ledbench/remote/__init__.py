@@ -10,9 +10,12 @@ Each request has a connection of its own, on a Unix socket, and each message is 
     bench    {"note": "..."}                                  any number of these
     bench    {"result": ...} or {"error": "InputError", "message": "..."}
 
-The client speaks second, so a request never lies waiting in a bench that is suspended. Closing the
+The client speaks second, so a request never waits in a bench that is suspended. Closing the
 connection cancels the request.
+
+While a client waits for a reply, it opens a second connection each second and reads only the
+greeting. That shows whether the bench is alive, however long the request takes.
 """
 
 PROTOCOL = 1
-"""It goes up only with a change that the other side could misread."""
+"""The number goes up only with a change that the other side could misread."""

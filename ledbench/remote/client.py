@@ -1,17 +1,27 @@
-"""Chooses a running bench, and asks things of it."""
+"""Chooses a running bench, and sends requests to it."""
 
 import json
+import math
 import socket
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from ledbench import __version__, errors
 from ledbench.remote import PROTOCOL
+from ledbench.remote.lines import LineReader
 from ledbench.remote.registry import Running, running
 
 LARGEST_SCRIPT = 4 << 20
 _GREETING_S = 5.0
+_SILENCE_S = 15.0
+"""A bench that shows no sign of life for this long, during a request, is suspended or hung."""
+_PROBE_EVERY_S = 1.0
+_QUICK_REQUEST_S = 60.0
+_LONG_REQUESTS = ("wait", "fade", "run", "hold", "measure", "status", "errors")
+"""These may take any time. The last three wait for a meter, and so for a fade to end."""
 
 
 class Absent(errors.AdapterError):
@@ -19,7 +29,7 @@ class Absent(errors.AdapterError):
 
 
 class Unreachable(errors.AdapterError):
-    """It is there, but is suspended or hung, or speaks another protocol."""
+    """The bench exists, but is suspended or hung, or uses another protocol."""
 
 
 def find(
@@ -51,7 +61,7 @@ def _uses(bench: Running, url: str) -> bool:
     if bench.card.url in (None, url):
         return bench.card.url == url
     try:
-        return bool(ask(bench, {"ask": "uses", "url": url}, greeting_s=1))
+        return bool(ask(bench, {"ask": "uses", "url": url}, silence_s=1))
     except errors.AdapterError:
         return False
 
@@ -60,23 +70,50 @@ def ask(
     bench: Running,
     request: dict[str, object],
     tell: Callable[[str], object] = lambda _: None,
-    greeting_s: float = _GREETING_S,
+    silence_s: float | None = None,
+    limit_s: float | None = None,
 ) -> Any:
-    """Returns the result, however long it takes."""
-    with socket.socket(socket.AF_UNIX) as connection, connection.makefile("rb") as replies:
-        try:
-            connection.settimeout(greeting_s)
-            connection.connect(bench.socket)
-            _check_greeting(bench, json.loads(replies.readline()))
-            connection.settimeout(None)
+    """Returns the result. `silence_s` limits the bench's silence, and `limit_s` the whole call."""
+    silence_s = silence_s or _SILENCE_S
+    limit_s = limit_s or (math.inf if request["ask"] in _LONG_REQUESTS else _QUICK_REQUEST_S)
+    deadline = time.monotonic() + limit_s
+    try:
+        with _connect(bench, min(_GREETING_S, silence_s)) as (connection, replies):
+            connection.settimeout(silence_s)
             connection.sendall(json.dumps(request).encode() + b"\n")
-            while "note" in (reply := json.loads(replies.readline())):
+            while "note" in (reply := _next_reply(bench, replies, silence_s, deadline)):
                 tell(reply["note"])
-        except (TimeoutError, BlockingIOError):
-            raise Unreachable(f"{bench.card} does not answer; is it suspended?") from None
-        except (OSError, ValueError):
-            raise Absent(f"the bench has ended: {bench.card}") from None
+    except (TimeoutError, BlockingIOError):
+        raise Unreachable(f"{bench.card} does not answer; is it suspended?") from None
+    except (OSError, ValueError):
+        raise Absent(f"the bench has ended: {bench.card}") from None
     return result_of(reply)
+
+
+@contextmanager
+def _connect(bench: Running, timeout_s: float) -> Iterator[tuple[socket.socket, LineReader]]:
+    with socket.socket(socket.AF_UNIX) as connection:
+        connection.settimeout(timeout_s)
+        connection.connect(bench.socket)
+        replies = LineReader(connection.fileno())
+        _check_greeting(bench, json.loads(replies.read(timeout_s)))
+        yield connection, replies
+
+
+def _next_reply(bench: Running, replies: LineReader, silence_s: float, deadline: float) -> Any:
+    """A bench that is only busy still greets a new connection. A hung bench does not."""
+    while True:
+        with suppress(TimeoutError):
+            return json.loads(replies.read(_PROBE_EVERY_S))
+        if time.monotonic() > deadline:
+            raise Unreachable(f"{bench.card} took the request, but did not finish it in time")
+        try:
+            with _connect(bench, silence_s):
+                pass
+        except TimeoutError:
+            return json.loads(replies.read(0))
+        except (OSError, ValueError):  # the bench is closing, and may still send its reply
+            return json.loads(replies.read(silence_s))
 
 
 def result_of(reply: dict[str, Any]) -> Any:

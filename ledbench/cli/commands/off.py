@@ -13,7 +13,9 @@ from ledbench.reports import output
 from ledbench.reports.exits import Exit
 
 _ANSWER_S = 1.5
-_PATIENCE_S, _RETRY_S = 3.0, 0.05
+_CONFIRM_S = 10.0
+"""Longer than a bench takes to find that its adapter does not answer, and to say so."""
+_BUSY_S, _RETRY_S = 3.0, 0.05
 """For a bench that is just starting or ending, and so has the adapter but does not answer."""
 
 
@@ -31,7 +33,8 @@ def main(args: argparse.Namespace) -> int:
 
 def _stop(bench: Running) -> int:
     try:
-        _need_none(client.ask(bench, {"ask": "stop", "emergency": True}, greeting_s=_ANSWER_S))
+        request = {"ask": "stop", "emergency": True}
+        _fail_if_lit(client.ask(bench, request, silence_s=_ANSWER_S, limit_s=_CONFIRM_S))
         output.result(f"All off in {bench.card}")
     except client.Absent:
         output.note(f"ledbench: {bench.card} ended without confirming the stop")
@@ -43,13 +46,13 @@ def _stop(bench: Running) -> int:
     return Exit.DONE
 
 
-def _need_none(obstacles: list[str]) -> None:
+def _fail_if_lit(obstacles: list[str]) -> None:
     if obstacles:
         raise Error("\n  ".join(["the outputs are driven low, but LEDs may be lit:", *obstacles]))
 
 
 def _end(bench: Running) -> None:
-    """Every way out ends dark, so a bench that cannot be asked is shown one."""
+    """Ends a bench that does not answer. The outputs go low however its process ends."""
     for number in (signal.SIGTERM, signal.SIGKILL):
         with suppress(ProcessLookupError):
             os.kill(bench.card.pid, number)
@@ -72,7 +75,7 @@ def _drive_low(args: argparse.Namespace) -> int:
     from protocol.errors import at
 
     with at("nothing was turned off"):
-        board, deadline = files.load_board(args.board), time.monotonic() + _PATIENCE_S
+        board, deadline = files.load_board(args.board), time.monotonic() + _BUSY_S
     url, is_demo = wanted_url(board, args.url), board.name == files.DEMO_BOARD
     while True:
         try:
@@ -96,7 +99,7 @@ def _drive_low(args: argparse.Namespace) -> int:
     with closing(backend):  # the pins went low as it opened, and are now read back
         backend.wait_until_ready()
         time.sleep(SETTLE_S)
-    _need_none(against_off(backend.faults()))
+    _fail_if_lit(against_off(backend.faults()))
     pins = ", ".join(board.pin_name(pin) for _, _, pin in board.outputs)
     if is_demo:
         output.note("These are the demo board's pins. For your own, give --board.")

@@ -1,4 +1,9 @@
-"""Executes MPSSE bytes as an adapter would. Times are in seconds from the start of a chunk."""
+"""Executes MPSSE bytes as an adapter would. Times are in seconds from the start of a chunk.
+
+The result lists the edges in two ways. `edges` has every edge. `outline` has only the first and
+last pulses of each PWM pin, and counts the pulses between them. The chip models read the outline,
+so fast PWM costs them no more work than slow PWM.
+"""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -17,21 +22,23 @@ from bridge.mpsse.commands import (
 from bridge.mpsse.emitter import Piece
 
 Edge = tuple[float, int, bool, int, float]
-"""The time, the pin and its new level. Then, for a rise, how many whole pulses just before it are
-left out of the list, and their total high time. A plain tuple, since there are so many."""
+"""The time, the pin, its new level, a number of pulses, and their total high time.
+
+The last two are zero, except for a rise in an outline: there they describe the pulses that were
+left out just before the rise. It is a plain tuple for speed."""
 
 _FEW_EDGES = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Passage:
-    """The effect of one run through some bytes."""
+    """The effect of one piece of a chunk that is plain bytes."""
 
     length: float
     levels: int
     edges: tuple[Edge, ...]
     outline: tuple[Edge, ...]
-    """The same, with runs of PWM left out but counted."""
+    """The edges, with the middle pulses of PWM counted instead of listed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +49,7 @@ class ChunkEffect:
     levels_before: int
     levels: int
     passages: tuple[tuple[float, "Passage | ChunkEffect"], ...]
-    """Each with the time at which it starts."""
+    """The effect of each piece, with the time at which the piece starts."""
     outline: tuple[Edge, ...]
     pwm_pins: int
 
@@ -55,7 +62,7 @@ class ChunkEffect:
         )
 
     def between(self, start: float, end: float) -> tuple[Edge, ...]:
-        """The outline of a part of it. Only a run of like pulses may be left out of one."""
+        """The outline from `start` to `end`. The PWM must not change between those times."""
         outline: list[Edge] = []
         for began, passage in self.passages:
             if began > end:
@@ -132,7 +139,7 @@ def _outline(edges: list[Edge], pwm_pins: int) -> tuple[Edge, ...]:
 
 
 def _skip_middle(edges: list[Edge]) -> list[Edge]:
-    """Keeps one pin's first and last pulse, and counts those between into the last rise."""
+    """Keeps one pin's first and last pulse. The last rise carries the count of those between."""
     times, pins, levels, skips, skipped_highs = zip(*edges, strict=True)
     first = 2 if levels[0] else 3
     last = len(edges) - (1 if levels[-1] else 2)

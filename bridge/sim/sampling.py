@@ -1,4 +1,4 @@
-"""Cuts a stretch of the pins' recent past into columns, for drawing."""
+"""Divides a part of the pins' recent history into columns, for drawing."""
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -19,19 +19,19 @@ class Column(NamedTuple):
 def sample(
     history: History, pins: Iterable[int], start: float, span: float, width: int
 ) -> dict[int, list[Column | None]]:
-    """A column outside the history is None."""
+    """The columns of each pin. A column that lies outside the history is None."""
     counts = {pin: [0] * width for pin in pins}
     levels = None
-    for began, trace in history:
+    for began, effect in history:
         if levels is None or began <= start:
-            levels = trace.levels_before
-        if isinstance(trace, SkippedEffect):
+            levels = effect.levels_before
+        if isinstance(effect, SkippedEffect):
             borders = [start - began + index * span / width for index in range(width + 1)]
             for pin, row in counts.items():
-                levels ^= trace.count_edges(pin, 0, borders[0]) % 2 << pin
+                levels ^= effect.count_edges(pin, 0, borders[0]) % 2 << pin
                 for index, (left, right) in enumerate(pairwise(borders)):
-                    row[index] += trace.count_edges(pin, left, right)
-        for offset, passage in trace.passages:
+                    row[index] += effect.count_edges(pin, left, right)
+        for offset, passage in effect.passages:
             origin = began + offset - start
             if origin + passage.length < 0:
                 levels = passage.levels
@@ -56,9 +56,11 @@ def last_rise(history: History, pin: int, before: float) -> float | None:
     """A recent rising edge to trigger on."""
     rises = (
         began + time
-        for began, trace in history
+        for began, effect in history
         for time, moved, level, *_ in (
-            trace.between(0, before - began) if isinstance(trace, SkippedEffect) else trace.outline
+            effect.between(0, before - began)
+            if isinstance(effect, SkippedEffect)
+            else effect.outline
         )
         if moved == pin and level
     )

@@ -1,4 +1,4 @@
-"""What the models share: their pins, their supply, and the way they report."""
+"""The base class of the chip models: their pins, their supply, and how they report faults."""
 
 from abc import ABC, abstractmethod
 from copy import copy
@@ -20,10 +20,11 @@ USUAL_VIN = 3.6
 USUAL_VF = 3.0
 
 _PWM_GONE_S = 12e-3
-"""Longer than any chip's longest period."""
-_SLOWEST_S = 0.1
-_TOLD_S = 30e-3
-"""After a change, the decoder takes up to this long to have a window of only the new periods."""
+"""With no edge for this long, the PWM has stopped. No chip accepts a period as long."""
+_TIMING_FAULT_LASTS_S = 0.1
+"""A fault in the PWM's timing is reported until this long after the last edge."""
+_DECODER_DELAY_S = 30e-3
+"""The maximum time that the decoder needs to measure new PWM."""
 _SUPPLY_RULES = ("supply", "en-voltage")
 
 ChipT = TypeVar("ChipT", bound=Chip)
@@ -37,11 +38,11 @@ class ChipOutput:
     faults: tuple[Fault, ...] = ()
     level: int | None = None
     detail: str = ""
-    """A word on what the chip is doing, such as "soft start"."""
+    """What the chip is doing, such as "soft start"."""
 
 
 class ChipModel(ABC, Generic[ChipT]):
-    """A chip in time. It is told of each edge, and works out its state only when asked."""
+    """A simulated chip. `edge` gives it the edges on its pins, and `advance` updates `reading`."""
 
     decoder: PccDecoder | None = None
 
@@ -50,31 +51,32 @@ class ChipModel(ABC, Generic[ChipT]):
         self.conditions = Conditions()
         self.reading = ChipOutput()
         self.volts: float | None = None
-        """What the user applies by hand."""
+        """The dimming voltage that the user applies by hand, if the circuit needs one."""
         self.injected_at = float("-inf")
         """When a cause was last injected or repaired."""
-        self._told: Dimming | None = None
-        self._told_at = 0.0
+        self._step: Dimming | None = None
+        self._step_at = 0.0
         self.high = dict.fromkeys(chip.outputs, False)
         self.pwm_decoder = PwmDecoder(chip.pwm) if chip.pwm else None
-        self._overstress: str | None = None
+        self._exceeded_rating: str | None = None
         self._faults: list[Fault] = []
 
     def edge(
         self, time: float, role: str, level: bool, skipped: int = 0, skipped_high: float = 0
     ) -> None:
         decoder = self.pwm_decoder if role == self.chip.signal else None
-        is_news = decoder is None or (not skipped and time - decoder.last_edge > _PWM_GONE_S)
-        if is_news:
+        may_change_state = decoder is None or (
+            not skipped and time - decoder.last_edge > _PWM_GONE_S
+        )
+        if may_change_state:
             self.advance(time)
         self.high[role] = level
         if decoder:
             decoder.edge(time, level, skipped, skipped_high)
-        elif (
-            self.pwm_decoder and not level
-        ):  # disabled, so the gap before the next pulse is no period
+        elif self.pwm_decoder and not level:
+            # The chip is disabled, so the gap before the next pulse must not count as a period.
             self.pwm_decoder.restart(self.pwm_decoder.level)
-        if is_news:
+        if may_change_state:
             self._on_edge(time, role, level)
             self.advance(time)
 
@@ -84,48 +86,54 @@ class ChipModel(ABC, Generic[ChipT]):
         if (
             self.pwm_decoder
             and self.pwm_decoder.breach
-            and time - self.pwm_decoder.last_edge < _SLOWEST_S
+            and time - self.pwm_decoder.last_edge < _TIMING_FAULT_LASTS_S
         ):
             cause = f"The {self.chip.signal.upper()} pin has {self.pwm_decoder.breach}"
             self._fault(Kind.TIMING, cause, "Keep it in range")
-        if self.switched_on and self._overstress:
+        if self.switched_on and self._exceeded_rating:
             self._fault(
-                Kind.RATING, self._overstress, "The chip may be damaged; restore the supply"
+                Kind.RATING, self._exceeded_rating, "The chip may be damaged; restore the supply"
             )
         self.reading = ChipOutput(state, current_a, tuple(self._faults), level, detail)
 
     def inject(self, time: float, conditions: Conditions) -> None:
         self.advance(time)
         self.conditions, self.injected_at = conditions, time
-        self._overstress = _broken_rating(self.chip, conditions.vin) if conditions.vin else None
+        self._exceeded_rating = (
+            _broken_rating(self.chip, conditions.vin) if conditions.vin else None
+        )
         self.advance(time)
 
     def repair(self, time: float) -> None:
         self.inject(time, Conditions())
 
     def acknowledge(self) -> None:
-        """Clears the faults that only record the past."""
+        """Clears the faults that report a past event, and not the present state."""
 
     def told(self, time: float, step: Dimming) -> None:
-        """What its PWM pin does from now on, which the edges take some periods to show."""
-        self._told, self._told_at = step, time
+        """Gives the PWM pin's new step, which `pwm` reports until the decoder has measured it."""
+        self._step, self._step_at = step, time
 
     @property
     def is_troubled(self) -> bool:
-        """Whether it has a fault, or something was injected and it is not known to be on."""
-        is_upset = self.conditions != Conditions() and self.reading.state is not State.ON
-        return is_upset or bool(self.reading.faults)
+        """Whether the chip has a fault, or has an injected cause and is not known to be on."""
+        may_have_failed = self.conditions != Conditions() and self.reading.state is not State.ON
+        return may_have_failed or bool(self.reading.faults)
 
     @property
     def is_level(self) -> bool:
-        """Whether its PWM pin is known to stay as it is."""
-        return isinstance(self._told, Drive)
+        """Whether the PWM pin was set to a constant high or low."""
+        return isinstance(self._step, Drive)
 
     def pwm(self, time: float) -> tuple[float | None, float]:
         """The frequency and duty on the PWM pin."""
         assert self.pwm_decoder is not None
-        if isinstance(told := self._told, Pwm) and not told.ramp and time - self._told_at < _TOLD_S:
-            return told.frequency, told.duty
+        if (
+            isinstance(step := self._step, Pwm)
+            and not step.ramp
+            and time - self._step_at < _DECODER_DELAY_S
+        ):
+            return step.frequency, step.duty
         if self.is_level or time - self.pwm_decoder.last_edge > _PWM_GONE_S:
             return None, float(self.pwm_decoder.level)
         steady = self.pwm_decoder.steady
@@ -136,9 +144,9 @@ class ChipModel(ABC, Generic[ChipT]):
         """Brings the chip up to a time. Returns its state, current, level and detail."""
 
     def _on_edge(self, time: float, role: str, level: bool) -> None:
-        """For a chip that does more with an edge than `_evaluate` sees."""
+        """Override this if the chip needs the time of an edge, and not only the pin's level."""
 
-    # ---- surroundings ----
+    # ---- the supply, the temperature and the LEDs ----
 
     @property
     def switched_on(self) -> bool:
@@ -184,16 +192,16 @@ class ChipModel(ABC, Generic[ChipT]):
         return f"{lead}: that {self.chip.recovery}"
 
     def _check_die(self, limit: Limit) -> None:
-        """For a temperature at which the chip still runs."""
+        """Reports a die temperature that is over the limit, but does not shut the chip down."""
         if self.conditions.temperature is not None and (breach := limit.breach(self.die_c)):
             cause = f"The die's {breach}, and the chip runs on"
             self._fault(Kind.THERMAL, cause, "Turn it off", mild=limit.severity is Severity.WARNING)
 
     def _check_supply(self, limit: Limit) -> None:
-        """For a supply that the chip's own protection does not deal with."""
+        """Reports a supply that is out of range, but does not trip the chip's protection."""
         if (
             self.conditions.vin is not None
-            and not self._overstress
+            and not self._exceeded_rating
             and self.switched_on
             and (breach := limit.breach(self.vin))
         ):
@@ -202,7 +210,7 @@ class ChipModel(ABC, Generic[ChipT]):
     def _regulate(
         self, boost: Boost, wanted_a: float, limit_a: float, max_duty: float, remedy: str
     ) -> float:
-        """The current that a boost converter gives each string. `remedy` lowers `wanted_a`."""
+        """The current that a boost converter gives each string. `remedy` says how to need less."""
         if self._needed_duty(boost) > max_duty:
             cause = (
                 f"At its maximum duty of {show(max_duty, PERCENT)} the output cannot light the LEDs"
@@ -210,22 +218,22 @@ class ChipModel(ABC, Generic[ChipT]):
             self._fault(Kind.MAX_DUTY, cause, "Raise the supply, or use fewer LEDs in series")
             return 0
         strings = self.chip.leds.parallel - self.open_strings
-        most_a = boost.most_load_a(limit_a) / strings
-        if most_a < wanted_a:
+        maximum_a = boost.most_load_a(limit_a) / strings
+        if maximum_a < wanted_a:
             cause = (
                 f"The {show(limit_a, AMPERE)} Lx limit cuts each cycle short, "
-                f"and holds the LEDs to {show(most_a, AMPERE)}"
+                f"and holds the LEDs to {show(maximum_a, AMPERE)}"
             )
             self._fault(Kind.CURRENT_LIMIT, cause, remedy)
-        return min(wanted_a, most_a)
+        return min(wanted_a, maximum_a)
 
     def _needed_duty(self, boost: Boost) -> float:
-        """At full scale, whatever the setting."""
+        """The converter's duty at full-scale current, whatever the channel's setting is."""
         return boost.duty(self.chip.full_scale_a * self.chip.leds.parallel)
 
 
 def _broken_rating(chip: Chip, vin: float) -> str | None:
-    """The first of the chip's own ratings that another supply would break."""
+    """Says which of the chip's ratings a supply of `vin` would exceed, if any."""
     stressed = copy(chip)
     stressed.vin = Span(vin, vin)
     known = chip.own_review.findings

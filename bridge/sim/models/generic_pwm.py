@@ -1,4 +1,4 @@
-"""A driver of which nothing is known, but that its current follows the duty."""
+"""A generic PWM driver. The model knows only that the current follows the duty."""
 
 from bridge.causes import Conditions
 from bridge.faults import State
@@ -14,7 +14,7 @@ class GenericPwmModel(ChipModel[GenericPwm]):
         )
         if not (has_signal and self.high.get("ce", True) and self.vin):
             return State.OFF, 0, None, ""
-        if self.conditions != Conditions():  # only its datasheet says how it takes that
+        if self.conditions != Conditions():  # the reaction to a fault depends on the chip
             is_open = self.open_strings == self.chip.leds.parallel
             return State.UNKNOWN, 0 if is_open else None, None, ""
         return State.ON, self.pwm(time)[1] * self.chip.full_scale_a, None, ""

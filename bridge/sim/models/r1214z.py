@@ -23,7 +23,7 @@ class R1214ZModel(ChipModel[R1214Z]):
         self._started: float | None = None
 
     def _evaluate(self, time: float) -> tuple[State, float | None, int | None, str]:
-        self._protect()
+        self._update_protection()
         state = self._state(time)
         if state is State.ON:
             if self._started is None:
@@ -37,7 +37,7 @@ class R1214ZModel(ChipModel[R1214Z]):
         self._report(state)
         return state, 0, None, ""
 
-    def _protect(self) -> None:
+    def _update_protection(self) -> None:
         self._locked_out = self.vin < (sheet.UVLO_RELEASE_V if self._locked_out else sheet.UVLO_V)
         hot_c = sheet.THERMAL_RELEASE_C if self._overheated else sheet.THERMAL_C
         self._overheated = self.die_c >= hot_c and not self._locked_out
@@ -58,7 +58,7 @@ class R1214ZModel(ChipModel[R1214Z]):
         return State.ON if has_signal else State.STANDBY
 
     def _run(self, time: float, soft_start: float) -> tuple[float, str]:
-        """The LED current, at a share of the way through soft start."""
+        """The LED current and the mode. `soft_start` rises from 0, and is 1 when that is over."""
         chip = self.chip
         wanted_a = self.pwm(time)[1] * chip.full_scale_a
         self._check_supply(sheet.VIN)
@@ -71,20 +71,20 @@ class R1214ZModel(ChipModel[R1214Z]):
         string_v = chip.leds.typical_string_v
         if string_v is not None and chip.leds.parallel == 1:
             string_v -= self.shorted_v
-        self._watch_voltages(string_v)
+        self._check_voltages(string_v)
         if string_v is None or self._latch:
             return wanted_a, ""
         boost = chip.boost(self.vin, string_v + chip.sink_v, chip.switching_hz)
         remedy = "Dim the channel"
         current_a = self._regulate(boost, wanted_a, sheet.LX_LIMIT_A, chip.max_duty, remedy)
-        is_light = boost.is_discontinuous(current_a * chip.leds.parallel)
-        return current_a, "VFM" if chip.has_vfm and is_light else "PWM"
+        is_light_load = boost.is_discontinuous(current_a * chip.leds.parallel)
+        return current_a, "VFM" if chip.has_vfm and is_light_load else "PWM"
 
-    def _watch_voltages(self, string_v: float | None) -> None:
+    def _check_voltages(self, string_v: float | None) -> None:
         """The output rises until every LED pin is in regulation, or until a latch trips."""
         chip = self.chip
         short_by_v = self.shorted_v if chip.leds.parallel > 1 else 0
-        # These are all voltages on the pin of the live string that has the fewest LEDs.
+        # These voltages are at the LED pin of the conducting string that has the fewest LEDs.
         pin_v = math.inf if self.open_strings else chip.sink_v + short_by_v
         lx_trips_v = math.inf
         if string_v is not None:

@@ -7,7 +7,7 @@ from protocol.chips.xc9116 import XC9116
 from protocol.chips.xc9116_feedback import FB_V
 from protocol.units import SECOND, show
 
-_UNPOWERED_V = 1.0  # assumed: the datasheet does not say how low clears the latch
+_UNPOWERED_V = 1.0  # assumed: the datasheet does not say which VIN clears the latch
 
 
 class XC9116Model(ChipModel[XC9116]):
@@ -17,7 +17,7 @@ class XC9116Model(ChipModel[XC9116]):
         self._ce_fell = float("-inf")
 
     def repair(self, time: float) -> None:
-        """Fits a new chip, too."""
+        """A repair also replaces a destroyed chip."""
         super().repair(time)
         self._destroyed = False
         self.advance(time)
@@ -51,7 +51,7 @@ class XC9116Model(ChipModel[XC9116]):
         return self._report(), 0, None, ""
 
     def _current_past_the_switch(self, time: float) -> float:
-        """`pins.power` switches VIN alone, so an inductor with a supply of its own stays live."""
+        """`pins.power` switches only VIN, so an inductor with its own supply stays powered."""
         chip, string_v = self.chip, self.chip.leds.typical_string_v
         if string_v is None or self.open_strings:
             return 0
@@ -60,7 +60,7 @@ class XC9116Model(ChipModel[XC9116]):
         return through_a * self._ce_share(time) if chip.has_led_switch else through_a
 
     def _is_enabled(self, time: float) -> bool:
-        """CE is high, or is in the low part of a PWM period, or fell only just now."""
+        """CE is high, or is in the low part of a PWM period, or fell within the standby time."""
         fell, wait = self._ce_fell, sheet.STANDBY_S
         if self.pwm_decoder and self.chip.signal == "ce":
             fell = self.pwm_decoder.last_edge
@@ -69,7 +69,7 @@ class XC9116Model(ChipModel[XC9116]):
 
     def _run(self, time: float) -> float:
         chip = self.chip
-        # FB senses one leg, so an open string takes the feedback with it.
+        # FB senses only one string, so the chip loses its feedback if that string is open.
         string_v = float("inf") if self.open_strings else chip.leds.typical_string_v
         peak_a, on_share = self._demand(time), self._ce_share(time)
         self._check_pulse(time)
@@ -86,13 +86,13 @@ class XC9116Model(ChipModel[XC9116]):
         if string_v is None or peak_a <= 0:
             return max(0, peak_a) * on_share
         vout = string_v - self.shorted_v + FB_V
-        if chip.zener and chip.zener + FB_V < vout and not self._overvolts(chip.zener):
+        if chip.zener and chip.zener + FB_V < vout and not self._is_over_voltage(chip.zener):
             cause = f"The {chip.zener:g} V Zener carries the current instead of the LEDs"
             self._fault(Kind.ZENER, cause, "Look for an open LED, or fit a higher Zener")
             return 0
         boost = chip.boost(chip.v_inductor or self.vin, vout, sheet.SWITCHING_HZ)
         can_reach = self.open_strings or self._needed_duty(boost) <= sheet.MAX_DUTY
-        if can_reach and self._overvolts(vout):
+        if can_reach and self._is_over_voltage(vout):
             self._latched, self._destroyed = chip.has_latch, not chip.has_latch
             return 0
         # Each pulse on CE is at full current, however short it is.
@@ -110,7 +110,7 @@ class XC9116Model(ChipModel[XC9116]):
             )
             self._fault(Kind.TIMING, cause, "Raise the duty, or lower the frequency", mild=True)
 
-    def _overvolts(self, vout: float) -> bool:
+    def _is_over_voltage(self, vout: float) -> bool:
         limit_v = sheet.LX_OVP_V if self.chip.has_latch else sheet.LX_RATING_V
         return vout + sheet.DIODE_V > limit_v
 

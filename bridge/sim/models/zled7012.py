@@ -33,7 +33,7 @@ class ZLED7012Model(ChipModel[ZLED7012]):
     def _latched(self, time: float, level: int | None) -> None:
         burst = self.decoder.last_burst
         if level != 0 and burst and burst.start < self._unpowered_at:
-            return  # the chip missed it
+            return  # the chip had no supply during a part of the burst
         if self._register == 0:
             self._started = time
         self._register = level

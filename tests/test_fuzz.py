@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from bridge.files import demo_board
 from bridge.ftdi.adapters import Url
 from bridge.link import Link
+from bridge.script.check import check_script
 from bridge.script.parser import parse_script
-from bridge.script.rehearsal import rehearse
 from bridge.settings import Rules
 from protocol import units
 from protocol.board.board_file import parse_board
@@ -67,7 +67,7 @@ def test_boards(text):
 def test_scripts(text):
     with suppress(InputError):
         lines = parse_script(text.encode(), "fuzz", BOARD)
-        assert rehearse(lines, Rules(BOARD, Link())).keys() == BOARD.channels.keys()
+        assert check_script(lines, Rules(BOARD, Link())).end.keys() == BOARD.channels.keys()
 
 
 @given(mutations(["ftdi://ftdi:232h:FT1/1", "ftdi://0x403:0x6010:1:a/2"]))

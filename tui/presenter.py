@@ -5,9 +5,9 @@ import asyncio
 from textual.app import App
 from textual.pilot import Pilot
 
-from bridge import files
 from bridge.actions import Fade
 from bridge.faults import AdapterError, Stopped
+from bridge.outputs import PICTURE, OutputGuard
 from bridge.script.expectations import Outcome
 from bridge.script.player import Player, Presenter
 from bridge.script.steps import Wait
@@ -88,7 +88,7 @@ class AppPresenter:
         self._app_state.redraw()
         await self._app_state.keyboard.until_calm()
         await Pilot(self._app).pause()
-        files.write(path, self._app.export_screenshot(), overwrite=True)
+        OutputGuard().allow(path, PICTURE).write(self._app.export_screenshot())
 
     def _ended(self, task: asyncio.Task[None]) -> None:
         if task.cancelled():

@@ -77,6 +77,10 @@ def written_steps(lines: tuple[Line, ...]) -> Iterator[Step]:
             yield line.step
 
 
+def needs_app(lines: tuple[Line, ...]) -> bool:
+    return any(isinstance(step, Press | Screenshot) for step in written_steps(lines))
+
+
 class Size(NamedTuple):
     steps: int = 0
     seconds: float = 0

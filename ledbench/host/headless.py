@@ -9,10 +9,10 @@ from bridge.changes import PinAction
 from bridge.faults import Kind
 from bridge.records.journal import Event
 from bridge.records.verdict import Incident, Verdict
+from bridge.script.check import CheckedScript
 from bridge.script.expectations import Outcome
 from bridge.script.player import Player
-from bridge.script.rehearsal import needs_app
-from bridge.script.steps import Line
+from bridge.script.steps import needs_app
 from bridge.signals import StopSignals
 from ledbench.reports import output
 from ledbench.reports.exits import FORESEEN
@@ -25,26 +25,30 @@ class Headless:
 
     def __init__(
         self,
-        lines: tuple[Line, ...],
+        script: CheckedScript,
         bench: Bench,
         tell: Callable[[str], None],
         watch: StopSignals | None = None,
-        finale: PinAction | None = None,
+        final_action: PinAction | None = None,
     ) -> None:
         """With a `watch`, the script is this process's own: it shows progress, and has signals."""
-        self.say, self._lines, self._bench, self._watch = tell, lines, bench, watch
+        self.say, self._script, self._bench, self._watch = tell, script, bench, watch
         self.verdict = Verdict(bench, self._tell_of)
-        self._player = Player(lines, bench, self._on_tick, None if needs_app(lines) else finale)
+        self._final_action = None if needs_app(script.lines) else final_action
+        self._player = Player(script.lines, bench, self._on_tick, self._final_action)
         self._progress = output.ProgressBar()
 
     async def play(self, size: tuple[int, int] = (80, 24)) -> Report:
-        for notice in await asyncio.to_thread(self._player.notices):  # all-off must not wait
-            self.say(f"warning: {notice}")
+        # In a thread, because an all-off must not wait for it.
+        for text in await asyncio.to_thread(self._script.warnings, self._final_action):
+            self.say(f"warning: {text}")
         began_s, failure = self._bench.time_s, None
         try:
             with self._progress:
                 await (
-                    self._play_in_app(size) if needs_app(self._lines) else self._player.play(self)
+                    self._play_in_app(size)
+                    if needs_app(self._script.lines)
+                    else self._player.play(self)
                 )
         except FORESEEN as error:
             failure = error

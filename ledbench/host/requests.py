@@ -11,15 +11,16 @@ from bridge.faults import AdapterError, Stopped, against_off
 from bridge.meter.waiting import follow, measure
 from bridge.playback.clock import Clock, stop_and_confirm
 from bridge.records.verdict import Verdict
+from bridge.script.check import CheckedScript, check_script
 from bridge.script.parser import parse_duration, parse_script
-from bridge.script.rehearsal import needs_app, rehearse
-from bridge.script.steps import Line, Wait
+from bridge.script.set_command import parse_set, switch_off_after
+from bridge.script.steps import Line, needs_app
 from ledbench import __version__
 from ledbench.host.headless import Headless
 from ledbench.reports.junit import junit_xml
 from ledbench.reports.run_report import Report, channel_json, incident_line
-from protocol.errors import InputError, at
-from protocol.values import Assignment, parse_assignments
+from protocol.errors import InputError
+from protocol.values import parse_assignments
 
 Tell = Callable[[str], None]
 
@@ -66,12 +67,12 @@ class Requests:
                 return await measure(bench, Clock(bench), board.channel(name).name)
             case {"ask": "run", "name": str(name), "script": str(text), **rest}:
                 clock, data = Clock(bench), text.encode("latin-1", "replace")
-                lines = await asyncio.to_thread(self._read, name, data)  # keys must not wait
+                script = await asyncio.to_thread(self._read, name, data)  # keys must not wait
                 await self._settled(bool(rest.get("settle")))
                 clock.check()
-                return await self._play(name, lines, tell, is_script=True)
+                return await self._play(name, script, tell, is_script=True)
             case {"ask": "hold", "values": str(values), "time": str() | None as time}:
-                return await self._hold(parse_assignments(values, board), time, tell)
+                return await self._set(values, time, tell)
             case {"ask": "reset"}:
                 await self._reset()
             case {"ask": "errors"}:
@@ -96,14 +97,18 @@ class Requests:
                 return actions.Recover(board.channel(name).name)
         raise InputError(f"the running bench, ledbench {__version__}, does not know this request")
 
-    def _read(self, name: str, data: bytes) -> tuple[Line, ...]:
+    def _read(self, name: str, data: bytes) -> CheckedScript:
         """Checks the whole script, which takes seconds for a long one."""
-        bench = self._bench
-        lines = parse_script(data, name, bench.board)
+        lines = parse_script(data, name, self._bench.board)
         if needs_app(lines):
             raise InputError(f"{name}: keys and screenshots need `ledbench run`, without --attach")
-        rehearse(lines, bench.rules, not bench.is_simulated, bench.settings)
-        return lines
+        return self._check(lines)
+
+    def _check(self, lines: tuple[Line, ...]) -> CheckedScript:
+        bench = self._bench
+        return check_script(
+            lines, bench.rules, on_hardware=not bench.is_simulated, start=bench.settings
+        )
 
     def new_errors(self) -> list[str]:
         fresh = [each for each in self._verdict.failures if each not in self._told]
@@ -128,19 +133,14 @@ class Requests:
                 await follow(self._bench, clock, name)
         clock.catch_up()
 
-    async def _hold(self, values: tuple[Assignment, ...], time: str | None, tell: Tell) -> object:
-        """`set --attach`. With a time, the channels go off afterwards, however the wait ends."""
-        lines = [Line("set", 1, "", actions.Set(values))]
-        rehearse(tuple(lines), self._bench.rules, start=self._bench.settings)
-        if time is None:
-            return await self._play("set", tuple(lines), tell)
-        with at("--for"):
-            lines.append(Line("--for", 1, time, Wait(parse_duration(time))))
-        lit = [each.channel for each in values if each.field == "value"]
-        off = actions.Set(tuple(Assignment(name, "value", 0) for name in lit))
-        closing, finale = f"Now off: {', '.join(lit)}.", off if lit else None
+    async def _set(self, values: str, duration: str | None, tell: Tell) -> object:
+        """`set --attach`. With a duration, the channels go off at the end, however that comes."""
+        script = self._check(parse_set(values, duration, self._bench.board))
+        if duration is None or (off := switch_off_after(script.lines)) is None:
+            return await self._play("set", script, tell)
+        closing = f"Now off: {', '.join(each.channel for each in off.assignments)}."
         try:
-            return await self._play("set", tuple(lines), tell, closing, finale=finale)
+            return await self._play("set", script, tell, closing, final_action=off)
         finally:
             with suppress(AdapterError, Stopped):
                 await Clock(self._bench).perform(off)
@@ -148,14 +148,14 @@ class Requests:
     async def _play(
         self,
         name: str,
-        lines: tuple[Line, ...],
+        script: CheckedScript,
         tell: Tell,
         closing: str | None = None,
         is_script: bool = False,
-        finale: actions.Set | None = None,
+        final_action: actions.Set | None = None,
     ) -> object:
         bench = self._bench
-        presenter = Headless(lines, bench, tell, finale=finale)
+        presenter = Headless(script, bench, tell, final_action=final_action)
         with bench.journal.listening(presenter.verdict.hear):
             report = await presenter.play()
         return {

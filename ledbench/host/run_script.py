@@ -20,8 +20,8 @@ def play(
     report = None
     try:
         with session.open_headless(virtual_time) as bench:
-            finale = None if keep else AllOff()
-            presenter = Headless(session.lines, bench, output.note, session.watch, finale)
+            final_action = None if keep else AllOff()
+            presenter = Headless(session.script, bench, output.note, session.watch, final_action)
             bench.journal.listeners.append(presenter.verdict.hear)
             report = session.run(presenter.play(size))
             if junit:

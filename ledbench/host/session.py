@@ -15,10 +15,10 @@ from bridge.bench import Bench
 from bridge.faults import AdapterError
 from bridge.ftdi.connect import Connector, wanted_url
 from bridge.link import IDEAL, check_wiring
+from bridge.outputs import LOG, SCRIPT, VCD, FileKind, Output, OutputGuard
 from bridge.records.log import LogFile
 from bridge.records.verdict import Verdict
-from bridge.script.needed_meters import channels_used
-from bridge.script.rehearsal import rehearse
+from bridge.script.check import check_script
 from bridge.script.steps import Line
 from bridge.settings import Rules
 from bridge.signals import StopSignals
@@ -46,7 +46,6 @@ class Options:
     force: bool = False
     vcd: str | None = None
     log: str | None = None
-    junit: str | None = None
     record: str | None = None
     overwrite: bool = False
 
@@ -70,7 +69,7 @@ class Session:
         lines: tuple[Line, ...] = (),
         script: str | None = None,
     ) -> None:
-        self.board, self.lines = board, lines
+        self.board = board
         self.keep = False
         """Set it to leave the pins as they are at the end."""
         self.ending = "The outputs may not be low."
@@ -80,15 +79,24 @@ class Session:
         self._command, self._options = command, options
         self._rules = Rules(board, IDEAL, options.force)
         check_wiring(board)
-        self.streamed = self._rules.pwm_frequencies(rehearse(lines, self._rules))
-        """The channels that the script leaves on PWM."""
+        self.guard = OutputGuard(board.name, script)
+        self.script = check_script(lines, self._rules, guard=self.guard)
+        """Checked again as more becomes known about the adapter."""
+        self.has_result: Callable[[], bool] = lambda: self._has_opened
+        """Whether this run may replace the VCD file of an earlier run."""
+        self._has_opened = False
         self._url = wanted_url(board, options.url)
         self._connector: Connector | None = None
         self._entry: Registration | None = None
         self._server: Server | None = None
         self._unreachable = ""
-        outputs = [(name, True) for name in (options.vcd, options.log, options.junit)]
-        files.check_outputs([*outputs, (options.record, options.overwrite)], (board.name, script))
+        self._vcd = self.allow_output(options.vcd, VCD)
+        self._log = self.allow_output(options.log, LOG)
+        self.recording = self.allow_output(options.record, SCRIPT)
+
+    def allow_output(self, name: str | None, kind: FileKind) -> Output | None:
+        """For an option that may not have been given."""
+        return None if name is None else self.guard.allow(name, kind, self._options.overwrite)
 
     def start_looking(self) -> None:
         if not self._options.sim and self._connector is None:
@@ -100,7 +108,9 @@ class Session:
             return Simulator(self.board, virtual_time=virtual_time)
         with naming_the_holder():
             return self._connector.connect(
-                interactive, virtual_time, lambda: rehearse(self.lines, self._rules, True)
+                interactive,
+                virtual_time,
+                lambda: check_script(self.script.lines, self._rules, on_hardware=True),
             )
 
     @contextmanager
@@ -112,16 +122,20 @@ class Session:
             try:
                 if is_patient:
                     backend.wait_until_ready()
-                    rehearse(self.lines, replace(self._rules, link=backend.link))
-                vcd = stack.enter_context(capturing(self._options.vcd))
+                    rules = replace(self._rules, link=backend.link)
+                    self.script = check_script(self.script.lines, rules)
+                vcd = None
+                if self._vcd:
+                    vcd = stack.enter_context(capturing(self._vcd, self.has_result))
                 self.bench = bench = Bench(self.board, backend, self._options.force, vcd)
                 self.verdict = Verdict(bench)
                 bench.journal.listeners.append(self.verdict.hear)
-                if self._options.log is not None:
-                    stack.enter_context(self._logging(self._options.log))
-                needed = channels_used(self.lines, self.board)
+                if self._log:
+                    stack.enter_context(self._logging(self._log.name))
+                needed = self.script.needed_meters
                 bench.meters.wait_until_ready(needed, math.inf if is_patient else _METERS_S)
                 self._register(stack)
+                self._has_opened = True
                 yield bench
             finally:
                 self.watch.stand_down()

@@ -1,20 +1,20 @@
 """The file of --vcd."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from bridge import files
+from bridge.files import file_errors
+from bridge.outputs import Output
 from bridge.records.vcd import VcdWriter
 from protocol.errors import InputError
 
 
 @contextmanager
-def capturing(name: str | None) -> Iterator[VcdWriter | None]:
-    """A full disk spoils the capture, but does not end the run: the error comes afterwards."""
-    if name is None:
-        yield None
-        return
-    file = files.create(name, overwrite=True)
+def capturing(output: Output, has_result: Callable[[], bool]) -> Iterator[VcdWriter]:
+    """A full disk does not end the run: the error comes afterwards.
+
+    An earlier file is replaced only at the end, and only if the command `has_result`.
+    """
     failures: list[OSError] = []
 
     def write(text: str) -> None:
@@ -24,14 +24,18 @@ def capturing(name: str | None) -> Iterator[VcdWriter | None]:
         except OSError as error:
             failures.append(error)
 
-    vcd = VcdWriter(write)
-    try:
-        yield vcd
-    finally:
-        vcd.end()
+    with output.draft() as draft:
+        with file_errors(output.name):
+            file = draft.path.open("w", encoding="utf-8")
+        vcd = VcdWriter(write)
         try:
-            file.close()
-        except OSError as error:
-            failures.append(error)
+            yield vcd
+        finally:
+            vcd.end()
+            try:
+                file.close()
+            except OSError as error:
+                failures.append(error)
+            draft.is_complete = has_result() and not failures
     if failures:
-        raise InputError(f"{name}: {failures[0].strerror}; it is incomplete")
+        raise InputError(f"{output.name}: {failures[0].strerror}; it could not be written whole")

@@ -1,22 +1,18 @@
 """A run as JUnit XML. However the run ends, the last run's report never stays in its place."""
 
 import argparse
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import pairwise
-from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from bridge import files
 from bridge.faults import AdapterError, Kind
+from bridge.outputs import JUNIT, OutputGuard
 from ledbench.reports.exits import FORESEEN
 from ledbench.reports.run_report import Report, incident_line
 from protocol.errors import InputError
 from protocol.text import printable
-
-_USERS_SUFFIXES = {".led", ".toml"}
-_REPORT = re.compile(rb"\s*(<\?xml[^>]*>\s*)?<testsuites?\b")
 
 
 class JunitContent:
@@ -34,43 +30,27 @@ def reporting(args: argparse.Namespace, name: str) -> Iterator[JunitContent]:
         yield result
         return
     others = (args.file, args.board or files.DEFAULT_BOARD, args.log, args.vcd)
-    files.check_output(path, inputs=others)
-    if Path(path).expanduser().is_file():
-        _spare_users_work(path, name)
-        # In case this process is killed
-        files.write(path, junit_xml(name, None, "the run did not finish"), overwrite=True)
+    file = OutputGuard(*others).allow(path, JUNIT)
+    if file.has_content:  # an old pass must not remain if this process is killed
+        file.write(junit_xml(name, None, "the run did not finish"))
     try:
         yield result
     except BaseException as stopped:
         error = str(stopped) if isinstance(stopped, FORESEEN) else repr(stopped)
         raise
     finally:
-        files.write(path, result.xml or junit_xml(name, result.report, error), overwrite=True)
-
-
-def _spare_users_work(path: str, script: str) -> None:
-    """A script that is named like a report means that the two names were swapped."""
-    target = Path(path).expanduser()
-    suffixes = {target.suffix.lower(), target.resolve().suffix.lower()}
-    is_users = suffixes & _USERS_SUFFIXES or script.lower().endswith(".xml")
-    if is_users and target.stat().st_size and not _is_report(path):
-        raise InputError(
-            f"{path}: this looks like a script or a board, and would be lost; "
-            "the report's name goes after --junit, as in: run drill.led --junit results.xml"
-        )
-
-
-def _is_report(path: str) -> bool:
-    return Path(path).expanduser().is_file() and bool(_REPORT.match(files.read(path)))
+        file.write(result.xml or junit_xml(name, result.report, error))
 
 
 def supersede(words: list[str], error: InputError) -> None:
     """For a command line that cannot be read. Only a file that is a report is replaced."""
     words = [part for word in words for part in word.split("=", 1)]
     for option, path in pairwise(words):
-        with suppress(InputError):
-            if option == "--junit" and _is_report(path):
-                files.write(path, junit_xml("ledbench", None, str(error)), overwrite=True)
+        if option == "--junit":
+            with suppress(InputError):
+                file = OutputGuard().allow(path, JUNIT)
+                if file.has_content and file.starts_like_its_kind():
+                    file.write(junit_xml("ledbench", None, str(error)))
 
 
 def junit_xml(name: str, report: Report | None, error: str | None = None) -> str:

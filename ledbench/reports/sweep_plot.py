@@ -1,8 +1,8 @@
 """A sweep as a picture for a report. matplotlib is slow to load, so import this only to draw."""
 
+import io
 import math
 import warnings
-from pathlib import Path
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -35,10 +35,13 @@ _ERROR_TICKS = (2, 5, 10, 20, 50, 100, 1000)
 _LINE_INCHES = 0.17
 
 
-def draw(sweep: Sweep, path: Path) -> None:
+def draw(sweep: Sweep, suffix: str) -> bytes:
+    """`suffix` is ".svg", ".png" or ".pdf"."""
+    picture = io.BytesIO()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        _figure(sweep).savefig(path, dpi=200, metadata=_UNDATED.get(path.suffix.lower()))
+        _figure(sweep).savefig(picture, format=suffix[1:], dpi=200, metadata=_UNDATED.get(suffix))
+    return picture.getvalue()
 
 
 def _figure(sweep: Sweep) -> Figure:

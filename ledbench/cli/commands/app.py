@@ -56,13 +56,12 @@ def open_app(
     with ExitStack() as stack:
         bench = stack.enter_context(session.open(backend, is_patient=bool(lines)))
         player = Player(lines, bench, session.watch.check) if lines else None
-        for notice in player.notices() if player else ():
-            bench.log(f"warning: {notice}")
+        for text in session.script.warnings():
+            bench.log(f"warning: {text}")
         app = BenchApp(bench, session.watch, player, is_tour=is_tour, must_ask=must_ask)
         session.warn = lambda text: app.notify(text, severity="warning", markup=False)
-        if args.record is not None:
-            file = stack.enter_context(files.create(args.record, bool(args.overwrite)))
-            Recorder(file, bench)
+        if session.recording:
+            Recorder(stack.enter_context(session.recording.open_in_place()), bench)
         with guarding_terminal() as dismiss_guard:
             gc.freeze()  # or a collection of all that was imported would now and then delay a key
             session.run(app.run_async())

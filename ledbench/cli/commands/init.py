@@ -6,6 +6,7 @@ import shlex
 from itertools import chain, count
 
 from bridge import files
+from bridge.outputs import BOARD, OutputGuard
 from ledbench.reports import output
 from ledbench.reports.exits import Exit
 from protocol.board.pins import GOOD_PINS, SUSPEND_PIN, pin_name
@@ -45,7 +46,7 @@ def main(args: argparse.Namespace) -> int:
     if name == "-":
         output.result(text.rstrip())
         return Exit.DONE
-    files.write(name, text, bool(args.overwrite))
+    OutputGuard().allow(name, BOARD, bool(args.overwrite)).write(text)
     flag = "" if name == files.DEFAULT_BOARD else f" --board {shlex.quote(name)}"
     output.note(f"Wrote {name}. Edit it to match your board, then run: ledbench check{flag}")
     return Exit.DONE

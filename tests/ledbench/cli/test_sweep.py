@@ -91,7 +91,7 @@ def test_a_bad_curve_is_shown_for_what_it_is(tmp_path):
     for share, current_a in ((0.01, 0), (0.1, 0.003), (0.12, 0.0024), (1, 0.020)):
         reading = Reading(part, Setting(True, share, 20e3), Source.OBSERVED, 0, current_a, 20e-6)
         sweep.points.append(Point(reading))
-    draw(sweep, tmp_path / "c.svg")
+    (tmp_path / "c.svg").write_bytes(draw(sweep, ".svg"))
     assert not sweep.passed
     for text in (as_text(sweep), words_of(tmp_path / "c.svg")):
         assert "FAILED: 2 of 4 points" in text

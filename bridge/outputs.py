@@ -1,0 +1,166 @@
+"""The guard for output files: an output never destroys an input or an earlier result.
+
+Every writer gets its `Output` from `OutputGuard.allow`, before any pin moves. Three rules follow:
+
+1. An output is not an input of the command, nor another of its outputs, by any name or link.
+2. An existing file is replaced, or appended to, only if its name or its first bytes show that it
+   is of the output's own kind. So `--vcd mine.toml` is refused.
+3. An existing file stays as it is until the new one is complete.
+"""
+
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+from bridge.files import file_errors
+from protocol.errors import InputError
+
+_HEAD_BYTES = 512
+_DESCRIPTOR_FOLDERS = (Path("/dev"), Path("/dev/fd"), Path("/proc/self/fd"))
+
+
+@dataclass(frozen=True)
+class FileKind:
+    title: str
+    suffixes: tuple[str, ...] = ()
+    start: bytes = b""
+    """A regular expression for the first bytes of such a file."""
+    needs_overwrite: bool = False
+    """Users edit these files, so only --overwrite replaces one."""
+
+
+BOARD = FileKind("a board", needs_overwrite=True)
+SCRIPT = FileKind("a script", needs_overwrite=True)
+VCD = FileKind("a VCD file", (".vcd",), rb"\$comment")
+LOG = FileKind("a log", (".jsonl", ".ndjson", ".log"), rb'\{"time"')
+JUNIT = FileKind("a JUnit report", (".xml",), rb"\s*(<\?xml[^>]*>\s*)?<testsuites?\b")
+SWEEP_CSV = FileKind("a sweep's CSV", (".csv",), rb"share,duty,")
+PICTURE = FileKind("a picture", (".svg", ".png", ".pdf"), rb"\x89PNG|%PDF|(?s:.*)<svg\b")
+
+
+class OutputGuard:
+    """Knows the inputs and the outputs of one command."""
+
+    def __init__(self, *inputs: str | None) -> None:
+        self._inputs = [Path("/dev/stdin") if n == "-" else _path_of(n) for n in inputs if n]
+        self._outputs: list[Output] = []
+
+    def allow(self, name: str, kind: FileKind, overwrite: bool = False) -> "Output":
+        """Raises InputError if the file must not or cannot be written. Changes no file."""
+        output = Output(name, _path_of(name), kind, overwrite)
+        if output in self._outputs:
+            return output
+        with file_errors(name):
+            output.check_overwrite()
+            if any(_is_same_file(output.path, path) for path in self._inputs):
+                raise InputError(
+                    f"{name}: this is also an input or another output, and would be lost"
+                )
+            if any(o.kind != kind and _is_same_file(output.path, o.path) for o in self._outputs):
+                raise InputError(f"{name}: given for two different files")
+            output.check_kind()
+            _check_writable(output.path)
+        self._outputs.append(output)
+        return output
+
+
+@dataclass(frozen=True)
+class Output:
+    """A file that the guard has allowed."""
+
+    name: str
+    """As the user gave it."""
+    path: Path
+    kind: FileKind
+    overwrite: bool
+
+    def write(self, content: str | bytes) -> None:
+        with self.draft() as draft, file_errors(self.name):
+            draft.path.write_bytes(content.encode() if isinstance(content, str) else content)
+            draft.is_complete = True
+
+    @contextmanager
+    def draft(self) -> Iterator["Draft"]:
+        """For a long write. The draft replaces an earlier file only if it is marked complete."""
+        with file_errors(self.name):
+            self.check_overwrite()  # again, because a file may have appeared since `allow`
+            self.check_kind()
+            target = Path(os.path.realpath(self.path))
+            is_beside = self.has_content and os.access(target.parent, os.W_OK)
+            draft = Draft(_new_file_beside(target) if is_beside else self.path)
+        try:
+            yield draft
+        finally:
+            with file_errors(self.name):
+                if is_beside and draft.is_complete:
+                    draft.path.replace(target)
+                elif is_beside:
+                    draft.path.unlink(missing_ok=True)
+
+    def open_in_place(self) -> TextIO:
+        """For a file that must be whole however the process ends. Rule 3 cannot hold for it."""
+        with file_errors(self.name):
+            return self.path.open("w" if self.overwrite else "x", encoding="utf-8")
+
+    @property
+    def has_content(self) -> bool:
+        """A device, a pipe or a redirected /dev/stdout has nothing to lose."""
+        path = self.path
+        return path.is_file() and path.parent not in _DESCRIPTOR_FOLDERS and path.stat().st_size > 0
+
+    def starts_like_its_kind(self) -> bool:
+        with self.path.open("rb") as file:
+            return re.match(self.kind.start, file.read(_HEAD_BYTES)) is not None
+
+    def check_overwrite(self) -> None:
+        if self.kind.needs_overwrite and not self.overwrite and self.path.exists():
+            raise FileExistsError
+
+    def check_kind(self) -> None:
+        if not self.has_content or self.path.resolve().suffix.lower() in self.kind.suffixes:
+            return
+        if not self.starts_like_its_kind():
+            raise InputError(
+                f"{self.name}: this file exists and is not {self.kind.title}, so it would be "
+                "lost; check the order of the names, or choose another name"
+            )
+
+
+@dataclass
+class Draft:
+    path: Path
+    is_complete: bool = False
+
+
+def _path_of(name: str) -> Path:
+    return Path(os.path.expanduser(name)).absolute()  # noqa: PTH111 - pathlib raises on ~unknown
+
+
+def _is_same_file(path: Path, other: Path) -> bool:
+    """By any name or link, whether or not the file exists yet. A device may be shared."""
+    if path.exists() and other.exists():
+        return path.samefile(other) and not path.is_char_device()
+    return os.path.realpath(path) == os.path.realpath(other)
+
+
+def _check_writable(path: Path) -> None:
+    if not path.exists():
+        target = Path(os.path.realpath(path))
+        target.touch(exist_ok=False)
+        target.unlink()
+    elif not path.is_fifo():  # opening a pipe would wait for its reader
+        path.open("a").close()
+
+
+def _new_file_beside(target: Path) -> Path:
+    descriptor, name = tempfile.mkstemp(".partial", f"{target.name[:50]}.", target.parent)
+    os.close(descriptor)
+    with suppress(OSError):  # some file systems have no permissions
+        shutil.copymode(target, name)
+    return Path(name)

@@ -1,0 +1,68 @@
+"""The measuring loop of a sweep."""
+
+from collections.abc import Awaitable, Callable
+
+from bridge.actions import Set
+from bridge.bench import Bench
+from bridge.faults import Source, Stopped
+from bridge.meter.reading import Reading
+from bridge.meter.waiting import fresh_reading
+from bridge.playback.clock import Clock
+from bridge.sweep.curves import Point, Sweep, name_of
+from bridge.sweep.plan import SweepPlan, action_for
+from protocol.chips.base import Chip, Setting
+from protocol.units import HERTZ, show
+from protocol.values import Assignment
+
+AskPerson = Callable[[Chip, Setting, str, Clock], Awaitable[Reading]]
+"""Gets a reading from a hand-held meter. The text names the point."""
+
+
+class SweepRun:
+    """One sweep on a bench. However `measure` ends, `sweep` has the points measured so far."""
+
+    def __init__(self, bench: Bench, plan: SweepPlan, ask: AskPerson | None = None) -> None:
+        """Raises InputError if any setting would be refused. Moves no pin."""
+        self._bench, self._ask = bench, ask
+        self._settings = plan.settings(bench.rules)
+        source = Source.SIMULATED if bench.is_simulated else Source.OBSERVED
+        self.sweep = Sweep(plan.chip, source, len(self._settings), by_hand=ask is not None)
+        self.progress_text = ""
+        """Names the point that is being measured."""
+
+    async def measure(
+        self,
+        on_point: Callable[[Point], object] = lambda _: None,
+        on_tick: Callable[[], None] = lambda: None,
+    ) -> None:
+        """The LEDs stay lit from one point to the next, and are turned off at the end.
+
+        To stop early, cancel the task or stop the bench.
+        """
+        bench, chip, clock = self._bench, self.sweep.chip, Clock(self._bench, on_tick)
+        setting = None
+        try:
+            for setting in self._settings:
+                point = await self._measure_point(setting, clock)
+                self.sweep.points.append(point)
+                on_point(point)
+        finally:
+            # A setting that another program has made is left alone.
+            if bench.settings.get(chip.name) == setting and not bench.is_aborted:
+                bench.perform(Set((Assignment(chip.name, "value", 0),)))
+
+    async def _measure_point(self, setting: Setting, clock: Clock) -> Point:
+        bench, sweep, chip = self._bench, self.sweep, self.sweep.chip
+        text = f"point {len(sweep.points) + 1} of {sweep.planned}: {name_of(chip, setting.share)}"
+        if setting.frequency:
+            text += f" at {show(setting.frequency, HERTZ, 7)}"
+        self.progress_text = text
+        await clock.perform(action_for(chip, setting))
+        if self._ask:
+            reading = await self._ask(chip, setting, text, clock)
+            bench.meters.log(reading)
+        else:
+            reading = await fresh_reading(bench, clock, chip.name)
+        if not reading.setting == bench.settings[chip.name] == setting:
+            raise Stopped(f"stopped: another program changed {chip.name}")
+        return Point(reading)

@@ -46,7 +46,8 @@ class Backend(Protocol):
     def wait_until_ready(self) -> None:
         """Blocks until `link` is calibrated."""
 
-    def send(self, order: Order) -> None: ...
+    def send(self, order: Order) -> bool:
+        """Returns False if there is no adapter to send the order to. No answer will come then."""
 
     def poll(self) -> list[str]:
         """Gives the twin what has been sent, without blocking, and returns any news."""

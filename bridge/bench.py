@@ -176,7 +176,7 @@ class Bench:
         try:
             self.backend.close(keep)
         finally:
-            self.backend.twin.drain()
+            self.timeline.finish()
             self._look_for_faults()  # those seen since the last poll
 
     # ---- state ----
@@ -212,7 +212,7 @@ class Bench:
         if self.backend.trouble:
             unknown = (None, None, None, None)
             return Status(chip, setting, Source.OBSERVED, State.UNKNOWN, "", *unknown, faults)
-        frequency, duty = model.pwm(twin.time) if model.pwm_decoder else (None, None)
+        frequency, duty = model.pwm(twin.time_of(name)) if model.pwm_decoder else (None, None)
         now = model.reading
         values = now.current_a, duty, frequency, now.level
         return Status(chip, setting, model.source, now.state, now.detail, *values, faults)
@@ -243,8 +243,6 @@ class Bench:
         before = self.settings
         self.settings = before | {name: change.settings[name] for name in channels}
         for name in channels:
-            model = self.backend.twin.models[name]
-            model.volts = change.programs[name].volts
             self.meters.disturb(name)
             self._fades.pop(name, None)
             if name in change.fades:
@@ -252,17 +250,15 @@ class Bench:
             if before[name].frequency != self.settings[name].frequency:
                 self._review(name)
             if isinstance(change.action, actions.Recover):
-                model.acknowledge()
                 self._acknowledge()
 
     def _inject(self, action: actions.Inject | actions.Repair) -> None:
         self.need_simulator()
-        model, now = self.backend.twin.models[action.channel], self.backend.twin.time
         if isinstance(action, actions.Inject):
             self.meters.disturb(action.channel)
-            model.inject(now, model.conditions.plus(action.cause))
+            self.timeline.inject(action.channel, action.cause)
         else:
-            model.repair(now)
+            self.timeline.repair(action.channel)
 
     def _note(self, action: Action, text: str, time_s: float) -> None:
         self.journal.add(Event(time_s, "action", text, actions.channel_of(action), action=action))

@@ -41,8 +41,9 @@ class Simulator:
     def wait_until_ready(self) -> None:
         """Its timing is known."""
 
-    def send(self, order: Order) -> None:
+    def send(self, order: Order) -> bool:
         self._sequencer.take(order)
+        return True
 
     def poll(self) -> list[str]:
         if not self.virtual_time:

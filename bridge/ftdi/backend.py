@@ -103,10 +103,10 @@ class Hardware:
         self._played_s = max(self._played_s, self.position.now - queued_s)
         return self._played_s
 
-    def send(self, order: Order) -> None:
+    def send(self, order: Order) -> bool:
         if self.trouble is None:
-            self._replay.sent()
-            self._streamer.wire.send(Play(order))
+            self._streamer.wire.send(Play(self._replay.number_next_order(), order))
+        return self.trouble is None
 
     def poll(self) -> list[str]:
         messages = self._streamer.receive()

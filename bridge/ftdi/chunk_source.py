@@ -17,8 +17,8 @@ class Digest(NamedTuple):
     """What the streamer has sent since its last report."""
 
     position: Position = Position()
-    orders: int = 0
-    """How many it has ever taken."""
+    last_order: int = 0
+    """The number of the last order that the streamer has taken."""
     records: tuple[ChunkInfo, ...] = ()
 
 
@@ -27,7 +27,7 @@ class ChunkSource:
 
     def __init__(self, timing: Timing, wiring: Wiring) -> None:
         self._sequencer = Sequencer(timing, wiring)
-        self._orders = 0
+        self._last_order = 0
         self._records: deque[ChunkInfo] = deque()
         self._last_move_at = 0.0
 
@@ -35,9 +35,9 @@ class ChunkSource:
     def position(self) -> Position:
         return self._sequencer.position
 
-    def take(self, order: Order) -> None:
+    def take(self, number: int, order: Order) -> None:
         self._sequencer.take(order)
-        self._orders += 1
+        self._last_order = number
 
     def resend_bursts(self, since_s: float) -> None:
         """After a gap on the bus, sends again each standing level whose burst it may have split."""
@@ -53,7 +53,7 @@ class ChunkSource:
     def digest(self) -> Digest:
         count = min(len(self._records), _MOST_IN_A_DIGEST)
         records = tuple(self._records.popleft() for _ in range(count))
-        return Digest(self.position, self._orders, records)
+        return Digest(self.position, self._last_order, records)
 
     def _noted(self, chunk: Chunk) -> Chunk:
         record = self._sequencer.record(chunk)

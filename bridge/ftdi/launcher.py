@@ -15,6 +15,7 @@ from bridge.faults import AdapterError
 from bridge.ftdi.messages import Failed, Message, Wire
 
 _ANSWER_S = 15.0
+_KILL_S = 5.0
 
 MessageT = TypeVar("MessageT")
 
@@ -70,7 +71,10 @@ class StreamerProcess:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(grace_s)
         self._process.kill()
-        status = self._process.wait()
+        try:
+            status = self._process.wait(_KILL_S)
+        except subprocess.TimeoutExpired:  # stuck in the kernel's USB driver; it dies when freed
+            status = -signal.SIGKILL
         self.wire.close()
         last_words = []
         if not self._errors.closed:

@@ -9,16 +9,17 @@ class Replay:
     """Of one stream, from the opening of the adapter."""
 
     def __init__(self, twin: Twin) -> None:
-        self._twin, self._digest, self._orders = twin, Digest(), 0
+        self._twin, self._digest, self._last_order = twin, Digest(), 0
         twin.begin_stream()
 
     @property
     def position(self) -> Position:
-        position = self._digest.position
-        return position._replace(idle=False) if self._digest.orders < self._orders else position
+        position, is_waiting = self._digest.position, self._digest.last_order < self._last_order
+        return position._replace(idle=False) if is_waiting else position
 
-    def sent(self) -> None:
-        self._orders += 1
+    def number_next_order(self) -> int:
+        self._last_order += 1
+        return self._last_order
 
     def heard(self, digest: Digest) -> None:
         self._digest = digest

@@ -6,12 +6,16 @@ from protocol.waveform import Dimming, Program
 
 Programs = tuple[tuple[str, Program], ...]
 """Each with its channel."""
+CueId = tuple[int, int]
+"""The number of a track, and the number of a cue on that track."""
 
 
 class Now(NamedTuple):
     """Replaces what these channels are doing, as soon as their chips allow."""
 
     programs: Programs
+    number: int = 0
+    """`Taken` answers with the same number."""
 
 
 class Cue(NamedTuple):
@@ -54,11 +58,14 @@ class Move(NamedTuple):
 
     at: float
     step: Dimming
+    cue: CueId | None = None
+    """The cue that the step belongs to. None for a step of a `Now`."""
 
 
 class Taken(NamedTuple):
     """Answers a `Now`."""
 
+    number: int
     at: float
 
 
@@ -70,8 +77,6 @@ class Begun(NamedTuple):
     version: int
     at: float
     """When the light changes."""
-    lead_ins: tuple[tuple[str, float], ...]
-    """The channels whose pins move before that, and from when."""
     ends: float
     """What the next wait counts from."""
     held: float

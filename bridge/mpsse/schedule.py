@@ -16,6 +16,7 @@ from bridge.mpsse.lanes import Lane, Work
 from bridge.mpsse.orders import (
     Begun,
     Cue,
+    CueId,
     Cues,
     Drop,
     Dropped,
@@ -81,6 +82,8 @@ class Schedule:
         self._tracks: dict[int, _Track] = {}
         self._players: dict[str, _Track | None] = {}
         """Who changed each channel last. Another's cue replaces a fade, but waits for all else."""
+        self._last_cues: dict[str, CueId | None] = {}
+        """The cue that each lane's steps belong to."""
         self._cues_left = _MOST_CUES_A_CHUNK
         self._next: tuple[float, Callable[[], None]] | None = None
 
@@ -100,10 +103,11 @@ class Schedule:
     def take(self, order: Order) -> None:
         self._next = None
         match order:
-            case Now(programs):
+            case Now(programs, number):
                 for name, program in programs:
                     self._play(name, self.lanes[name].prepare(program), None, None)
-                self.marks.append(Taken(self.now / 1e9))
+                    self._last_cues[name] = None
+                self.marks.append(Taken(number, self.now / 1e9))
             case Cues(number, first, cues):
                 track = self._track(number)
                 if not track.cues:
@@ -186,7 +190,7 @@ class Schedule:
     def _step(self, name: str, lane: Lane) -> None:
         was_busy = lane.is_busy
         if move := lane.take(self.now):
-            self.moves.append(move)
+            self.moves.append(move._replace(cue=self._last_cues[name]))
             self.last_step_at = self.now
         if was_busy and not lane.is_busy:
             self.marks.append(Rested(name, lane.changed_at / 1e9))
@@ -221,6 +225,7 @@ class Schedule:
         cue, works, lights_at = track.cues.popleft(), placing.works, placing.lights_at
         for name, work in works.items():
             self._play(name, work, lights_at, track)
+            self._last_cues[name] = track.number, cue.number
         track.origin = lights_at + max(work.takes_ns for work in works.values())
         self.marks.append(_begun(track, cue, placing))
         track.begun, track.is_under_way, track.starved_until = cue.number + 1, True, -math.inf
@@ -244,13 +249,11 @@ def _begun(track: _Track, cue: Cue, placing: _Placing) -> Begun:
     """Of a cue that comes after it was due, as much is the host's fault as it was starved for."""
     overdue = placing.lights_at - placing.due
     late = min(max(0, track.starved_until + placing.lead - placing.due), overdue)
-    leads = ((name, work.lead_ns) for name, work in placing.works.items() if work.lead_ns)
     return Begun(
         track.number,
         cue.number,
         cue.version,
         at=(placing.begins if placing.is_recovery else placing.lights_at) / 1e9,
-        lead_ins=tuple((name, (placing.lights_at - lead) / 1e9) for name, lead in leads),
         ends=track.origin / 1e9,
         held=(overdue - late) / 1e9,
         held_by=placing.held_by,

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import time
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -12,6 +13,24 @@ from bridge.faults import AdapterError, Stopped
 SETTLE_S = 0.06
 """Longer than any chip takes to follow its pins."""
 _LONGEST_TICK_S, _VIRTUAL_TICK_S, _SHORTEST_TICK_S = 0.05, 0.2, 0.002
+_ANSWER_S = 10.0
+
+
+class _Timeout:
+    """Ends a wait for the adapter. Time that this process spent suspended does not count."""
+
+    def __init__(self, awaited: str) -> None:
+        self._awaited, self._waited_s, self._checked_at = awaited, 0.0, time.monotonic()
+
+    def check(self) -> None:
+        now = time.monotonic()
+        self._waited_s += min(now - self._checked_at, 2 * _LONGEST_TICK_S)
+        self._checked_at = now
+        if self._waited_s > _ANSWER_S:
+            raise AdapterError(
+                f"the adapter did not {self._awaited} within {_ANSWER_S:g} s; "
+                "its outputs are unknown"
+            )
 
 
 class Clock:
@@ -44,10 +63,11 @@ class Clock:
 
     async def finish_change(self, takes_s: float = 0) -> None:
         """Waits until the bench's last action is on the pins. A `wait` counts from that moment."""
-        transitions, began = self._bench.timeline.last_played.values(), self.now
-        while (
-            rests_at := max((transition.rests_at for transition in transitions), default=began)
-        ) > self.now:
+        timeline, began, timeout = self._bench.timeline, self.now, _Timeout("take the change")
+        transitions = timeline.last_played.values()
+        while (rests_at := max((each.rests_at for each in transitions), default=began)) > self.now:
+            if not all(each.is_taken for each in transitions):
+                timeout.check()
             if rests_at < math.inf:
                 await self.tick_towards(rests_at - self.now)
             else:
@@ -67,7 +87,9 @@ class Clock:
     async def confirm(self) -> None:
         """Waits until the adapter has said how its pins were, up to now."""
         timeline, backend, now = self._bench.timeline, self._bench.backend, self.now
+        timeout = _Timeout("read its pins back")
         while timeline.from_stream(backend.checked_s) < now and backend is self._bench.backend:
+            timeout.check()
             await self.tick(_SHORTEST_TICK_S)
 
     def catch_up(self) -> None:
@@ -110,11 +132,14 @@ async def stop_and_confirm(bench: Bench, settle: bool) -> None:
     while not bench.is_aborted:
         with suppress(Stopped):  # by another stop, or by closing, which is then what to wait for
             clock = Clock(bench)
+            clock.check()  # with no adapter, the all-off was not sent
             await clock.finish_change()
             if settle:
                 await clock.settle()
             return await clock.confirm()
+    timeout = _Timeout("confirm that it has closed")
     while bench.backend.checked_s < math.inf:
+        timeout.check()
         if bench.trouble:
             raise AdapterError(bench.trouble)
         await asyncio.sleep(_SHORTEST_TICK_S)

@@ -8,16 +8,20 @@ The stream is made ahead of the pins, and a script is queued ahead of the stream
 
 The sequencer's marks say when each change will come. The timeline moves the twin along to where
 the pins are, and has the bench show each change of a script as it passes.
+
+Whether a script's change has happened is decided here, by the order of the steps: the change has
+happened once `pass_cue` was called for it. Until then the twin withholds it from the chips' models.
 """
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Protocol
 
+from bridge.actions import Recover
 from bridge.backend import WORK_SLICE_S, Backend
+from bridge.causes import Cause
 from bridge.changes import Change
 from bridge.faults import Fault, Kind, Source
 from bridge.mpsse.orders import Begun, Dropped, Now, Rested, Taken
@@ -26,8 +30,6 @@ from protocol.design.rules import Severity
 from protocol.units import SECOND, show
 
 _JITTER_S = 5e-3
-_EARLY_S = 1e-6
-"""An edge may be this early, by giving way. What comes before it in a script must not see it."""
 
 
 @dataclass(eq=False)
@@ -36,6 +38,8 @@ class Transition:
 
     rests_at: float = math.inf
     """When it is wholly on the pins, or gives way to another."""
+    is_taken: bool = False
+    """Whether the sequencer has acknowledged it."""
 
 
 Spells = dict[str, Transition]
@@ -70,7 +74,9 @@ class Timeline:
         self._backend, self._twin, self._show = backend, backend.twin, show
         self._tracks_made, self._base = 0, 0.0
         self._host_ahead_s = 0.0
-        self._untaken: deque[Spells] = deque()
+        self._last_order = 0
+        self._untaken: dict[int, Spells] = {}
+        """The changes that the sequencer has not acknowledged yet, by the number of their order."""
         self._taken: Spells = {}
         self._shown: Spells = {}
 
@@ -108,10 +114,22 @@ class Timeline:
         for track in self.tracks.values():
             track.override(change.programs)
         self.last_played = {name: Transition() for name in change.programs}
-        self._untaken.append(self.last_played)
-        self._shown |= self.last_played
-        self.edits += 1
-        self.send(Now(tuple(change.programs.items())))
+        self._note_shown(change, self.last_played)
+        self._last_order += 1
+        self._untaken[self._last_order] = self.last_played
+        if not self._backend.send(Now(tuple(change.programs.items()), self._last_order)):
+            self._give_up(self._untaken.pop(self._last_order))
+
+    def inject(self, name: str, cause: Cause) -> None:
+        model = self._twin.models[name]
+        model.inject(self._twin.time_of(name), model.conditions.plus(cause))
+
+    def repair(self, name: str) -> None:
+        self._twin.models[name].repair(self._twin.time_of(name))
+
+    def finish(self) -> None:
+        """Moves the twin to the end of a stream that has been closed."""
+        self._twin.drain()
 
     def add(self, track: Follower) -> int:
         self._tracks_made += 1
@@ -127,9 +145,9 @@ class Timeline:
         self.drop_tracks()
         self.tracks.clear()
         self._twin.marks.clear()
-        for transitions in (*self._untaken, self._shown):
-            for transition in transitions.values():
-                transition.rests_at = min(transition.rests_at, self.now)
+        self._twin.release_all()
+        for transitions in (*self._untaken.values(), self._shown):
+            self._give_up(transitions)
         self._untaken.clear()
 
     def follow(self, until_done: bool = False) -> None:
@@ -143,7 +161,7 @@ class Timeline:
             self._host_ahead_s = ahead_s
         while True:
             track = min(self.tracks.values(), key=lambda each: each.next_at, default=None)
-            stop = track.next_at - _EARLY_S if track else math.inf
+            stop = track.next_at if track else math.inf
             self.is_behind = not self._twin.advance(min(stop, goal) - self._base, deadline)
             if self.is_behind or track is None or stop > goal:
                 break
@@ -158,15 +176,19 @@ class Timeline:
         """Returns the spells of a cue that has begun, less those that a later order replaces."""
         transitions = {name: Transition() for name in change.programs}
         self._note_taken(transitions, mark.at)
-        replaced = {name for later in self._untaken for name in later}
-        return {
-            name: transition for name, transition in transitions.items() if name not in replaced
-        }
+        replaced = {name for later in self._untaken.values() for name in later}
+        kept = {name: each for name, each in transitions.items() if name not in replaced}
+        self._twin.withhold((mark.track, mark.number), kept)
+        return kept
 
-    def show(self, change: Change, transitions: Spells) -> None:
-        self._shown |= transitions
-        self.edits += 1
+    def pass_cue(self, mark: Begun, change: Change, transitions: Spells) -> None:
+        """From now on, the cue has happened: for the settings and for the models alike."""
+        self._note_shown(change, transitions)
+        self.release(mark, transitions)
         self._show(change, transitions)
+
+    def release(self, mark: Begun, channels: Collection[str]) -> None:
+        self._twin.release((mark.track, mark.number), channels)
 
     def note_late(self, seconds: float) -> None:
         cause = f"A step of the script came {show(seconds, SECOND)} late, and so did those after it"
@@ -180,8 +202,8 @@ class Timeline:
     def _hear(self) -> None:
         while self._twin.marks:
             match mark := self._twin.marks.popleft():
-                case Taken(at) if self._untaken:
-                    self._note_taken(self._untaken.popleft(), at)
+                case Taken(number, at) if number in self._untaken:
+                    self._note_taken(self._untaken.pop(number), at)
                 case Rested(name, at) if name in self._taken:
                     self._taken.pop(name).rests_at = self.from_stream(at)
                 case Begun(number) if number in self.tracks:
@@ -189,7 +211,23 @@ class Timeline:
                 case Dropped(number) if number in self.tracks:
                     self.tracks[number].dropped()
 
+    def _note_shown(self, change: Change, transitions: Spells) -> None:
+        self._shown |= transitions
+        self.edits += 1
+        for name in transitions:
+            model = self._twin.models[name]
+            model.volts = change.programs[name].volts
+            if isinstance(change.action, Recover):
+                model.acknowledge()
+
+    def _give_up(self, transitions: Spells) -> None:
+        """No acknowledgement will come, so nobody must wait for these."""
+        for transition in transitions.values():
+            transition.rests_at = min(transition.rests_at, self.now)
+
     def _note_taken(self, transitions: Spells, at: float) -> None:
         for name in transitions.keys() & self._taken.keys():
             self._taken[name].rests_at = self.from_stream(at)
+        for transition in transitions.values():
+            transition.is_taken = True
         self._taken |= transitions

@@ -32,8 +32,6 @@ class TrackStep(Generic[Tag]):
     """Since the start of the track, if no hold gets in the way."""
     action: PinAction | None = None
     number: int = 0
-    channel: str | None = None
-    """What a look is at. It comes before the lead-in of that channel's next change."""
     versions: list[Change] = field(default_factory=list)
     """It is planned again if somebody else changes the settings that it rests on."""
     rests_on: Settings = field(default_factory=dict)
@@ -90,8 +88,8 @@ class Track(Generic[Tag]):
         self._waited += seconds
         self._written_s += seconds
 
-    def look(self, tag: Tag, channel: str | None = None) -> None:
-        self._looks.append(TrackStep(tag, self._waited, self._written_s, channel=channel))
+    def look(self, tag: Tag) -> None:
+        self._looks.append(TrackStep(tag, self._waited, self._written_s))
         self._entries.append(self._looks[-1])
 
     def change(self, tag: Tag, action: PinAction) -> None:
@@ -157,8 +155,7 @@ class Track(Generic[Tag]):
         look = self._entries[0] if self.is_look_next else None
         at = self._origin + look.after if look and self._is_running else math.inf
         if self._begun and (mark := self._begun[0].begun):
-            lead_ins = (start for name, start in mark.lead_ins if look and name == look.channel)
-            at = min(at, self._timeline.from_stream(min(lead_ins, default=mark.at)))
+            at = min(at, self._timeline.from_stream(mark.at))
         return at
 
     def pass_next(self) -> bool:
@@ -176,7 +173,7 @@ class Track(Generic[Tag]):
         if change is entry.versions[-1] and len(entry.transitions) == len(change.programs):
             self._edits += 1  # as planned, so the plan still holds
         if entry.transitions or not self.is_dropped:
-            self._timeline.show(change, entry.transitions)
+            self._timeline.pass_cue(entry.begun, change, entry.transitions)
         self._leave_if_done()
         return True
 
@@ -190,9 +187,10 @@ class Track(Generic[Tag]):
 
     def override(self, channels: Collection[str]) -> None:
         for entry in self._begun:
-            entry.transitions = {
-                n: transition for n, transition in entry.transitions.items() if n not in channels
-            }
+            assert entry.begun is not None
+            self._timeline.release(entry.begun, channels)
+            for name in channels:
+                entry.transitions.pop(name, None)
 
     def dropped(self) -> None:
         self._is_forgotten = True

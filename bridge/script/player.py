@@ -180,8 +180,6 @@ class Player:
         track.wait(self._pacing.before(step))
         if isinstance(step, PinAction):
             track.change(place, step)
-        elif isinstance(step, Expect | Inject | Repair):
-            track.look(place, step.channel)
         elif not isinstance(step, Wait):
             track.look(place)
         if step is None and self._finale and self._has_finale(place):

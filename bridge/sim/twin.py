@@ -2,6 +2,11 @@
 
 Behind a real adapter it executes the very bytes that the adapter was sent, which is where predicted
 states and commanded waveforms come from. In the simulator it is the board.
+
+The timeline decides when a script's change has happened, and the twin never compares times to find
+out. The timeline *withholds* each cue until the steps before that cue are done. A chip's model
+stops at the first move of a withheld cue, and gets that move and all later edges on release. So an
+`expect` sees nothing of the next step: no supply that goes on ahead of it, and no early edge.
 """
 
 import math
@@ -14,19 +19,18 @@ from typing import Any
 from bridge.faults import Source
 from bridge.link import wiring_of
 from bridge.mpsse.commands import Timing, delay, set_pins
-from bridge.mpsse.orders import Mark, Move
+from bridge.mpsse.orders import CueId, Mark, Move
 from bridge.mpsse.sequencer import ChunkInfo
 from bridge.sim.engine import ChunkEffect, Edge, execute
 from bridge.sim.models import MODELS
 from bridge.sim.models.base import ChipModel
 from protocol.board.board_file import Board
+from protocol.waveform import Drive
 
 _HISTORY_CHUNKS = 64
 _MODEL_STEP_S = 35e-3
 """With a chunk on top, still less than the R1214Z's standby time."""
 _REST_S = 4.5e-3
-_EARLY_S = 1e-6
-"""An edge may be this much before its move."""
 
 
 class Twin:
@@ -43,6 +47,11 @@ class Twin:
         self._source, self._timing, self._wiring = source, timing, wiring_of(board)
         self._queued: deque[ChunkInfo] = deque()
         self._moves: list[Move] = []
+        self._driven_to: dict[int, bool | None] = {}
+        """The level at which each pin's last move left it: None in PWM or after a burst."""
+        self._withheld: set[tuple[CueId | None, str]] = set()
+        self._backlogs: dict[str, list[Move | Edge]] = {}
+        """For each model that has stopped at a withheld move: that move, and all events since."""
         self._levels = 0
         self._modelled_at = self._chunk_ends = 0.0
         self.refit(board)
@@ -66,6 +75,7 @@ class Twin:
         """The times of the records to come count from here."""
         self.drain()
         self.epoch = self.time
+        self._driven_to.clear()
         self._moves.clear()
 
     def restart(self, timing: Timing) -> None:
@@ -79,6 +89,7 @@ class Twin:
         if self._levels:
             outputs = self._wiring.outputs
             self._insert(b"".join(set_pins(bank, 0, outputs) for bank in self._wiring.banks))
+        self._driven_to.clear()
         self.update_models()
 
     def queue(self, record: ChunkInfo) -> None:
@@ -93,18 +104,38 @@ class Twin:
                     return False
                 self._open(self._queued.popleft())
             while self._moves and self._moves[0].at <= self.time:
-                self._note_move(self._moves.pop(0))
+                self._begin_move(self._moves[0])
             self._play(min(to, self._chunk_ends, self._moves[0].at if self._moves else to))
             if self.time - self._modelled_at >= _MODEL_STEP_S:
                 self.update_models()
         return time.monotonic() <= deadline
 
+    def withhold(self, cue: CueId, channels: Iterable[str]) -> None:
+        self._withheld.update((cue, name) for name in channels)
+
+    def release(self, cue: CueId, channels: Iterable[str]) -> None:
+        for name in channels:
+            self._withheld.discard((cue, name))
+            for event in self._backlogs.pop(name, ()):
+                self._tell_model(event)
+
+    def release_all(self) -> None:
+        for cue, name in list(self._withheld):
+            assert cue is not None
+            self.release(cue, [name])
+
+    def time_of(self, name: str) -> float:
+        """How far a channel's model has come: the twin's time, unless a move is withheld."""
+        return self._backlogs[name][0][0] if name in self._backlogs else self.time
+
     def update_models(self) -> None:
         self._modelled_at = self.time
-        for model in self.models.values():
-            model.advance(self.time)
+        for name, model in self.models.items():
+            model.advance(self.time_of(name))
 
     def drain(self) -> None:
+        """Executes every queued chunk, and withholds nothing."""
+        self.release_all()
         self.advance(self.epoch + self._queued[-1].ends if self._queued else self._chunk_ends)
 
     def _insert(self, data: bytes) -> None:
@@ -122,17 +153,32 @@ class Twin:
         self.history.append((self.time, trace))
         self._levels, self._chunk_ends = trace.levels, ends
         for move in record.moves:
-            at = self.epoch + move.at - _EARLY_S
+            at = self.epoch + move.at
             # A later step may take back one that was still waiting for the end of a period.
             self._moves = [m for m in self._moves if m.step.pin != move.step.pin or m.at < at]
-            insort(self._moves, Move(at, move.step), key=lambda each: each.at)
+            insort(self._moves, move._replace(at=at), key=lambda each: each.at)
         if self.record:
             self.record(trace)
 
-    def _note_move(self, move: Move) -> None:
-        self.last_move_at = self.time
-        if self._pwm_pins >> move.step.pin & 1:
-            self._roles[move.step.pin][0].told(self.time, move.step)
+    def _begin_move(self, move: Move, at: float | None = None) -> None:
+        self._moves.remove(move)
+        self.last_move_at = self.time if at is None else at
+        self._driven_to[move.step.pin] = move.step.level if isinstance(move.step, Drive) else None
+        self._tell_model(move._replace(at=self.last_move_at))
+
+    def _tell_model(self, event: Move | Edge) -> None:
+        pin = event.step.pin if isinstance(event, Move) else event[1]
+        model, role = self._roles[pin]
+        name = model.chip.name
+        if name in self._backlogs:
+            self._backlogs[name].append(event)
+        elif not isinstance(event, Move):
+            at, _, level, skipped, skipped_high = event
+            model.edge(at, role, level, skipped, skipped_high)
+        elif (event.cue, name) in self._withheld:
+            self._backlogs[name] = [event]
+        elif self._pwm_pins >> pin & 1:
+            model.told(event.at, event.step)
 
     def _play(self, until: float) -> None:
         """Tells the models of the present chunk's edges, over a stretch in which no step comes."""
@@ -142,8 +188,13 @@ class Twin:
             to = until - start if until < self._chunk_ends else math.inf
             edges = trace.between(self.time - start, to)
         for at, pin, level, skipped, skipped_high in edges:
+            if self._moves and self._driven_to.get(pin, False) == (not level):
+                # Only its next move takes a pin off a steady level. The compiler may have put the
+                # edge a little early, to make room for another pin's edge.
+                for move in [move for move in self._moves if move.step.pin == pin][:1]:
+                    self._begin_move(move, start + at)
+            self._tell_model((start + at, pin, level, skipped, skipped_high))
             model, role = self._roles[pin]
-            model.edge(start + at, role, level, skipped, skipped_high)
             if model.decoder and level and role == model.chip.signal:
                 self.bursts[model.chip.name] = [self.history[-2], self.history[-1]]
         self.time = until

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from xml.etree import ElementTree
@@ -34,6 +35,27 @@ def test_a_change_is_on_the_pins_when_it_returns(on_rig):
         with pytest.raises(ledbench.MeterError, match="no meter"):
             bench["panel"].measure()
         assert bench["panel"].status().measured_a is None
+    assert is_dark(on_rig)
+
+
+def test_off_works_again_after_a_replug_however_often_it_was_tried(on_rig):
+    def is_off():
+        try:
+            bench.off()
+        except ledbench.AdapterError:
+            return False
+        return True
+
+    with ledbench.open(BENCH) as bench:
+        bench["panel"].set(0.4)
+        on_rig.unplug()
+        assert not is_off()
+        on_rig.plug()
+        deadline = time.monotonic() + 30
+        while not is_off():  # with no pause, to send one just before the adapter is back
+            assert time.monotonic() < deadline
+        bench["panel"].set(0.2)
+        assert bench["panel"].status().state == "on"
     assert is_dark(on_rig)
 
 

@@ -74,8 +74,8 @@ class StreamLoop:
     def _take(self, messages: list[Message]) -> None:
         for message in messages:
             match message:
-                case Play(order):
-                    self._feed.take(order)
+                case Play(number, order):
+                    self._feed.take(number, order)
                 case Acknowledge():
                     self._forget_at_s = self._pacer.sent_s
                 case Keep():

@@ -138,8 +138,9 @@ class Port:
         has_open_drain = self._adapter.model.ports == 1  # the FT232H and its successors
         self.write(all_low + CLOCK_SETUP + (PUSH_PULL if has_open_drain else b"") + MARKER)
         next(self.answers(1))
-        while knocks > 1 and self._hears(_WAIT_S):
-            pass  # the earlier knocks were answered after all
+        for _ in range(knocks - 1):  # the earlier knocks may be answered after all
+            if not self._hears(_WAIT_S):
+                break
 
     def _claim(self, port: str) -> None:
         self._context = usb1.USBContext().open()

@@ -331,8 +331,8 @@ def test_the_twin_of_an_app_that_was_long_suspended_misses_no_change(monkeypatch
     twin = run.bench.backend.twin
     replay = Replay(twin)
     cues = (Cue(n, 1, (("keys", Program((Drive(KEYS, n == 0),))),)) for n in range(2))
-    stream.take(Cues(1, 0, tuple(cues)))
-    stream.take(Run(1, 0))
+    stream.take(1, Cues(1, 0, tuple(cues)))
+    stream.take(2, Run(1, 0))
     while stream.position.now < 3:
         stream.next_chunk()
     replay.heard(digest := stream.digest())

@@ -4,7 +4,6 @@ The app, the commands and the Python API are all faces on this object. They ask 
 backend. Nothing here blocks on USB, except to open, to reload and to close.
 """
 
-import time
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -17,6 +16,7 @@ from bridge.link import Link, check_wiring
 from bridge.meter.meters import Meters
 from bridge.playback.timeline import Timeline
 from bridge.records.journal import Event, EventKind, Journal
+from bridge.records.stopwatch import Stopwatch
 from bridge.records.vcd import VcdWriter
 from bridge.settings import Rules, carried_over, initial_settings, switched_off
 from bridge.sim.pin_history import PinHistory
@@ -36,17 +36,15 @@ class Bench:
         check_wiring(board)
         self.board, self.force = board, force
         self.settings = initial_settings(board)
-        self.journal = Journal()
-        self.meters = Meters(self)
+        self.journal = Journal(Stopwatch(backend))
+        self.meters = Meters(self.journal)
         self.stops = 0
         self.is_aborted = False
-        self.faults: list[Fault] = []
-        """The active ones, as of the last poll."""
         self.warnings: list[Fault] = []
         """From the design check. Its errors are among the faults."""
         self.reviews: dict[str, Review] = {}
         self._fades: dict[str, tuple[FadeCurve, float]] = {}
-        self._vcd, self._began = vcd, time.monotonic()
+        self._vcd = vcd
         self.timeline = Timeline(backend, self._show)
         self._attach(backend)
 
@@ -161,7 +159,7 @@ class Bench:
         """As it was when it was opened: off, with no injected cause and no set-point."""
         self.settings = initial_settings(self.board)
         self.reload(self.board)
-        self.meters.start_afresh()
+        self.meters.forget_unchecked()
         self._acknowledge()
 
     def abort(self) -> None:
@@ -191,15 +189,25 @@ class Bench:
             self.timeline.follow(until_done)
         # Until the twin is level with the pins, a reading may be of a step that is not shown yet.
         if not self.timeline.is_behind and not self.timeline.is_halted:
-            self.meters.poll()
+            for name in self.board.channels:
+                self.meters.update(self._predict(name), self.is_steady(name), self.timeline.now)
         self._look_for_faults()
+
+    @property
+    def faults(self) -> list[Fault]:
+        """The active ones, as of the last poll."""
+        return self.journal.faults
+
+    def lit_warnings(self) -> list[Fault]:
+        """The design warnings of the channels that are lit."""
+        return [fault for fault in self.warnings if self.settings[fault.channel or ""].on]
 
     def is_steady(self, name: str) -> bool:
         """Whether the channel's last change is wholly on the pins."""
         return self.timeline.is_steady(name) and not self.backend.trouble
 
     def status(self, name: str) -> Status:
-        return self.meters.beside(self._predict(name))
+        return self.meters.with_measurement(self._predict(name))
 
     def _predict(self, name: str) -> Status:
         chip, setting, twin = self.board.channels[name], self.settings[name], self.backend.twin
@@ -220,13 +228,7 @@ class Bench:
     @property
     def time_s(self) -> float:
         """Since the bench was made."""
-        if self.backend.virtual_time:
-            return self.backend.twin.time
-        return time.monotonic() - self._began
-
-    def time_of(self, fault: Fault) -> float:
-        """When it began, if that is known, or else now."""
-        return self.time_s if fault.seen_at is None else max(0, fault.seen_at - self._began)
+        return self.journal.stopwatch.time_s
 
     def log(self, text: str, kind: EventKind = "note") -> None:
         self.journal.add(Event(self.time_s, kind, text))
@@ -236,14 +238,18 @@ class Bench:
     def _show(self, change: Change, channels: Collection[str]) -> None:
         """A script's change has reached the pins, except those of any channel changed since."""
         self._take_up(change, channels, self.timeline.now)
-        time_s = self.time_s if self.virtual_time else self.timeline.passed_at - self._began
+        time_s = (
+            self.time_s
+            if self.virtual_time
+            else self.timeline.passed_at - self.journal.stopwatch.began
+        )
         self._note(change.action, change.text, max(0, time_s))
 
     def _take_up(self, change: Change, channels: Collection[str], at: float) -> None:
         before = self.settings
         self.settings = before | {name: change.settings[name] for name in channels}
         for name in channels:
-            self.meters.disturb(name)
+            self.meters.note_change(name, self.settings[name], self.timeline.now)
             self._fades.pop(name, None)
             if name in change.fades:
                 self._fades[name] = change.fades[name], at
@@ -255,13 +261,16 @@ class Bench:
     def _inject(self, action: actions.Inject | actions.Repair) -> None:
         self.need_simulator()
         if isinstance(action, actions.Inject):
-            self.meters.disturb(action.channel)
+            self.meters.note_change(
+                action.channel, self.settings[action.channel], self.timeline.now
+            )
             self.timeline.inject(action.channel, action.cause)
         else:
             self.timeline.repair(action.channel)
 
     def _note(self, action: Action, text: str, time_s: float) -> None:
-        self.journal.add(Event(time_s, "action", text, actions.channel_of(action), action=action))
+        channel = actions.channel_of(action)
+        self.journal.add(Event(time_s, "action", text, channel, action=action, board=self.board))
 
     def _acknowledge(self) -> None:
         self.backend.acknowledge()
@@ -270,23 +279,10 @@ class Bench:
     # ---- internals ----
 
     def _look_for_faults(self) -> None:
-        before, self.faults = self.faults, self._gather_faults()
-        if before == self.faults:
-            return
-        active = {fault.identity for fault in self.faults}
-        known = {(fault.identity, fault.seen_at) for fault in before}
-        for fault in before:
-            if fault.identity not in active:
-                text = f"{fault.kind} cleared"
-                self.journal.add(Event(self.time_s, "cleared", text, fault.channel, fault))
-        for fault in self.faults:
-            if (fault.identity, fault.seen_at) not in known:
-                self.journal.add(
-                    Event(self.time_of(fault), "fault", fault.cause, fault.channel, fault)
-                )
+        self.journal.update_faults(self._gather_faults())
 
     def _attach(self, backend: Backend) -> None:
-        self.backend = backend
+        self.backend = self.journal.stopwatch.backend = backend
         self.timeline.attach(backend)
         self.board = replace(self.board, port=backend.port)
         self.meters.attach(self.board, backend)

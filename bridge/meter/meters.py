@@ -1,192 +1,137 @@
-"""The bench's meters: a gauge for each channel that has one, its history and its log."""
+"""All the meters of a board, with each channel's history and the readings that go into the log.
 
-import time
-from collections.abc import Collection
+The bench tells this object what each channel is doing. Nothing here calls the bench.
+"""
+
 from dataclasses import replace
-from typing import Protocol
 
 from bridge.backend import Backend
-from bridge.faults import Fault, Kind, MeterError, Source
-from bridge.meter.channel_meter import ChannelMeter, RealMeter, SimulatedMeter
+from bridge.faults import Fault, Kind, Source
+from bridge.meter.channel_meter import ChannelMeter, SimulatedMeter
 from bridge.meter.history import ChartPoint, History
 from bridge.meter.reader import Reader, SampleQueue
 from bridge.meter.reading import Reading
-from bridge.playback.timeline import Timeline
+from bridge.meter.real_meter import RealMeter
 from bridge.records.journal import Event, Journal
-from bridge.settings import Settings
 from bridge.status import Status, current_text
 from protocol.board.board_file import Board
 from protocol.chips.base import Setting
 
-_LOG_LEAST_S, _LOG_MOST_S = 1.0, 10.0
-"""The time between two lines of one setting: while the current moves, and while it does not."""
+_LOG_MOVING_S, _LOG_STEADY_S = 1.0, 10.0
+"""The time between two logged readings of one setting, while the current moves and while not."""
 _LOG_CHANGE = 0.01
-_READY_POLL_S = 0.01
-
-
-class Host(Protocol):
-    """What the meters need of the bench."""
-
-    journal: Journal
-    faults: list[Fault]
-    settings: Settings
-    timeline: Timeline
-
-    @property
-    def time_s(self) -> float: ...
-
-    def status(self, name: str) -> Status: ...
-
-    def is_steady(self, name: str) -> bool: ...
-
-    def poll(self) -> None: ...
+"""The current counts as moving when it changes by this fraction."""
 
 
 class Meters:
-    def __init__(self, bench: Host) -> None:
+    def __init__(self, journal: Journal) -> None:
         self.channel_meters: dict[str, ChannelMeter] = {}
+        self.real: list[RealMeter] = []
         self.history: dict[str, History] = {}
         """For every channel, with a meter or without."""
-        self._bench = bench
-        self._real: list[RealMeter] = []
+        self.is_closed = False
+        self._journal = journal
         self._readers: list[Reader] = []
         self._logged: dict[str, Reading] = {}
         self._underrun: Fault | None = None
-        self._closed = False
 
     def attach(self, board: Board, backend: Backend) -> None:
-        """Call it while every output is low. A simulator's meters are its own."""
+        """Call it while every output is low. A simulation uses none of the board's meters."""
         self.close()
-        chips, self._closed = board.channels.values(), False
+        chips, self.is_closed = board.channels.values(), False
         self.history = {name: self.history.get(name) or History() for name in board.channels}
         if backend.kind == "sim":
-            self._real = []
+            self.real = []
             self.channel_meters = {chip.name: SimulatedMeter(chip, backend.twin) for chip in chips}
             return
-        self._real = [RealMeter(chip, chip.meter) for chip in chips if chip.meter]
-        self.channel_meters = {
-            channel_meter.chip.name: channel_meter for channel_meter in self._real
-        }
+        self.real = [RealMeter(chip, chip.meter) for chip in chips if chip.meter]
+        self.channel_meters = {meter.chip.name: meter for meter in self.real}
         instruments: dict[str, list[SampleQueue]] = {}
-        for channel_meter in self._real:
-            instruments.setdefault(channel_meter.sample_queue.meter.resource, []).append(
-                channel_meter.sample_queue
-            )
-        self._readers = [
-            Reader(sample_queues, after=self._readers) for sample_queues in instruments.values()
-        ]
-
-    def wait_until_ready(self, needed: Collection[str] = (), most_s: float = float("inf")) -> None:
-        """Blocks until each meter is set up and has answered, or has failed to.
-
-        If some channels are `needed`, only theirs are waited for, and a failure raises.
-        """
-        deadline = time.monotonic() + most_s
-        while not self._closed and time.monotonic() < deadline:
-            self._bench.poll()
-            for channel_meter in self._real:
-                if channel_meter.trouble and channel_meter.chip.name in needed:
-                    raise MeterError(
-                        f"{channel_meter.chip.name}: {channel_meter.faults[0].message}"
-                    )
-            if all(each.has_heard for each in self._real if not needed or each.chip.name in needed):
-                return
-            time.sleep(_READY_POLL_S)
+        for meter in self.real:
+            instruments.setdefault(meter.queue.meter.resource, []).append(meter.queue)
+        self._readers = [Reader(queues, after=self._readers) for queues in instruments.values()]
 
     def close(self) -> None:
-        """Does not wait. Safe in a signal handler, after which the LEDs' going dark is no fault."""
-        self._closed = True
+        """Does not wait, and is safe in a signal handler. LEDs that then go dark are no fault."""
+        self.is_closed = True
         for reader in self._readers:
             reader.close()
 
-    # ---- following the channels ----
+    # ---- what the meters are told. `pins_s` is the timeline's time. ----
 
-    def disturb(self, name: str) -> None:
-        if name in self.channel_meters:
-            self.channel_meters[name].disturb()
-            self._count_lit_time(name, self._bench.settings[name])
+    def note_change(self, name: str, setting: Setting, pins_s: float) -> None:
+        if meter := self.channel_meters.get(name):
+            meter.note_change(setting, pins_s)
 
-    def poll(self) -> None:
-        if self._closed:
+    def update(self, status: Status, is_steady: bool, pins_s: float) -> None:
+        """Gives one channel's meter its present status, and collects the meter's samples."""
+        if self.is_closed:
             return
-        self._excuse_underrun()
-        now = self._bench.time_s
-        for name, history in self.history.items():
-            status, measured_a = self._bench.status(name), None
-            if channel_meter := self.channel_meters.get(name):
-                self._count_lit_time(name, status.setting)
-                channel_meter.update(status.setting, self._bench.is_steady(name))
-                measured_a = channel_meter.measured_a
-                if channel_meter.reading and self._is_news(channel_meter.reading):
-                    self.log(channel_meter.reading)
-            history.add(ChartPoint(now, predicted_a(status), measured_a))
+        self._look_for_underrun()
+        name, measured_a = status.chip.name, None
+        if meter := self.channel_meters.get(name):
+            meter.update(status.setting, is_steady, pins_s)
+            measured_a = meter.measured_a
+            if meter.reading and self._is_worth_logging(meter.reading):
+                self.log(meter.reading, status)
+        time_s = self._journal.stopwatch.time_s
+        self.history[name].add(ChartPoint(time_s, _predicted_a(status), measured_a))
 
-    def conclude(self) -> None:
+    def conclude(self, pins_s: float) -> None:
         """For the end of a run, when no more readings will come."""
-        for channel_meter in self._real:
-            self._count_lit_time(
-                channel_meter.chip.name, self._bench.status(channel_meter.chip.name).setting
-            )
-            channel_meter.conclude()
+        for meter in self.real:
+            meter.conclude(pins_s)
 
-    def start_afresh(self) -> None:
-        """Earlier readings do not speak for what comes next."""
-        for channel_meter in self._real:
-            channel_meter.start_afresh()
+    def forget_unchecked(self) -> None:
+        """For the start of a test, which must not be warned of the test before it."""
+        for meter in self.real:
+            meter.unchecked.clear()
 
-    def _count_lit_time(self, name: str, setting: Setting) -> None:
-        """At each change as well as each poll, since a flash may come and go between two polls."""
-        if isinstance(channel_meter := self.channel_meters[name], RealMeter):
-            channel_meter.unread.follow(self._bench.timeline.now, setting)
-
-    def _excuse_underrun(self) -> None:
-        """A gap in the PWM is this computer's fault, and is reported as such."""
-        underrun = next((f for f in self._bench.faults if f.kind == Kind.UNDERRUN), None)
+    def _look_for_underrun(self) -> None:
+        """A gap in the PWM is this computer's fault, and must not be blamed on the board."""
+        underrun = next((f for f in self._journal.faults if f.kind == Kind.UNDERRUN), None)
         if underrun and underrun != self._underrun:
-            for channel_meter in self._real:
-                channel_meter.excuse()
+            for meter in self.real:
+                meter.note_underrun()
         self._underrun = underrun
 
     # ---- what they found ----
 
-    def beside(self, status: Status) -> Status:
-        """The status, with what its channel's meter reads."""
-        if (channel_meter := self.channel_meters.get(status.chip.name)) is None:
+    def with_measurement(self, status: Status) -> Status:
+        if (meter := self.channel_meters.get(status.chip.name)) is None:
             return status
-        return replace(status, has_meter=True, measured_a=channel_meter.measured_a)
+        return replace(status, has_meter=True, measured_a=meter.measured_a)
 
     def faults(self) -> list[Fault]:
-        return [
-            fault
-            for channel_meter in self.channel_meters.values()
-            for fault in channel_meter.faults
-        ]
+        return [fault for meter in self.channel_meters.values() for fault in meter.faults]
 
     def unchecked(self) -> list[str]:
-        """A warning for each channel on which a fault could have escaped its meter."""
+        """A warning for each channel on which the meter could have missed a fault."""
         return [
-            f"{channel_meter.chip.name}: not checked by its meter: {channel_meter.unchecked}"
-            for channel_meter in self._real
-            if channel_meter.unchecked
+            f"{meter.chip.name}: not checked by its meter: {reason}"
+            for meter in self.real
+            if (reason := meter.unchecked.reason)
         ]
 
     # ---- the log ----
 
-    def log(self, reading: Reading) -> None:
+    def log(self, reading: Reading, status: Status) -> None:
+        """Puts a reading into the journal once, beside the current that `status` predicts."""
         name = reading.chip.name
         if self._logged.get(name) is reading:
             return
         self._logged[name] = reading
-        predicted = predicted_a(self._bench.status(name))
-        text = f"measured {current_text(reading.current_a)}, predicted {current_text(predicted)}"
+        predicted_a = _predicted_a(status)
+        text = f"measured {current_text(reading.current_a)}, predicted {current_text(predicted_a)}"
         figures = {
             "measured_a": reading.current_a,
-            "predicted_a": predicted,
+            "predicted_a": predicted_a,
             "source": reading.source,
         }
-        self._bench.journal.add(Event(self._bench.time_s, "reading", text, name, figures=figures))
+        time_s = self._journal.stopwatch.time_s
+        self._journal.add(Event(time_s, "reading", text, name, figures=figures))
 
-    def _is_news(self, reading: Reading) -> bool:
+    def _is_worth_logging(self, reading: Reading) -> bool:
         last = self._logged.get(reading.chip.name)
         if last is None or last.source is not reading.source:
             return reading.source is Source.OBSERVED or reading.current_a > 0
@@ -194,12 +139,12 @@ class Meters:
             return True
         elapsed_s, change_a = reading.began - last.began, abs(reading.current_a - last.current_a)
         if change_a > _LOG_CHANGE * last.current_a + reading.uncertainty_a:
-            return elapsed_s >= _LOG_LEAST_S
-        return elapsed_s >= _LOG_MOST_S and reading.source is Source.OBSERVED
+            return elapsed_s >= _LOG_MOVING_S
+        return elapsed_s >= _LOG_STEADY_S and reading.source is Source.OBSERVED
 
 
-def predicted_a(status: Status) -> float | None:
-    """In the simulator the model plays the board, so the prediction is what the setting asks."""
+def _predicted_a(status: Status) -> float | None:
+    """In the simulator the model is the board, so the prediction comes from the setting alone."""
     if status.source is Source.SIMULATED:
         return _lit_share(status.setting) * status.chip.full_scale_a
     return status.current_a

@@ -4,40 +4,56 @@ import itertools
 import threading
 import time
 from collections import deque
+from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass, field
 
 from bridge.faults import MeterError
 from bridge.meter.reading import Sample
-from bridge.meter.scpi import Connection
+from bridge.meter.scpi import TIMEOUT_S, Connection
 from protocol.board.meter_keys import MeterSpec
 
 _PAUSE_S = 0.01
 _RETRY_S = 0.5
 _GOLDEN = (5**0.5 - 1) / 2
-_NEWS_KEPT = 500
+_ANSWERS_KEPT = 500
+_HUNG_S = 3 * TIMEOUT_S
+"""Some calls, such as looking up a host's name, ignore the timeout."""
+_LONGEST_POLL_S = 0.5
+"""A longer gap between two polls means that this process was stopped, which is not silence."""
 
 NOT_SET_UP = "has not been set up, which is done only while the LEDs are off"
 
 
-@dataclass
 class SampleQueue:
     """All that a channel shares with the thread."""
 
-    meter: MeterSpec
-    setup: tuple[str, ...]
-    is_dark: bool = True
-    chop_hz: float | None = None
-    """Of PWM that chops the current."""
-    news: deque[Sample | str] = field(default_factory=lambda: deque(maxlen=_NEWS_KEPT))
-    """Samples, and the reasons for there being none."""
+    def __init__(self, meter: MeterSpec, setup: tuple[str, ...]) -> None:
+        self.meter, self.setup = meter, setup
+        self.is_dark = True
+        """Whether the LEDs are off, so that the thread may send the setup."""
+        self.chop_hz: float | None = None
+        """The PWM frequency, if the PWM chops the current."""
+        self.answers: deque[Sample | str] = deque(maxlen=_ANSWERS_KEPT)
+        """Each is a sample, or the reason why there is none."""
+        self._polled_at, self._silent_s = time.monotonic(), 0.0
+
+    def collect(self) -> Iterator[Sample | str]:
+        """Takes the answers out, without blocking. A thread that hangs gives a reason too."""
+        now = time.monotonic()
+        self._silent_s += min(now - self._polled_at, _LONGEST_POLL_S)
+        self._polled_at = now
+        while self.answers:
+            self._silent_s = 0
+            yield self.answers.popleft()
+        if self._silent_s > _HUNG_S:
+            yield "does not answer"
 
 
 class Reader:
-    def __init__(self, sample_queues: list[SampleQueue], after: list["Reader"]) -> None:
+    def __init__(self, queues: list[SampleQueue], after: list["Reader"]) -> None:
         """`after` are closed readers, which must first let go of the instrument."""
-        self.resource = sample_queues[0].meter.resource
-        self._sample_queues = sample_queues
+        self.resource = queues[0].meter.resource
+        self._queues = queues
         self._is_set_up = self._closed = False
         self._owes_setup = True
         earlier = [reader._thread for reader in after if reader.resource == self.resource]
@@ -63,43 +79,36 @@ class Reader:
 
     def _connect(self) -> Connection:
         try:
-            return Connection(self._sample_queues[0].meter)
+            return Connection(self._queues[0].meter)
         except MeterError:
             self._owes_setup = True  # it may come back from a power cut
             raise
 
     def _converse(self, connection: Connection) -> None:
         for count in itertools.count():
-            for sample_queue in self._sample_queues:
-                self._pause(sample_queue.chop_hz, count)
+            for queue in self._queues:
+                self._pause(queue.chop_hz, count)
                 if self._closed:
                     return
                 if self._owes_setup:
                     self._set_up(connection)
-                if (
-                    sum(
-                        each.meter.query == sample_queue.meter.query for each in self._sample_queues
-                    )
-                    > 1
-                ):
-                    sample_queue.news.append(
-                        "has the same query for two channels, so it reads only one"
-                    )
+                if sum(each.meter.query == queue.meter.query for each in self._queues) > 1:
+                    queue.answers.append("has the same query for two channels, so it reads only one")
                 elif self._is_set_up:
                     began = time.monotonic()
-                    current_a = connection.sample(sample_queue.meter)
-                    sample_queue.news.append(
+                    current_a = connection.sample(queue.meter)
+                    queue.answers.append(
                         Sample(began, time.monotonic(), current_a, not self._owes_setup)
                     )
                 else:
-                    sample_queue.news.append(NOT_SET_UP)
+                    queue.answers.append(NOT_SET_UP)
 
     def _set_up(self, connection: Connection) -> None:
         """A meter in series may open the string as it changes function or range."""
         for command in itertools.chain(
-            *dict.fromkeys(sample_queue.setup for sample_queue in self._sample_queues)
+            *dict.fromkeys(queue.setup for queue in self._queues)
         ):
-            if not all(sample_queue.is_dark for sample_queue in self._sample_queues):
+            if not all(queue.is_dark for queue in self._queues):
                 return
             connection.send(command)
         self._is_set_up, self._owes_setup = True, False
@@ -112,5 +121,5 @@ class Reader:
             time.sleep((count * _GOLDEN - time.monotonic() * chop_hz) % 1 / chop_hz)
 
     def _tell(self, trouble: str) -> None:
-        for sample_queue in self._sample_queues:
-            sample_queue.news.append(trouble)
+        for queue in self._queues:
+            queue.answers.append(trouble)

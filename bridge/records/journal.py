@@ -8,6 +8,8 @@ from typing import Literal
 
 from bridge.actions import Action
 from bridge.faults import Fault
+from bridge.records.stopwatch import Stopwatch
+from protocol.board.board_file import Board
 
 _EVENTS_KEPT = 500
 _FAULT_EVENTS_KEPT = 200
@@ -23,6 +25,8 @@ class Event:
     channel: str | None = None
     fault: Fault | None = None
     action: Action | None = None
+    board: Board | None = None
+    """The board that the action was for."""
     figures: Mapping[str, object] = field(default_factory=dict)
     """Plain values, in SI units, for the log file."""
 
@@ -31,7 +35,10 @@ Listener = Callable[[Event], object]
 
 
 class Journal:
-    def __init__(self) -> None:
+    def __init__(self, stopwatch: Stopwatch) -> None:
+        self.stopwatch = stopwatch
+        self.faults: list[Fault] = []
+        """The active faults."""
         self.events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
         """The latest, less the readings, which would soon crowd out all else."""
         self.fault_history: deque[Event] = deque(maxlen=_FAULT_EVENTS_KEPT)
@@ -47,6 +54,22 @@ class Journal:
             self.fault_history.append(event)
         for listener in tuple(self.listeners):
             listener(event)
+
+    def update_faults(self, faults: list[Fault]) -> None:
+        """Takes the faults that are active now. Each that began or cleared gets an event."""
+        before, self.faults = self.faults, faults
+        if before == faults:
+            return
+        active = {fault.identity for fault in faults}
+        known = {(fault.identity, fault.seen_at) for fault in before}
+        for fault in before:
+            if fault.identity not in active:
+                text = f"{fault.kind} cleared"
+                self.add(Event(self.stopwatch.time_s, "cleared", text, fault.channel, fault))
+        for fault in faults:
+            if (fault.identity, fault.seen_at) not in known:
+                time_s = self.stopwatch.time_of(fault)
+                self.add(Event(time_s, "fault", fault.cause, fault.channel, fault))
 
     @contextmanager
     def listening(self, listener: Listener) -> Iterator[None]:

@@ -6,10 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bridge import actions
-from bridge.bench import Bench
 from bridge.files import file_errors
-from bridge.records.journal import Event
-from bridge.records.verdict import time_of_day
+from bridge.records.journal import Event, Journal
+from bridge.records.stopwatch import Stopwatch
 
 
 class LogFile:
@@ -25,18 +24,18 @@ class LogFile:
         """How many events could not be written."""
         self._is_failing = False
 
-    def follow(self, bench: Bench, complain: Callable[[str], object]) -> None:
+    def follow(self, journal: Journal, complain: Callable[[str], object]) -> None:
         def hear(event: Event) -> None:
-            was_failing, cause = self._is_failing, self._write(_entry(bench, event))
+            was_failing, cause = self._is_failing, self._write(_entry(event, journal.stopwatch))
             self._is_failing = cause is not None
             if self._is_failing and not was_failing:
                 complain(
                     f"{self._name}: {cause}; the run goes on, with events missing from the log"
                 )
 
-        for event in list(bench.journal.events):
+        for event in list(journal.events):
             hear(event)
-        bench.journal.listeners.append(hear)
+        journal.listeners.append(hear)
 
     def close(self) -> None:
         os.close(self._descriptor)
@@ -62,9 +61,9 @@ def _ends_in_mid_line(path: Path) -> bool:
         return file.read(1) != b"\n"
 
 
-def _entry(bench: Bench, event: Event) -> dict[str, object]:
+def _entry(event: Event, stopwatch: Stopwatch) -> dict[str, object]:
     entry: dict[str, object] = {
-        "time": time_of_day(bench, event.time_s).isoformat(timespec="milliseconds"),
+        "time": stopwatch.time_of_day(event.time_s).isoformat(timespec="milliseconds"),
         "elapsed_s": round(event.time_s, 6),
         "event": event.kind,
         "channel": event.channel,
@@ -73,8 +72,8 @@ def _entry(bench: Bench, event: Event) -> dict[str, object]:
     if fault := event.fault:
         entry |= {"kind": fault.kind, "severity": fault.severity, "source": fault.source}
         entry |= {"message": fault.message} if event.kind == "fault" else {}
-    if event.action:
-        entry["step"] = actions.source_of(event.action, bench.board)
+    if event.action and event.board:
+        entry["step"] = actions.source_of(event.action, event.board)
     if isinstance(event.action, actions.Set | actions.Fade):
         entry["values"] = [
             {"channel": each.channel, _FIELDS[each.field]: each.number}

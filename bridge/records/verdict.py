@@ -7,11 +7,10 @@ Warnings, and faults that are only predicted or simulated, are listed and fail n
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
-from bridge.bench import Bench
 from bridge.faults import Fault, Kind, Source
-from bridge.records.journal import Event
+from bridge.records.journal import Event, Journal
 from protocol.design.rules import Severity
 
 MOST_LISTED = 1000
@@ -42,25 +41,25 @@ class Incident:
         return f"{self.time_s:.3f} s" + (f", {self.time:%Y-%m-%d %H:%M:%S}" if self.time else "")
 
 
-def time_of_day(bench: Bench, time_s: float) -> datetime:
-    """In virtual time, everything happens now."""
-    ago_s = 0 if bench.virtual_time else bench.time_s - time_s
-    return (datetime.now().astimezone() - timedelta(seconds=ago_s)).astimezone()
-
-
 class Verdict:
     """A listener for the journal. It starts with the faults that are active."""
 
-    def __init__(self, bench: Bench, tell: Callable[[Incident], object] = lambda _: None) -> None:
-        self._bench, self._tell = bench, tell
+    def __init__(
+        self,
+        journal: Journal,
+        lit_warnings: Callable[[], list[Fault]],
+        tell: Callable[[Incident], object] = lambda _: None,
+    ) -> None:
+        """`lit_warnings` gives the design warnings of the channels that are lit."""
+        self._stopwatch, self._lit_warnings, self._tell = journal.stopwatch, lit_warnings, tell
         self._active: list[Incident] = []
         self._failed: list[Incident] = []
         self._harmless: deque[Incident] = deque(maxlen=MOST_LISTED)
         self._unlisted = 0
         self._quiet_until_s = 0.0
-        self._warned = set(self._warnings_of_lit_channels())
-        for fault in bench.faults:
-            self._begin(fault, bench.time_of(fault))
+        self._warned = set(self._lit_warnings())
+        for fault in journal.faults:
+            self._begin(fault, journal.stopwatch.time_of(fault))
 
     @property
     def incidents(self) -> list[Incident]:
@@ -110,20 +109,14 @@ class Verdict:
 
     def _note_design_warnings(self, time_s: float) -> None:
         """Each matters from the moment that its channel lights."""
-        for fault in self._warnings_of_lit_channels():
+        for fault in self._lit_warnings():
             if fault not in self._warned:
                 self._warned.add(fault)
                 self._harmless.append(self._announce(fault, time_s))
 
-    def _warnings_of_lit_channels(self) -> list[Fault]:
-        bench = self._bench
-        return [fault for fault in bench.warnings if bench.settings[fault.channel or ""].on]
-
     def _announce(self, fault: Fault, time_s: float) -> Incident:
-        bench = self._bench
-        incident = Incident(
-            fault, time_s, None if bench.virtual_time else time_of_day(bench, time_s)
-        )
+        time = None if self._stopwatch.is_virtual else self._stopwatch.time_of_day(time_s)
+        incident = Incident(fault, time_s, time)
         if fault.kind != Kind.UNDERRUN:
             self._tell(incident)
         elif time_s >= self._quiet_until_s:

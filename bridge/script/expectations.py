@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from bridge.bench import Bench
 from bridge.faults import Kind, MeterError, Source, State
 from bridge.meter.reading import Reading
-from bridge.meter.waiting import fresh_reading
 from bridge.playback.clock import Clock
+from bridge.playback.meter_wait import fresh_reading
 from bridge.records.journal import Event
 from bridge.script.steps import Expect, Line
 from bridge.status import Status

@@ -12,8 +12,8 @@ from bridge.actions import Inject, Repair
 from bridge.bench import Bench
 from bridge.changes import PinAction
 from bridge.faults import AdapterError
-from bridge.meter.waiting import finish
 from bridge.playback.clock import Clock
+from bridge.playback.meter_wait import finish
 from bridge.playback.track import Track
 from bridge.script.expectations import Outcome, Tally, check, needs_reading
 from bridge.script.lengthened_waits import long_waits

@@ -6,8 +6,8 @@ from bridge.actions import Set
 from bridge.bench import Bench
 from bridge.faults import Source, Stopped
 from bridge.meter.reading import Reading
-from bridge.meter.waiting import fresh_reading
 from bridge.playback.clock import Clock
+from bridge.playback.meter_wait import fresh_reading
 from bridge.sweep.curves import Point, Sweep, name_of
 from bridge.sweep.plan import SweepPlan, action_for
 from protocol.chips.base import Chip, Setting
@@ -60,7 +60,7 @@ class SweepRun:
         await clock.perform(action_for(chip, setting))
         if self._ask:
             reading = await self._ask(chip, setting, text, clock)
-            bench.meters.log(reading)
+            bench.meters.log(reading, bench.status(reading.chip.name))
         else:
             reading = await fresh_reading(bench, clock, chip.name)
         if not reading.setting == bench.settings[chip.name] == setting:

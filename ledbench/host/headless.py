@@ -33,7 +33,7 @@ class Headless:
     ) -> None:
         """With a `watch`, the script is this process's own: it shows progress, and has signals."""
         self.say, self._script, self._bench, self._watch = tell, script, bench, watch
-        self.verdict = Verdict(bench, self._tell_of)
+        self.verdict = Verdict(bench.journal, bench.lit_warnings, self._tell_of)
         self._final_action = None if needs_app(script.lines) else final_action
         self._player = Player(script.lines, bench, self._on_tick, self._final_action)
         self._progress = output.ProgressBar()

@@ -8,8 +8,8 @@ from bridge import actions
 from bridge.bench import Bench
 from bridge.causes import parse_cause
 from bridge.faults import AdapterError, Stopped, against_off
-from bridge.meter.waiting import follow, measure
 from bridge.playback.clock import Clock, stop_and_confirm
+from bridge.playback.meter_wait import fresh_reading, lit_channels, read_channels
 from bridge.records.verdict import Verdict
 from bridge.script.check import CheckedScript, check_script
 from bridge.script.parser import parse_duration, parse_script
@@ -64,7 +64,8 @@ class Requests:
                 await self._settled(settle, name)
                 return channel_json(bench.status(name))
             case {"ask": "measure", "channel": str(name)}:
-                return await measure(bench, Clock(bench), board.channel(name).name)
+                reading = await fresh_reading(bench, Clock(bench), board.channel(name).name)
+                return reading.current_a
             case {"ask": "run", "name": str(name), "script": str(text), **rest}:
                 clock, data = Clock(bench), text.encode("latin-1", "replace")
                 script = await asyncio.to_thread(self._read, name, data)  # keys must not wait
@@ -76,7 +77,7 @@ class Requests:
             case {"ask": "reset"}:
                 await self._reset()
             case {"ask": "errors"}:
-                await self._settled(True, *(n for n, s in bench.settings.items() if s.on))
+                await self._settled(True, *lit_channels(bench))
                 return {"errors": self.new_errors(), "unchecked": bench.meters.unchecked()}
             case _:
                 await Clock(bench).perform(self._action(request))
@@ -129,8 +130,7 @@ class Requests:
             if settle:
                 await clock.follow()
                 await clock.confirm()
-            for name in metered:
-                await follow(self._bench, clock, name)
+            await read_channels(self._bench, clock, metered)
         clock.catch_up()
 
     async def _set(self, values: str, duration: str | None, tell: Tell) -> object:

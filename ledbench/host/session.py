@@ -16,6 +16,7 @@ from bridge.faults import AdapterError
 from bridge.ftdi.connect import Connector, wanted_url
 from bridge.link import IDEAL, check_wiring
 from bridge.outputs import LOG, SCRIPT, VCD, FileKind, Output, OutputGuard
+from bridge.playback import meter_wait
 from bridge.records.log import LogFile
 from bridge.records.verdict import Verdict
 from bridge.script.check import check_script
@@ -128,12 +129,12 @@ class Session:
                 if self._vcd:
                     vcd = stack.enter_context(capturing(self._vcd, self.has_result))
                 self.bench = bench = Bench(self.board, backend, self._options.force, vcd)
-                self.verdict = Verdict(bench)
+                self.verdict = Verdict(bench.journal, bench.lit_warnings)
                 bench.journal.listeners.append(self.verdict.hear)
                 if self._log:
                     stack.enter_context(self._logging(self._log.name))
                 needed = self.script.needed_meters
-                bench.meters.wait_until_ready(needed, math.inf if is_patient else _METERS_S)
+                meter_wait.until_ready(bench, needed, math.inf if is_patient else _METERS_S)
                 self._register(stack)
                 self._has_opened = True
                 yield bench
@@ -222,7 +223,7 @@ class Session:
             self.warn(text)
 
         with closing(LogFile(name)) as log:
-            log.follow(self.bench, complain)
+            log.follow(self.bench.journal, complain)
             try:
                 yield
             finally:

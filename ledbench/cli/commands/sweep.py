@@ -10,6 +10,7 @@ from bridge.bench import Bench
 from bridge.faults import Kind
 from bridge.link import IDEAL
 from bridge.outputs import PICTURE, SWEEP_CSV, Output
+from bridge.playback.meter_wait import until_ready
 from bridge.settings import Rules
 from bridge.sweep.curves import Sweep
 from bridge.sweep.measure import SweepRun
@@ -56,7 +57,7 @@ def _prepare(bench: Bench, plan: SweepPlan) -> SweepRun:
             f"{name} has no meter, and there is no terminal at which to ask for readings. "
             f"Give the board a [channels.{name}.meter] table, or use ssh -t, or --sim"
         )
-    bench.meters.wait_until_ready(needed=[name])
+    until_ready(bench, needed=[name])
     if by_hand:
         output.note(hand_meter.INSTRUCTIONS)
     return run

@@ -11,9 +11,9 @@ from bridge.actions import Fade, Set
 from bridge.bench import Bench
 from bridge.faults import MeterError, Source
 from bridge.meter import scpi
-from bridge.meter.unread import Unread
-from bridge.meter.waiting import measure
+from bridge.meter.unchecked import Unchecked
 from bridge.playback.clock import Clock
+from bridge.playback.meter_wait import fresh_reading, until_ready
 from bridge.script.parser import parse_script
 from bridge.simulator import Simulator
 from ledbench.host.headless import Headless
@@ -52,7 +52,7 @@ class Metered:
         return self.status()
 
     def measure(self):
-        return asyncio.run(measure(self.bench, Clock(self.bench), "led"))
+        return asyncio.run(fresh_reading(self.bench, Clock(self.bench), "led")).current_a
 
     @property
     def faults_seen(self):
@@ -66,7 +66,7 @@ def metered():
         def make(dmm=None, **keys):
             made = Metered(stack.enter_context(dmm or Dmm()), **keys)
             stack.callback(made.bench.close)
-            made.bench.meters.wait_until_ready()
+            until_ready(made.bench)
             return made
 
         yield make
@@ -205,7 +205,7 @@ def test_one_query_cannot_speak_for_two_channels():
         backend = Simulator(wired)
         backend.kind = "ftdi"
         with closing(Bench(wired, backend)) as bench, pytest.raises(MeterError, match="same query"):
-            bench.meters.wait_until_ready(["a"])
+            until_ready(bench, ["a"])
 
 
 def test_a_meter_that_may_have_restarted_does_not_blame_the_chip(metered):
@@ -261,7 +261,7 @@ def test_a_run_whose_last_lit_setting_was_read_has_no_warning(metered, steps):
 
 
 def test_only_lit_time_counts_as_unread():
-    unread, lit, dark = Unread(), Setting(True, 1, None), Setting(False, 1, None)
+    unread, lit, dark = Unchecked(), Setting(True, 1, None), Setting(False, 1, None)
     for time_s, setting in (
         (10, lit),
         (10.25, lit),
@@ -271,4 +271,5 @@ def test_only_lit_time_counts_as_unread():
         (30, dark),
     ):
         unread.follow(time_s, setting)
-    assert (unread.seconds, unread.could_hide_a_fault) == (1.5, True)
+    assert unread.lit_s == 1.5
+    assert "1.5 s of lit time went unread" in unread.reason

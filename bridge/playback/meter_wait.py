@@ -1,0 +1,92 @@
+"""Waiting for the meters. Commands, scripts, the API, `--attach` and the app all wait here.
+
+    until_ready     before anything lights: the meters are set up and have answered
+    fresh_reading   a reading that begins after the call, for `expect`, `measure` and a sweep
+    read_channels   a reading of each channel's present setting, for a status or a verdict
+    finish          the end of a run
+
+`_reading_since` is the one wait for a reading.
+"""
+
+import math
+import time
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+
+from bridge.bench import Bench
+from bridge.faults import MeterError
+from bridge.meter.reading import Reading
+from bridge.meter.real_meter import MeterState
+from bridge.playback.clock import Clock
+
+_TICK_S = 0.01
+_KEEPS_CHANGING_S = 10.0
+"""A wait gives up if somebody else still changes the channel this long after the wait began."""
+
+
+def until_ready(bench: Bench, needed: Collection[str] = (), limit_s: float = math.inf) -> None:
+    """Blocks until each meter is set up and has answered, or has failed.
+
+    If some channels are `needed`, it waits only for their meters, and raises if one has failed.
+    """
+    meters = [each for each in bench.meters.real if not needed or each.chip.name in needed]
+    deadline = time.monotonic() + limit_s
+    while not bench.meters.is_closed and time.monotonic() < deadline:
+        bench.poll()
+        for meter in meters:
+            if needed and meter.trouble:
+                raise MeterError(f"{meter.chip.name}: {meter.faults[0].message}")
+        if all(meter.state is not MeterState.STARTING for meter in meters):
+            return
+        time.sleep(_TICK_S)
+
+
+async def fresh_reading(bench: Bench, clock: Clock, name: str) -> Reading:
+    """Waits for a fade to end and the current to settle, and then for a reading.
+
+    When it returns, any fault that the reading shows is among the bench's faults.
+    """
+    if (meter := bench.meters.channel_meters.get(name)) is None:
+        raise MeterError(f"{name} has no meter; give the board a [channels.{name}.meter] table")
+    reading = await _reading_since(bench, clock, name, meter.now())
+    bench.meters.log(reading, bench.status(name))
+    return reading
+
+
+async def read_channels(bench: Bench, clock: Clock, names: Iterable[str]) -> None:
+    """Gives each real meter time to read the present setting. A failed meter is only a fault."""
+    for name in names:
+        if not bench.is_simulated and name in bench.meters.channel_meters:
+            with suppress(MeterError):
+                await _reading_since(bench, clock, name, -math.inf)
+
+
+def lit_channels(bench: Bench) -> list[str]:
+    return [name for name, setting in bench.settings.items() if setting.on]
+
+
+async def finish(bench: Bench, clock: Clock, may_linger: bool) -> None:
+    """Ends a run. If it `may_linger`, each lit channel stays lit until its meter has read it."""
+    if may_linger:
+        await read_channels(bench, clock, lit_channels(bench))
+    bench.meters.conclude(clock.now)
+    await clock.confirm()
+    bench.poll()
+
+
+async def _reading_since(bench: Bench, clock: Clock, name: str, since: float) -> Reading:
+    meter = bench.meters.channel_meters[name]
+    last_change_at = meter.now() + _KEEPS_CHANGING_S
+    while True:
+        await clock.tick(_TICK_S)
+        if bench.meters.channel_meters.get(name) is not meter:
+            raise MeterError(f"{name}: the bench changed its board or its adapter meanwhile")
+        if meter.trouble:
+            raise MeterError(f"{name}: {meter.trouble}")
+        if (reading := meter.confirmed_reading) and reading.began >= since:
+            return reading
+        if meter.changed_at > last_change_at:
+            raise MeterError(
+                f"{name}: no reading in {_KEEPS_CHANGING_S:g} s, because the channel keeps "
+                "changing; a reading needs a steady setting"
+            )

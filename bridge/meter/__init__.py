@@ -1,12 +1,14 @@
-"""Meters: what really flows in the LEDs, and the faults that this shows.
+"""Meters: the current that really flows in the LEDs, and the faults that it shows.
 
-    scpi      one conversation with an instrument. It blocks, so only `reader` and `doctor` call it
-    reader    a thread for each instrument, which sets it up and then takes samples without end
-    reading   samples -> a reading and its doubt -> a verdict against the chip's band
-    unread    for one channel: the lit time that no reading speaks for
-    gauge     for one channel: which samples count, and when a verdict becomes a fault
-    meters    the bench's gauges, with each channel's history and its lines in the log
+    scpi            the connection to one instrument. It blocks; `reader` and `doctor` use it
+    reader          a thread for each instrument, which sets it up and then keeps taking samples
+    reading         averages samples into a reading, and checks that against the chip's band
+    channel_meter   what the meter of one channel offers, and the simulator's ideal meter
+    real_meter      a multimeter on one channel: when a bad reading becomes a fault
+    unchecked       what the readings of one channel have not checked
+    history         a channel's current over the last minutes, for the chart
+    meters          all the meters of a board, and the readings that go into the log
 
-The bench only ever collects what a reader has left, so no meter can delay a pin, a key or an exit.
-Whoever wants to wait for a reading uses `bridge.meter.waiting`.
+The bench only collects the samples that a reader has already taken, so no meter can delay a pin, a
+key or an exit. To wait for a reading, use `bridge.playback.meter_wait`.
 """

@@ -7,10 +7,11 @@ from typing import NamedTuple
 SPAN_S = 600.0
 _STEP_S = 0.25
 _VISIBLE = 1e-3
+"""The smallest change that gets a new point, as a fraction of the current."""
 
 
 class ChartPoint(NamedTuple):
-    """It holds until the next one. None is a gap."""
+    """The currents from this time until the next point. None is a gap in the line."""
 
     time_s: float
     predicted_a: float | None
@@ -22,9 +23,9 @@ class History:
 
     def __init__(self) -> None:
         self.points: deque[ChartPoint] = deque(maxlen=round(SPAN_S / _STEP_S) + 1)
-        """Oldest first, and enough for `SPAN_S` at the least."""
+        """Oldest first, and enough to cover `SPAN_S`."""
         self.count = 0
-        """How many have ever been added."""
+        """How many points have ever been added."""
 
     def add(self, point: ChartPoint) -> None:
         if self.points:

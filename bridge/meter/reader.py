@@ -1,4 +1,4 @@
-"""A thread that looks after one instrument: it connects, sets it up, and samples without end."""
+"""A thread for one instrument. It connects, sets the instrument up, and keeps taking samples."""
 
 import itertools
 import threading
@@ -14,7 +14,7 @@ from protocol.board.meter_keys import MeterSpec
 
 _PAUSE_S = 0.01
 _RETRY_S = 0.5
-_GOLDEN = (5**0.5 - 1) / 2
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
 _ANSWERS_KEPT = 500
 _HUNG_S = 3 * TIMEOUT_S
 """Some calls, such as looking up a host's name, ignore the timeout."""
@@ -51,11 +51,11 @@ class SampleQueue:
 
 class Reader:
     def __init__(self, queues: list[SampleQueue], after: list["Reader"]) -> None:
-        """`after` are closed readers, which must first let go of the instrument."""
+        """`after` are closed readers. The thread first waits until they release the instrument."""
         self.resource = queues[0].meter.resource
         self._queues = queues
-        self._is_set_up = self._closed = False
-        self._owes_setup = True
+        self._was_ever_set_up = self._closed = False
+        self._needs_setup = True
         earlier = [reader._thread for reader in after if reader.resource == self.resource]
         self._thread: threading.Thread = threading.Thread(
             target=self._run, args=[earlier], daemon=True
@@ -72,54 +72,57 @@ class Reader:
         while not self._closed:
             try:
                 with closing(self._connect()) as connection:
-                    self._converse(connection)
+                    self._take_samples(connection)
             except MeterError as error:
-                self._tell(str(error))
+                self._report(str(error))
                 time.sleep(_RETRY_S)
 
     def _connect(self) -> Connection:
         try:
             return Connection(self._queues[0].meter)
         except MeterError:
-            self._owes_setup = True  # it may come back from a power cut
+            self._needs_setup = True  # the meter may have lost power, and its settings
             raise
 
-    def _converse(self, connection: Connection) -> None:
+    def _take_samples(self, connection: Connection) -> None:
         for count in itertools.count():
             for queue in self._queues:
                 self._pause(queue.chop_hz, count)
                 if self._closed:
                     return
-                if self._owes_setup:
+                if self._needs_setup:
                     self._set_up(connection)
                 if sum(each.meter.query == queue.meter.query for each in self._queues) > 1:
-                    queue.answers.append("has the same query for two channels, so it reads only one")
-                elif self._is_set_up:
+                    queue.answers.append(
+                        "has the same query for two channels, so it reads only one"
+                    )
+                elif self._was_ever_set_up:
                     began = time.monotonic()
                     current_a = connection.sample(queue.meter)
                     queue.answers.append(
-                        Sample(began, time.monotonic(), current_a, not self._owes_setup)
+                        Sample(began, time.monotonic(), current_a, not self._needs_setup)
                     )
                 else:
                     queue.answers.append(NOT_SET_UP)
 
     def _set_up(self, connection: Connection) -> None:
-        """A meter in series may open the string as it changes function or range."""
-        for command in itertools.chain(
-            *dict.fromkeys(queue.setup for queue in self._queues)
-        ):
+        """Only while the LEDs are off: a meter in series may open the string as it switches."""
+        for command in itertools.chain(*dict.fromkeys(queue.setup for queue in self._queues)):
             if not all(queue.is_dark for queue in self._queues):
                 return
             connection.send(command)
-        self._is_set_up, self._owes_setup = True, False
+        self._was_ever_set_up, self._needs_setup = True, False
 
     def _pause(self, chop_hz: float | None, count: int) -> None:
-        """Steps through the PWM's period by the golden ratio, which spreads any run of samples
-        evenly over it. Their mean is then the current's, however the meter's window beats."""
+        """Waits so that each sample starts at another phase of the PWM period.
+
+        Steps of the golden ratio spread any number of samples evenly over the period. Their mean
+        is then the mean current, even if the meter's window beats with the PWM.
+        """
         time.sleep(_PAUSE_S)
         if chop_hz:
-            time.sleep((count * _GOLDEN - time.monotonic() * chop_hz) % 1 / chop_hz)
+            time.sleep((count * _GOLDEN_RATIO - time.monotonic() * chop_hz) % 1 / chop_hz)
 
-    def _tell(self, trouble: str) -> None:
+    def _report(self, trouble: str) -> None:
         for queue in self._queues:
             queue.answers.append(trouble)

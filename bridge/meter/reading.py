@@ -1,4 +1,4 @@
-"""From a meter's samples to a reading, and from a reading to a verdict."""
+"""Averages a meter's samples into a reading, and checks the reading against the chip's band."""
 
 import math
 from collections.abc import Sequence
@@ -11,16 +11,18 @@ from protocol.accuracy import Band, Basis
 from protocol.chips.base import Chip, Setting
 
 _SHORTEST_S, _LONGEST_S = 0.1, 2.0
-"""How long samples are gathered for one reading."""
+"""The minimum and maximum time for which samples are collected for one reading."""
 _SHORTEST_WINDOW_S = 1 / 60
-"""Assumed: a meter integrates over one cycle of the mains, at the least."""
-_PERIODS, _FEWEST = 100, 3
+"""Assumed: a meter integrates over at least one cycle of the mains."""
+_MIN_PERIODS, _MIN_SAMPLES = 100, 3
+"""What one reading of a chopped current needs: PWM periods, and samples."""
 _STRAY_PULSES = 2
-"""A window holds whole pulses and a part of another, and so is up to one pulse out."""
+"""The error of a chopped reading, in pulses: a meter's window may cut a pulse at each end."""
 _AGREEMENT = 0.003
+"""Samples agree if their standard error is within this fraction of their mean, plus noise."""
 _STANDARD_ERRORS = 3
-_NEXT_TO_NOTHING = 0.05
-"""Of the least that a lit channel should carry."""
+_NO_CURRENT_FRACTION = 0.05
+"""A current below this fraction of the band's minimum counts as no current."""
 
 _BASES = {
     Basis.DATASHEET: "the datasheet allows",
@@ -42,17 +44,18 @@ class Sample(NamedTuple):
 class Mean(NamedTuple):
     current_a: float
     uncertainty_a: float
-    """How far the truth may lie to either side."""
+    """How far the true current may be above or below `current_a`."""
 
 
 @dataclass(frozen=True)
 class Averager:
     floor_a: float
+    """The meter's noise and offset."""
     chop_hz: float | None
-    """Of PWM that chops the current."""
+    """The PWM frequency, if the PWM chops the current."""
 
     def finished(self, samples: Sequence[Sample]) -> Mean | None:
-        """None until there are enough. Once the latest agree, a jump before them is left out."""
+        """None until there are enough samples. If the latest agree, earlier ones are left out."""
         start = len(samples) - 1
         while start and not self._are_enough(samples[start:]):
             start -= 1
@@ -61,8 +64,8 @@ class Averager:
         return self.so_far(samples) if _span_s(samples) >= _LONGEST_S else None
 
     def so_far(self, samples: Sequence[Sample]) -> Mean | None:
-        """For when no more will come."""
-        return self._mean(samples) if len(samples) >= _FEWEST else None
+        """The mean when no more samples will come. None if there are too few."""
+        return self._mean(samples) if len(samples) >= _MIN_SAMPLES else None
 
     def _are_enough(self, samples: Sequence[Sample]) -> bool:
         if _span_s(samples) < _SHORTEST_S:
@@ -70,18 +73,21 @@ class Averager:
         is_dark = all(abs(each.current_a) <= self.floor_a for each in samples)
         if self.chop_hz is None or is_dark:
             return True
-        return len(samples) >= _FEWEST and self._periods(samples) >= _PERIODS
+        return len(samples) >= _MIN_SAMPLES and self._periods(samples) >= _MIN_PERIODS
 
     def _agree(self, samples: Sequence[Sample]) -> bool:
         current_a, error_a = _statistics(samples)
         return error_a <= _AGREEMENT * current_a + self.floor_a / _STANDARD_ERRORS
 
     def _periods(self, samples: Sequence[Sample]) -> float:
-        """At the least: the time that an answer takes need not have been spent in measuring."""
+        """The minimum of PWM periods measured. A slow answer does not prove a long window."""
         return self.chop_hz * len(samples) * _SHORTEST_WINDOW_S if self.chop_hz else math.inf
 
     def _mean(self, samples: Sequence[Sample]) -> Mean:
-        """Scatter is doubt only as far as noise and beat explain it. The rest is the board's."""
+        """Scatter adds uncertainty only as far as noise and beating with the PWM explain it.
+
+        More scatter than that comes from the board, and must not widen the band.
+        """
         current_a, error_a = _statistics(samples)
         beat = 0.5 / (self.chop_hz * _SHORTEST_WINDOW_S) if self.chop_hz else 0
         scatter_a = _STANDARD_ERRORS * self.floor_a + beat * current_a
@@ -115,9 +121,9 @@ class Reading:
 
     @property
     def band(self) -> Band | None:
-        """The chip's, widened by the doubt. None if nobody can say what should flow."""
+        """The chip's band, widened by the uncertainty. None if the right current is not known."""
         chip, setting = self.chip, self.setting
-        if setting.on and chip.volts(setting.share) is not None:  # whatever the user's hand applies
+        if setting.on and chip.volts(setting.share) is not None:  # the user applies this by hand
             return None
         if (
             band := chip.current_band(setting.share if setting.on else 0, setting.frequency)
@@ -129,7 +135,7 @@ class Reading:
 
     @property
     def is_telling(self) -> bool:
-        """Whether the verdict is worth having. The band of a dim setting may reach down to dark."""
+        """Whether the reading checks the LEDs. At a dim setting, no current may be in the band."""
         if self.band is None:
             return False
         return not (self.setting.on and self._is_dark) or self.verdict is not None
@@ -146,7 +152,7 @@ class Reading:
             return None
         if not self.setting.on:
             return Kind.LEAKAGE
-        if self._is_dark or self.current_a <= _NEXT_TO_NOTHING * band.least_a:
+        if self._is_dark or self.current_a <= _NO_CURRENT_FRACTION * band.least_a:
             return Kind.NO_CURRENT
         return Kind.WRONG_CURRENT
 
@@ -160,7 +166,7 @@ class Reading:
         elif kind is Kind.NO_CURRENT:
             cause += " while the channel is on"
         else:
-            least, most = current_text(band.least_a), current_text(band.most_a)
-            cause += f", where {_BASES[band.basis]} {least} to {most}"
+            minimum, maximum = current_text(band.least_a), current_text(band.most_a)
+            cause += f", where {_BASES[band.basis]} {minimum} to {maximum}"
         remedy = self.chip.likely(kind)
         return Fault(self.chip.name, kind, self.source, cause, remedy, recoverable=self.setting.on)

@@ -1,4 +1,4 @@
-"""One conversation with an instrument, through PyVISA. Every call blocks."""
+"""The connection to one instrument, through PyVISA. Every call blocks."""
 
 import atexit
 import re
@@ -16,7 +16,8 @@ from protocol.errors import quote
 TIMEOUT_S = 2.0
 
 _LONGEST_ANSWER = 256
-_MOST_LEFT_OVER = 8
+_MAX_OLD_ANSWERS = 8
+"""How many answers to old queries are skipped when a connection opens."""
 _OVERLOAD = 1e6
 """SCPI says 9.9E37 for an overload and 9.91E37 for no number. Some meters say 1E9."""
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?)\s*(?:([VA]) ?(?:DC)?)?", re.I)
@@ -24,7 +25,7 @@ _opening = threading.Lock()
 
 
 class Connection:
-    """After any MeterError its answers may be out of step, so close it and make another."""
+    """After a MeterError, an answer may belong to an earlier query. Close it and open another."""
 
     def __init__(self, meter: MeterSpec) -> None:
         with _visa_errors():
@@ -62,15 +63,15 @@ class Connection:
             self._visa.close()
 
     def _identify(self) -> str:
-        """Also gets into step: a number that comes first is the late answer to an old query."""
+        """Asks for the identity. A number that comes first answers an old query, and is skipped."""
         self._write("*IDN?")
-        for _ in range(_MOST_LEFT_OVER):
+        for _ in range(_MAX_OLD_ANSWERS):
             if (answer := self._read()) and not _NUMBER.fullmatch(answer):
                 return answer
         raise MeterError("sends readings that were not asked for")
 
     def _expect_silence(self) -> None:
-        """A spare answer in a stream would make each later one that of the query before."""
+        """On a socket or serial line, an extra line would make each later answer one query late."""
         from pyvisa import VisaIOError
 
         with _visa_errors():
@@ -112,7 +113,7 @@ class Identity(NamedTuple):
 
 
 def identify(board: Board) -> list[Identity]:
-    """Asks each of the board's meters who it is, and nothing else."""
+    """Asks each of the board's meters for its identity, and sends nothing else."""
     meters = {name: chip.meter for name, chip in board.channels.items() if chip.meter}
     instruments = {meter.resource: meter for meter in meters.values()}
     with ThreadPoolExecutor(len(instruments) or 1) as pool:
@@ -133,14 +134,14 @@ def _manager() -> Any:
         import pyvisa
 
         manager = pyvisa.ResourceManager("@py")
-        # It would close each meter at exit, and wait for one that is silent.
+        # PyVISA's handler would close each meter at exit, and wait for one that is silent.
         atexit.unregister(manager._atexit_handler)
         return manager
 
 
 @contextmanager
 def _visa_errors() -> Iterator[None]:
-    """The message follows the meter's name: "... does not answer"."""
+    """Turns PyVISA's errors into a MeterError, whose text is to follow the meter's name."""
     try:
         yield
     except Exception as error:  # pyvisa-py raises Exception itself when it cannot connect

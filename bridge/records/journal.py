@@ -40,10 +40,10 @@ class Journal:
         self.faults: list[Fault] = []
         """The active faults."""
         self.events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
-        """The latest, less the readings, which would soon crowd out all else."""
+        """The latest events. Readings are left out, or they would soon replace all the others."""
         self.fault_history: deque[Event] = deque(maxlen=_FAULT_EVENTS_KEPT)
         self.count = 0
-        """How many have ever been put into `events`."""
+        """How many events have ever been put into `events`."""
         self.listeners: list[Listener] = []
 
     def add(self, event: Event) -> None:

@@ -17,7 +17,7 @@ class LogFile:
     def __init__(self, name: str) -> None:
         path, self._name = Path(name).expanduser(), name
         with file_errors(name):
-            self._is_torn = _ends_in_mid_line(path)
+            self._is_in_mid_line = _ends_in_mid_line(path)
             flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT | os.O_NONBLOCK
             self._descriptor = os.open(path, flags, 0o666)
         self.lost = 0
@@ -25,6 +25,8 @@ class LogFile:
         self._is_failing = False
 
     def follow(self, journal: Journal, complain: Callable[[str], object]) -> None:
+        """Writes the events so far, and each later one. `complain` is told when writes fail."""
+
         def hear(event: Event) -> None:
             was_failing, cause = self._is_failing, self._write(_entry(event, journal.stopwatch))
             self._is_failing = cause is not None
@@ -41,12 +43,12 @@ class LogFile:
         os.close(self._descriptor)
 
     def _write(self, entry: dict[str, object]) -> str | None:
-        """Returns why it failed, if it did."""
-        data = (b"\n" if self._is_torn else b"") + json.dumps(entry).encode() + b"\n"
+        """Returns the cause if the write failed, or else None."""
+        data = (b"\n" if self._is_in_mid_line else b"") + json.dumps(entry).encode() + b"\n"
         try:
             while data:
                 data = data[os.write(self._descriptor, data) :]
-                self._is_torn = bool(data)
+                self._is_in_mid_line = bool(data)
         except OSError as error:
             self.lost += 1
             return error.strerror or str(error)

@@ -1,6 +1,6 @@
 """Streams the pins to a value change dump.
 
-Written by hand because a library's call for each change cannot keep up with 300 kHz.
+A library is not used, because one call for each change cannot keep up with 300 kHz.
 """
 
 import re
@@ -25,7 +25,7 @@ class VcdWriter:
         self._begun = False
 
     def begin(self, board: Board, is_simulated: bool) -> None:
-        """Writes the header or, if the backend has changed, just says so."""
+        """Writes the header or, if the backend has changed, only a comment that says so."""
         lines = [f"$comment {_SIMULATED if is_simulated else _COMMANDED} $end"]
         if not self._begun:
             lines += ["$timescale 10 ns $end", "$scope module ledbench $end"]

@@ -13,14 +13,16 @@ from bridge.faults import Fault, Kind, Source
 from bridge.records.journal import Event, Journal
 from protocol.design.rules import Severity
 
-MOST_LISTED = 1000
-"""The first of those that fail the run, and the latest of the others."""
+_MAX_LISTED = 1000
+"""How many cleared faults are kept: the first that fail the run, and the latest of the others."""
 _UNDERRUNS_TOLD_EVERY_S = 60
-"""A poor link can make many a second. Each is listed, and its message counts those before it."""
+"""A poor link can have many underruns a second. All are listed, but few are announced."""
 
 
 @dataclass(eq=False)
 class Incident:
+    """One fault, from when it began until it cleared."""
+
     fault: Fault
     time_s: float
     time: datetime | None
@@ -54,9 +56,9 @@ class Verdict:
         self._stopwatch, self._lit_warnings, self._tell = journal.stopwatch, lit_warnings, tell
         self._active: list[Incident] = []
         self._failed: list[Incident] = []
-        self._harmless: deque[Incident] = deque(maxlen=MOST_LISTED)
+        self._harmless: deque[Incident] = deque(maxlen=_MAX_LISTED)
         self._unlisted = 0
-        self._quiet_until_s = 0.0
+        self._next_underrun_told_s = 0.0
         self._warned = set(self._lit_warnings())
         for fault in journal.faults:
             self._begin(fault, journal.stopwatch.time_of(fault))
@@ -87,12 +89,12 @@ class Verdict:
             self._note_design_warnings(event.time_s)
 
     def expect_nothing(self) -> None:
-        """What one test expected, and is still there, is no excuse in the next."""
+        """A fault that one test expected fails the next test, if the fault is still active."""
         for incident in self._active:
             incident.expected = False
 
     def _begin(self, fault: Fault, time_s: float) -> None:
-        if fault.severity is Severity.WARNING:  # such as the next underrun, which ends the last
+        if fault.severity is Severity.WARNING:  # a repeated warning replaces the earlier one
             self._clear(fault, None)
         self._active.append(self._announce(fault, time_s))
 
@@ -102,13 +104,13 @@ class Verdict:
             incident.cleared_s = time_s
             if not incident.fails:
                 self._harmless.append(incident)
-            elif len(self._failed) < MOST_LISTED:
+            elif len(self._failed) < _MAX_LISTED:
                 self._failed.append(incident)
             else:
                 self._unlisted += 1
 
     def _note_design_warnings(self, time_s: float) -> None:
-        """Each matters from the moment that its channel lights."""
+        """A design warning is listed once, when its channel first lights."""
         for fault in self._lit_warnings():
             if fault not in self._warned:
                 self._warned.add(fault)
@@ -119,7 +121,7 @@ class Verdict:
         incident = Incident(fault, time_s, time)
         if fault.kind != Kind.UNDERRUN:
             self._tell(incident)
-        elif time_s >= self._quiet_until_s:
+        elif time_s >= self._next_underrun_told_s:
             self._tell(incident)
-            self._quiet_until_s = time_s + _UNDERRUNS_TOLD_EVERY_S
+            self._next_underrun_told_s = time_s + _UNDERRUNS_TOLD_EVERY_S
         return incident

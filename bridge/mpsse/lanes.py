@@ -3,11 +3,23 @@
 A PWM pin changes only at the end of a period, so a script's step may reach it late. That must
 neither eat into the wait that follows nor move another channel. So the lane keeps to the script's
 time, and its pins *lag* behind by that rounding. The next change from PWM drops the lag again.
+
+A lane is in one of three states:
+
+    from              event                                    to
+    any               `play`                                   UNTIMED
+    RESTING           `resend_burst`                           UNTIMED
+    UNTIMED           it reaches a wait with a known start     TIMED
+    UNTIMED, TIMED    it has no step left                      RESTING
+
+In UNTIMED each step comes as soon as the holds allow. These are the steps of a key, a reset, and a
+lead-in, which has spare time for its rounding. Only a step in TIMED changes the lag.
 """
 
 import math
 from collections import deque
 from collections.abc import Iterable
+from enum import Enum, auto
 from typing import NamedTuple
 
 from bridge.mpsse.compiler import BARS_NS
@@ -58,28 +70,34 @@ class Work(NamedTuple):
         return any(isinstance(step, Delay) for step in self.steps)
 
 
+class _State(Enum):
+    RESTING = auto()
+    UNTIMED = auto()
+    TIMED = auto()
+
+
 class Lane:
     def __init__(self, plan: Plan) -> None:
         self.held_until = 0.0
         """Protects the chip, so it outlasts the program that set it."""
         self.changed_at = 0.0
-        self.is_busy = False
-        self.last_burst: Burst | None = None
-        """What set the level that stands, on a pulse-count pin."""
         self.work = Work([], [], [], 0, is_dark=True)
         """The latest."""
         self._plan = plan
         self._lag = self._planned_to = 0.0
-        self._may_lag = False
+        self._state = _State.RESTING
+        self._last_step: Dimming | None = None
         self._is_steady = True
         """False in PWM, and in the dark that follows it, where no wait is exact anyway."""
-        self._is_setting_up = False
-        """Whether the hold is only PWM's head start on an enable."""
         self._reset: deque[Step] = deque()
         self._steps: deque[Step] = deque()
         self._waits_from: float | None = None
         self._fading: Pwm | None = None
         self._fade_began = self._fade_due = math.inf
+
+    @property
+    def is_busy(self) -> bool:
+        return self._state is not _State.RESTING
 
     @property
     def is_fading(self) -> bool:
@@ -118,8 +136,8 @@ class Lane:
 
     def play(self, work: Work, lights_at: float | None = None) -> None:
         """Without `lights_at`, every step comes as soon as it can."""
-        if work.is_dark and self._is_setting_up:  # for an enable that will not come now
-            self.held_until = 0
+        if work.is_dark and isinstance(self._last_step, Pwm) and self._last_step.hold:
+            self.held_until = 0  # the hold was PWM's set-up time for an enable that will not come
         if lights_at is None:
             self._steps, self._waits_from, lag = deque(work.lead_in + work.steps), None, 0.0
         else:
@@ -129,7 +147,7 @@ class Lane:
             spare = max(0, self._waits_from - self.held_until)
             lag = self._lag if self._is_steady else max(0, self._lag - spare)
         self.held_until, self._lag = self.held_until + self._lag - lag, lag
-        self._reset, self.is_busy, self._may_lag = deque(work.reset), True, False
+        self._reset, self._state = deque(work.reset), _State.UNTIMED
         self._is_steady = not work.has_pwm and (self._is_steady or not work.is_dark)
         self.work = work
 
@@ -138,19 +156,20 @@ class Lane:
         self.held_until, self._lag = self.held_until + self._lag, 0
 
     def resend_burst(self) -> None:
-        if self.last_burst and not self._reset:
-            self._reset.append(self.last_burst)
-            self.is_busy = True
+        if isinstance(self._last_step, Burst) and not self._reset:
+            self._reset.append(self._last_step)
+            if self._state is _State.RESTING:
+                self._state = _State.UNTIMED
 
     def take(self, now: float) -> Move | None:
         """Does the next thing. If that is a step on a pin, says when the pin will move."""
         if self._fade_due <= now:
             self.refresh_fade(now)
         elif not (queue := self._reset or self._steps):
-            self.is_busy, self.changed_at = False, max(self.changed_at, now)
+            self._state, self.changed_at = _State.RESTING, max(self.changed_at, now)
         elif isinstance(step := queue.popleft(), Delay):
             began = now if self._waits_from is None else self._waits_from
-            self._may_lag = self._waits_from is not None  # a lead-in has time for its rounding
+            self._state = _State.UNTIMED if self._waits_from is None else _State.TIMED
             self._waits_from = began + step.seconds * 1e9
         else:
             return Move(self._move(step, now) / 1e9, step)
@@ -168,12 +187,11 @@ class Lane:
     def _move(self, step: Dimming, now: float) -> float:
         self._planned_to = max(self._planned_to, now + self._lag)
         first, self.changed_at = self._plan.change(step, self._planned_to)
-        if self._may_lag and not isinstance(step, Pwm):
+        if self._state is _State.TIMED and not isinstance(step, Pwm):
             self._lag = min(first - now, _MOST_LAG_NS)
         if step.hold:
             self.held_until = self.changed_at - self._lag + step.hold * 1e9
-        self._is_setting_up = isinstance(step, Pwm) and step.hold > 0
-        self.last_burst = step if isinstance(step, Burst) else None
+        self._last_step = step
         if isinstance(step, Pwm) and step.ramp:
             self._fading, self._fade_began = step, self._waits_from or now
             self.refresh_fade(now)

@@ -1,9 +1,23 @@
-"""A run of a script's steps, queued on the timeline ahead of the pins."""
+"""A run of a script's steps, queued on the timeline ahead of the pins.
+
+A track is in one of six states. An event that has no arrow from the present state does nothing.
+
+    QUEUEING ------start-----> RUNNING
+      |   ^                     |   ^
+    pause resume              pause resume       any of these four
+      v   |                     v   |                  | drop
+    PAUSED_EARLY ---start----> PAUSED                  v
+                                                    DROPPING ---acknowledge---> DROPPED
+
+The sequencer begins cues only in RUNNING. It may still begin one in DROPPING, until the order
+reaches it. A DROPPED track leaves the timeline once all of its begun cues have reached the pins.
+"""
 
 import math
 from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import lru_cache
 from typing import Generic, TypeVar
 
@@ -19,6 +33,22 @@ from protocol.errors import InputError
 _LEAST_LATE_S = 2e-6
 
 Tag = TypeVar("Tag")
+
+
+class _State(Enum):
+    QUEUEING = auto()
+    RUNNING = auto()
+    PAUSED_EARLY = auto()
+    PAUSED = auto()
+    DROPPING = auto()
+    DROPPED = auto()
+
+
+_PAUSED = (_State.PAUSED_EARLY, _State.PAUSED)
+_START = {_State.QUEUEING: _State.RUNNING, _State.PAUSED_EARLY: _State.PAUSED}
+_PAUSE = {_State.QUEUEING: _State.PAUSED_EARLY, _State.RUNNING: _State.PAUSED}
+_RESUME = {_State.PAUSED_EARLY: _State.QUEUEING, _State.PAUSED: _State.RUNNING}
+_DROP = dict.fromkeys((_State.QUEUEING, _State.RUNNING, *_PAUSED), _State.DROPPING)
 
 
 @dataclass(eq=False, slots=True)
@@ -38,6 +68,8 @@ class TrackStep(Generic[Tag]):
     begun: Begun | None = None
     transitions: Spells = field(default_factory=dict)
     refusal: InputError | None = None
+    is_due: bool = False
+    """Whether the twin has halted at this look."""
 
 
 class Track(Generic[Tag]):
@@ -45,7 +77,7 @@ class Track(Generic[Tag]):
         """The first wait counts from `origin`, on the timeline."""
         self.passed: Tag | None = None
         """Of the last change that has reached the pins."""
-        self.is_dropped = False
+        self._state = _State.QUEUEING
         self._bench, self._timeline = bench, bench.timeline
         self._number = self._timeline.add(self)
         self._entries: deque[TrackStep[Tag]] = deque()
@@ -60,8 +92,7 @@ class Track(Generic[Tag]):
         self._waited = self._written_s = 0.0
         self._origin, self._origin_written = origin, 0.0
         self._shift = origin - self._timeline.from_stream(0)
-        self._is_started = self._is_running = self._is_look_due = self._is_forgotten = False
-        self._paused_at: float | None = None
+        self._paused_at = 0.0
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -77,6 +108,10 @@ class Track(Generic[Tag]):
     @property
     def is_look_next(self) -> bool:
         return bool(self._entries) and self._entries[0].action is None
+
+    @property
+    def is_dropped(self) -> bool:
+        return self._state in (_State.DROPPING, _State.DROPPED)
 
     @property
     def is_refused(self) -> bool:
@@ -114,37 +149,31 @@ class Track(Generic[Tag]):
     # ---- playing ----
 
     def start(self) -> None:
-        self._is_started = True
-        if self._paused_at is None and not self._is_running:
-            self._timeline.send(Run(self._number, self._shift))
-            self._is_running, self._shift = True, 0
+        self._change_state(_START)
 
     def pause(self) -> None:
-        if self._paused_at is None:
-            self._paused_at, self._is_running = self._timeline.pins_at, False
+        if self._change_state(_PAUSE):
+            self._paused_at = self._timeline.pins_at
             self._timeline.send(Pause(self._number))
 
     def resume(self) -> None:
-        if self._paused_at is not None:
-            paused_s, self._paused_at = self._timeline.pins_at - self._paused_at, None
+        if self._state in _PAUSED:
+            paused_s = self._timeline.pins_at - self._paused_at
             self._origin, self._shift = self._origin + paused_s, self._shift + paused_s
-            if self._is_started:
-                self.start()
+            self._change_state(_RESUME)
 
     @property
     def due_look(self) -> TrackStep[Tag] | None:
         """The look at which the twin has halted."""
-        return self._entries[0] if self._is_look_due else None
+        return self._entries[0] if self._entries and self._entries[0].is_due else None
 
     def take_look(self) -> None:
         self._entries.popleft()
         self._looks.popleft()
-        self._is_look_due = False
 
     def drop(self) -> None:
         """Nothing more begins. What has begun is still shown when it reaches the pins."""
-        if not self.is_dropped:
-            self.is_dropped, self._is_look_due = True, False
+        if self._change_state(_DROP):
             self._entries = deque(entry for entry in self._entries if entry.action)
             self._timeline.send(Drop(self._number))
 
@@ -152,8 +181,8 @@ class Track(Generic[Tag]):
 
     @property
     def next_at(self) -> float:
-        look = self._entries[0] if self.is_look_next else None
-        at = self._origin + look.after if look and self._is_running else math.inf
+        is_timed = self.is_look_next and self._state is _State.RUNNING
+        at = self._origin + self._entries[0].after if is_timed else math.inf
         if self._begun and (mark := self._begun[0].begun):
             at = min(at, self._timeline.from_stream(mark.at))
         return at
@@ -161,7 +190,7 @@ class Track(Generic[Tag]):
     def pass_next(self) -> bool:
         entry = self._entries[0]
         if entry.action is None or entry.begun is None:
-            self._is_look_due = True
+            entry.is_due = True
             return False
         self._entries.popleft()
         self._begun.popleft()
@@ -193,18 +222,28 @@ class Track(Generic[Tag]):
                 entry.transitions.pop(name, None)
 
     def dropped(self) -> None:
-        self._is_forgotten = True
+        self._state = _State.DROPPED
         self._leave_if_done()
 
     # ---- internals ----
 
+    def _change_state(self, arrows: dict[_State, _State]) -> bool:
+        """Returns False if no arrow leads from the present state."""
+        if self._state not in arrows:
+            return False
+        self._state = arrows[self._state]
+        if self._state is _State.RUNNING:
+            self._timeline.send(Run(self._number, self._shift))
+            self._shift = 0
+        return True
+
     @property
     def _written_now(self) -> float:
-        now = self._timeline.pins_at if self._paused_at is None else self._paused_at
+        now = self._paused_at if self._state in _PAUSED else self._timeline.pins_at
         return self._origin_written + now - self._origin
 
     def _leave_if_done(self) -> None:
-        if self._is_forgotten and not self._begun:
+        if self._state is _State.DROPPED and not self._begun:
             del self._timeline.tracks[self._number]
 
     def _change_for(self, action: PinAction, settings: tuple[tuple[str, Setting], ...]) -> Change:

@@ -134,18 +134,18 @@ class Reading:
         )
 
     @property
-    def is_telling(self) -> bool:
+    def is_conclusive(self) -> bool:
         """Whether the reading checks the LEDs. At a dim setting, no current may be in the band."""
         if self.band is None:
             return False
-        return not (self.setting.on and self._is_dark) or self.verdict is not None
+        return not (self.setting.on and self._is_dark) or self.fault_kind is not None
 
     @property
     def _is_dark(self) -> bool:
         return self.current_a <= self.uncertainty_a + self.chip.dark_band.most_a
 
     @property
-    def verdict(self) -> Kind | None:
+    def fault_kind(self) -> Kind | None:
         """What is wrong, if anything."""
         band = self.band
         if band is None or band.least_a <= self.current_a <= band.most_a:
@@ -158,7 +158,7 @@ class Reading:
 
     @property
     def fault(self) -> Fault | None:
-        if (kind := self.verdict) is None or (band := self.band) is None:
+        if (kind := self.fault_kind) is None or (band := self.band) is None:
             return None
         cause = f"The meter reads {current_text(self.current_a)}"
         if kind is Kind.LEAKAGE:

@@ -204,5 +204,5 @@ class RealMeter(ChannelMeter):
 
     def _count_as_check(self) -> None:
         """An unconfirmed bad reading does not count as a check of the LEDs."""
-        if self._setting.on and (reading := self.confirmed_reading) and reading.is_telling:
+        if self._setting.on and (reading := self.confirmed_reading) and reading.is_conclusive:
             self.unchecked.clear_lit_time()

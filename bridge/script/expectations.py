@@ -135,8 +135,8 @@ def _judge(
     if expect.subject == "state":
         actual = status.state
         passed = wanted in (status.state, status.detail)  # a chip that is off may be in standby
-        if reading and reading.verdict in (Kind.NO_CURRENT, Kind.LEAKAGE):
-            actual, passed = reading.verdict, False
+        if reading and reading.fault_kind in (Kind.NO_CURRENT, Kind.LEAKAGE):
+            actual, passed = reading.fault_kind, False
     elif expect.subject == "fault":
         if_none = "unknown" if status.state is State.UNKNOWN else "none"
         kinds = [fault.kind for fault in status.faults] or [if_none]
@@ -160,7 +160,7 @@ def _source(expect: Expect, status: Status, reading: Reading | None) -> str:
         return status.source
     if expect.subject in ("duty", "frequency", "level"):
         return "commanded"
-    if reading and (expect.subject == "current" or reading.is_telling):
+    if reading and (expect.subject == "current" or reading.is_conclusive):
         return Source.OBSERVED
     if expect.subject == "fault":
         deciding = [fault for fault in status.faults if expect.wanted in (fault.kind, "none")]

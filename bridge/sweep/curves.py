@@ -34,7 +34,7 @@ class Point:
         self.band = reading.band
         self.least_a = self.band.least_a if self.band else None
         self.most_a = self.band.most_a if self.band else None
-        self.passed = reading.verdict is None if reading.is_telling else None
+        self.passed = reading.fault_kind is None if reading.is_conclusive else None
         """None if there is no band, or if the LED is dark and the band reaches down that far."""
 
     def error_of(self, current_a: float) -> float:

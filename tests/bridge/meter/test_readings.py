@@ -34,7 +34,7 @@ def test_anything_else_is_no_reading(answer):
 def verdict(keys, share, milliamperes):
     setting = Setting(bool(share), share or 1, keys.get("hertz"))
     part = chip(keys, hertz=None)
-    return Reading(part, setting, Source.OBSERVED, 0, milliamperes / 1000, FLOOR_A).verdict
+    return Reading(part, setting, Source.OBSERVED, 0, milliamperes / 1000, FLOOR_A).fault_kind
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from typing import assert_never
 
 from bridge.causes import Cause
 from protocol.board.board_file import Board
-from protocol.values import Assignment, transition
+from protocol.values import Assignment, format_assignments
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,11 @@ def source_of(action: Action, board: Board) -> str:
     """The line that parses back to this action."""
     match action:
         case Set(assignments):
-            return f"set {transition(assignments, board)}"
+            return f"set {format_assignments(assignments, board)}"
         case Fade(assignments, seconds, linear):
-            return f"fade {transition(assignments, board)} {seconds:.9g}s{' linear' * linear}"
+            return (
+                f"fade {format_assignments(assignments, board)} {seconds:.9g}s{' linear' * linear}"
+            )
         case AllOff():
             return "off"
         case Inject(channel, cause):
@@ -72,9 +74,9 @@ def describe(action: Action, board: Board) -> str:
     """For the log."""
     match action:
         case Set(assignments):
-            return transition(assignments, board)
+            return format_assignments(assignments, board)
         case Fade(assignments, seconds):
-            return f"fade {transition(assignments, board)} in {seconds:g} s"
+            return f"fade {format_assignments(assignments, board)} in {seconds:g} s"
         case AllOff():
             return "all off"
         case Recover(channel):

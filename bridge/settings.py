@@ -160,7 +160,7 @@ def step_frequency(chip: Chip, setting: Setting, direction: int) -> float:
     if chip.pwm is None or setting.frequency is None:
         raise InputError(f"{chip.name} is not dimmed by PWM, so it has no frequency")
     frequency = _next_step(_FREQUENCY_STEPS, setting.frequency, direction)
-    return min(max(frequency, chip.frequencies.least), chip.frequencies.most)
+    return min(max(frequency, chip.frequencies.minimum), chip.frequencies.maximum)
 
 
 def _next_step(decade: tuple[float, ...], value: float, direction: int) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Basis(StrEnum):
-    """What a band rests on."""
+    """Where the limits of a band come from."""
 
     DATASHEET = "datasheet"
     BOARD = "board"
@@ -13,7 +13,7 @@ class Basis(StrEnum):
 
 
 class Band(NamedTuple):
-    """The mean current in one string of a good board lies within this."""
+    """The range in which the mean current of one LED string lies, on a good board."""
 
     least_a: float
     most_a: float

@@ -26,7 +26,7 @@ def quote(text: str) -> str:
 
 
 def unknown(what: str, word: str, choices: Iterable[str]) -> InputError:
-    """An error that offers the likely word, or else all of them."""
+    """An error that suggests the closest choice, or else lists all the choices."""
     spelled = {choice.casefold(): choice for choice in choices}
     if likely := get_close_matches(word[:_LONGEST_QUOTE].casefold(), spelled, n=1):
         return InputError(f"unknown {what} {quote(word)}; did you mean {spelled[likely[0]]}?")

@@ -11,8 +11,8 @@ LARGEST_FILE = 4 << 20
 LONGEST_LINE = 2000
 _UNKNOWN_ENCODING = "this is not text in a known encoding; save it as UTF-8"
 
-# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
-_MARKS = (
+# UTF-32's little-endian byte order mark starts with UTF-16's, so it is tried first.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -37,14 +37,14 @@ def decode(data: bytes, largest: int = LARGEST_FILE) -> str:
 
 
 def decode_stream(blocks: Iterator[bytes]) -> Iterator[str]:
-    """For a file too large to hold, in which only names and comments can be other than ASCII."""
+    """Decodes a large file in blocks. Bad bytes are replaced: only names and comments have them."""
     first = next(blocks, b"")
     decoder = codecs.getincrementaldecoder(_marked_encoding(first) or "utf-8")("replace")
     return map(decoder.decode, chain([first], blocks))
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     if 0 in data[:2]:
@@ -59,7 +59,7 @@ def _characters(data: bytes) -> str:
     except UnicodeDecodeError:
         if marked not in (None, "utf-8-sig"):
             raise InputError(_UNKNOWN_ENCODING) from None
-    # Nobody reads a comment, so it is decoded apart from its line and may be in any encoding.
+    # Comments are ignored, so they are decoded separately and may be in any encoding.
     text = []
     for number, line in enumerate(data.splitlines(keepends=True), 1):
         code, mark, comment = line.partition(b"#")
@@ -77,7 +77,7 @@ def _eight_bit(data: bytes, errors: str) -> str:
 
 
 def printable(text: str) -> str:
-    """Text that cannot steer a terminal: control characters are spelled out."""
+    """Replaces control characters with escapes, so that the text cannot control a terminal."""
     return "".join(
         char if char.isprintable() or char == "\n" else char.encode("unicode_escape").decode()
         for char in text

@@ -25,12 +25,12 @@ class Unit:
 class Span(NamedTuple):
     """A range. A single value is a range whose ends are the same."""
 
-    least: float
-    most: float
+    minimum: float
+    maximum: float
 
     @property
     def typical(self) -> float:
-        return (self.least + self.most) / 2
+        return (self.minimum + self.maximum) / 2
 
 
 def _spellings(symbols: str, prefixes: str, bare: bool = True) -> dict[str, Decimal]:
@@ -116,12 +116,14 @@ def show(value: float, unit: Unit, digits: int = 3, zeros: bool = False) -> str:
     return f"{number} {prefix}{unit.symbol}"
 
 
-def show_limit(value: float, unit: Unit, side: Literal["least", "most"], digits: int = 3) -> str:
-    """One end of a range, rounded towards the inside, so that it can be typed back."""
-    inward = Context(digits, ROUND_CEILING if side == "least" else ROUND_FLOOR)
+def show_limit(
+    value: float, unit: Unit, side: Literal["minimum", "maximum"], digits: int = 3
+) -> str:
+    """Shows one end of a range, rounded inwards, so that the text is itself a valid value."""
+    inward = Context(digits, ROUND_CEILING if side == "minimum" else ROUND_FLOOR)
     return show(float(inward.create_decimal(f"{value:.12g}")), unit, digits)
 
 
 def rounded(value: float | None) -> float | None:
-    """Seven figures: more than anything here is known to, and free of binary noise."""
+    """Rounds to seven significant figures: enough for any value here, and no binary noise."""
     return None if value is None else float(f"{value:.7g}")

@@ -16,9 +16,9 @@ Field = Literal["value", "setpoint", "frequency"]
 
 _LEVEL = re.compile(r"l\s*(\d{1,6})", re.ASCII)
 _NAMEPLATE_TOLERANCE = 1e-3
-"""A current that is this little over full scale means full scale."""
+"""A current that exceeds full scale by no more than this share is read as full scale."""
 _SAME = 1e-10
-_MOST_DIGITS = 12
+_MAX_DIGITS = 12
 _FEW_DIGITS = 4
 
 
@@ -33,7 +33,7 @@ class Assignment:
 
 
 def parse_assignments(text: str, board: Board) -> tuple[Assignment, ...]:
-    """Reads one or more of them. Spaces around `=` and before a unit are allowed."""
+    """Reads one or more assignments. Spaces around `=` and before a unit are allowed."""
     before, *rest = re.split(r"([^\s=]+)\s*=", text)
     if before.strip() or not rest:
         raise InputError(
@@ -62,9 +62,9 @@ def parse_assignment(chip: Chip, field: Field, text: str) -> Assignment:
             "write the value that you want"
         )
     if field == "frequency":
-        frequency, (least, most) = parse(text, HERTZ), chip.frequencies
-        if not least <= frequency <= most:
-            frequency = _as_meant(frequency, least, most)
+        frequency, (minimum, maximum) = parse(text, HERTZ), chip.frequencies
+        if not minimum <= frequency <= maximum:
+            frequency = _snap_to_limit(frequency, minimum, maximum)
         chip.check_frequency(frequency)
         return Assignment(chip.name, field, frequency)
     share = _parse_share(chip, text)
@@ -93,22 +93,22 @@ def _parse_share(chip: Chip, text: str) -> float:
     scale = chip.full_scale_a if unit is AMPERE else 1
     # Any percentage has a nearest step, but a current below the lowest one cannot be made.
     floor = chip.steps[-1] if chip.steps and unit is AMPERE else chip.floor_share
-    least = max(floor, chip.least_share)
-    share = _as_meant(value, least * scale, scale) / scale
+    minimum = max(floor, chip.least_share)
+    share = _snap_to_limit(value, minimum * scale, scale) / scale
     if share == 0:
         return 0
     if not floor * (1 - _SAME) <= share <= 1 + (_NAMEPLATE_TOLERANCE if unit is AMPERE else _SAME):
         raise InputError(
             f"{show(value, unit, 6)} is outside the {chip.family}'s range "
-            f"of {show(least * scale, unit)} to {show(scale, unit)}"
+            f"of {show(minimum * scale, unit)} to {show(scale, unit)}"
         )
-    return nearest(chip, least if math.isclose(share, least) else min(share, 1))
+    return nearest(chip, minimum if math.isclose(share, minimum) else min(share, 1))
 
 
-def _as_meant(value: float, *limits: float) -> float:
-    """A limit that has been rounded for show, as 20.009 mA is to 20 mA, still means the limit."""
+def _snap_to_limit(value: float, *limits: float) -> float:
+    """Returns the limit if `value` is that limit as displayed, such as 20 mA for 20.009 mA."""
     for limit in limits:
-        if any(value == float(f"{limit:.{digits}g}") for digits in range(3, _MOST_DIGITS + 1)):
+        if any(value == float(f"{limit:.{digits}g}") for digits in range(3, _MAX_DIGITS + 1)):
             return limit
     return value
 
@@ -123,12 +123,12 @@ def examples(chip: Chip) -> str:
     return f"{'L7, ' if chip.pcc else ''}40%, {current} or off"
 
 
-def transition(assignments: Iterable[Assignment], board: Board) -> str:
+def format_assignments(assignments: Iterable[Assignment], board: Board) -> str:
     """The text that `parse_assignments` reads back as these."""
-    return " ".join(_transition(each, board.channels[each.channel]) for each in assignments)
+    return " ".join(_format_assignment(each, board.channels[each.channel]) for each in assignments)
 
 
-def _transition(assignment: Assignment, chip: Chip) -> str:
+def _format_assignment(assignment: Assignment, chip: Chip) -> str:
     field, number = assignment.field, assignment.number
     target = chip.name if field == "value" else f"{chip.name}.{field}"
     if field != "frequency":
@@ -144,11 +144,14 @@ def _transition(assignment: Assignment, chip: Chip) -> str:
 
 
 def _spellings(assignment: Assignment, chip: Chip) -> Iterator[str]:
-    """Ever longer. What was typed as a current may be a percentage that has no end."""
+    """Yields texts for the value, with more and more digits.
+
+    Currents are tried too, because a round current may be a percentage with endless digits.
+    """
     number = assignment.number
     forms = [(number, HERTZ)]
     if assignment.field != "frequency":
         forms = [(number, PERCENT), (number * chip.full_scale_a, AMPERE)]
-    for digits in range(_FEW_DIGITS, _MOST_DIGITS + 1):
+    for digits in range(_FEW_DIGITS, _MAX_DIGITS + 1):
         for value, unit in forms:
             yield show(value, unit, digits).replace(" ", "")

@@ -1,8 +1,8 @@
 """What an encoder asks of the pins.
 
-A program is absolute: it gives the right result from any earlier state, so a newer one can simply
-replace it. For that to be quick, a step's `hold` (the least time until the next step) counts only
-when the step changes something.
+A program is absolute: it gives the right result from any earlier state, so a newer program can
+simply replace it. A step's `hold` is the minimum time until the next step, in seconds. To keep
+changes quick, the hold applies only when the step changes something.
 """
 
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class FadeCurve(NamedTuple):
         return luminance(start + (end - start) * progress)
 
     def time_of(self, share: float) -> float:
-        """When the fade passes `share`."""
+        """The time from the start of the fade until it passes `share`, in seconds."""
         start, now, end = (
             x if self.linear else lightness(x) for x in (self.start, share, self.end)
         )
@@ -42,9 +42,9 @@ def lightness(share: float) -> float:
     return linear if linear <= _CIE_KNEE else 1.16 * float(share ** (1 / 3)) - 0.16
 
 
-def luminance(looks: float) -> float:
+def luminance(perceived: float) -> float:
     """The inverse of `lightness`."""
-    return looks / _CIE_KAPPA if looks <= _CIE_KNEE else ((looks + 0.16) / 1.16) ** 3
+    return perceived / _CIE_KAPPA if perceived <= _CIE_KNEE else ((perceived + 0.16) / 1.16) ** 3
 
 
 class Ramp(NamedTuple):
@@ -86,7 +86,7 @@ class Burst(NamedTuple):
 
 
 class Delay(NamedTuple):
-    """A pause. Several in one program keep time together: one that ends late shortens the next."""
+    """A pause. If one pause in a program ends late, the next is shorter, so no error builds up."""
 
     seconds: float
 

@@ -1,4 +1,4 @@
-"""The Textual app: it polls the bench, hears the keys first, and is the stage for scripts."""
+"""The Textual app. It polls the bench, handles all-off and quit first, and plays scripts."""
 
 import signal
 from functools import partial
@@ -26,7 +26,7 @@ from tui.terminal.driver import TerminalApp, is_input
 from tui.terminal.keys import KeyReader
 
 _POLL_S = 0.05
-_LOOK_S = 1.0
+_CHECK_S = 1.0
 
 
 class BenchApp(TerminalApp):
@@ -44,15 +44,18 @@ class BenchApp(TerminalApp):
     def __init__(
         self,
         bench: Bench,
-        watch: StopSignals,
+        signals: StopSignals,
         player: Player | None = None,
         *,
         reporter: Presenter | None = None,
         is_tour: bool = False,
         must_ask: bool = False,
     ) -> None:
-        """With an `audience` there is no screen: it hears the script, and the app ends with it."""
-        super().__init__(watch)
+        """With a `reporter`, the app runs without a terminal and ends when the script ends.
+
+        The reporter gets the script's captions and results.
+        """
+        super().__init__(signals)
         self.bench = bench
         self.keyboard, self._keys = Keyboard(self, super().on_event), KeyReader()
         watcher = AdapterWatcher(
@@ -60,8 +63,8 @@ class BenchApp(TerminalApp):
         )
         self.app_state = AppState(bench, self.keyboard, watcher, self._redraw)
         self.main = MainScreen(self.app_state)
-        bench.journal.listeners.append(self._hear)
-        self._wear(themes.DEFAULT.name)
+        bench.journal.listeners.append(self._on_journal_event)
+        self._use_theme(themes.DEFAULT.name)
         self.animation_level = "none"
         self._presenter = AppPresenter(self, self.app_state, player, reporter) if player else None
         self._is_tour, self._must_ask = is_tour, must_ask
@@ -74,27 +77,27 @@ class BenchApp(TerminalApp):
         return self._presenter is None or self._presenter.ran_to_end
 
     def raise_failure(self) -> None:
-        """After `run`, raises whatever ended it or its script early."""
+        """Call after `run`. Raises the error or signal that ended the app or its script early."""
         self.signals.check()
         if self.return_code:
             raise SystemExit(self.return_code)  # Textual has printed the traceback
         if self._presenter:
             self._presenter.raise_failure()
 
-    # ---- its life ----
+    # ---- start and end ----
 
     def get_default_screen(self) -> Screen[None]:
         return self.main
 
     def on_mount(self) -> None:
-        if self.terminal:  # a picture that a script takes with no screen is the same for everyone
-            self._wear(themes.recall())
+        if self.terminal:  # without a terminal, screenshots always use the default theme
+            self._use_theme(themes.recall())
 
     def on_ready(self) -> None:
         if not self.bench.virtual_time:
             self.set_interval(_POLL_S, self.poll)
         if self.terminal:
-            self.set_interval(_LOOK_S, self._look)
+            self.set_interval(_CHECK_S, self._check_for_changes)
         if self._must_ask:
             self.main.action_adapters()
         self.keyboard.open()
@@ -102,15 +105,15 @@ class BenchApp(TerminalApp):
             self._presenter.start()
 
     def on_unmount(self) -> None:
-        self._let_go()
+        self._stop_input()
         self.app_state.watcher.close()
 
     def exit(self, *args: Any, **keywords: Any) -> None:
         self.bench.abort()  # without waiting for the screen to be taken down
-        self._let_go()
+        self._stop_input()
         super().exit(*args, **keywords)
 
-    def _let_go(self) -> None:
+    def _stop_input(self) -> None:
         if self._presenter:
             self._presenter.stop()
         self.keyboard.close()
@@ -128,18 +131,18 @@ class BenchApp(TerminalApp):
             self._trouble = trouble
         self._redraw()
 
-    def _look(self) -> None:
-        self.app_state.look_at_board_file()
+    def _check_for_changes(self) -> None:
+        self.app_state.check_board_file()
         if self.bench.is_simulated and self.app_state.watcher.is_allowed:
             self.app_state.watcher.look()
 
-    def _hear(self, event: Event) -> None:
-        """Whoever asked for an action, the screen shows it at once."""
+    def _on_journal_event(self, event: Event) -> None:
+        """Shows each action at once, whether it came from a key, a script or another shell."""
         if event.action and not self._is_drawing:
             self._redraw()
 
     def notify(self, message: str, *, severity: str = "information", **_: Any) -> None:
-        """As a notice, since a toast would cover the faults."""
+        """Shows Textual's notifications as notices, because its pop-ups would cover the faults."""
         self.app_state.tell(message, "news" if severity == "information" else "warning")
 
     def _redraw(self) -> None:
@@ -153,12 +156,12 @@ class BenchApp(TerminalApp):
 
     async def on_event(self, event: events.Event) -> None:
         if is_input(event):
-            self.hear(event)
+            self.handle_input(event)
         else:
             await super().on_event(event)
 
-    def hear(self, event: events.Event) -> None:
-        """All-off and quit are obeyed here and now. The rest waits its turn."""
+    def handle_input(self, event: events.Event) -> None:
+        """Handles all-off and quit at once. All other input waits in the keyboard's queue."""
         key = self._keys.meaning(event) if isinstance(event, events.Key) else None
         is_touring = self._is_tour and self._is_playing
         if key == "x":
@@ -170,7 +173,7 @@ class BenchApp(TerminalApp):
         elif is_touring and key == "p" and self._presenter:
             self._presenter.toggle_pause()
         elif is_touring and (key or isinstance(event, events.MouseDown)):
-            self._hand_over()
+            self._end_tour()
         else:
             self.keyboard.queue(event, key)
 
@@ -181,7 +184,7 @@ class BenchApp(TerminalApp):
             self._stop()
 
     def _stop(self) -> None:
-        """A person's all-off, after which nothing that was under way may light anything."""
+        """All-off from the user. No waiting key and no script may light anything afterwards."""
         if not self.interrupter.withdraw():
             self.bench.stop()
         self.keyboard.overrule()
@@ -221,8 +224,8 @@ class BenchApp(TerminalApp):
     def _is_playing(self) -> bool:
         return self._presenter is not None and self._presenter.is_playing
 
-    def _hand_over(self) -> None:
-        """Ends the tour where it stands."""
+    def _end_tour(self) -> None:
+        """Ends the tour. A fade stops at its current brightness."""
         assert self._presenter is not None
         self._presenter.stop()
         for name, goal in self.bench.settings.items():
@@ -232,12 +235,12 @@ class BenchApp(TerminalApp):
         self.app_state.say("The bench is yours. Press ? for help, and q to quit.")
 
     def _choose_theme(self, name: str) -> None:
-        self._wear(name)
+        self._use_theme(name)
         if self.terminal and not self.keyboard.is_scripted and not themes.remember(name):
             self.app_state.tell(
                 "The theme could not be saved, so it lasts until you quit.", "warning"
             )
 
-    def _wear(self, name: str) -> None:
+    def _use_theme(self, name: str) -> None:
         self.register_theme(themes.legible(name))
         self.theme = name

@@ -16,10 +16,10 @@ class BoardFile:
         self.has_changed = False
         self._seen = self._stamp()
 
-    def look(self) -> bool:
-        """Whether it has been saved since the last look."""
+    def poll(self) -> bool:
+        """Returns whether the file has been saved since the last call."""
         stamp = self._stamp()
-        if stamp in (None, self._seen):  # an editor may take it away for a moment
+        if stamp in (None, self._seen):  # an editor may remove the file while it saves
             return False
         self._seen, self.has_changed = stamp, True
         return True
@@ -28,7 +28,7 @@ class BoardFile:
         """Raises, and changes nothing, if the file has a mistake."""
         if not self.exists:
             raise InputError("this board has no file to reload")
-        self.look()
+        self.poll()
         bench.reload(files.load_board(self._name))
         self.has_changed = False
 

@@ -28,7 +28,7 @@ class ChannelControl:
         self._slide_to(self.bench.rules.limit(self.chip, self.setting, direction))
 
     def move(self, position: float) -> None:
-        """To a place on the slider, from 0 to 1."""
+        """Moves the slider to `position`, from 0 to 1."""
         steps = self.chip.steps
         share = steps[round((1 - position) * (len(steps) - 1))] if steps else round(position, 2)
         self._slide_to(self.bench.rules.slide(self.chip, self.setting, share))

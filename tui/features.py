@@ -11,14 +11,14 @@ class KeyCommand(NamedTuple):
     keys: str
     action: str
     title: str = ""
-    """In the palette."""
+    """The command's name in the palette. A command without a title is not listed there."""
 
 
 class Feature(NamedTuple):
     shown: str
-    """Its keys, as a person reads them."""
+    """The feature's keys, as the help and the footer show them."""
     label: str
-    """In the footer, which leaves out a feature that has none."""
+    """The feature's name in the footer. A feature without a label is not shown there."""
     help: str
     commands: tuple[KeyCommand, ...]
 
@@ -153,7 +153,7 @@ MAIN = (
     HELP,
 )
 FIRST_IN_FOOTER = ("space", "←→", "enter", "i", "r", "w", "f", "l")
-"""Where there is no room for all."""
+"""The keys that the footer prefers when it is too narrow for all."""
 
 WAVEFORM = (
     _feature("escape", "back", "", ("escape,w", "app.pop_screen")),

@@ -1,13 +1,13 @@
 """Feeds input to the app one event at a time, whether it comes from the terminal or from a script.
 
-Textual passes a key from widget to widget, and starts on the next one meanwhile. Typed ahead over a
-slow link, `enter 40% enter` would reach the main screen before the dialog had opened. So input
-waits here for its turn, and three rules keep the wait harmless:
+Textual passes a key from widget to widget, and starts on the next key meanwhile. Over a slow link,
+`enter 40% enter` can arrive at once, and would reach the main screen before the dialog had opened.
+So input waits in a queue here. Three rules make the wait safe:
 
-- All-off and quit never join the queue; see `BenchApp.hear`.
-- What was waiting when all-off came is *overruled*. It still moves about the screens, so that later
-  keys land where their typist expects, but it changes nothing on the bench.
-- The repeats of a held key are dropped once they are late.
+- All-off and quit never join the queue; see `BenchApp.handle_input`.
+- Input that is waiting when all-off comes is *overruled*. It still opens and closes screens, so
+  that later keys go where the user expects, but it changes nothing on the bench.
+- When a key is held down, repeats that have waited too long are dropped.
 """
 
 import asyncio
@@ -35,15 +35,15 @@ _CHARACTERS = {"space": " ", "enter": "\r", "tab": "\t"}
 _OPEN_A_FIELD, _CLOSE_A_FIELD = ("enter", "f", "ctrl+p"), ("enter", "escape")
 _LATE_S = 0.25
 _TYPED_REPEATS = 6
-"""So many in a row may have been counted out, as in 100000, and are never dropped."""
-_CALM_ROUNDS, _MOST_ROUNDS = 2, 400
+"""This many equal keys in a row may be deliberate, as in 100000, and are never dropped."""
+_CALM_ROUNDS, _MAX_ROUNDS = 2, 400
 
 
 @dataclass
 class _Turn:
     event: events.Event
     key: str | None
-    """What a key means outside a text field, where "" is nothing. None for the mouse or a paste."""
+    """The key's meaning outside a text field, or "" for none. None for the mouse or a paste."""
     is_scripted: bool = False
     is_overruled: bool = False
     found_a_field: bool = False
@@ -57,22 +57,22 @@ class Keyboard:
         self._arrived = asyncio.Event()
         self._turn: _Turn | None = None
         self._run: tuple[str | None, int, float] = (None, 0, 0)
-        """The latest key, how many of it came in a row, and when the first had its turn."""
+        """The latest key, how often it came in a row, and when the first of those was handled."""
         self._feeder: asyncio.Task[None] | None = None
 
     @property
     def is_scripted(self) -> bool:
-        """Whether the key now being dealt with is a script's."""
+        """Whether the key that is being handled comes from a script."""
         return self._turn is not None and self._turn.is_scripted
 
     @property
     def is_overruled(self) -> bool:
-        """Whether the input now being dealt with came before an all-off."""
+        """Whether the input that is being handled came before an all-off."""
         return self._turn is not None and self._turn.is_overruled
 
     @property
     def expects_text(self) -> bool:
-        """Whether a text field will be open once all that is waiting has had its turn."""
+        """Whether a text field will be open after all the waiting input has been handled."""
         is_open = self._turn.found_a_field if self._turn else self._is_in_field
         for turn in self._unfinished:
             is_open = turn.key not in _CLOSE_A_FIELD if is_open else turn.key in _OPEN_A_FIELD
@@ -95,7 +95,7 @@ class Keyboard:
         self._add(_Turn(event, key))
 
     async def press(self, key: str) -> None:
-        """A script's key. Returns once it has had its effect."""
+        """Presses a key for a script. Returns when the key has had its effect."""
         character = key if len(key) == 1 else _CHARACTERS.get(key)
         event = events.Key(_KEY_NAMES.get(key, key), character)
         self._add(turn := _Turn(event, event.key, is_scripted=True))
@@ -110,9 +110,9 @@ class Keyboard:
             await unfinished[0].over.wait()
 
     async def until_calm(self) -> None:
-        """Returns once every message has been dealt with."""
+        """Returns when Textual has handled all its messages, and its workers have finished."""
         app, calm = self._app, 0
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             is_working = any(not worker.is_finished for worker in app.workers)
             await Pilot(app).pause(0.005 if is_working else 0)
             nodes = [app, *app.screen.walk_children(with_self=True)]
@@ -146,7 +146,10 @@ class Keyboard:
             self._arrived.clear()
 
     def _is_late_repeat(self, turn: _Turn) -> bool:
-        """Repeats that another key follows are kept, since that key may count on them."""
+        """Whether to drop this repeat. Repeats are kept if a different key follows them.
+
+        That key may depend on them, as space does after several presses of down.
+        """
         if turn.key is None or turn.is_scripted:
             return False
         now, (key, count, began) = time.monotonic(), self._run
@@ -169,7 +172,7 @@ class Keyboard:
         app.call_later(self._deliver, event)
         app.call_later(delivered.set)
         await delivered.wait()
-        # A full screen's keys are priority bindings, whose work is done by now.
+        # Outside dialogs, keys are priority bindings, which have already run at this point.
         is_done = app.screen is screen and turn.key and not screen.is_modal
         is_drag = isinstance(event, events.MouseEvent) and not isinstance(event, events.MouseUp)
         if not is_done and not is_drag:

@@ -1,4 +1,4 @@
-"""What every screen shares: the bench, the way to act on it, and what the app has to say."""
+"""What every screen shares: the bench, the way to act on it, and the notice and caption."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -64,14 +64,14 @@ class AppState:
 
     @contextmanager
     def refusing(self) -> Iterator[None]:
-        """Shows why the block could not be done, in place of raising."""
+        """Catches an input or adapter error from the block, logs it, and shows it as a notice."""
         try:
             yield
         except (InputError, AdapterError) as error:
             self.refuse(error)
 
-    def look_at_board_file(self) -> None:
-        if self.board_file.look():
+    def check_board_file(self) -> None:
+        if self.board_file.poll():
             self._notice = None
             self.bench.log(f"{self.board_file.title} has changed")
 

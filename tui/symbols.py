@@ -1,4 +1,4 @@
-"""Marks and lines of text. Every state has a word or a shape too, for terminals without colour."""
+"""Symbols and lines of text. Each state has a word or a shape, for terminals without colour."""
 
 import math
 import re
@@ -13,13 +13,13 @@ from protocol.text import printable
 
 MUTED = "$secondary"
 FAINT = "$secondary 60%"
-"""For lines, and never for words."""
-MARKS = {Severity.ERROR: ("✖", "bold $error"), Severity.WARNING: ("▲", "$warning")}
+"""For borders and bars only. It has too little contrast for text."""
+SYMBOLS = {Severity.ERROR: ("✖", "bold $error"), Severity.WARNING: ("▲", "$warning")}
 _PINS = re.compile(r"\b([AB][CD]\d(?:, [AB][CD]\d)*)\b")
 
 
 def plain(text: str, style: str = "") -> Content:
-    """Text that is neither markup nor an escape sequence, whoever wrote it."""
+    """Shows text literally: markup and escape sequences in it have no effect."""
     return Content.styled(printable(text), style) if style else Content(printable(text))
 
 
@@ -37,22 +37,22 @@ def clock(seconds: float) -> str:
     return f"{hours}:{minutes:02d}:{seconds:02d}" if hours else f"{minutes:02d}:{seconds:02d}"
 
 
-def fault_lines(faults: Iterable[Fault], most_names: float = math.inf) -> list[Content]:
+def fault_lines(faults: Iterable[Fault], max_names: float = math.inf) -> list[Content]:
     """A line for each cause, however many channels share it."""
     groups: dict[object, list[Fault]] = {}
     for fault in faults:
         cause = _PINS.sub("", fault.cause, count=1)
         groups.setdefault((cause, fault.source, fault.severity), []).append(fault)
-    return [_fault_line(group, most_names) for group in groups.values()]
+    return [_fault_line(group, max_names) for group in groups.values()]
 
 
-def _fault_line(group: list[Fault], most_names: float) -> Content:
+def _fault_line(group: list[Fault], max_names: float) -> Content:
     fault = group[0]
-    mark, style = MARKS[fault.severity]
+    symbol, style = SYMBOLS[fault.severity]
     names = list(dict.fromkeys(each.channel or "adapter" for each in group))
-    who = ", ".join(names) if len(names) <= most_names else counted(len(names), "channel")
+    who = ", ".join(names) if len(names) <= max_names else counted(len(names), "channel")
     return Content.assemble(
-        plain(f"{mark} {who}  ", style),
+        plain(f"{symbol} {who}  ", style),
         plain(_merged(each.cause for each in group)),
         plain(f" ({fault.source}). ", MUTED),
         plain(f"{_merged(each.remedy for each in group)}. "),
@@ -61,7 +61,7 @@ def _fault_line(group: list[Fault], most_names: float) -> Content:
 
 
 def _merged(sentences: Iterable[str]) -> str:
-    """Those that differ only in the first pins that they name become one, with all of the pins."""
+    """Joins sentences. Those that differ only in their first list of pins are merged into one."""
     pins: dict[tuple[str, str], list[str]] = {}
     for sentence in dict.fromkeys(sentences):
         before, named, after = [*_PINS.split(sentence, maxsplit=1), "", ""][:3]
@@ -74,10 +74,10 @@ def event_line(event: Event) -> Content:
     if event.fault is None:
         return time + plain(event.text)
     is_cleared = event.kind == "cleared"
-    mark, style = ("✔", "$success") if is_cleared else MARKS[event.fault.severity]
+    symbol, style = ("✔", "$success") if is_cleared else SYMBOLS[event.fault.severity]
     what = f"{event.fault.kind} {'cleared' if is_cleared else f'began ({event.fault.source})'}"
     if event.fault.channel:
         what = f"{event.fault.channel}  {what}"
     elif event.kind != "cleared":
         what = event.fault.cause
-    return time + plain(f"{mark} ", style) + plain(what)
+    return time + plain(f"{symbol} ", style) + plain(what)

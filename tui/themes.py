@@ -8,8 +8,8 @@ from pathlib import Path
 from textual.color import BLACK, WHITE, Color
 from textual.theme import BUILTIN_THEMES, Theme
 
-_LEAST_CONTRAST = 4.6
-"""WCAG 2 asks 4.5 of text. The rest is for rounding."""
+_MIN_CONTRAST = 4.6
+"""WCAG 2 requires a contrast of 4.5 for text. The extra 0.1 allows for rounding."""
 _MUTING = 0.45
 _LONGEST_NAME = 64
 
@@ -38,14 +38,14 @@ _LIGHT = Theme(
     error="#c21f30",
     dark=False,
 )
-# The ANSI themes leave the colours to the terminal, so nothing can be promised of them.
+# The ANSI themes use the terminal's colours, so their contrast cannot be guaranteed.
 THEMES = {
     theme.name: theme for theme in (DEFAULT, _LIGHT, *BUILTIN_THEMES.values()) if not theme.ansi
 }
 
 
 def legible(name: str) -> Theme:
-    """The theme, with each colour of text moved as far from the backgrounds as reading needs."""
+    """Returns the theme, with each text colour adjusted until it has enough contrast."""
     theme = THEMES[name]
     made = theme.to_color_system().generate()
     background, surface, panel, foreground = (
@@ -60,8 +60,7 @@ def legible(name: str) -> Theme:
         return next(
             shade.hex
             for shade in shades
-            if min(contrast(shade, back) for back in (background, surface, panel))
-            >= _LEAST_CONTRAST
+            if min(contrast(shade, back) for back in (background, surface, panel)) >= _MIN_CONTRAST
         )
 
     return replace(
@@ -102,7 +101,10 @@ def recall() -> str:
 
 
 def remember(name: str) -> bool:
-    """Returns whether it could. Under sudo, it leaves nothing of root's in another's home."""
+    """Saves the choice, and returns whether that worked.
+
+    Under sudo nothing is saved, so that root leaves no file in another user's home.
+    """
     with suppress(OSError, RuntimeError):
         path = _path()
         nearest = next(place for place in (path, *path.parents) if place.exists())

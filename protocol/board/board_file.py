@@ -12,8 +12,8 @@ from protocol.errors import InputError, at, choose, quote
 from protocol.text import decode
 
 LARGEST_BOARD = 256 << 10
-MOST_CHANNELS = 15  # a port's usable pins
-_MOST_MISTAKES = 30
+MAX_CHANNELS = 15  # a port's usable pins
+_MAX_MISTAKES = 30
 _CONTROLS = dict.fromkeys([*range(9), *range(11, 32), 127], " ")
 _NAME = re.compile(r"\w[\w-]{0,31}")
 
@@ -33,7 +33,7 @@ class Board:
 
     @property
     def free_pins(self) -> list[int]:
-        """Those that are good for anything, and that no channel has."""
+        """The unused pins that are safe for any role."""
         used = {pin for chip in self.channels.values() for pin in chip.pins.values()}
         return [pin for pin in GOOD_PINS if pin not in used]
 
@@ -55,14 +55,14 @@ def parse_board(data: bytes, name: str) -> Board:
         if not top.mistakes and not mistakes:
             return board
         mistakes += filter(None, top.mistakes.values())
-    if len(mistakes) > _MOST_MISTAKES:
-        mistakes[_MOST_MISTAKES:] = [f"and {len(mistakes) - _MOST_MISTAKES} more"]
+    if len(mistakes) > _MAX_MISTAKES:
+        mistakes[_MAX_MISTAKES:] = [f"and {len(mistakes) - _MAX_MISTAKES} more"]
     raise InputError("\n".join(f"{name}: {mistake}" for mistake in mistakes))
 
 
 def _board(name: str, top: Keys) -> Board:
-    tables, url = top.table("channels"), top.table("adapter").text("url")
-    found = {key: _channel(key, tables.table(key)) for key in tables.names}
+    channel_keys, url = top.table("channels"), top.table("adapter").text("url")
+    found = {key: _channel(key, channel_keys.table(key)) for key in channel_keys.names}
     channels = {key: chip for key, chip in found.items() if chip}
     ports = {port for chip in channels.values() for port in chip.ports}
     if len(ports) > 1:
@@ -70,49 +70,49 @@ def _board(name: str, top: Keys) -> Board:
     board = Board(name, channels, url, min(ports, default="A"))
     _note_missing_pins(board)
     top.finish()
-    if len(found) > MOST_CHANNELS or not (found or top.mistakes):
-        top.note(InputError(f"a board needs from 1 to {MOST_CHANNELS} [channels.NAME] tables"))
+    if len(found) > MAX_CHANNELS or not (found or top.mistakes):
+        top.note(InputError(f"a board needs from 1 to {MAX_CHANNELS} [channels.NAME] tables"))
     return board
 
 
-def _channel(name: str, table: Keys) -> Chip | None:
+def _channel(name: str, keys: Keys) -> Chip | None:
     if not _NAME.fullmatch(name):
-        table.note(
+        keys.note(
             InputError(
                 f"the channel name {quote(name)} cannot be typed in a command; "
                 "use up to 32 letters, digits, _ and -"
             )
         )
     part = None
-    if (text := table.text("part")) is not None:
-        with table.checking("part"):
+    if (text := keys.text("part")) is not None:
+        with keys.checking("part"):
             part = find_part(text)
-    elif table.is_sound:
-        table.note(table.missing("part", next(iter(PARTS))))
+    elif keys.is_table:
+        keys.note(keys.missing("part", next(iter(PARTS))))
     if part is None:
-        table.uncertainty_keys()
+        keys.allow_unknown_keys()
         return None
-    return PARTS[part](name, part, table)
+    return PARTS[part](name, part, keys)
 
 
 def _note_missing_pins(board: Board) -> None:
-    """Offers the whole of each `pins` line, with pins that nothing else on the board has."""
+    """Reports each missing pin, and suggests a complete `pins` line that uses free pins."""
     free = map(board.pin_name, board.free_pins)
     for chip in board.channels.values():
         names = {role: board.pin_name(pin) for role, pin in chip.pins.items()}
         names |= {role: next(free, "...") for role in chip.unwired}
         line = ", ".join(f'{role} = "{name}"' for role, name in names.items())
-        for role, table in chip.unwired.items():
-            table.note(table.missing(role, "", f"wire it, and write pins = {{ {line} }}"))
+        for role, keys in chip.unwired.items():
+            keys.note(keys.missing(role, "", f"wire it, and write pins = {{ {line} }}"))
 
 
 def _parse_toml(text: str) -> tuple[dict[str, object] | None, list[str]]:
-    """The values, if there is any sense in them, and the lines that could not be read."""
-    # TOML allows no control character in a comment, and ISO-2022 writes its shifts with them.
+    """Returns the values (None if the file cannot be parsed), and a message for each bad line."""
+    # TOML allows no control character in a comment, but the ISO-2022 encodings use some.
     text = re.sub("#.*", lambda found: found[0].translate(_CONTROLS), text)
     lines = text.rstrip("\n").split("\n")
     mistakes: dict[int, str] = {}
-    while len(mistakes) < _MOST_MISTAKES:
+    while len(mistakes) < _MAX_MISTAKES:
         try:
             return tomllib.loads("\n".join(lines) + "\n"), list(mistakes.values())
         except RecursionError:

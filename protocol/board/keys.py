@@ -1,7 +1,8 @@
-"""Typed access to one table of a board file. Errors name the key, and no key goes unread.
+"""Typed access to one TOML table of a board file. Errors name the key, and unknown keys are errors.
 
-A mistake is noted rather than raised, so that one reading finds them all. The key then reads as
-absent, or as its example if it is required, and whoever made the top table refuses the whole file.
+A mistake is recorded and not raised, so that one pass finds all mistakes. A wrong key then reads as
+absent, or as its example value if the key is required. The code that made the top-level `Keys` must
+refuse the file if `mistakes` is not empty.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -25,19 +26,21 @@ _PLAUSIBLE = {
 }
 
 UNREADABLE = "\uffff"
-"""Stands in for a value that was not TOML. That has been said, so no more is said of its key."""
+"""Replaces a value that is not valid TOML. That error is already reported, so its key gets no
+other.
+"""
 
 
 class Keys:
     def __init__(self, path: str, values: object, parent: "Keys | None" = None) -> None:
         self.path = path
         self.mistakes: dict[str, str] = parent.mistakes if parent else {}
-        """The first at each place, in the whole file."""
+        """The first mistake at each place. All the tables of a file share this dict."""
         self._values: dict[str, object] = {}
         self._known: dict[str, None] = {}
         self._tables: list[Keys] = []
-        self._keys_in_uncertainty = False
-        self.is_sound = isinstance(values, Mapping)
+        self._allows_unknown_keys = False
+        self.is_table = isinstance(values, Mapping)
         if not isinstance(values, Mapping):
             self.note(InputError(f"{path}: expected a table, such as [{path}]"))
             values = {}
@@ -61,9 +64,9 @@ class Keys:
         return value
 
     def table(self, key: str) -> "Keys":
-        table = Keys(self.place(key), {} if (value := self.get(key)) is None else value, self)
-        self._tables.append(table)
-        return table
+        keys = Keys(self.place(key), {} if (value := self.get(key)) is None else value, self)
+        self._tables.append(keys)
+        return keys
 
     def text(self, key: str) -> str | None:
         with self.checking(key):
@@ -86,14 +89,16 @@ class Keys:
             return choose("value", str(value), ("true", "false")) == "true"
         return False
 
-    def count(self, key: str, most: int) -> int | None:
+    def count(self, key: str, maximum: int) -> int | None:
         if (value := self.get(key)) is None:
             return None
         with self.checking(key):
-            for count in range(1, most + 1):
+            for count in range(1, maximum + 1):
                 if str(value).strip() in (f"{count}", f"{count}.0"):
                     return count
-            raise InputError(f"expected a whole number from 1 to {most}, not {quote(str(value))}")
+            raise InputError(
+                f"expected a whole number from 1 to {maximum}, not {quote(str(value))}"
+            )
         return None
 
     def quantity(self, key: str, unit: Unit) -> float | None:
@@ -111,7 +116,7 @@ class Keys:
             if len(ends) != 2:
                 raise InputError(f"a range has two values, the least and the most, not {len(ends)}")
             span = Span(*(_quantity(end, unit) for end in ends))
-            if span.least > span.most:
+            if span.minimum > span.maximum:
                 raise InputError("a range has its least value first; swap the two")
             return span
         return None
@@ -145,16 +150,18 @@ class Keys:
         advice = advice or f'add a line like {key} = "{example}"'
         return InputError(f"{self.place(key)}: missing; {advice}")
 
-    def uncertainty_keys(self) -> None:
-        """For when the key that decides which others belong here is itself wrong."""
-        self._keys_in_uncertainty = True
+    def allow_unknown_keys(self) -> None:
+        """Turns off the check for unknown keys, because the key that selects the valid ones is
+        wrong.
+        """
+        self._allows_unknown_keys = True
 
     def finish(self) -> None:
-        """Notes each key that nothing asked for, here and in the tables within."""
-        if self._keys_in_uncertainty:
+        """Reports each key that was never read as unknown, in this table and in its sub-tables."""
+        if self._allows_unknown_keys:
             return
-        for table in self._tables:
-            table.finish()
+        for keys in self._tables:
+            keys.finish()
         for name in self.names:
             if name.casefold() not in self._known:
                 self.note(InputError(f"{self.place(name)}: {unknown('key', name, self._known)}"))
@@ -162,8 +169,8 @@ class Keys:
 
 def _quantity(value: object, unit: Unit) -> float:
     quantity = units.parse(str(value), unit)
-    least, most = _PLAUSIBLE[unit.symbol]
-    if not least <= quantity <= most:
+    minimum, maximum = _PLAUSIBLE[unit.symbol]
+    if not minimum <= quantity <= maximum:
         raise InputError(
             f"{units.show(quantity, unit)} is not a plausible {unit.name}; "
             f"write it like {unit.example}"

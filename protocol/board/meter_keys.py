@@ -14,8 +14,8 @@ _VOLT_RANGES = (0.1, 1, 10, 100, 1000)
 _AMPERE_RANGES = (0.01, 0.1, 1, 3, 10)
 _HEADROOM = 1.5
 _LINE_ENDINGS = {"lf": "\n", "crlf": "\r\n", "cr": "\r"}
-_LEAST_BAUD, _MOST_BAUD = 50, 4_000_000
-_LEAST_SHUNT_OHM, _MOST_SHUNT_OHM = 1e-3, 10e3
+_MIN_BAUD, _MAX_BAUD = 50, 4_000_000
+_MIN_SHUNT_OHM, _MAX_SHUNT_OHM = 1e-3, 10e3
 _RESOURCE = re.compile(r"(TCPIP|USB|ASRL|GPIB|VICP|PRLGX)[!-~]+", re.IGNORECASE)
 _EXAMPLE = "TCPIP::dmm.example::5025::SOCKET"
 
@@ -24,9 +24,10 @@ _EXAMPLE = "TCPIP::dmm.example::5025::SOCKET"
 class MeterSpec:
     resource: str
     shunt_ohm: float | None
-    """It reads the volts across this. With none, it is in series and reads amperes."""
+    """The meter reads the voltage across this resistor. None if the meter reads current in series.
+    """
     strings: int
-    """How many strings' current it sees."""
+    """The number of LED strings whose current flows through the meter or its shunt."""
     setup: tuple[str, ...] | None
     query: str
     baud: int | None
@@ -35,46 +36,46 @@ class MeterSpec:
 
     @property
     def per_ampere(self) -> float:
-        """What it reads with one ampere in each string."""
+        """The meter's reading, in V or A, when each string carries 1 A."""
         return self.strings * (self.shunt_ohm or 1)
 
     def setup_commands(self, full_scale_a: float) -> tuple[str, ...]:
-        """The board's own, or else the function with a fixed range that has room for full scale."""
+        """The board file's `setup`, or else a command for a fixed range that covers full scale."""
         if self.setup is not None:
             return self.setup
         return (f"CONF:{'VOLT' if self.shunt_ohm else 'CURR'}:DC {self._range(full_scale_a):g}",)
 
     def floor_a(self, full_scale_a: float) -> float:
-        """The least current in a string that it can tell from none."""
+        """The smallest current in one string that the meter can distinguish from zero."""
         of_range_a = _NOISE_OF_RANGE * self._range(full_scale_a) / self.per_ampere
         return self.noise_a or max(NOISE_OF_FULL_SCALE * full_scale_a, of_range_a)
 
     def _range(self, full_scale_a: float) -> float:
         ranges = _VOLT_RANGES if self.shunt_ohm else _AMPERE_RANGES
-        most = full_scale_a * self.per_ampere * _HEADROOM
-        return next((each for each in ranges if each >= most), ranges[-1])
+        maximum = full_scale_a * self.per_ampere * _HEADROOM
+        return next((each for each in ranges if each >= maximum), ranges[-1])
 
 
-def read_meter(table: Keys, most_strings: int) -> MeterSpec:
-    resource = _resource(table)
+def read_meter(keys: Keys, max_strings: int) -> MeterSpec:
+    resource = _resource(keys)
     return MeterSpec(
         resource,
-        _shunt(table),
-        table.count("strings", most_strings) or 1,
-        _setup(table),
-        _query(table),
-        _baud(table, resource),
-        _line_ending(table),
-        _noise(table),
+        _shunt(keys),
+        keys.count("strings", max_strings) or 1,
+        _setup(keys),
+        _query(keys),
+        _baud(keys, resource),
+        _line_ending(keys),
+        _noise(keys),
     )
 
 
-def _resource(table: Keys) -> str:
-    if (text := table.text("resource")) is None:
-        if table.is_sound:
-            table.note(table.missing("resource", _EXAMPLE))
+def _resource(keys: Keys) -> str:
+    if (text := keys.text("resource")) is None:
+        if keys.is_table:
+            keys.note(keys.missing("resource", _EXAMPLE))
         return ""
-    with table.checking("resource"):
+    with keys.checking("resource"):
         if not _RESOURCE.fullmatch(text.strip()):
             raise InputError(
                 f"{quote(text)} is not a VISA resource; write it like {_EXAMPLE}, "
@@ -83,59 +84,59 @@ def _resource(table: Keys) -> str:
     return text.strip()
 
 
-def _shunt(table: Keys) -> float | None:
-    if (value := table.get("shunt")) is not None:
-        with table.checking("shunt"):
-            if _LEAST_SHUNT_OHM <= (ohms := parse(str(value), OHM)) <= _MOST_SHUNT_OHM:
+def _shunt(keys: Keys) -> float | None:
+    if (value := keys.get("shunt")) is not None:
+        with keys.checking("shunt"):
+            if _MIN_SHUNT_OHM <= (ohms := parse(str(value), OHM)) <= _MAX_SHUNT_OHM:
                 return ohms
             raise InputError(f"{quote(str(value))} is not a plausible shunt; write it like 10 ohm")
     return None
 
 
-def _setup(table: Keys) -> tuple[str, ...] | None:
-    if (value := table.get("setup")) is not None:
-        with table.checking("setup"):
+def _setup(keys: Keys) -> tuple[str, ...] | None:
+    if (value := keys.get("setup")) is not None:
+        with keys.checking("setup"):
             return tuple(map(_command, value if isinstance(value, list) else [value]))
     return None
 
 
-def _query(table: Keys) -> str:
-    if (value := table.get("query")) is not None:
-        with table.checking("query"):
+def _query(keys: Keys) -> str:
+    if (value := keys.get("query")) is not None:
+        with keys.checking("query"):
             return _command(value)
     return "READ?"
 
 
 def _command(value: object) -> str:
-    """One line of plain text, so that nothing can hide in it."""
+    """Accepts only one line of printable ASCII, so that no second command can follow unseen."""
     if isinstance(value, str) and value.strip() and value.isascii() and value.isprintable():
         return value
     raise InputError(f"expected one command, in quotes and plain ASCII, not {quote(str(value))}")
 
 
-def _baud(table: Keys, resource: str) -> int | None:
-    if (value := table.get("baud")) is not None:
-        with table.checking("baud"):
+def _baud(keys: Keys, resource: str) -> int | None:
+    if (value := keys.get("baud")) is not None:
+        with keys.checking("baud"):
             if resource and not resource.upper().startswith("ASRL"):
                 raise InputError("only a serial meter, whose resource starts with ASRL, has one")
             text = str(value).strip()
-            if re.fullmatch("[0-9]{1,7}", text) and _LEAST_BAUD <= int(text) <= _MOST_BAUD:
+            if re.fullmatch("[0-9]{1,7}", text) and _MIN_BAUD <= int(text) <= _MAX_BAUD:
                 return int(text)
             raise InputError(f"expected a rate such as 9600, not {quote(text)}")
     return None
 
 
-def _line_ending(table: Keys) -> str:
-    """By its name, or as the characters themselves."""
-    value = table.get("line_ending")
+def _line_ending(keys: Keys) -> str:
+    """Accepts a name such as "crlf", or the characters themselves."""
+    value = keys.get("line_ending")
     if isinstance(value, str) and value in _LINE_ENDINGS.values():
         return value
-    return _LINE_ENDINGS[table.choice("line_ending", _LINE_ENDINGS)]
+    return _LINE_ENDINGS[keys.choice("line_ending", _LINE_ENDINGS)]
 
 
-def _noise(table: Keys) -> float | None:
-    if (value := table.get("noise")) is not None:
-        with table.checking("noise"):
+def _noise(keys: Keys) -> float | None:
+    if (value := keys.get("noise")) is not None:
+        with keys.checking("noise"):
             if 0 < (noise_a := parse(str(value), AMPERE)) < 1:
                 return noise_a
             raise InputError(f"{quote(str(value))} is not a plausible noise; write it like 20 uA")

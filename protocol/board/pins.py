@@ -5,8 +5,8 @@ import re
 from protocol.errors import InputError, quote
 
 LOGIC_HIGH_V = 3.3
-DRIVE_A, MOST_DRIVE_A = 4e-3, 16e-3
-"""What a pin drives by default, and at the most that an EEPROM can set."""
+DRIVE_A, MAX_DRIVE_A = 4e-3, 16e-3
+"""A pin's drive current: the default, and the maximum that the adapter's EEPROM can set."""
 CLOCK_PIN = 0
 """TCK. The commands that make delays pulse it, so it cannot be an output."""
 IDLE_HIGH = frozenset({0, 2, 4})
@@ -14,7 +14,7 @@ IDLE_HIGH = frozenset({0, 2, 4})
 SUSPEND_PIN = 15
 """AC7, which an FT232H's EEPROM can make an input that suspends the adapter while it is low."""
 GOOD_PINS = tuple(pin for pin in range(16) if pin not in IDLE_HIGH and pin != SUSPEND_PIN)
-LEAST_PULL_UP_OHM = 40e3
+MIN_PULL_UP_OHM = 40e3
 """The strongest pull-up that an undriven pin may have (FT232H datasheet)."""
 
 _NAME = re.compile(r"([A-D])?([DC])(?:BUS)?[ _-]?(\d)", re.ASCII)

@@ -1,12 +1,17 @@
 """Reads what logic analysers, oscilloscopes and simulators save, and measures it.
 
-    file -> formats -> vcd | sigrok | table -> blocks of values
-                                                    |  levels: volts or bits become edges
-                                                    v
-                    survey, grid, matching <------ edges ------> pwm, stretches, pulses
+`verify` takes a capture through these steps:
 
-Everything works on one block at a time, so memory does not grow with the file. What must be known
-before the first edge is judged, such as which signal moves, takes a pass of its own.
+    formats                   detects the file's format
+    vcd, sigrok, csv          read blocks of values; they share `source` and `preamble`
+    survey, swing, grid       find each signal's activity, its two levels, and the sample rate
+    matching                  decides which signal is on which pin
+    edges                     turns volts or bits into edges, and checks the voltages
+    pwm, stretches, pulses    measure the edges, and check their timing
+    pin_checks                runs the last two steps for one pin, and collects the findings
 
-Times are in seconds. This package imports numpy, so only `verify` imports it.
+Every step works on one block at a time, so memory use does not grow with the file. What must be
+known before the checks start, such as which signal changes, takes an extra pass over the file.
+
+Times are in seconds. This package imports numpy, so only the `verify` command imports it.
 """

@@ -1,4 +1,4 @@
-"""Tells the formats apart by their content."""
+"""Detects the format of a capture from its content."""
 
 import re
 from typing import BinaryIO
@@ -11,7 +11,7 @@ from protocol.errors import InputError
 
 _CSV = "save the waveform as CSV"
 _SALEAE = "in Logic, use Export Raw Data and choose CSV"
-_UNREAD = {
+_UNSUPPORTED = {
     rb"<SALEAE>": ("Saleae's binary export", _SALEAE),
     rb"\x7f.{0,16}Data save": ("a Saleae Logic 1 session", _SALEAE),
     rb"..:WFM#": ("a Tektronix .wfm file", _CSV),
@@ -31,14 +31,14 @@ _VCD = re.compile(r"(?<!\S)\$(?:date|version|timescale|comment|scope|var|enddefi
 
 
 def open_capture(file: BinaryIO) -> Capture:
-    """The file must be able to seek."""
+    """Returns the reader for the file's format. The file must be seekable."""
     start = file.read(64)
     if not start:
         raise InputError("the file is empty")
     if start.startswith((b"PK\3\4", b"PK\5\6")):
         return SigrokSession(file)
-    for mark, (name, remedy) in _UNREAD.items():
-        if re.match(mark, start, re.DOTALL):
+    for signature, (name, remedy) in _UNSUPPORTED.items():
+        if re.match(signature, start, re.DOTALL):
             raise InputError(f"this is {name}, which ledbench does not read; {remedy}")
     text = next(text_blocks(file))[:4096]
     if _VCD.search(text):

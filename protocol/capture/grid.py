@@ -1,8 +1,10 @@
-"""Works out a sample rate from edges alone.
+"""Finds the sample rate from the times of the edges alone.
 
-An analyser's edges all lie on the grid of its samples. But so do those of a simulation that waits
-for round times. What gives sampling away is the *wobble*: a steady pulse that is no whole number of
-samples comes out one sample longer now and then, between two of the usual length.
+A logic analyser's edges all lie on the grid of its samples. But the edges of a simulation with
+round delays lie on a grid too. Only sampling causes *wobble*: a steady pulse whose width is not a
+whole number of samples is sometimes one sample longer than the pulses before and after it.
+
+A *tick* is the resolution of the times in the file.
 """
 
 from math import gcd
@@ -14,8 +16,8 @@ from protocol.capture.source import Floats
 _FINEST_S = 1e-9
 # A rate such as 24 MS/s is no whole number of ticks, so no common divisor can find it.
 _USUAL_RATES = np.outer(10.0 ** np.arange(3, 9), [1.2, 1.5, 1.6, 2.4, 3, 3.2, 4, 4.8, 6, 8]).ravel()
-_LEAST_TICKS = 8
-"""In a step that is not whole. Any edges would fit a finer one."""
+_MIN_TICKS = 8
+"""The minimum sample period to try from `_USUAL_RATES`. Any edges would fit a shorter one."""
 
 
 class Grid:
@@ -23,16 +25,16 @@ class Grid:
         self._tick_s = max(tick_s, _FINEST_S)
         self._divisor = 0
         steps = 1 / _USUAL_RATES / self._tick_s
-        self._steps: Floats = steps[(steps >= _LEAST_TICKS) & (abs(steps - steps.round()) > 1e-6)]
-        """In ticks, as are the rest. Those that every pulse has fitted."""
+        self._steps: Floats = steps[(steps >= _MIN_TICKS) & (abs(steps - steps.round()) > 1e-6)]
+        """The sample periods that fit every pulse so far. All the fields below are in ticks too."""
         self._wobble = float("inf")
         self._lead = 0
-        """The divisor of the times before the first edges. An export may start off the grid."""
+        """The common divisor of the delays to the first edges. An export may start off the grid."""
         self._starts: dict[int, float] = {}
         self._recent: dict[int, Floats] = {}
 
     def add(self, signal: int, times: Floats) -> None:
-        """The times of a signal's next edges. The first of all is the start of the capture."""
+        """Adds the times of a signal's next edges. The very first time is the capture's start."""
         if signal not in self._recent:
             if not len(times):
                 return
@@ -53,8 +55,8 @@ class Grid:
         ]
         before, width, after = widths[:-4], widths[2:-2], widths[4:]
         wobbles = abs(width - before)[abs(after - before) <= 2]
-        least = 2 if len(self._steps) else 0  # less is the rounding of a step that is not whole
-        self._wobble = wobbles[wobbles > least].min(initial=self._wobble)
+        minimum = 2 if len(self._steps) else 0  # a smaller wobble comes from rounding to ticks
+        self._wobble = wobbles[wobbles > minimum].min(initial=self._wobble)
 
     @property
     def step_s(self) -> float:
@@ -63,7 +65,7 @@ class Grid:
 
     @property
     def sample_s(self) -> float | None:
-        """The edges' grid, if it shows sampling."""
+        """The sample period, or None if the edges show no sign of sampling."""
         if not self._divisor:
             return None
         for step in sorted(self._steps[self._steps > self._divisor].tolist(), reverse=True):

@@ -13,12 +13,12 @@ from protocol.errors import InputError, at, quote, unknown
 
 # A bare D1 is not taken for a pin: that is what analysers call their own inputs.
 _PIN_IN_NAME = re.compile(r"(?<![A-Z0-9])[AB][DC](?:BUS)?[0-7](?![A-Z0-9])")
-_MOST_SURVEYED = 512
-_MOST_LISTED = 24
+_MAX_SURVEYED = 512
+_MAX_LISTED = 24
 
 
 def match_names(board: Board, signals: list[Signal], maps: list[str]) -> dict[int, Signal]:
-    """By `--map`, and then by the pins that the signals are named after."""
+    """Matches signals to pins by `--map` first, and then by pin names in the signals' names."""
     pins = {pin for _, _, pin in board.outputs}
     mapped: dict[int, Signal] = {}
     for text in maps:
@@ -47,28 +47,29 @@ def match_names(board: Board, signals: list[Signal], maps: list[str]) -> dict[in
 
 
 def match_movement(board: Board, capture: Capture) -> dict[int, Signal]:
-    """The only signal that moves goes with the only dimming pin, unless it is named after another.
+    """Matches the only signal that changes to the board's only dimming pin.
 
-    Otherwise the user must choose.
+    Raises an error that asks for `--map` if there are several of either, or if the signal is named
+    after another pin.
     """
     buses_last = sorted(capture.signals, key=lambda signal: signal.bus is not None)
     usable = (wire for each in buses_last if not each.problem for wire in each.bits())
-    wires = list(islice(_distinct(usable), _MOST_SURVEYED + 1))
+    wires = list(islice(_distinct(usable), _MAX_SURVEYED + 1))
     dimming = [chip.pins[chip.signal] for chip in board.channels.values() if chip.pwm or chip.pcc]
     if len(dimming) == len(wires) == len(capture.signals) == 1 and _named_pin(wires[0]) is None:
         return {dimming[0]: wires[0]}
     activity = find_activity(capture, wires) if wires else {}
     moving = [wire for wire in wires if activity[wire].edges]
-    is_alone = len(dimming) == len(moving) == 1 and len(wires) <= _MOST_SURVEYED
+    is_alone = len(dimming) == len(moving) == 1 and len(wires) <= _MAX_SURVEYED
     if is_alone and _named_pin(moving[0]) in (None, dimming[0]):
         return {dimming[0]: moving[0]}
-    said = [(_label(wire, wires), str(activity[wire])) for wire in _distinct([*moving, *wires])]
-    said += [(signal.name, signal.problem) for signal in capture.signals if signal.problem]
-    if not said:
+    rows = [(_label(wire, wires), str(activity[wire])) for wire in _distinct([*moving, *wires])]
+    rows += [(signal.name, signal.problem) for signal in capture.signals if signal.problem]
+    if not rows:
         raise InputError("it has no signal that could be a pin")
-    width = max(len(name) for name, _ in said[:_MOST_LISTED])
-    lines = [f"  {name:<{width}}  {what}" for name, what in said[:_MOST_LISTED]]
-    lines += ["  and more"] if len(said) > _MOST_LISTED else []
+    width = max(len(name) for name, _ in rows[:_MAX_LISTED])
+    lines = [f"  {name:<{width}}  {what}" for name, what in rows[:_MAX_LISTED]]
+    lines += ["  and more"] if len(rows) > _MAX_LISTED else []
     pin = board.pin_name(min(dimming or [pin for _, _, pin in board.outputs]))
     raise InputError(
         f"no signal is named after a pin that {board.name} drives. "
@@ -83,7 +84,7 @@ def _named_pin(signal: Signal) -> int | None:
 
 
 def _find(name: str, signals: list[Signal]) -> Signal:
-    """By its name, with as many of its scopes as it takes. Letter case counts only if it must."""
+    """Finds a signal by name, with or without its scopes. A match in letter case is preferred."""
     stem = name.rpartition("[")[0].strip().casefold().rpartition(".")[2]
     buses = [each for each in signals if each.bus and each.name.casefold().endswith(stem)]
     choices = [*signals, *(wire for bus in buses if stem for wire in bus.bits())]
@@ -96,9 +97,9 @@ def _find(name: str, signals: list[Signal]) -> Signal:
         )
     )
     if not found:
-        raise unknown("signal", name, [each.name for each in signals[:_MOST_SURVEYED]] or ["none"])
+        raise unknown("signal", name, [each.name for each in signals[:_MAX_SURVEYED]] or ["none"])
     if len(found) > 1:
-        labels = list(dict.fromkeys(_label(each, found) for each in found[:_MOST_LISTED]))
+        labels = list(dict.fromkeys(_label(each, found) for each in found[:_MAX_LISTED]))
         remedy = f"use one of {', '.join(labels)}" if len(labels) > 1 else "rename one"
         raise InputError(f"{quote(name)} is ambiguous, since several signals have it; {remedy}")
     if bus := found[0].bus:
@@ -106,9 +107,9 @@ def _find(name: str, signals: list[Signal]) -> Signal:
     return replace(found[0], name=_label(found[0], choices))
 
 
-def _is_called(signal: Signal, name: str, transition: Callable[[str], str]) -> bool:
-    return transition(name) == transition(signal.name) or (
-        bool(name) and transition(f".{signal.full_name}").endswith(transition(f".{name}"))
+def _is_called(signal: Signal, name: str, normalise: Callable[[str], str]) -> bool:
+    return normalise(name) == normalise(signal.name) or (
+        bool(name) and normalise(f".{signal.full_name}").endswith(normalise(f".{name}"))
     )
 
 

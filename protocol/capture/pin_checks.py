@@ -16,14 +16,14 @@ from protocol.timing import Violation
 from protocol.timing.pcc import PccDecoder
 from protocol.units import HERTZ, SECOND, show
 
-MOST_FINDINGS = 1000
-"""Of each severity, for each pin. The rest are counted."""
-_LEAST_SAMPLES_IN_PULSE = 2
-_LEAST_SAMPLES_IN_PERIOD = 20
-_LEAST_SAMPLES_IN_WINDOW = 10
-_MOST_IN_REMNANT = 4
-_USUAL_LEAST_HZ = 100
-"""For a part that gives no range."""
+MAX_FINDINGS = 1000
+"""The maximum number listed for each pin and severity. Further findings are only counted."""
+_MIN_SAMPLES_IN_PULSE = 2
+_MIN_SAMPLES_IN_PERIOD = 20
+_MIN_SAMPLES_IN_WINDOW = 10
+_MAX_IN_REMNANT = 4
+_USUAL_MIN_HZ = 100
+"""The lowest PWM frequency that is assumed for a part with no specified range."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Margin:
 @dataclass
 class Measured:
     pwm: Stretch | None = None
-    """What fills most of the capture."""
+    """The PWM setting that fills most of the capture."""
     stretches: list[Stretch] = field(default_factory=list)
     unlisted_stretches: int = 0
     pulses: Pulses = field(default_factory=Pulses)
@@ -56,7 +56,7 @@ class Measured:
 
 
 class PinCheck:
-    """Any pin. Only its levels are judged, and its pulses timed."""
+    """The checks for any pin: its voltages are checked, and its pulses are measured."""
 
     def __init__(self, chip: Chip, pin: str, limits: Input, sample_s: float) -> None:
         self.chip, self.pin = chip, pin
@@ -71,7 +71,10 @@ class PinCheck:
         self._last_edge, self._shortest_s = -inf, inf
 
     def add(self, trace: Trace, disabled: Floats) -> Floats:
-        """Takes the times at which the chip's other pins fell, and returns this one's."""
+        """Checks the next block, and returns the times of this pin's falling edges.
+
+        `disabled` has the times of the falling edges on the chip's other pins.
+        """
         if self.voltmeter:
             self.voltmeter.add(trace)
         times, levels = self._comparator.edges(trace)
@@ -92,14 +95,14 @@ class PinCheck:
             self._shortest_s = float(widths.min(initial=self._shortest_s))
             self._last_edge, self.level = edges.times[-1], int(edges.levels[-1])
             self.edges += len(edges.times)
-        self._time(edges, disabled)
+        self._check_timing(edges, disabled)
 
-    def _time(self, edges: Edges, disabled: Floats) -> None:
-        """Judges the timing of some edges, with nothing undefined among them."""
+    def _check_timing(self, edges: Edges, disabled: Floats) -> None:
+        """Checks the timing of edges that have no undefined level between them."""
         self.pulses.add(edges, disabled)
 
     def _restart(self, time: float) -> None:
-        """At the start, and on either side of an x or z."""
+        """Called at the start of the capture, and before and after an undefined level (x or z)."""
         self.pulses.stop()
         if self.level == UNDEFINED:
             self._violated(Violation(time, "undefined or floating (x or z)", certain=False))
@@ -110,8 +113,8 @@ class PinCheck:
             self._violated(violation)
         self._remarks.sort(key=lambda each: inf if each.time_s is None else each.time_s)
         for severity, count in self._counts.items():
-            if count > MOST_FINDINGS:
-                self.note(f"has {count - MOST_FINDINGS} more, not listed", severity)
+            if count > MAX_FINDINGS:
+                self.note(f"has {count - MAX_FINDINGS} more, not listed", severity)
         return self._remarks
 
     def note(self, text: str, severity: Severity = Severity.WARNING) -> None:
@@ -126,7 +129,7 @@ class PinCheck:
     def _violated(self, violation: Violation) -> None:
         severity = Severity.ERROR if violation.certain else Severity.WARNING
         self._counts[severity] += 1
-        if self._counts[severity] <= MOST_FINDINGS:
+        if self._counts[severity] <= MAX_FINDINGS:
             message = f"{self.pin} at {violation.time:.6f} s: {violation.cause}"
             self._remarks.append(Remark(self.chip.name, severity, message, violation.time))
 
@@ -139,11 +142,11 @@ class PwmCheck(PinCheck):
         assert chip.pwm is not None
         self._spec = chip.pwm
         self._judge = PwmJudge(chip.pwm, self._violated, sample_s, is_commanded)
-        self.pulses = Pulses(1 / (chip.pwm.least_hz or _USUAL_LEAST_HZ))
+        self.pulses = Pulses(1 / (chip.pwm.least_hz or _USUAL_MIN_HZ))
 
-    def _time(self, edges: Edges, disabled: Floats) -> None:
-        """Once the chip is disabled, the gap before the next pulse is no period."""
-        super()._time(edges, disabled)
+    def _check_timing(self, edges: Edges, disabled: Floats) -> None:
+        """The gap from a disabling of the chip to the next pulse does not count as a period."""
+        super()._check_timing(edges, disabled)
         first = 0
         for cut in np.unique(np.searchsorted(edges.times, disabled, side="right")).tolist():
             self._judge.add(Edges(edges.times[first:cut], edges.levels[first:cut]))
@@ -158,7 +161,7 @@ class PwmCheck(PinCheck):
     def _is_too_coarse(self, pwm: Stretch) -> bool:
         samples = 1.01 / (pwm.frequency * self.sample_s)
         narrowest = samples * min(pwm.duty, 1 - pwm.duty)
-        return samples < _LEAST_SAMPLES_IN_PERIOD or narrowest < _LEAST_SAMPLES_IN_PULSE
+        return samples < _MIN_SAMPLES_IN_PERIOD or narrowest < _MIN_SAMPLES_IN_PULSE
 
     def finish(self, time: float, measured: Measured) -> list[Remark]:
         judge, spec = self._judge, self._spec
@@ -182,14 +185,14 @@ class PwmCheck(PinCheck):
 
 class PccCheck(PinCheck):
     def __init__(self, chip: Chip, pin: str, limits: Input, sample_s: float, step_s: float) -> None:
-        """`step_s` is a grid that its edges lie on, for whatever reason; 0 if the rate is known."""
+        """`step_s` is the grid of the edges, from sampling or not. It is 0 if the rate is known."""
         super().__init__(chip, pin, limits, sample_s)
         assert chip.pcc is not None
         self._step_s = step_s
         self._decoder = PccDecoder(chip.pcc, self._latched, self._outside_window, sample_s)
         self._levels = bytearray()
 
-    def _time(self, edges: Edges, disabled: Floats) -> None:
+    def _check_timing(self, edges: Edges, disabled: Floats) -> None:
         for time, is_high in zip(
             edges.times.tolist(), (edges.levels == HIGH).tolist(), strict=True
         ):
@@ -216,16 +219,17 @@ class PccCheck(PinCheck):
             self._violated(Violation(burst.start, cause, certain=False))
 
     def _outside_window(self, violation: Violation) -> None:
-        uncertainty = "" if violation.certain else ", but within a sample of it"
-        self._violated(violation._replace(cause=violation.cause + uncertainty))
+        caveat = "" if violation.certain else ", but within a sample of it"
+        self._violated(violation._replace(cause=violation.cause + caveat))
 
-    def _judge_sampling(self) -> None:
+    def _check_sampling(self) -> None:
         spec, step_s = self._decoder.spec, self._step_s
-        coarse_s = spec.low[1] / _LEAST_SAMPLES_IN_WINDOW
-        narrowest_s = _LEAST_SAMPLES_IN_PULSE * self.sample_s * 0.99
-        # Round times may be a simulation's. But so may samples leave a few pulses of a long burst.
-        is_remnant = max(self._levels, default=0) <= _MOST_IN_REMNANT and (
-            self._shortest_s <= min(spec.timeout, _MOST_IN_REMNANT * step_s * 1.01)
+        coarse_s = spec.low[1] / _MIN_SAMPLES_IN_WINDOW
+        narrowest_s = _MIN_SAMPLES_IN_PULSE * self.sample_s * 0.99
+        # Edges at round times may come from a simulation. They may also be the few pulses that slow
+        # sampling has left of a long burst.
+        is_remnant = max(self._levels, default=0) <= _MAX_IN_REMNANT and (
+            self._shortest_s <= min(spec.timeout, _MAX_IN_REMNANT * step_s * 1.01)
         )
         if self.sample_s > coarse_s or self._shortest_s < narrowest_s:
             self._note_coarseness()
@@ -240,15 +244,15 @@ class PccCheck(PinCheck):
         self._stop(time)
         spec, widths = self._decoder.spec, self._decoder.widths
         measured.levels = self._levels
-        for name, (least, most) in (("low", spec.low), ("high", spec.high)):
+        for name, (minimum, maximum) in (("low", spec.low), ("high", spec.high)):
             if name in widths:
-                measured.margins.append(Margin(f"shortest {name}", widths[name].shortest, least))
-                measured.margins.append(Margin(f"longest {name}", widths[name].longest, most))
+                measured.margins.append(Margin(f"shortest {name}", widths[name].shortest, minimum))
+                measured.margins.append(Margin(f"longest {name}", widths[name].longest, maximum))
         for name in ("latch", "off"):
             if name in widths:
                 shortest = widths[name].shortest
                 measured.margins.append(Margin(f"shortest {name}", shortest, spec.timeout))
         if not self.edges:
             self.note("never changes, so there is no burst to check")
-        self._judge_sampling()
+        self._check_sampling()
         return super().finish(time, measured)

@@ -1,7 +1,7 @@
-"""Finds the whole pulses that stand alone, such as flashes, among whatever PWM there is.
+"""Finds complete single pulses, such as flashes, in a signal that may also have PWM.
 
-Pulses that follow each other form a *train*. A train that is too short to be PWM is listed, pulse
-by pulse. Slow PWM is one long train, since its periods are like their neighbours.
+Pulses that follow each other form a *train*. If a train is too short to be PWM, each of its pulses
+is listed. Slow PWM is one long train, because each period is similar to its neighbours.
 """
 
 from math import inf
@@ -13,10 +13,10 @@ from protocol.capture.edges import HIGH, Edges
 from protocol.capture.source import Floats
 from protocol.timing.pwm import SWITCHING_S
 
-MOST_PULSES = 1000
+MAX_PULSES = 1000
 _LONGEST_TRAIN = 3
 _UNLIKE = 3
-"""How many times longer than the period before it, or the one after."""
+"""A period this many times longer than one of its neighbours is a gap between trains."""
 
 
 class Pulse(NamedTuple):
@@ -33,11 +33,12 @@ class Pulses:
         self._longest_s = longest_s
         self._switching_s = max(SWITCHING_S, 2 * longest_s) if longest_s else 0
         self._train = self._disabled = np.empty(0)
-        """The last edges of the train under way, from a rise; and the last disabling."""
+        """The last edges of the current train, from a rising edge; and the last time of disabling.
+        """
         self._period_before = inf
 
     def add(self, edges: Edges, disabled: Floats) -> None:
-        """Rises and falls in turn, and the times at which the chip was disabled."""
+        """Adds edges that rise and fall in turn, and the times at which the chip was disabled."""
         begins_high = not len(self._train) and len(edges.times) and edges.levels[0] != HIGH
         times = np.concatenate((self._train, edges.times[1:] if begins_high else edges.times))
         disabled = np.sort(np.concatenate((self._disabled, disabled)))
@@ -51,20 +52,21 @@ class Pulses:
         lengths = np.diff(firsts)
         singles = np.flatnonzero(np.repeat(lengths <= _LONGEST_TRAIN, lengths))
         self._list(rises[singles], times[2 * singles + 1])
-        # Enough to be too long still, if the next period shows that the last was a gap.
+        # Keep enough pulses that a long train is still seen as long, even if its last period turns
+        # out to be a gap.
         kept = max(firsts[-1], len(rises) - _LONGEST_TRAIN - 2)
         self._train, self._disabled = times[2 * kept :], disabled[-1:]
         self._period_before = around[kept]
 
     def stop(self) -> None:
-        """A pulse that is under way is not whole."""
+        """Ends the train. A pulse that has not ended yet is not listed."""
         rises, falls = self._train[::2], self._train[1::2]
         if len(rises) <= _LONGEST_TRAIN:
             self._list(rises[: len(falls)], falls)
         self._train, self._period_before = np.empty(0), inf
 
     def _list(self, rises: Floats, falls: Floats) -> None:
-        widths, room = falls - rises, MOST_PULSES - len(self.listed)
-        self.listed += map(Pulse, rises[:room].tolist(), widths[:room].tolist())
+        widths, free = falls - rises, MAX_PULSES - len(self.listed)
+        self.listed += map(Pulse, rises[:free].tolist(), widths[:free].tolist())
         self.count += len(widths)
         self.widest_s = float(widths.max(initial=self.widest_s))

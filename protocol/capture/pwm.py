@@ -1,11 +1,12 @@
-"""Holds every period of captured PWM against a chip's range.
+"""Checks every period of captured PWM against a chip's range.
 
-A period runs from one rise to the next. Edges jitter, and sampling moves them, so a period that is
-a little short is not yet a fault. The shortfalls are added up instead, less any surplus between
-them: jitter never builds up, and PWM that is too fast soon does. Too little duty is found likewise.
+A period runs from one rising edge to the next. Jitter and sampling move the edges, so one slightly
+short period is not a fault. Instead, a running sum adds the time by which each period is too short,
+and subtracts the time by which it is longer than the minimum. Jitter cancels out in this sum, but
+PWM that is too fast soon makes it grow. A duty that is too low is found in the same way.
 
-A long period is a pause if the pin stopped in mid-period, for far longer than any of the three
-periods before it took.
+A long period counts as a pause if the pin stopped in the middle of it, for much longer than any of
+the three periods before.
 """
 
 from collections.abc import Callable
@@ -24,21 +25,23 @@ from protocol.timing import Violation
 from protocol.timing.pwm import SWITCHING_S, PwmSpec
 from protocol.units import HERTZ, PERCENT, SECOND, show
 
-_JITTER_S, _MOST_JITTER = 700e-9, 0.2
-"""An adapter moves an edge aside for another pin's. The share is of the shortest period."""
+_JITTER_S, _MAX_JITTER = 700e-9, 0.2
+"""The adapter may shift an edge to make way for an edge on another pin. The jitter allowed for that
+is this time, but at most this share of the shortest legal period.
+"""
 _CLOCK_ERROR = 1e-4
 _PAUSE, _BEFORE_PAUSE = 3, 3
 _GLITCH = 4
-"""How many times narrower than the pulses before and after."""
+"""A glitch is this many times narrower than the pulses before and after it."""
 _GAP = 8
 """More good periods than this end an episode."""
 _PATTERN = 3
-"""Fewer long periods than this may be someone switching the channel."""
+"""The number of bad periods that proves a fault. Fewer may be a user switching the channel."""
 
 
 @dataclass
 class _Episode:
-    """Periods with one fault, close together."""
+    """A group of periods that are close together and have the same fault."""
 
     start: float
     first: int
@@ -107,33 +110,36 @@ class PwmJudge:
         sample_s: float,
         is_commanded: bool = False,
     ) -> None:
-        """ledbench makes no uneven PWM, so in what it commanded, that is switching on and off."""
+        """`is_commanded` means that ledbench wrote the capture.
+
+        ledbench makes no uneven PWM, so uneven periods there are the channel switching on and off.
+        """
         self._spec, self._violated, self._sample_s = spec, violated, sample_s
         self._is_commanded = is_commanded
         self._shortest_s = 1 / spec.most_hz
         self._longest_s = 1 / spec.least_hz if spec.least_hz else inf
         self._switching_s = max(SWITCHING_S, 2 / spec.least_hz if spec.least_hz else 0)
-        self._jitter_s = min(_JITTER_S, _MOST_JITTER * self._shortest_s or inf)
+        self._jitter_s = min(_JITTER_S, _MAX_JITTER * self._shortest_s or inf)
         self.stretches = Stretches(sample_s, self._jitter_s, self._judge_mean)
         self.shortest_period, self.longest_period = inf, 0.0
-        """Of any stretch."""
-        self._fast, self._slow = _Episodes(self._tell_fast), _Episodes(self._tell_slow)
-        self._dim, self._blinks = _Episodes(self._tell_dim), _Episodes(self._tell_blinks)
-        self._blamed_until = self._glitch = -inf
-        self._stumbles = count(1)
-        """Lone periods that are too long, but short for a pause."""
-        self._forget()
+        """The extremes over all stretches, in seconds."""
+        self._fast, self._slow = _Episodes(self._report_fast), _Episodes(self._report_slow)
+        self._dim, self._blinks = _Episodes(self._report_dim), _Episodes(self._report_blinks)
+        self._reported_until = self._glitch = -inf
+        self._long_periods = count(1)
+        """Counts single periods that are too long for PWM, but too short to be a clear pause."""
+        self._reset()
 
-    def _forget(self) -> None:
+    def _reset(self) -> None:
         self._unfinished = np.empty(0)
-        """The edges of the period under way."""
+        """The edges of the period that has not ended yet."""
         self._recent_edges = np.full(4, -inf)
         self._recent_periods = np.full(_BEFORE_PAUSE, inf)
         self._periods = 0
         self._time_owed, self._high_owed = _Debt(), _Debt()
 
     def add(self, edges: Edges) -> None:
-        """Rises and falls in turn."""
+        """Adds edges that rise and fall in turn."""
         times = edges.times
         self._find_glitches(times)
         if not len(self._unfinished) and len(times) and edges.levels[0] != HIGH:
@@ -150,7 +156,7 @@ class PwmJudge:
         self.stretches.pause()
         for episodes in (self._fast, self._slow, self._dim, self._blinks):
             episodes.close()
-        self._forget()
+        self._reset()
 
     def _judge(self, rises: Floats, highs: Floats) -> None:
         periods, blur = np.diff(rises), self._sample_s + self._jitter_s
@@ -158,8 +164,10 @@ class PwmJudge:
         self._recent_periods = recent[-_BEFORE_PAUSE:]
         before = sliding_window_view(recent[:-1], _BEFORE_PAUSE).max(axis=1)
         is_switched = periods >= self._switching_s
-        is_held = np.minimum(highs, periods - highs) <= before + blur
-        is_pause = is_switched | ((periods > _PAUSE * before) & is_held & (before > self._sample_s))
+        has_stopped = np.minimum(highs, periods - highs) <= before + blur
+        is_pause = is_switched | (
+            (periods > _PAUSE * before) & has_stopped & (before > self._sample_s)
+        )
         early = self._shortest_s * (1 - _CLOCK_ERROR) - periods
         is_fast = (self._time_owed.add(early) > blur) & (early > -self._sample_s)
         is_slow = ~is_pause & (periods > self._longest_s * (1 + _CLOCK_ERROR) + blur)
@@ -176,7 +184,9 @@ class PwmJudge:
         self.stretches.add(rises, highs, is_pause)
 
     def _find_glitches(self, new: Floats) -> None:
-        """A pulse too narrow for any period, unlike its neighbours, that comes out of turn."""
+        """Reports each pulse that is shorter than any legal period, much narrower than its
+        neighbours, and not at the time when the next pulse was due.
+        """
         times = np.concatenate((self._recent_edges, new))
         self._recent_edges = times[-6:]
         if len(times) < 7:
@@ -189,13 +199,13 @@ class PwmJudge:
             is_in_turn = abs(gap - earlier_gap) < self._sample_s + 2 * self._jitter_s + gap / 50
         for place in np.flatnonzero(is_narrow & ~is_in_turn):
             latest, self._glitch = self._glitch, float(times[place + 3])
-            if latest == times[place + 2]:  # the same bounce
+            if latest == times[place + 2]:  # part of the glitch that was just reported
                 continue
             cause = f"a glitch of {show(width[place], SECOND)}"
             self._violated(Violation(self._glitch, cause, certain=False))
 
     def _judge_mean(self, stretch: Stretch) -> None:
-        """A mean is finer than any one period, so it can show what they do not."""
+        """Checks a stretch's mean frequency and duty, which are more precise than one period's."""
         self.shortest_period = min(self.shortest_period, 1 / stretch.frequencies[1])
         self.longest_period = max(self.longest_period, 1 / stretch.frequencies[0])
         ends = [
@@ -203,57 +213,59 @@ class PwmJudge:
             for episode in (self._fast.open, self._slow.open, self._dim.open)
             if episode and episode.count >= _PATTERN and episode.start < stretch.end
         ]
-        if max(self._blamed_until, *ends, -inf) > stretch.start or not stretch.is_steady:
+        if max(self._reported_until, *ends, -inf) > stretch.start or not stretch.is_steady:
             return
         blur = (self._sample_s + self._jitter_s) / stretch.span + _CLOCK_ERROR
         duty = stretch.duty + self._jitter_s / stretch.span
         if cause := self._spec.breach(stretch.frequency, duty, blur):
-            most = duty + self._sample_s * stretch.frequency
-            certain = bool(self._spec.breach(stretch.frequency, most, blur))
-            uncertainty = "" if certain else ", but within a sample of it"
-            self._blamed_until = stretch.end
-            self._violated(Violation(stretch.start, cause + uncertainty, certain))
+            maximum = duty + self._sample_s * stretch.frequency
+            certain = bool(self._spec.breach(stretch.frequency, maximum, blur))
+            caveat = "" if certain else ", but within a sample of it"
+            self._reported_until = stretch.end
+            self._violated(Violation(stretch.start, cause + caveat, certain))
 
-    def _tell(self, episode: _Episode, cause: str, certain: bool = True) -> None:
+    def _report(self, episode: _Episode, cause: str, certain: bool = True) -> None:
         if certain:
-            self._blamed_until = max(self._blamed_until, episode.end)
+            self._reported_until = max(self._reported_until, episode.end)
         self._violated(Violation(episode.start, cause, certain))
 
-    def _tell_range(
+    def _report_range(
         self, episode: _Episode, worst: float, limit: str, certain: bool = True
     ) -> None:
         cause = self._spec.breach(episode.frequency, 1) if episode.is_even else None
         more = f", and {episode.count - 1} more out of range" if episode.count > 1 else ""
-        self._tell(
+        self._report(
             episode, cause or f"a period of {show(worst, SECOND, 4)}{more}; {limit}", certain
         )
 
-    def _tell_fast(self, episode: _Episode) -> None:
-        self._tell_range(
+    def _report_fast(self, episode: _Episode) -> None:
+        self._report_range(
             episode, episode.shortest, f"the least is {show(self._shortest_s, SECOND)}"
         )
 
-    def _tell_slow(self, episode: _Episode) -> None:
+    def _report_slow(self, episode: _Episode) -> None:
         limit = f"the most is {show(self._longest_s, SECOND)}"
-        is_told = self._blamed_until >= episode.end or episode.start <= self._glitch <= episode.end
+        is_reported = (
+            self._reported_until >= episode.end or episode.start <= self._glitch <= episode.end
+        )
         if episode.count >= _PATTERN and (episode.is_even or not self._is_commanded):
-            self._tell_range(episode, episode.longest, limit)
-        elif self._is_commanded or is_told:
+            self._report_range(episode, episode.longest, limit)
+        elif self._is_commanded or is_reported:
             return
-        elif episode.longest < _PAUSE * self._longest_s and next(self._stumbles) >= _PATTERN:
-            self._tell_range(episode, episode.longest, f"{limit}, and it keeps happening")
+        elif episode.longest < _PAUSE * self._longest_s and next(self._long_periods) >= _PATTERN:
+            self._report_range(episode, episode.longest, f"{limit}, and it keeps happening")
         else:
-            self._tell_range(episode, episode.longest, f"{limit}, unless it is a pause", False)
+            self._report_range(episode, episode.longest, f"{limit}, unless it is a pause", False)
 
-    def _tell_dim(self, episode: _Episode) -> None:
+    def _report_dim(self, episode: _Episode) -> None:
         if episode.count >= _PATTERN:
-            duty, least = episode.high / episode.span, self._spec.least_duty
-            self._tell(
-                episode, f"a duty of {show(duty, PERCENT)}; the least is {show(least, PERCENT)}"
+            duty, minimum = episode.high / episode.span, self._spec.least_duty
+            self._report(
+                episode, f"a duty of {show(duty, PERCENT)}; the least is {show(minimum, PERCENT)}"
             )
 
-    def _tell_blinks(self, episode: _Episode) -> None:
+    def _report_blinks(self, episode: _Episode) -> None:
         is_unbroken = episode.count == episode.last - episode.first + 1
         if episode.count >= _PATTERN and is_unbroken and not self._is_commanded:
             rate = show(episode.frequency, HERTZ)
-            self._tell(episode, f"on and off at {rate}, too slow to be judged as PWM", False)
+            self._report(episode, f"on and off at {rate}, too slow to be judged as PWM", False)

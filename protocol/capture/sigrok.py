@@ -10,7 +10,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 import numpy as np
 
-from protocol.capture.csv import preamble
+from protocol.capture import preamble
 from protocol.capture.source import Capture, Floats, Indices, Signal, Trace
 from protocol.errors import InputError
 
@@ -18,7 +18,7 @@ _BLOCK_BYTES = 1 << 20
 _LARGEST_METADATA = 1 << 16
 _WIDEST_SAMPLE = 64
 _VOLTS = np.dtype("<f4")
-# Honest samples pack as tightly as a zip bomb does, so only a huge archive is refused for that.
+# Real samples compress as well as a zip bomb does, so only a huge archive is refused for that.
 _HUGE_BYTES, _TIGHTEST_PACKING = 2 << 30, 500
 _OTHER_ARCHIVES = {
     "meta.json": "a Saleae Logic 2 session; in Logic, use Export Raw Data and choose CSV",
@@ -126,11 +126,11 @@ class SigrokSession(Capture):
         traces = {}
         for byte in {signal.bit // 8 for signal in signals}:
             wanted = [signal for signal in signals if signal.bit // 8 == byte]
-            lane = samples[:, byte] & sum({1 << signal.bit % 8 for signal in wanted})
-            is_new = np.ones(len(lane), bool)
-            np.not_equal(lane[1:], lane[:-1], out=is_new[1:])
+            bits = samples[:, byte] & sum({1 << signal.bit % 8 for signal in wanted})
+            is_new = np.ones(len(bits), bool)
+            np.not_equal(bits[1:], bits[:-1], out=is_new[1:])
             places = np.flatnonzero(is_new)
-            times, values = self._times(first, places), lane[places]
+            times, values = self._times(first, places), bits[places]
             for signal in wanted:
                 traces[signal] = Trace(times, (values >> signal.bit % 8 & 1).astype(float))
         return traces
@@ -139,7 +139,7 @@ class SigrokSession(Capture):
         return ((first + places) * self.tick_s).astype(float, copy=False)
 
     def _blocks(self, stream: str, samples: int) -> Iterator[bytes]:
-        """All of one length but the last, so that the streams keep in step."""
+        """Yields blocks of equal length, except the last, so that the streams stay aligned."""
         size, block = samples * self._widths[stream], b""
         with _damage():
             for member in self._chunks[stream]:
@@ -158,7 +158,7 @@ def _damaged(cause: str) -> InputError:
 
 @contextmanager
 def _damage() -> Iterator[None]:
-    """These are the ways in which zipfile meets a bad archive."""
+    """Turns each exception that zipfile raises for a bad archive into an InputError."""
     try:
         yield
     except (BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError) as error:

@@ -1,4 +1,4 @@
-"""What every format's reader gives."""
+"""The interface and the types that the readers of all capture formats share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -16,27 +16,27 @@ Indices = NDArray[np.intp]
 
 BLOCK_BYTES = 1 << 18
 LATEST_S = 1e10
-"""No clock reads more, even one that counts from 1970."""
+"""The maximum valid time. Even a clock that counts from 1970 stays below it."""
 
 
 @dataclass(frozen=True)
 class Signal:
-    """Two names for one wire are equal."""
+    """One signal in a capture. Two names for the same wire compare as equal."""
 
     name: str = field(compare=False)
     key: str | int
-    """Where its reader finds it."""
+    """How the reader finds the signal in the file: a column, a VCD code or a sigrok stream."""
     bit: int = 0
     is_volts: bool = False
     full_name: str = field(default="", compare=False)
-    """With its scopes, or its unit."""
+    """The name with its VCD scopes, or the whole CSV heading with its unit."""
     bus: range | None = field(default=None, compare=False)
-    """The numbers of its bits, least significant first, if it has several."""
+    """For a bus, the bit numbers, least significant first."""
     problem: str = field(default="", compare=False)
-    """Why it cannot be read as a pin."""
+    """Why the signal cannot be read as a pin. Empty if it can."""
 
     def bits(self) -> Iterator["Signal"]:
-        """Itself, or each wire of a bus."""
+        """Yields each wire of a bus, or the signal itself if it is not a bus."""
         if self.bus is None:
             yield self
         for bit, number in enumerate(self.bus or ()):
@@ -45,7 +45,7 @@ class Signal:
 
 
 class Trace(NamedTuple):
-    """Each value holds until the next. It is volts, or 0 or 1; NaN is undefined."""
+    """A signal's values, in volts or as 0 and 1. Each lasts until the next. NaN is undefined."""
 
     times: Floats
     values: Floats
@@ -55,23 +55,25 @@ class Capture(ABC):
     def __init__(self) -> None:
         self.signals: list[Signal] = []
         self.tick_s = 1e-9
-        """How finely its times are written."""
+        """The resolution of the times in the file."""
         self.sample_s: float | None = None
-        """None if only the edges can tell."""
+        """The sample period. None if the file does not give it, and it must be found from the
+        edges.
+        """
         self.origin: str | None = None
-        """What ledbench said of the file, if it wrote it."""
+        """ledbench's comment in the file. None if another program wrote the file."""
         self.end = 0.0
         """The latest time read so far."""
         self.uncertainty: str | None = None
-        """A sign that some of the file is missing."""
+        """A warning that part of the file seems to be missing."""
 
     @abstractmethod
     def read(self, signals: Sequence[Signal]) -> Iterator[list[Trace]]:
-        """From the start, a trace of each signal for one span of time after another."""
+        """Reads the file from its start. Yields one trace for each signal, a block at a time."""
 
 
 def text_blocks(file: BinaryIO) -> Iterator[str]:
-    """From the start, with every kind of line ending as a newline."""
+    """Yields the file's text from its start, with every kind of line ending as a newline."""
     file.seek(0)
     after_return = False
     for block in decode_stream(iter(partial(file.read, BLOCK_BYTES), b"")):

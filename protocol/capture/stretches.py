@@ -1,8 +1,8 @@
-"""Sums PWM up as the stretches in which it held one setting, or kept changing.
+"""Summarises PWM as *stretches*: intervals in which the setting was steady, or kept changing.
 
-Periods are added up in *windows*, which end early at a sudden change. Windows that are alike make a
-*piece*. A piece that stands out from those on both sides is a steady stretch; the pieces between
-two such, as in a fade, are a changing one.
+Periods are added up in *windows*, which end early at a sudden change. Consecutive similar windows
+form a *piece*. A piece that clearly differs from both of its neighbours is a steady stretch. The
+pieces between two steady stretches, as in a fade, form one changing stretch.
 """
 
 from collections.abc import Callable
@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 
 from protocol.capture.source import Floats
 
-MOST_STRETCHES = 1000
+MAX_STRETCHES = 1000
 _WINDOW = 32
 _SUDDEN = 0.02
-"""Of a period."""
+"""A change in the period or the high time is sudden if it exceeds this share of a period."""
 _ALIKE = 0.002
-_LEAST_PERIODS = 3
+_MIN_PERIODS = 3
 _FEW_PIECES = 3
-_MOST_SETTINGS = 64
+_MAX_SETTINGS = 64
 
 
 @dataclass(slots=True)
@@ -32,10 +32,10 @@ class Stretch:
     span: float
     high: float
     duties: tuple[float, float]
-    """The least and most, as are the frequencies."""
+    """The minimum and maximum. `frequencies` has the same form."""
     frequencies: tuple[float, float]
     is_sudden: bool = True
-    """Whether it began with a jump."""
+    """Whether the stretch began with a sudden change."""
 
     @property
     def frequency(self) -> float:
@@ -67,26 +67,26 @@ class Stretches:
         self.count = 0
         self._sample_s, self._jitter_s, self._found = sample_s, jitter_s, found
         self._latest = (np.inf, np.inf)
-        """A period and its high time."""
+        """The latest period and its high time, in seconds."""
         self._before: Stretch | None = None
         self._piece: Stretch | None = None
         self._growing: Stretch | None = None
         self._changing: list[Stretch] = []
         self._settings: list[Stretch] = []
-        """The total of each setting, wherever it came."""
+        """For each different setting, the sum of all its stretches."""
         self._pair: Stretch | None = None
 
     @property
     def main(self) -> Stretch | None:
-        """What fills most of the capture. Two periods will do, if it has no more."""
+        """The setting that fills most of the capture, or else a single pair of periods."""
         return max(self._settings, key=lambda each: each.span, default=self._pair)
 
     def add(self, rises: Floats, highs: Floats, is_pause: NDArray[np.bool_]) -> None:
         """There is one more rise than there are periods."""
         periods = np.diff(rises)
-        room = _SUDDEN * periods + 2 * (self._sample_s + self._jitter_s)
-        is_sudden = abs(np.diff(periods, prepend=self._latest[0])) > room
-        is_sudden |= abs(np.diff(highs, prepend=self._latest[1])) > room
+        allowed_s = _SUDDEN * periods + 2 * (self._sample_s + self._jitter_s)
+        is_sudden = abs(np.diff(periods, prepend=self._latest[0])) > allowed_s
+        is_sudden |= abs(np.diff(highs, prepend=self._latest[1])) > allowed_s
         self._latest = periods[-1], highs[-1]
         is_first = is_sudden | is_pause | np.roll(is_pause, 1)
         is_first[::_WINDOW] = True
@@ -126,16 +126,20 @@ class Stretches:
         )
 
     def _shift(self, window: Stretch | None) -> None:
-        """Begins a piece. Now the last but one has both its neighbours, and can be placed."""
+        """Begins a new piece, and classifies the piece whose two neighbours are now complete."""
         before, piece, after = self._before, self._piece, self._growing
         self._before, self._piece, self._growing = piece, after, window
         if piece is None:
             return
-        if after and piece.periods == 1 and all(_dwarfs(piece, each) for each in (before, after)):
-            self._end_change()  # the pin was held still
+        if (
+            after
+            and piece.periods == 1
+            and all(_is_much_longer(piece, each) for each in (before, after))
+        ):
+            self._end_change()  # a pause, and not a period
             return
         if (
-            piece.periods >= _LEAST_PERIODS
+            piece.periods >= _MIN_PERIODS
             and self._stands_out(piece, before, piece.is_sudden)
             and self._stands_out(piece, after, after is not None and after.is_sudden)
         ):
@@ -147,8 +151,11 @@ class Stretches:
                 self._changing[-2].extend(self._changing.pop(), is_alike=False)
 
     def _stands_out(self, piece: Stretch, neighbour: Stretch | None, is_sudden: bool) -> bool:
-        """By its length, or by a step between them that is more than sampling makes of a fade."""
-        if neighbour is None or piece.periods > max(2.5 * neighbour.periods, 3 * _LEAST_PERIODS):
+        """Whether the piece is much longer than its neighbour, or differs from it by a real step.
+
+        Sampling turns a smooth fade into small steps, and those do not count.
+        """
+        if neighbour is None or piece.periods > max(2.5 * neighbour.periods, 3 * _MIN_PERIODS):
             return True
         step = max(abs(piece.duty - neighbour.duty), abs(neighbour.frequency / piece.frequency - 1))
         if is_sudden:
@@ -165,15 +172,18 @@ class Stretches:
             whole = copy(pieces[0])
             for piece in pieces[1:]:
                 whole.extend(piece, is_alike=False)
-            # One piece alone is the window in which a step came.
-            if len(pieces) > 1 and whole.periods >= _LEAST_PERIODS:
+            # A single piece is only the window that contains a step, so it is not reported.
+            if len(pieces) > 1 and whole.periods >= _MIN_PERIODS:
                 self._report(whole)
             elif whole.periods == 2 and whole.frequencies[1] < 1.5 * whole.frequencies[0]:
                 self._pair = whole
                 self._found(whole)
 
     def _resumes(self, before: Stretch, after: Stretch) -> bool:
-        """The period in which the chip is disabled is not timed, though the PWM may run on."""
+        """Whether `after` continues `before`, with only one period between them.
+
+        The period in which the chip is disabled is not measured, although the PWM may continue.
+        """
         is_next = (after.start - before.end) * before.frequency < 1.5
         return is_next and before.is_steady and after.is_steady and self._is_alike(before, after)
 
@@ -183,18 +193,18 @@ class Stretches:
             self.listed[-1].extend(stretch, is_alike=True)
         else:
             self.count += 1
-            if self.count <= MOST_STRETCHES:
+            if self.count <= MAX_STRETCHES:
                 self.listed.append(stretch)
         for total in self._settings:
             if total.is_steady == stretch.is_steady and self._is_alike(total, stretch):
                 total.extend(stretch, is_alike=total.is_steady)
                 return
-        if len(self._settings) == _MOST_SETTINGS:
+        if len(self._settings) == _MAX_SETTINGS:
             self._settings.remove(min(self._settings, key=lambda each: each.span))
         self._settings.append(copy(stretch))
 
 
-def _dwarfs(period: Stretch, neighbour: Stretch | None) -> bool:
+def _is_much_longer(period: Stretch, neighbour: Stretch | None) -> bool:
     return not neighbour or (neighbour.periods > 1 and neighbour.frequency > 3 * period.frequency)
 
 

@@ -1,4 +1,4 @@
-"""A first look at signals, for what must be known before they are judged."""
+"""Extra passes over a capture, which find what must be known before the checks can start."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from protocol.units import HERTZ, PERCENT, show
 
 _EDGES_KEPT = 2000
 _BURST_GAP = 20
-"""How many times longer than the usual period."""
+"""A gap between two bursts is this many times longer than the usual period."""
 
 
 @dataclass
@@ -22,9 +22,9 @@ class Activity:
     swing: Swing | None
     edges: int = 0
     level: int = UNDEFINED
-    """The latest that was defined."""
+    """The latest level that was not undefined."""
     times: list[float] = field(default_factory=list)
-    """Of the first edges, from a rise on."""
+    """The times of the first edges, starting with a rising edge."""
 
     def add(self, edges: Edges) -> None:
         times, levels = (each[edges.levels != UNDEFINED] for each in edges)

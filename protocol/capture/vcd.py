@@ -9,13 +9,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from protocol.capture.csv import preamble
+from protocol.capture import preamble
 from protocol.capture.source import LATEST_S, Capture, Signal, Trace, text_blocks
 from protocol.errors import InputError, quote
 
 _LONGEST_WORD = 1 << 16
 _WIDEST_BUS = 1 << 12
-_MOST_VARIABLES = 500_000
+_MAX_VARIABLES = 500_000
 _DEEPEST_SCOPE = 200
 _CHANGES_IN_BLOCK = 1 << 15
 _TIMESCALE = re.compile(r"(\d{1,9}(?:\.0*)?)([munpf]?s)", re.ASCII)
@@ -51,7 +51,7 @@ class Vcd(Capture):
                 if text.startswith("Acquisition with"):  # sigrok's
                     self.sample_s = preamble.sample_period(text)
                 self.origin = text if "by ledbench" in text else self.origin
-            if len(self.signals) > _MOST_VARIABLES or len(self._scopes) > _DEEPEST_SCOPE:
+            if len(self.signals) > _MAX_VARIABLES or len(self._scopes) > _DEEPEST_SCOPE:
                 raise words.error("there are too many signals or scopes; dump fewer")
         if not self.tick_s:
             raise words.error("there is no $timescale, so its times have no unit")
@@ -113,7 +113,7 @@ class Vcd(Capture):
         yield self._take(signals, changes, ticks)
 
     def _refuse(self, words: "_Words", cause: str) -> None:
-        """A recording that was killed ends in half a word. The rest of it is good."""
+        """Raises, unless the bad word is the last: a killed recording ends in half a word."""
         if not words.is_at_cut:
             raise words.error(cause)
         self.uncertainty = "the file is cut off in its last line"
@@ -174,7 +174,7 @@ class _Words:
         return self._rest
 
     def header(self) -> Iterator[tuple[str, list[str]]]:
-        """Each keyword, and its section."""
+        """Yields each keyword of the header, with the words of its section."""
         strays = 0
         for word in self.each:
             if word.startswith("$enddefinitions"):

@@ -1,4 +1,4 @@
-"""Holds a capture of real pins against the datasheets."""
+"""Checks a capture of real pins against the datasheets."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from protocol.chips.base import Input
 from protocol.design.rules import Severity
 from protocol.units import SECOND, show
 
-_LEAST_PULSE_S, _LEAST_PULSE_SAMPLES = 100e-6, 2
+_MIN_PULSE_S, _MIN_PULSE_SAMPLES = 100e-6, 2
 """A single pulse that is narrower may be a spike that a loose probe picked up."""
 
 
@@ -23,9 +23,9 @@ class CaptureResult:
     channels: dict[str, Measured]
     remarks: list[Remark]
     signals: dict[str, str]
-    """The capture's signal for each pin that it has."""
+    """The name of the signal for each pin that is in the capture."""
     is_guessed: bool
-    """Whether they were matched by movement, and not by name."""
+    """Whether the signals were matched to the pins by their activity, and not by name."""
     missing: list[str]
     sample_s: float
 
@@ -43,28 +43,28 @@ def verify(board: Board, capture: Capture, maps: list[str]) -> CaptureResult:
     grid = None if capture.sample_s else find_grid(capture, signals, inputs)
     sample_s = max(capture.sample_s or (grid and grid.sample_s) or 0, capture.tick_s)
 
-    watches = []
+    checks = []
     for (chip, role, pin), limits in zip(wired, inputs, strict=True):
         name, is_dimming = board.pin_name(pin), role == chip.signal
         if is_dimming and chip.pwm:
-            watch: PinCheck = PwmCheck(chip, name, limits, sample_s, bool(capture.origin))
+            check: PinCheck = PwmCheck(chip, name, limits, sample_s, bool(capture.origin))
         elif is_dimming and chip.pcc:
-            watch = PccCheck(chip, name, limits, sample_s, grid.step_s if grid else 0)
+            check = PccCheck(chip, name, limits, sample_s, grid.step_s if grid else 0)
         else:
-            watch = PinCheck(chip, name, limits, sample_s)
+            check = PinCheck(chip, name, limits, sample_s)
         if matched[pin].is_volts and chip.input(role):
-            watch.voltmeter = Voltmeter(limits, sample_s, is_dimming)
+            check.voltmeter = Voltmeter(limits, sample_s, is_dimming)
         elif matched[pin].is_volts:
-            watch.note("has no known thresholds or rating, so its volts were not checked")
-        watches.append(watch)
+            check.note("has no known thresholds or rating, so its volts were not checked")
+        checks.append(check)
     for traces in capture.read(signals):
-        _feed(watches, traces)
+        _feed(checks, traces)
 
-    for (_, role, _), watch in zip(wired, watches, strict=True):
-        if role in ("ce", "power") and role != watch.chip.signal and _is_held_low(watch):
-            watch.note(f"({role}) is low throughout, so the chip is off")
-    channels = {watch.chip.name: Measured() for watch in watches}
-    remarks = [r for watch in watches for r in watch.finish(capture.end, channels[watch.chip.name])]
+    for (_, role, _), check in zip(wired, checks, strict=True):
+        if role in ("ce", "power") and role != check.chip.signal and _is_always_low(check):
+            check.note(f"({role}) is low throughout, so the chip is off")
+    channels = {check.chip.name: Measured() for check in checks}
+    remarks = [r for check in checks for r in check.finish(capture.end, channels[check.chip.name])]
     missing = []
     for chip, role, pin in board.outputs:
         if pin not in matched:
@@ -73,25 +73,25 @@ def verify(board: Board, capture: Capture, maps: list[str]) -> CaptureResult:
             remarks.append(Remark(chip.name, Severity.WARNING, message))
     if capture.uncertainty:
         remarks.append(Remark(None, Severity.WARNING, capture.uncertainty))
-    # ledbench's own record has no probe: a still pin was meant to be, and no pulse is a spike.
-    for (chip, role, _), watch in zip(wired, watches, strict=True):
+    # A capture that ledbench wrote has no probe, so a steady pin is intended and no pulse is noise.
+    for (chip, role, _), check in zip(wired, checks, strict=True):
         measured, is_switch = channels[chip.name], role == "ce" and (capture.origin or not chip.pwm)
         if is_switch and not (measured.pwm or measured.pulses.count):
-            measured.pulses, measured.pulsed_pin = watch.pulses, watch.pin
-    least_s = sample_s if capture.origin else max(_LEAST_PULSE_S, _LEAST_PULSE_SAMPLES * sample_s)
-    if not any(m.pwm or m.levels or m.pulses.widest_s > 0.99 * least_s for m in channels.values()):
+            measured.pulses, measured.pulsed_pin = check.pulses, check.pin
+    min_s = sample_s if capture.origin else max(_MIN_PULSE_S, _MIN_PULSE_SAMPLES * sample_s)
+    if not any(m.pwm or m.levels or m.pulses.widest_s > 0.99 * min_s for m in channels.values()):
         message = (
             "nothing was measured: the capture has no PWM, no level that latched, "
-            f"and no whole pulse of {show(least_s, SECOND)} or more"
+            f"and no whole pulse of {show(min_s, SECOND)} or more"
         )
         remarks.append(Remark(None, Severity.ERROR, message))
     names = {board.pin_name(pin): signal.name for pin, signal in sorted(matched.items())}
-    sample_s = max(watch.sample_s for watch in watches)
+    sample_s = max(check.sample_s for check in checks)
     return CaptureResult(channels, remarks, names, not named, missing, sample_s)
 
 
 def _inputs(capture: Capture, signals: list[Signal], known: list[Input | None]) -> list[Input]:
-    """Volts on a pin with no known thresholds are read against their own swing."""
+    """Returns each signal's thresholds. Unknown ones are derived from the signal's own swing."""
     pairs = list(zip(signals, known, strict=True))
     swings = find_swings(capture, [each for each, limits in pairs if each.is_volts and not limits])
     return [
@@ -100,18 +100,21 @@ def _inputs(capture: Capture, signals: list[Signal], known: list[Input | None]) 
     ]
 
 
-def _feed(watches: list[PinCheck], traces: list[Trace]) -> None:
-    """The PWM pins go last, to be told when their chips were disabled."""
+def _feed(checks: list[PinCheck], traces: list[Trace]) -> None:
+    """Gives a block to each check.
+
+    PWM pins go last, because they need the times at which their chip was disabled.
+    """
     never = np.empty(0)
     falls: dict[str, list[Floats]] = {}
-    pairs = list(zip(watches, traces, strict=True))
-    for watch, trace in pairs:
-        if not isinstance(watch, PwmCheck):
-            falls.setdefault(watch.chip.name, []).append(watch.add(trace, never))
-    for watch, trace in pairs:
-        if isinstance(watch, PwmCheck):
-            watch.add(trace, np.concatenate([never, *falls.get(watch.chip.name, [])]))
+    pairs = list(zip(checks, traces, strict=True))
+    for check, trace in pairs:
+        if not isinstance(check, PwmCheck):
+            falls.setdefault(check.chip.name, []).append(check.add(trace, never))
+    for check, trace in pairs:
+        if isinstance(check, PwmCheck):
+            check.add(trace, np.concatenate([never, *falls.get(check.chip.name, [])]))
 
 
-def _is_held_low(watch: PinCheck) -> bool:
-    return not watch.edges and watch.level == LOW
+def _is_always_low(check: PinCheck) -> bool:
+    return not check.edges and check.level == LOW

@@ -1,6 +1,6 @@
-"""What every chip on a board says of itself. Nothing above this layer asks which part it has.
+"""The interface that every chip implements. No code above this layer depends on the part.
 
-Brightness is a *share* of the channel's full-scale current, whatever the chip does to make it.
+Brightness is a *share* of the channel's full-scale current, from 0 to 1, however the chip makes it.
 """
 
 from abc import ABC, abstractmethod
@@ -26,10 +26,10 @@ from protocol.waveform import Delay, Dimming, Drive, FadeCurve, Program, Pwm, Ra
 POWER_UP_S = 10e-3
 POWER_DOWN_S = 250e-3
 
-ROOM_C = 25.0
+DEFAULT_AMBIENT_C = 25.0
 PWM_HZ = Span(100, 1e6)
-"""What ledbench makes for any chip. An adapter has its own, lower, most."""
-_LEAST_LOGIC_V = 0.5
+"""The PWM frequencies that ledbench allows for any chip. An adapter's own maximum is lower."""
+_MIN_LOGIC_V = 0.5
 
 
 @dataclass(frozen=True)
@@ -41,12 +41,12 @@ class Input:
     high_v: float
     """Surely high, at or above this."""
     rating_v: tuple[float, float] | None
-    """The least and most that it can stand, if they are known."""
+    """The absolute minimum and maximum ratings, if they are known."""
 
 
 @dataclass(frozen=True)
 class Setting:
-    """What the user asks of a channel. The share is kept while it is off."""
+    """What the user asks of a channel. The share is kept while the channel is off."""
 
     on: bool
     share: float
@@ -59,13 +59,14 @@ class Chip(ABC):
     family: ClassVar[str]
     variants: ClassVar[tuple[str, ...]]
     order_code: ClassVar[str]
-    """A pattern for what may follow a variant's name, less dashes."""
+    """A regular expression for what may follow a variant's name in an order code, without dashes.
+    """
     template: ClassVar[str]
     """The commented keys for `ledbench init`, with PIN for each output and SIZE for the line
     that sets the current."""
     usual_a: ClassVar[float] = 0.02
     """The full scale that `ledbench init` starts from."""
-    most_strings: ClassVar[int]
+    max_strings: ClassVar[int]
     logic_low_v: ClassVar[float]
     """The highest input voltage that is sure to read low."""
     reset_action: ClassVar[str]
@@ -73,20 +74,20 @@ class Chip(ABC):
     dark_band: ClassVar[Band]
     """What may leak through a string while the chip is off."""
     suspects: ClassVar[dict[str, str]]
-    """What to look at when a meter finds `no-current`, `wrong-current` or `leakage`."""
+    """What the user should check when a meter finds `no-current`, `wrong-current` or `leakage`."""
 
     full_scale_a: float
     """The current in one string at a share of 1."""
     least_share = 0.0
-    """The dimmest that the datasheet allows."""
+    """The lowest share that the datasheet allows."""
     floor_share = 0.0
-    """The dimmest that the circuit can make at all."""
+    """The lowest share that the circuit can make at all."""
     share_at_zero_v = 0.0
-    """What flows if the dimming signal is lost while the chip is enabled."""
+    """The share that flows if the dimming signal is lost while the chip is enabled."""
     settle_s: float
-    """From a change on the pins until the mean current has followed it, at the most."""
+    """The maximum time from a change on the pins until the mean current has settled."""
     matching: float | None = None
-    """How far one string's current may be from the mean of them all."""
+    """The maximum relative difference between one string's current and the mean of all strings."""
     is_chopped = False
     """Whether the LED current may follow each pulse of the PWM, rather than their mean."""
     steps: tuple[float, ...] = ()
@@ -103,7 +104,7 @@ class Chip(ABC):
         self,
         name: str,
         part: str,
-        table: Keys,
+        keys: Keys,
         outputs: tuple[str, ...],
         optional: tuple[str, ...] = (),
     ) -> None:
@@ -111,21 +112,21 @@ class Chip(ABC):
         self.pins: dict[str, int] = {}
         self.ports: set[str] = set()
         self.unwired: dict[str, Keys] = {}
-        """The outputs that the file lacks, and the table that should have them."""
-        self._read_pins(table.table("pins"), outputs, optional)
-        self.vin = table.span("vin", VOLT)
-        self.logic_v = table.quantity("logic", VOLT) or LOGIC_HIGH_V
-        with table.checking("logic"):
-            if self.logic_v < _LEAST_LOGIC_V:
-                raise InputError(f"a high level is at least {_LEAST_LOGIC_V} V")
-        self.ambient = ROOM_C if (c := table.quantity("ambient", CELSIUS)) is None else c
-        self.pull_down = table.quantity("pull_down", OHM)
-        self.tolerance = table.quantity("tolerance", PERCENT)
-        self.c_in = table.quantity("c_in", FARAD)
-        self.c_out = table.quantity("c_out", FARAD)
-        self.leds = Leds.read(table.table("leds"), self.most_strings)
-        has_meter = table.get("meter") is not None
-        self.meter = read_meter(table.table("meter"), self.leds.parallel) if has_meter else None
+        """The required outputs that the board file lacks, each with the table where it belongs."""
+        self._read_pins(keys.table("pins"), outputs, optional)
+        self.vin = keys.span("vin", VOLT)
+        self.logic_v = keys.quantity("logic", VOLT) or LOGIC_HIGH_V
+        with keys.checking("logic"):
+            if self.logic_v < _MIN_LOGIC_V:
+                raise InputError(f"a high level is at least {_MIN_LOGIC_V} V")
+        self.ambient = DEFAULT_AMBIENT_C if (c := keys.quantity("ambient", CELSIUS)) is None else c
+        self.pull_down = keys.quantity("pull_down", OHM)
+        self.tolerance = keys.quantity("tolerance", PERCENT)
+        self.c_in = keys.quantity("c_in", FARAD)
+        self.c_out = keys.quantity("c_out", FARAD)
+        self.leds = Leds.read(keys.table("leds"), self.max_strings)
+        has_meter = keys.get("meter") is not None
+        self.meter = read_meter(keys.table("meter"), self.leds.parallel) if has_meter else None
 
     def _read_pins(self, pins: Keys, outputs: tuple[str, ...], optional: tuple[str, ...]) -> None:
         for role in (*outputs, *optional, "power", "fault"):
@@ -133,22 +134,22 @@ class Chip(ABC):
                 with pins.checking(role):
                     self.pins[role], port = parse_pin(text)
                     self.ports.update(port or "")
-            elif role in outputs and pins.is_sound:
+            elif role in outputs and pins.is_table:
                 self.unwired[role] = pins
 
-    def _read_pwm(self, table: Keys, spec: PwmSpec, default_hz: float | None) -> None:
-        self.pwm, self.frequency = spec, table.quantity("frequency", HERTZ) or default_hz
+    def _read_pwm(self, keys: Keys, spec: PwmSpec, default_hz: float | None) -> None:
+        self.pwm, self.frequency = spec, keys.quantity("frequency", HERTZ) or default_hz
         if self.frequency is None:
-            table.note(table.missing("frequency", show(self.frequencies.least, HERTZ)))
+            keys.note(keys.missing("frequency", show(self.frequencies.minimum, HERTZ)))
             return
-        with table.checking("frequency"):
+        with keys.checking("frequency"):
             self.check_frequency(self.frequency)
 
     @classmethod
     def size_for(cls, current_a: float) -> tuple[str, float] | None:
-        """The line of a board file that sets a full scale near `current_a`, and what it gives.
+        """Returns a board-file line for a full scale near `current_a`, and the actual full scale.
 
-        None if nothing on the board sets it.
+        Returns None if no component on the board sets the full scale.
         """
         return None
 
@@ -157,7 +158,7 @@ class Chip(ABC):
         return {role: pin for role, pin in self.pins.items() if role != "fault"}
 
     def input(self, role: str) -> Input | None:
-        """None if the pin's levels are not known, or it does not go straight to the chip."""
+        """The pin's voltage limits. None if they are unknown, or the pin is not the chip's."""
         return None
 
     # ---- values ----
@@ -167,14 +168,15 @@ class Chip(ABC):
         """The PWM frequencies that can be set."""
         if self.pwm is None:
             raise InputError(f"this {self.family} is not dimmed by PWM, so it has no frequency")
-        return Span(max(self.pwm.least_hz, PWM_HZ.least), min(self.pwm.most_hz, PWM_HZ.most))
+        return Span(max(self.pwm.least_hz, PWM_HZ.minimum), min(self.pwm.most_hz, PWM_HZ.maximum))
 
     def check_frequency(self, frequency: float) -> None:
-        least, most = self.frequencies
-        if not least <= frequency <= most:
+        minimum, maximum = self.frequencies
+        if not minimum <= frequency <= maximum:
             raise InputError(
                 f"{show(frequency, HERTZ, 7)} is outside the {self.family}'s range "
-                f"of {show_limit(least, HERTZ, 'least')} to {show_limit(most, HERTZ, 'most')}"
+                f"of {show_limit(minimum, HERTZ, 'minimum')} "
+                f"to {show_limit(maximum, HERTZ, 'maximum')}"
             )
 
     def check_share(self, share: float) -> None:
@@ -182,7 +184,7 @@ class Chip(ABC):
         if 0 < share < self.least_share * (1 - 1e-9):
             raise InputError(
                 f"{show(share, PERCENT, 6)} is outside the {self.family}'s range of "
-                f"{show_limit(self.least_share, PERCENT, 'least')} to 100 %; --force goes lower"
+                f"{show_limit(self.least_share, PERCENT, 'minimum')} to 100 %; --force goes lower"
             )
 
     def duty(self, share: float) -> float:
@@ -204,7 +206,7 @@ class Chip(ABC):
     # ---- what a meter should find ----
 
     def current_band(self, share: float, frequency: float | None = None) -> Band | None:
-        """For one string, with a share of 0 for off. None if the current cannot be known."""
+        """The expected current in one string, or None if it is not known. A share of 0 is off."""
         if not share:
             return self.dark_band
         if share < self.least_share * (1 - 1e-9):
@@ -227,7 +229,7 @@ class Chip(ABC):
 
     @abstractmethod
     def _light(self, dimming: Dimming) -> list[Step]:
-        """The steps that light the chip, around the one that sets its brightness."""
+        """The steps that turn the chip on. They include `dimming`, which sets the brightness."""
 
     @abstractmethod
     def _reset(self) -> list[Step]:
@@ -248,7 +250,7 @@ class Chip(ABC):
         return Program((*self._power(True), *steps), volts=self.volts(setting.share))
 
     def encode_fade(self, fade: FadeCurve, final: Setting) -> Program:
-        """Moves along `fade`, whose ends the chip can make, and then takes up `final`."""
+        """The program that runs `fade` and then sets `final`. Both ends must be valid shares."""
         steps = self._power(True) + self._light(self._dimming(fade.start, final.frequency))
         end = self.encode(final).steps
         if final.frequency is not None:
@@ -261,7 +263,7 @@ class Chip(ABC):
         return Program((*steps, *self._walk(fade), *(() if final.on else end)))
 
     def _walk(self, fade: FadeCurve) -> list[Step]:
-        """Takes each step on the way when the fade comes nearer to it than to the one before."""
+        """Fades a chip that has fixed steps, always using the step nearest to the fade."""
         low, high = sorted((fade.start, fade.end))
         shares = sorted((s for s in self.steps if low <= s <= high), reverse=fade.end < fade.start)
         steps: list[Step] = []
@@ -294,7 +296,7 @@ class Chip(ABC):
 
     @cached_property
     def own_review(self) -> Review:
-        """At the board's frequency. Every step of a script asks for it."""
+        """The design check at the board's frequency. Cached, because every script step needs it."""
         return self.review(self.frequency)
 
     def review(self, frequency: float | None) -> Review:

@@ -17,7 +17,7 @@ from protocol.waveform import Dimming, Drive, Pwm, Step
 
 # Assumed, and generous
 _TOLERANCE = 0.1
-_DIM_ERROR = 0.01  # of full scale, which dimming adds to the error by the bottom of the range
+_DIM_ERROR = 0.01  # the extra error at the dimmest setting, as a share of full scale
 _LEAKAGE_A = 100e-6
 _HOLD_S = 10e-3
 
@@ -26,7 +26,7 @@ class GenericPwm(Chip):
     family = "generic-pwm"
     variants = ("generic-pwm",)
     order_code = ""
-    most_strings = 32
+    max_strings = 32
     logic_low_v = 0.8  # assumed, as for TTL
     signal = "pwm"
     reset_action = "takes its pins low for a moment"
@@ -51,16 +51,16 @@ frequency = "1 kHz"         # required
 # pull_down = "4.7k"        # once every output has one
 """
 
-    def __init__(self, name: str, part: str, table: Keys) -> None:
-        super().__init__(name, part, table, ("pwm",), optional=("ce",))
-        self.full_scale_a = table.required("full_scale", AMPERE, "350 mA")
-        self.least_share = table.quantity("least_duty", PERCENT) or 0
-        hertz = table.span("frequency_range", HERTZ) or Span(0, math.inf)
-        with table.checking("frequency_range"):
-            if hertz.most < PWM_HZ.least or hertz.least > PWM_HZ.most:
+    def __init__(self, name: str, part: str, keys: Keys) -> None:
+        super().__init__(name, part, keys, ("pwm",), optional=("ce",))
+        self.full_scale_a = keys.required("full_scale", AMPERE, "350 mA")
+        self.least_share = keys.quantity("least_duty", PERCENT) or 0
+        hertz = keys.span("frequency_range", HERTZ) or Span(0, math.inf)
+        with keys.checking("frequency_range"):
+            if hertz.maximum < PWM_HZ.minimum or hertz.minimum > PWM_HZ.maximum:
                 hertz = PWM_HZ
                 raise InputError(f"ledbench makes PWM only {Limit(HERTZ, *PWM_HZ).window}")
-        self._read_pwm(table, PwmSpec(*hertz, self.least_share), default_hz=None)
+        self._read_pwm(keys, PwmSpec(*hertz, self.least_share), default_hz=None)
 
     @classmethod
     def size_for(cls, current_a: float) -> tuple[str, float]:
@@ -75,7 +75,7 @@ frequency = "1 kHz"         # required
     def _light(self, dimming: Dimming) -> list[Step]:
         if "ce" not in self.pins:
             return [dimming]
-        # Two whole periods, so that the driver never wakes to a pulse that looks like 100 %.
+        # Run PWM for two periods first, or the driver could take the first pulse for 100 % duty.
         lead = 2 / dimming.frequency if isinstance(dimming, Pwm) else 0
         return [dimming._replace(hold=lead), Drive(self.pins["ce"], True)]
 

@@ -1,4 +1,4 @@
-"""Torex XC9116: a boost converter that holds 0.2 V across a sense resistor.
+"""Torex XC9116: a boost converter that regulates 0.2 V across a sense resistor.
 
 Source: the XC9116 series datasheet. Its sections are named beside the figures.
 """
@@ -8,8 +8,8 @@ from typing import ClassVar
 from protocol.accuracy import Band, Basis
 from protocol.board.keys import Keys
 from protocol.chips.base import Chip, Input
-from protocol.chips.xc9116_feedback import FB_V, MOST_CLIPPED, Feedback
-from protocol.design.boost import Boost, PowerStage, Switch
+from protocol.chips.xc9116_feedback import FB_V, MAX_CLIPPED, Feedback
+from protocol.design.boost import Boost, PowerParts, Switch
 from protocol.design.resistors import e96_near
 from protocol.design.rules import Corner, Limit, Review, Severity, rating
 from protocol.errors import InputError
@@ -19,47 +19,47 @@ from protocol.waveform import Dimming, Drive, Step
 
 # Electrical Characteristics. Design rules use the worst cases, and the model the typical figures.
 FB_TOLERANCE = 0.05
-MOST_SUPPLY_A = 0.75e-3
+MAX_SUPPLY_A = 0.75e-3
 LEAST_VIN_V = 2.5
-MOST_LEAKAGE_A = 1e-6
+MAX_LEAKAGE_A = 1e-6
 CE = Input(0.2, 0.65, None)
 VIN = Limit(VOLT, LEAST_VIN_V, 6.0)
-MOST_VIN = Limit(VOLT, most=VIN.most, name="specified", severity=Severity.ERROR)
-SWITCHING_HZ, LEAST_SWITCHING_HZ = 1e6, 0.8e6
-MAX_DUTY, LEAST_MAX_DUTY = 0.92, 0.86
-LX_LIMIT_A, LEAST_LX_LIMIT_A = 0.325, 0.225
-INRUSH = Limit(AMPERE, least=0.425, name="start-up inrush's")  # the current limit, at its highest
-LX_OVP_V, LEAST_LX_OVP_V = 19, 18
-D_TYPE_LX = Limit(VOLT, most=20, name="operating")
+MAX_VIN = Limit(VOLT, maximum=VIN.maximum, name="specified", severity=Severity.ERROR)
+SWITCHING_HZ, MIN_SWITCHING_HZ = 1e6, 0.8e6
+MAX_DUTY, GUARANTEED_DUTY = 0.92, 0.86
+LX_LIMIT_A, MIN_LX_LIMIT_A = 0.325, 0.225
+INRUSH = Limit(AMPERE, minimum=0.425, name="start-up inrush's")  # the current limit, at its highest
+LX_OVP_V, MIN_LX_OVP_V = 19, 18
+D_TYPE_LX = Limit(VOLT, maximum=20, name="operating")
 # By type: the efficiency, and the highest output voltage.
 _TYPES = {"B": (0.86, 17.5), "D": (0.84, 19.5)}
 
 # External Components, and the inductors of the typical performance graphs
 INDUCTOR = Limit(HENRY, 10e-6, 22e-6)
-C_IN = Limit(FARAD, least=4.7e-6)
-C_OUT = Limit(FARAD, least=0.22e-6)
+C_IN = Limit(FARAD, minimum=4.7e-6)
+C_OUT = Limit(FARAD, minimum=0.22e-6)
 DIODE_RATING_V = 20
-R_ZENER = Limit(OHM, least=100)  # R1, without which the Zener takes all of the LEDs' current
-SWITCH = Switch(LEAST_LX_LIMIT_A, LEAST_MAX_DUTY, INDUCTOR)
+R_ZENER = Limit(OHM, minimum=100)  # R1, without which the Zener takes all of the LEDs' current
+SWITCH = Switch(MIN_LX_LIMIT_A, GUARANTEED_DUTY, INDUCTOR)
 
 # CE Pin Function, Application Information
 STANDBY_S = 100e-6
 PWM = PwmSpec(least_hz=100, most_hz=10e3)
 LX_RATING_V = 22
 LX_RATING = rating(VOLT, LX_RATING_V)
-MOST_ZENER_V = 20
-SIX_LED_VIN = Limit(VOLT, least=3.2, name="six-LED circuit's")
-FLASH = Limit(AMPERE, most=65e-3, name="two-LED flash circuit's")
-BACKLIGHT = Limit(AMPERE, most=40e-3, name="backlight circuits'")  # two legs of 20 mA
+MAX_ZENER_V = 20
+SIX_LED_VIN = Limit(VOLT, minimum=3.2, name="six-LED circuit's")
+FLASH = Limit(AMPERE, maximum=65e-3, name="two-LED flash circuit's")
+BACKLIGHT = Limit(AMPERE, maximum=40e-3, name="backlight circuits'")  # two legs of 20 mA
 
 # Assumed, where the datasheet is silent
 DIODE_V = 0.4
 THETA_JA = 250
 AMBIENT = Limit(CELSIUS, -40, 85, "assumed")
-JUNCTION = Limit(CELSIUS, most=125, name="assumed")
+JUNCTION = Limit(CELSIUS, maximum=125, name="assumed")
 SHORTEST_PULSE_S = 0.99 / SWITCHING_HZ  # one cycle, less a little for the adapter's rounding
 _GLOW = 0.75  # of its forward voltage, at which an LED begins to glow
-_LEAST_LED_A = 1e-3
+_MIN_LED_A = 1e-3
 _FILTER_TIME_CONSTANTS = 5
 _HOLD_S = 1e-3
 _PULSE_ERROR_S = 5e-6  # what starting and stopping may add to each pulse on CE, or take from it
@@ -72,10 +72,10 @@ class XC9116(Chip):
     family = "XC9116"
     variants = ("XC9116B02A", "XC9116D02A")
     order_code = "[MD]([RL]G?)?"
-    most_strings = 8
+    max_strings = 8
     logic_low_v = 0.2
     reset_action = "takes CE low, which clears no latch: for that, switch VIN off and on yourself"
-    dark_band = Band(0, MOST_LEAKAGE_A, Basis.DATASHEET)
+    dark_band = Band(0, MAX_LEAKAGE_A, Basis.DATASHEET)
     suspects: ClassVar = {
         "no-current": "Look for an open string, which latches the B type and can destroy the "
         "D type. Then recover: that {recovery}",
@@ -94,40 +94,40 @@ inductor = "22 uH"
 # pull_down = "2.2k"        # once every output has one
 """
 
-    def __init__(self, name: str, part: str, table: Keys) -> None:
-        self.dimming = table.choice("dimming", _OUTPUTS)
-        if table.is_wrong("dimming"):
-            table.uncertainty_keys()
-        super().__init__(name, part, table, _OUTPUTS[self.dimming])
+    def __init__(self, name: str, part: str, keys: Keys) -> None:
+        self.dimming = keys.choice("dimming", _OUTPUTS)
+        if keys.is_wrong("dimming"):
+            keys.allow_unknown_keys()
+        super().__init__(name, part, keys, _OUTPUTS[self.dimming])
         self.signal = _OUTPUTS[self.dimming][-1]
         self.has_latch = part[6] == "B"
-        self.efficiency, self._most_vout = _TYPES[part[6]]
-        self.stage = PowerStage.read(table)
-        self.zener = table.quantity("zener", VOLT)
-        self.v_inductor = table.quantity("v_inductor", VOLT)
+        self.efficiency, self._max_vout = _TYPES[part[6]]
+        self.power_parts = PowerParts.read(keys)
+        self.zener = keys.quantity("zener", VOLT)
+        self.v_inductor = keys.quantity("v_inductor", VOLT)
         self._supply_key = "v_inductor" if self.v_inductor else "vin"
         self.resistor_keys = "r_led and r_led1" if self.dimming == "step" else "r_led"
-        self.has_led_switch = table.flag("led_switch")
-        self.r_led = table.required("r_led", OHM, "10")
+        self.has_led_switch = keys.flag("led_switch")
+        self.r_led = keys.required("r_led", OHM, "10")
         self.full_scale_a = FB_V / self.r_led
         self.feedback: Feedback | None = None
         self._r_zener: float | None = None
         self._lead_s = _HOLD_S
         if self.dimming in ("ce", "fb-pwm"):
-            self._read_pwm(table, PWM, 1e3)
+            self._read_pwm(keys, PWM, 1e3)
         if self.dimming == "step":
-            self.r_led1 = table.required("r_led1", OHM, "20")
+            self.r_led1 = keys.required("r_led1", OHM, "20")
             self.full_scale_a += FB_V / self.r_led1
             self.steps = (1.0, FB_V / self.r_led / self.full_scale_a)
         if self.dimming.startswith("fb"):
-            self._read_feedback(table)
+            self._read_feedback(keys)
         elif self.zener or not self.has_latch:
-            self._r_zener = table.quantity("r1", OHM)
+            self._r_zener = keys.quantity("r1", OHM)
         self.settle_s = 2 * self._lead_s
         self.is_chopped = self.dimming == "ce"
 
-    def _read_feedback(self, table: Keys) -> None:
-        self.feedback = feedback = Feedback.read(table, self.logic_v, is_filtered=bool(self.pwm))
+    def _read_feedback(self, keys: Keys) -> None:
+        self.feedback = feedback = Feedback.read(keys, self.logic_v, is_filtered=bool(self.pwm))
         self._r_zener, self.share_at_zero_v = feedback.r1, feedback.share(0)
         if self.pwm:
             self._lead_s = _FILTER_TIME_CONSTANTS * feedback.filter_s + 1 / PWM.least_hz
@@ -136,7 +136,7 @@ inductor = "22 uH"
 
     @classmethod
     def size_for(cls, current_a: float) -> tuple[str, float]:
-        if breach := Limit(AMPERE, _LEAST_LED_A, FLASH.most, "XC9116's").breach(current_a):
+        if breach := Limit(AMPERE, _MIN_LED_A, FLASH.maximum, "XC9116's").breach(current_a):
             raise InputError(f"a full scale of {breach}")
         r_led = e96_near(FB_V / current_a)
         return f'r_led = "{r_led:g}"', FB_V / r_led
@@ -145,10 +145,10 @@ inductor = "22 uH"
         return self.feedback.volts(share) if self.feedback and not self.pwm else None
 
     def boost(self, vin: float, vout: float, switching_hz: float) -> Boost:
-        return Boost(vin, vout, self.efficiency, switching_hz, DIODE_V, self.stage.inductor)
+        return Boost(vin, vout, self.efficiency, switching_hz, DIODE_V, self.power_parts.inductor)
 
     def through_a(self, supply_v: float, string_v: float, is_step_on: bool = True) -> float:
-        """What flows straight through the inductor and the diode, if it is more than FB allows."""
+        """The uncontrolled current through the inductor and the diode, or 0 if FB can regulate."""
         spare_v = supply_v - DIODE_V - string_v
         sense_ohm = FB_V / self.full_scale_a if is_step_on else self.r_led
         return spare_v / sense_ohm if spare_v > FB_V else 0
@@ -161,7 +161,7 @@ inductor = "22 uH"
         if self.feedback:  # the reference's error does not shrink with the setting
             error = FB_TOLERANCE * self.feedback.share(0)
             if frequency:
-                if self.feedback.clipped(self.duty(share), frequency) > MOST_CLIPPED:
+                if self.feedback.clipped(self.duty(share), frequency) > MAX_CLIPPED:
                     return None
                 error += _LOGIC_TOLERANCE * (self.feedback.share(0) - share)
                 basis = Basis.ASSUMED
@@ -192,7 +192,7 @@ inductor = "22 uH"
     def _review(self, review: Review, corner: Corner, frequency: float | None) -> None:
         supply_v, string_v = self.v_inductor or corner.vin, self.leds.string_v(corner.vf)
         review.vout_v = vout = string_v and string_v + FB_V
-        review.check_key("supply", "vin", corner.vin, MOST_VIN, VIN)
+        review.check_key("supply", "vin", corner.vin, MAX_VIN, VIN)
         if self.v_inductor:
             review.check_key("supply", "v_inductor", self.v_inductor, LX_RATING)
         review.check_key("ambient", "ambient", self.ambient, AMBIENT)
@@ -213,9 +213,9 @@ inductor = "22 uH"
         """The inductor and the diode join the supply to the LEDs, whatever CE does."""
         supply = f"{self._supply_key} of {show(supply_v, VOLT)}"
         string = f"the string's {show(string_v, VOLT)}"
-        most_v = string_v if self.has_led_switch else _GLOW * string_v
-        key = self._supply_key if most_v >= LEAST_VIN_V else "v_inductor"  # VIN cannot go so low
-        remedy = f"Add LEDs in series, or change {key} to {Limit(VOLT, most=most_v).window}"
+        max_v = string_v if self.has_led_switch else _GLOW * string_v
+        key = self._supply_key if max_v >= LEAST_VIN_V else "v_inductor"  # VIN cannot go so low
+        remedy = f"Add LEDs in series, or change {key} to {Limit(VOLT, maximum=max_v).window}"
         kind, severity = "step-up", Severity.WARNING
         if through_a := self.through_a(supply_v, string_v):
             severity = Severity.ERROR
@@ -223,7 +223,7 @@ inductor = "22 uH"
             cause += ", and the chip cannot control it"
         elif supply_v > string_v + FB_V:
             cause = f"{supply} is above {string}, and a boost cannot step down"
-        elif supply_v > most_v and not self.has_led_switch:
+        elif supply_v > max_v and not self.has_led_switch:
             cause = f"{supply} is so near {string} that the LEDs may glow while off"
             remedy += ", or fit a transistor between the LEDs and FB and set led_switch = true"
         else:
@@ -242,16 +242,16 @@ inductor = "22 uH"
                 review.input_a = review.peak_inductor_a = through_a * legs
                 review.vout_v = supply_v - DIODE_V
                 return
-            boost = self.boost(supply_v, string_v + FB_V, LEAST_SWITCHING_HZ)
+            boost = self.boost(supply_v, string_v + FB_V, MIN_SWITCHING_HZ)
             rise_c = THETA_JA * boost.loss_w(load_a)
         SWITCH.review(review, boost, load_a, supply=self._supply_key, resistor=self.resistor_keys)
         if review.input_a:
-            review.input_a += MOST_SUPPLY_A
+            review.input_a += MAX_SUPPLY_A
         review.check_junction(self.ambient, JUNCTION, sure_rise_c=0, rise_c=rise_c)
 
     def _review_output(self, review: Review, vout: float | None) -> None:
         fewer = "Use fewer LEDs in series"
-        in_range = Limit(VOLT, most=self._most_vout, name="specified")
+        in_range = Limit(VOLT, maximum=self._max_vout, name="specified")
         review.check("vout", "Output voltage", vout, in_range, remedy=fewer, needs="leds")
         if vout is None:
             return
@@ -260,17 +260,17 @@ inductor = "22 uH"
         elif not self.has_latch:
             review.check("lx-voltage", "Lx voltage", vout + DIODE_V, D_TYPE_LX, remedy=fewer)
         # LED Open-circuit Protection: four LEDs of 4.45 V, which give 18 V, are already too much.
-        if self.has_latch and round(vout, 6) >= LEAST_LX_OVP_V:
+        if self.has_latch and round(vout, 6) >= MIN_LX_OVP_V:
             cause = (
                 f"Output voltage of {show(vout, VOLT)} reaches the over-voltage latch's "
-                f"worst-case threshold of {LEAST_LX_OVP_V} V"
+                f"worst-case threshold of {MIN_LX_OVP_V} V"
             )
             review.report("lx-ovp", cause, fewer, excess=vout)
 
     def _review_legs(self, review: Review, supply_v: float | None) -> None:
         series, legs = self.leds.series, self.leds.parallel
         limit = FLASH if series is None or series <= 2 else BACKLIGHT
-        each = Limit(AMPERE, most=(limit.most or 0) / legs)
+        each = Limit(AMPERE, maximum=(limit.maximum or 0) / legs)
         remedy = f"Change {self.resistor_keys} for a full scale of {each.window}"
         review.check("flash", "Total LED current", self.full_scale_a * legs, limit, remedy=remedy)
         if legs == 1:
@@ -284,22 +284,24 @@ inductor = "22 uH"
 
     def _review_parts(self, review: Review) -> None:
         open_v = self.zener + FB_V if self.zener else LX_RATING_V
-        open_string = Limit(VOLT, least=min(open_v, LX_RATING_V), name="open-string")
-        # The recommended diode stands a brief peak; the caution about it is for four LEDs.
+        open_string = Limit(VOLT, minimum=min(open_v, LX_RATING_V), name="open-string")
+        # The recommended diode survives a brief peak. The datasheet's caution is about four LEDs.
         is_gentle = (self.leds.series or 0) < 4 and open_v > DIODE_RATING_V
-        diode = Limit(VOLT, least=DIODE_RATING_V) if is_gentle else open_string
-        limit_a = INRUSH.least if review.switching_duty else None
-        self.stage.review(review, limit_a, inductor=(INRUSH,), diode=(diode,), c_out=(open_string,))
-        review.check_key("inductor", "inductor", self.stage.inductor, INDUCTOR)
+        diode = Limit(VOLT, minimum=DIODE_RATING_V) if is_gentle else open_string
+        limit_a = INRUSH.minimum if review.switching_duty else None
+        self.power_parts.review(
+            review, limit_a, inductor=(INRUSH,), diode=(diode,), c_out=(open_string,)
+        )
+        review.check_key("inductor", "inductor", self.power_parts.inductor, INDUCTOR)
         review.check_key("capacitor", "c_in", self.c_in, C_IN)
         review.check_key("capacitor", "c_out", self.c_out, C_OUT)
 
     def _review_zener(self, review: Review, string_v: float | None) -> None:
-        window = Limit(VOLT, string_v, MOST_ZENER_V, "allowed")
-        highest_v = self.leds.string_v(self.leds.vf.most if self.leds.vf else None)
-        remedy = f"Fit a zener of {Limit(VOLT, highest_v, MOST_ZENER_V).window}"
-        if (highest_v or 0) > MOST_ZENER_V:
-            remedy = f"Use fewer LEDs in series, and a zener of {MOST_ZENER_V} V"
+        window = Limit(VOLT, string_v, MAX_ZENER_V, "allowed")
+        highest_v = self.leds.string_v(self.leds.vf.maximum if self.leds.vf else None)
+        remedy = f"Fit a zener of {Limit(VOLT, highest_v, MAX_ZENER_V).window}"
+        if (highest_v or 0) > MAX_ZENER_V:
+            remedy = f"Use fewer LEDs in series, and a zener of {MAX_ZENER_V} V"
         if self.zener is None:
             cause = f"With no Zener, an open string takes Lx past its rating of {LX_RATING_V} V"
             review.report("zener", cause, remedy)

@@ -14,11 +14,11 @@ from protocol.units import FARAD, OHM, PERCENT
 FB_V = 0.2
 
 # Assumed, where the datasheet is silent
-MOST_CLIPPED = 0.01
-"""Of full scale: what clipped ripple may add before the current counts as not known."""
+MAX_CLIPPED = 0.01
+"""If clipped ripple adds more than this share of full scale, the current counts as not known."""
 _R1_OVER_R_LED = 100
 _SLOWEST_FILTER_S = 1
-_AT_ZERO_VOLTS = Limit(PERCENT, most=1.25, name="assumed")
+_AT_ZERO_VOLTS = Limit(PERCENT, maximum=1.25, name="assumed")
 
 
 @dataclass(frozen=True)
@@ -29,17 +29,17 @@ class Feedback:
     logic_v: float
     c1: float = 0
     filter_ohm: float = 0
-    """What C1 sees: R2 beside R3."""
+    """The resistance that C1 sees: R2 in parallel with R3."""
 
     @classmethod
-    def read(cls, table: Keys, logic_v: float, is_filtered: bool) -> "Feedback":
-        r1, r2 = table.required("r1", OHM, "10k"), table.required("r2", OHM, "100k")
+    def read(cls, keys: Keys, logic_v: float, is_filtered: bool) -> "Feedback":
+        r1, r2 = keys.required("r1", OHM, "10k"), keys.required("r2", OHM, "100k")
         if not is_filtered:
             return cls(r1, r1 / r2, logic_v)
-        r3, c1 = table.required("r3", OHM, "10k"), table.required("c1", FARAD, "0.1 uF")
-        # To direct current, R3 is more of R2.
+        r3, c1 = keys.required("r3", OHM, "10k"), keys.required("c1", FARAD, "0.1 uF")
+        # For direct current, R3 is in series with R2.
         feedback = cls(r1, r1 / (r2 + r3), logic_v, c1, r2 * r3 / (r2 + r3))
-        with table.checking("c1"):
+        with keys.checking("c1"):
             if feedback.filter_s > _SLOWEST_FILTER_S:
                 raise InputError("the filter takes over a second to settle")
         return feedback
@@ -56,9 +56,9 @@ class Feedback:
         return 1 - self.gain * (volts - FB_V) / FB_V
 
     def clipped(self, duty: float, frequency: float) -> float:
-        """The share that PWM adds to the formula's, since its ripple cannot reverse the current.
+        """The share that ripple adds to the formula's result, since LED current cannot be negative.
 
-        The filter's output climbs towards the logic level and decays towards zero. This is the
+        The filter's output rises towards the logic level and decays towards zero. The result is the
         area of its peaks above the voltage at which the LEDs are already dark.
         """
         if not 0 < duty < 1:
@@ -75,9 +75,9 @@ class Feedback:
         return self.gain / FB_V * ((logic_v - dark_v) * climbing - dark_v * decaying) / period
 
     def review(self, review: Review, r_led: float, frequency: float | None) -> None:
-        least = Limit(OHM, least=_R1_OVER_R_LED * r_led, name="dimming formula's")
-        remedy = f"Change r1 to {least.window}, and scale r2 with it"
-        review.check("feedback", "r1", self.r1, least, remedy=remedy)
+        minimum = Limit(OHM, minimum=_R1_OVER_R_LED * r_led, name="dimming formula's")
+        remedy = f"Change r1 to {minimum.window}, and scale r2 with it"
+        review.check("feedback", "r1", self.r1, minimum, remedy=remedy)
         what = "With 0 V applied, a current"
         review.check("feedback", what, self.share(0), _AT_ZERO_VOLTS, remedy="Fit a larger r2")
         if frequency:
@@ -85,7 +85,7 @@ class Feedback:
                 "ripple",
                 "At the dimmest setting, a current from ripple alone",
                 self._clipped_at_dimmest(frequency),
-                Limit(PERCENT, most=MOST_CLIPPED, name="assumed"),
+                Limit(PERCENT, maximum=MAX_CLIPPED, name="assumed"),
                 remedy=self._ripple_remedy(frequency),
             )
 
@@ -95,6 +95,6 @@ class Feedback:
     def _ripple_remedy(self, frequency: float) -> str:
         larger = self
         while (larger := replace(larger, c1=2 * larger.c1)).filter_s <= _SLOWEST_FILTER_S:
-            if larger._clipped_at_dimmest(frequency) <= MOST_CLIPPED:
-                return f"Change c1 to {Limit(FARAD, least=larger.c1).window}"
+            if larger._clipped_at_dimmest(frequency) <= MAX_CLIPPED:
+                return f"Change c1 to {Limit(FARAD, minimum=larger.c1).window}"
         return "Fit a larger r2"

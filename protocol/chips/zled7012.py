@@ -18,15 +18,15 @@ from protocol.waveform import Burst, Dimming, Drive, Step
 # 1.1 Absolute Maximum Ratings
 VCC_RATING = rating(VOLT, 6.0)
 EN_ABOVE_VCC_V = 0.3
-JUNCTION_RATING = rating(CELSIUS, 150, least=-40)
+JUNCTION_RATING = rating(CELSIUS, 150, minimum=-40)
 THETA_JA = 60
 
 # 1.2 Operating Conditions, 1.3 Electrical Parameters, 3.2 Thermal Protection
 AMBIENT = Limit(CELSIUS, -40, 85, "operating")
 LEAST_VCC_V, MOST_VCC_V = 2.8, 5.5
 VCC = Limit(VOLT, LEAST_VCC_V, MOST_VCC_V, "operating")
-MOST_QUIESCENT_A = 1e-3
-MOST_SHUTDOWN_A = 2e-6
+MAX_QUIESCENT_A = 1e-3
+MAX_SHUTDOWN_A = 2e-6
 EN_LOW_V, EN_HIGH_V = 0.4, 1.4
 SOFT_START_S = 33e-6
 THERMAL_C = 160
@@ -38,7 +38,7 @@ LEVELS_MA = (20.0, 17.0, 14.0, 12.0, 10.0, 8.6, 7.0, 6.0, 5.0, 4.2, 3.6, 3.0, 2.
 PCC = PccSpec(low=(0.3e-6, 75e-6), high=(50e-9, 75e-6), timeout=500e-6, levels=len(LEVELS_MA))
 
 # 4.2 External Components
-C_IN = C_OUT = Limit(FARAD, least=2.2e-6)
+C_IN = C_OUT = Limit(FARAD, minimum=2.2e-6)
 C_PUMP = Limit(FARAD, 0.47e-6, 2.2e-6)
 MOST_FORWARD_V = 4.7
 
@@ -54,7 +54,7 @@ class ZLED7012(Chip):
     family = "ZLED7012"
     variants = ("ZLED7012",)
     order_code = "ZI1R|KITE1"
-    most_strings = 4
+    max_strings = 4
     logic_low_v = 0.4
     signal = "en"
     pcc = PCC
@@ -62,7 +62,7 @@ class ZLED7012(Chip):
     steps = tuple(ma / LEVELS_MA[0] for ma in LEVELS_MA)
     reset_action = "sends the level again from shutdown"
     settle_s = HOLD_S + SOFT_START_S
-    dark_band = Band(0, MOST_SHUTDOWN_A, Basis.DATASHEET)
+    dark_band = Band(0, MAX_SHUTDOWN_A, Basis.DATASHEET)
     suspects: ClassVar = {
         "no-current": "Look for an open LED, or a dip in the supply, which loses the level. "
         "Then recover: that {recovery}",
@@ -77,19 +77,19 @@ leds = { parallel = 4, vf = "3.2 V" }
 # pull_down = "4.7k"        # once every output has one
 """
 
-    def __init__(self, name: str, part: str, table: Keys) -> None:
-        super().__init__(name, part, table, ("en",))
+    def __init__(self, name: str, part: str, keys: Keys) -> None:
+        super().__init__(name, part, keys, ("en",))
         self.leds = replace(self.leds, series=self.leds.series or 1)
-        self.c_pump = table.quantity("c_pump", FARAD)
-        self.sinks_per_led = table.count("sinks_per_led", self.most_strings) or 1
+        self.c_pump = keys.quantity("c_pump", FARAD)
+        self.sinks_per_led = keys.count("sinks_per_led", self.max_strings) or 1
         self.full_scale_a = self.sinks_per_led * LEVELS_MA[0] / 1000
-        with table.checking("sinks_per_led"):
-            if (sinks := self.sinks_per_led * self.leds.parallel) > self.most_strings:
+        with keys.checking("sinks_per_led"):
+            if (sinks := self.sinks_per_led * self.leds.parallel) > self.max_strings:
                 raise InputError(f"leds.parallel would need {sinks} sinks, and the chip has four")
 
     def input(self, role: str) -> Input | None:
-        most_v = (self.vin.most if self.vin else MOST_VCC_V) + EN_ABOVE_VCC_V
-        return Input(EN_LOW_V, EN_HIGH_V, (-0.3, most_v)) if role == "en" else None
+        max_v = (self.vin.maximum if self.vin else MOST_VCC_V) + EN_ABOVE_VCC_V
+        return Input(EN_LOW_V, EN_HIGH_V, (-0.3, max_v)) if role == "en" else None
 
     def _band(self, share: float, frequency: float | None) -> Band | None:
         if (self.leds.typical_string_v or 0) > MOST_FORWARD_V:
@@ -116,7 +116,7 @@ leds = { parallel = 4, vf = "3.2 V" }
         review.check_key("supply", "vin", vin, VCC_RATING, VCC)
         review.check_key("ambient", "ambient", self.ambient, AMBIENT)
         en_rating = rating(VOLT, (vin or 0) + EN_ABOVE_VCC_V)
-        enough = Limit(VOLT, least=self.logic_v - EN_ABOVE_VCC_V)
+        enough = Limit(VOLT, minimum=self.logic_v - EN_ABOVE_VCC_V)
         review.check(
             "en-voltage",
             "EN/SET voltage",
@@ -130,16 +130,16 @@ leds = { parallel = 4, vf = "3.2 V" }
             "forward-voltage",
             "LED forward voltage",
             string_v,
-            Limit(VOLT, most=MOST_FORWARD_V, name="specified"),
+            Limit(VOLT, maximum=MOST_FORWARD_V, name="specified"),
             remedy="Use one LED on each sink, with a lower forward voltage",
             needs="leds",
         )
         sure_w, loss_w = 0.0, None
         if vin and string_v:
             load_a = self.full_scale_a * self.leds.parallel
-            review.input_a = _PUMP_GAIN * load_a + MOST_QUIESCENT_A
+            review.input_a = _PUMP_GAIN * load_a + MAX_QUIESCENT_A
             sure_w = max(0, vin - string_v) * load_a
-            loss_w = max(0, _PUMP_GAIN * vin - string_v) * load_a + vin * MOST_QUIESCENT_A
+            loss_w = max(0, _PUMP_GAIN * vin - string_v) * load_a + vin * MAX_QUIESCENT_A
         review.check_junction(
             self.ambient,
             JUNCTION_RATING,
@@ -150,7 +150,7 @@ leds = { parallel = 4, vf = "3.2 V" }
         review.check_key("capacitor", "c_out", self.c_out, C_OUT)
         review.check_key("capacitor", "c_pump", self.c_pump, C_PUMP)
         if self.c_pump and self.c_in:
-            bypass = Limit(FARAD, most=self.c_in, name="c_in's")
+            bypass = Limit(FARAD, maximum=self.c_in, name="c_in's")
             review.check_key("capacitor", "c_pump", self.c_pump, bypass)
-        if self.leds.parallel * self.sinks_per_led < self.most_strings:
+        if self.leds.parallel * self.sinks_per_led < self.max_strings:
             review.unchecked.append("that D0 is used and the unused sinks are grounded")

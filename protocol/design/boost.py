@@ -47,8 +47,8 @@ class Boost:
             return continuous * self.peak_a(load_a) / (2 * self._half_ripple_a)
         return continuous
 
-    def least_vin(self, duty: float) -> float:
-        """The supply at which no load needs more than `duty`."""
+    def min_vin(self, duty: float) -> float:
+        """The minimum supply voltage at which no load needs more than `duty`."""
         return (1 - duty) * (self.vout + self.diode_v) / self.efficiency
 
     def loss_w(self, load_a: float) -> float:
@@ -68,16 +68,16 @@ class Boost:
 
 @dataclass(frozen=True)
 class Switch:
-    """What a datasheet promises of the Lx pin, at the worst."""
+    """The worst-case limits of the Lx pin, from the datasheet."""
 
-    least_limit_a: float
-    least_max_duty: float
+    min_limit_a: float
+    guaranteed_duty: float
     inductors: Limit
 
     def review(
         self, review: Review, boost: Boost | None, load_a: float, *, supply: str, resistor: str
     ) -> None:
-        """`supply` and `resistor` are the keys of what feeds the inductor and sets the current."""
+        """`supply` and `resistor` name the board keys for the inductor's supply and the current."""
         if boost is None:
             review.unchecked += [
                 "Peak inductor current (needs vin, leds, inductor)",
@@ -89,31 +89,31 @@ class Switch:
         if boost.inductor_h:
             review.peak_inductor_a = boost.peak_a(load_a)
             review.conduction = "discontinuous" if boost.is_discontinuous(load_a) else "continuous"
-        most_a = review.full_scale_a * boost.most_load_a(self.least_limit_a) / load_a
-        remedy = f"Change {resistor} for a full scale of {Limit(AMPERE, most=most_a).window}"
-        largest = self.inductors.most
-        if largest and replace(boost, inductor_h=largest).peak_a(load_a) <= self.least_limit_a:
+        most_a = review.full_scale_a * boost.most_load_a(self.min_limit_a) / load_a
+        remedy = f"Change {resistor} for a full scale of {Limit(AMPERE, maximum=most_a).window}"
+        largest = self.inductors.maximum
+        if largest and replace(boost, inductor_h=largest).peak_a(load_a) <= self.min_limit_a:
             remedy += f", or fit an inductor of {show(largest, HENRY)}"
         review.check(
             "current-limit",
             "Peak inductor current",
             review.peak_inductor_a,
-            Limit(AMPERE, most=self.least_limit_a, name="Lx current limit's worst-case"),
+            Limit(AMPERE, maximum=self.min_limit_a, name="Lx current limit's worst-case"),
             remedy=remedy,
             needs="vin, leds, inductor",
         )
-        enough = Limit(VOLT, least=boost.least_vin(self.least_max_duty))
+        enough = Limit(VOLT, minimum=boost.min_vin(self.guaranteed_duty))
         review.check(
             "max-duty",
             "Switching duty",
             review.switching_duty,
-            Limit(PERCENT, most=self.least_max_duty, name="worst-case"),
+            Limit(PERCENT, maximum=self.guaranteed_duty, name="worst-case"),
             remedy=f"Raise {supply} to {enough.window}, or use fewer LEDs in series",
         )
 
 
 @dataclass(frozen=True)
-class PowerStage:
+class PowerParts:
     """The parts around the Lx pin."""
 
     inductor: float | None
@@ -122,12 +122,12 @@ class PowerStage:
     c_out_rating: float | None
 
     @classmethod
-    def read(cls, table: Keys) -> "PowerStage":
+    def read(cls, keys: Keys) -> "PowerParts":
         return cls(
-            table.quantity("inductor", HENRY),
-            table.quantity("inductor_rating", AMPERE),
-            table.quantity("diode_rating", VOLT),
-            table.quantity("c_out_rating", VOLT),
+            keys.quantity("inductor", HENRY),
+            keys.quantity("inductor_rating", AMPERE),
+            keys.quantity("diode_rating", VOLT),
+            keys.quantity("c_out_rating", VOLT),
         )
 
     def review(
@@ -139,9 +139,9 @@ class PowerStage:
         diode: tuple[Limit, ...] = (),
         c_out: tuple[Limit, ...] = (),
     ) -> None:
-        """Holds each part's rating against normal running, then against the margins given.
+        """Checks each part's rating against normal running, then against the given margins.
 
-        `limit_a` is the switch's current limit at its highest, past which no peak can rise.
+        `limit_a` is the maximum of the switch's current limit. No peak can be higher.
         """
         peak_a = review.peak_inductor_a or review.input_a  # the peak is no less than the mean
         if peak_a and limit_a:
@@ -161,9 +161,11 @@ def _check_part(
 ) -> None:
     limits = list(margins)
     if stress is not None:
-        limits.insert(0, Limit(unit, least=stress, name="normal-running", severity=Severity.ERROR))
+        limits.insert(
+            0, Limit(unit, minimum=stress, name="normal-running", severity=Severity.ERROR)
+        )
     elif rated is not None:
         review.unchecked.append(f"{key} in normal running (needs vin, leds)")
-    enough = Limit(unit, least=max((limit.least or 0 for limit in limits), default=0))
+    enough = Limit(unit, minimum=max((limit.minimum or 0 for limit in limits), default=0))
     remedy = f"Fit a part whose {key} is {enough.window}"
     review.check("component-rating", key, rated, *limits, remedy=remedy)

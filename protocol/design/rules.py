@@ -40,7 +40,7 @@ class Finding:
     """The value and the limit."""
     remedy: str
     subject: str = ""
-    """Tells apart the rules of one kind."""
+    """Distinguishes rules that have the same `kind`."""
     excess: float = 0
     """How far the value is above its limit, or if negative below it."""
 
@@ -51,27 +51,27 @@ class Finding:
 
 @dataclass(frozen=True)
 class Limit:
-    """A window from a datasheet, and the words that name it in a finding."""
+    """An allowed range from a datasheet, and the words that name it in a finding."""
 
     unit: Unit
-    least: float | None = None
-    most: float | None = None
+    minimum: float | None = None
+    maximum: float | None = None
     name: str = "recommended"
     severity: Severity = Severity.WARNING
 
     def excess(self, value: float) -> float:
         """How far `value` is above the window, or if negative below it."""
-        if self.least is not None and value < self.least - abs(self.least) * _ROUNDING:
-            return value - self.least
-        if self.most is not None and value > self.most + abs(self.most) * _ROUNDING:
-            return value - self.most
+        if self.minimum is not None and value < self.minimum - abs(self.minimum) * _ROUNDING:
+            return value - self.minimum
+        if self.maximum is not None and value > self.maximum + abs(self.maximum) * _ROUNDING:
+            return value - self.maximum
         return 0
 
     def breach(self, value: float) -> str | None:
         """Says how `value` is outside the window, if it is."""
         if not (excess := self.excess(value)):
             return None
-        side: Literal["least", "most"] = "most" if excess > 0 else "least"
+        side: Literal["minimum", "maximum"] = "maximum" if excess > 0 else "minimum"
         words = f"above the {self.name} maximum" if excess > 0 else f"below the {self.name} minimum"
         limit = getattr(self, side)
         digits = next(
@@ -84,28 +84,30 @@ class Limit:
 
     @property
     def window(self) -> str:
-        least = self.least is not None and show_limit(self.least, self.unit, "least")
-        most = self.most is not None and show_limit(self.most, self.unit, "most")
-        if least and most:
-            return f"between {least} and {most}"
-        return f"{least} or more" if least else f"{most} or less"
+        minimum = self.minimum is not None and show_limit(self.minimum, self.unit, "minimum")
+        maximum = self.maximum is not None and show_limit(self.maximum, self.unit, "maximum")
+        if minimum and maximum:
+            return f"between {minimum} and {maximum}"
+        return f"{minimum} or more" if minimum else f"{maximum} or less"
 
 
-def rating(unit: Unit, most: float, least: float | None = None) -> Limit:
-    return Limit(unit, least, most, "absolute", Severity.ERROR)
+def rating(unit: Unit, maximum: float, minimum: float | None = None) -> Limit:
+    return Limit(unit, minimum, maximum, "absolute", Severity.ERROR)
 
 
 @dataclass
 class Review:
-    """One channel's figures and findings, at full scale. A figure is None where it lacks an input,
-    and is otherwise that of its worst corner."""
+    """One channel's figures and findings, at full scale.
+
+    Each figure is from its worst corner. A figure is None if the board file lacks a value for it.
+    """
 
     channel: str
     full_scale_a: float
     full_scale_min_a: float | None = None
     full_scale_max_a: float | None = None
     basis: Basis | None = None
-    """What those two rest on. None if the chip does not control the current."""
+    """Where the minimum and maximum come from. None if the chip does not control the current."""
     vout_v: float | None = None
     input_a: float | None = None
     peak_inductor_a: float | None = None
@@ -142,19 +144,24 @@ class Review:
     def check_junction(
         self, ambient_c: float, limit: Limit, *, sure_rise_c: float, rise_c: float | None
     ) -> None:
-        """The die is surely `sure_rise_c` above the air, and by our assumptions `rise_c`."""
-        assert limit.most is not None
+        """Checks the junction temperature.
+
+        The rise above ambient is at least `sure_rise_c`. `rise_c` is an estimate from assumptions.
+        """
+        assert limit.maximum is not None
         what = "Junction temperature"
         if limit.excess(ambient_c) < 0:
-            remedy = f"Raise ambient to {replace(limit, most=None).window}"
+            remedy = f"Raise ambient to {replace(limit, maximum=None).window}"
             self.check("junction", f"{what} at start-up", ambient_c, limit, remedy=remedy)
-        coolest = Limit(CELSIUS, most=limit.most - (rise_c or sure_rise_c))
+        coolest = Limit(CELSIUS, maximum=limit.maximum - (rise_c or sure_rise_c))
         remedy = f"Lower ambient to {coolest.window}"
         if coolest.excess(_COLDEST_C):
-            remedy = "Lower the LED current" + (" and ambient" if ambient_c >= limit.most else "")
+            remedy = "Lower the LED current" + (
+                " and ambient" if ambient_c >= limit.maximum else ""
+            )
         if rise_c is not None:
             self.junction_c = ambient_c + rise_c
-        hot = replace(limit, least=None)
+        hot = replace(limit, minimum=None)
         if hot.excess(ambient_c + sure_rise_c):
             self.check("junction", what, ambient_c + sure_rise_c, hot, remedy=remedy)
             return
@@ -174,9 +181,9 @@ class Review:
 
 
 def worst_of(reviews: dict[Corner, Review]) -> Review:
-    """One review from those of all the corners."""
+    """Merges the reviews of all corners, and keeps the worst result of each rule."""
 
-    def most(values: Iterable[float | None]) -> float | None:
+    def maximum(values: Iterable[float | None]) -> float | None:
         return max((value for value in values if value is not None), default=None)
 
     each = list(reviews.values())
@@ -189,14 +196,14 @@ def worst_of(reviews: dict[Corner, Review]) -> Review:
     modes = {review.conduction for review in each} - {None}
     return replace(
         each[0],
-        full_scale_max_a=most(review.full_scale_max_a for review in each),
+        full_scale_max_a=maximum(review.full_scale_max_a for review in each),
         basis=each[0].basis if all(review.basis for review in each) else None,
-        vout_v=most(review.vout_v for review in each),
-        input_a=most(review.input_a for review in each),
-        peak_inductor_a=most(review.peak_inductor_a for review in each),
-        switching_duty=most(review.switching_duty for review in each),
+        vout_v=maximum(review.vout_v for review in each),
+        input_a=maximum(review.input_a for review in each),
+        peak_inductor_a=maximum(review.peak_inductor_a for review in each),
+        switching_duty=maximum(review.switching_duty for review in each),
         conduction="mixed" if len(modes) > 1 else next(iter(modes), None),
-        junction_c=most(review.junction_c for review in each),
+        junction_c=maximum(review.junction_c for review in each),
         findings=[_with_corner(finding, corner, reviews) for corner, finding in worst.values()],
         unchecked=list(dict.fromkeys(what for review in each for what in review.unchecked)),
     )
@@ -207,7 +214,7 @@ def _harm(finding: Finding) -> tuple[bool, float]:
 
 
 def _with_corner(finding: Finding, corner: Corner, reviews: dict[Corner, Review]) -> Finding:
-    """Names each range whose other end would have given a different result."""
+    """Adds the corner's vin or vf to the finding, if the other end of that range differs."""
     ends = [
         f"{key} = {show(value, VOLT, 6)}"
         for key, value in corner._asdict().items()

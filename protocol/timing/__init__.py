@@ -10,4 +10,5 @@ class Violation(NamedTuple):
     time: float
     cause: str
     certain: bool = True
-    """False if the capture cannot settle it, as within one sample of a limit."""
+    """False if the capture cannot prove the violation, as when it is within one sample of a limit.
+    """

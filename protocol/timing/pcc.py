@@ -33,15 +33,15 @@ class Extremes(NamedTuple):
 class MeasuredBurst:
     start: float
     end: float
-    """The last edge."""
+    """The time of the last edge."""
     rises: int = 0
     low: Extremes | None = None
     high: Extremes | None = None
     held: float | None = None
-    """How long the pin stayed still afterwards; None while it still does."""
+    """The time from the last edge to the next burst, in seconds. None until that burst begins."""
     legal: bool = True
     whole: bool = True
-    """False if it may have begun before the first thing seen."""
+    """False if the burst may have begun before the decoder started."""
 
 
 class PccDecoder:
@@ -66,7 +66,7 @@ class PccDecoder:
         self._since = float("-inf")
 
     def restart(self, time: float, level: bool) -> None:
-        """Begins to watch a pin whose past is unknown."""
+        """Starts to decode a pin whose earlier edges are unknown."""
         self._level, self._since = level, time
         self.burst = self._ended = None
 
@@ -88,7 +88,7 @@ class PccDecoder:
         self._level = level
 
     def advance(self, time: float) -> None:
-        """Lets a time-out pass."""
+        """Ends the current burst if its time-out has passed by `time`."""
         burst = self.burst
         uncertainty = min(self._resolution, self.spec.timeout / 2) + _ROUNDING_S
         if burst is None or time - self._since < self.spec.timeout - uncertainty:
@@ -108,13 +108,13 @@ class PccDecoder:
             self._violated(Violation(burst.start, cause))
 
     def _judge_pulse(self, burst: MeasuredBurst, width: float) -> None:
-        name, least, most = self._window
+        name, minimum, maximum = self._window
         if self._level:
             burst.high = Extremes.widen(burst.high, width)
         else:
             burst.low = Extremes.widen(burst.low, width)
         self._note(name, width)
-        if (off_by := max(least - width, width - most)) > _ROUNDING_S:
+        if (off_by := max(minimum - width, width - maximum)) > _ROUNDING_S:
             burst.legal = False
             self._outside(width, certain=off_by >= self._resolution)
 
@@ -123,9 +123,9 @@ class PccDecoder:
         return ("high", *self.spec.high) if self._level else ("low", *self.spec.low)
 
     def _outside(self, width: float, certain: bool) -> None:
-        name, least, most = self._window
-        window = f"{show(least, SECOND)} to {show(most, SECOND)}"
-        if width > most:
+        name, minimum, maximum = self._window
+        window = f"{show(minimum, SECOND)} to {show(maximum, SECOND)}"
+        if width > maximum:
             window += f", or {show(self.spec.timeout, SECOND)} and more"
         cause = f"{name} for {show(width, SECOND, 5)}; the window is {window}"
         self._violated(Violation(self._since, cause, certain))

@@ -1,8 +1,8 @@
-"""A chip's range of PWM, and a meter that follows PWM edge by edge, as a simulated chip does.
+"""A chip's range of PWM, and a decoder that follows PWM edge by edge for the simulated chips.
 
-Periods of about the same length form a *run*. A lone period of another length is a pause, a
-change of frequency or a glitch. A run is judged in windows of a few milliseconds, since a
-chip filters the signal, and so never sees the jitter of one period.
+Periods of about the same length form a *run*. A single period of another length is a pause, a
+change of frequency or a glitch. A run is checked in windows of a few milliseconds, because a chip
+filters the signal and does not see the jitter of one period.
 """
 
 from dataclasses import dataclass
@@ -11,9 +11,10 @@ from protocol.units import HERTZ, PERCENT, show
 
 _WINDOW_S = 4e-3
 _SAME_RUN, _SAME_AT_LIMIT = 1.5, 1.02
-"""How much one period may differ from the one before."""
+"""The maximum ratio between neighbouring periods of a run: normally, and at the lowest frequency.
+"""
 SWITCHING_S = 0.1
-"""Anything slower is someone turning the channel on and off."""
+"""A longer period is not PWM, but a user turning the channel on and off."""
 _STEADY_HZ, _STEADY_DUTY = 5e-4, 3e-4
 """Windows that differ by less are averaged together."""
 
@@ -26,11 +27,11 @@ class PwmSpec:
 
     @property
     def lowest_duty(self) -> float:
-        """The least that passes, since no timer makes the limit exactly."""
+        """The minimum duty that passes. It has 1 % of margin, since no timer is exact."""
         return self.least_duty * 0.99
 
     def breach(self, frequency: float, duty: float, blur: float = 1e-9) -> str | None:
-        """`blur` is the share by which the frequency may be wrong."""
+        """Says how the PWM is out of range, if it is. `blur` is the frequency's relative error."""
         if not self.least_hz * (1 - blur) <= frequency <= self.most_hz * (1 + blur):
             return (
                 f"PWM at {show(frequency, HERTZ, 4)}; "
@@ -77,7 +78,7 @@ class PwmDecoder:
         self.period: float | None = None
         """The length of the latest period."""
         self.steady: Periods | None = None
-        """The present run, since its frequency or duty last changed."""
+        """The periods since the frequency or the duty last changed."""
         self.breach: str | None = None
         """What was wrong with the latest window."""
         self._slowest_s = _SAME_AT_LIMIT / spec.least_hz if spec.least_hz else float("inf")
@@ -92,7 +93,10 @@ class PwmDecoder:
         self.level, self._rise, self.period = level, None, None
 
     def edge(self, time: float, level: bool, skipped: int = 0, skipped_high: float = 0) -> None:
-        """A rise may stand for `skipped` whole pulses before it as well."""
+        """Adds an edge. A rising edge may also stand for `skipped` whole pulses before it.
+
+        `skipped_high` is the total high time of those pulses, in seconds.
+        """
         if level:
             if self._rise is not None:
                 high = self.last_edge - self._rise + skipped_high
@@ -118,7 +122,7 @@ class PwmDecoder:
         if not self.period:
             return False
         shorter, longer = (period, self.period) if period < self.period else (self.period, period)
-        # Near the slow end of the range, even a short pause would otherwise pass for slow PWM.
+        # Near the lowest frequency, even a short pause could otherwise be taken for slow PWM.
         is_at_limit = shorter <= self._slowest_s < longer
         return longer < shorter * (_SAME_AT_LIMIT if is_at_limit else _SAME_RUN)
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from protocol.errors import InputError
 from protocol.units import AMPERE, show
-from protocol.values import Assignment, parse_assignment, parse_assignments, transition
+from protocol.values import Assignment, format_assignments, parse_assignment, parse_assignments
 from protocol.waveform import FadeCurve
 from tests.boards import FB_PWM, GENERIC, R1214Z, XC9116, ZLED7012, board, chip
 
@@ -67,7 +67,7 @@ def test_refusals_give_the_range_or_the_cause(text, message):
 @given(st.floats(0.004, 1), st.floats(200, 300e3))
 def test_spelling_reads_back(share, frequency):
     before = [Assignment("panel", "value", share), Assignment("panel", "frequency", frequency)]
-    after = parse_assignments(transition(before, BOARD), BOARD)
+    after = parse_assignments(format_assignments(before, BOARD), BOARD)
     assert [each.number for each in after] == pytest.approx([share, frequency], rel=1e-10)
 
 
@@ -81,8 +81,8 @@ def test_spelling_reads_back(share, frequency):
     ],
 )
 def test_spelling_has_no_more_digits_than_it_needs(typed, spelled):
-    assert transition(parse_assignments(typed, BOARD), BOARD) == (spelled or typed)
-    assert transition([Assignment("panel", "value", 0.600000000001)], BOARD) == "panel=60%"
+    assert format_assignments(parse_assignments(typed, BOARD), BOARD) == (spelled or typed)
+    assert format_assignments([Assignment("panel", "value", 0.600000000001)], BOARD) == "panel=60%"
 
 
 @pytest.mark.parametrize(("r_iset", "text"), [("30.1k", "20mA"), ("243k", "40mA")])

@@ -69,7 +69,7 @@ def many(count, **changes):
 def type_ahead(app, *keys):
     """A person's keys, all in one packet."""
     for key in keys:
-        app.hear(events.Key(key, key if len(key) == 1 else None))
+        app.handle_input(events.Key(key, key if len(key) == 1 else None))
 
 
 def lines_of(app):

@@ -17,7 +17,7 @@ def test_a_saved_board_is_offered_and_reloaded_and_a_mistake_changes_nothing(fol
 
     async def save(pilot, text):
         path.write_text(text)
-        app.app_state.look_at_board_file()
+        app.app_state.check_board_file()
         await settle(pilot)
         assert "a.toml has changed. Press b" in text_of(app)
         await type_keys(pilot, "b")

@@ -22,7 +22,7 @@ from tests.tui.driving import (
 )
 from tui import themes
 from tui.features import MAIN
-from tui.heights import share_out
+from tui.heights import divide_height
 from tui.screens.palette import choices, ranked
 
 
@@ -60,10 +60,10 @@ def test_channels_that_are_out_of_sight_are_counted_and_a_small_footer_keeps_its
 
 def test_the_room_is_never_overspent():
     for width, height, channels in product((60, 80, 200), range(8, 70), range(1, 16)):
-        room = share_out(width, height, 0, channels, 1)
-        used = 4 * channels if room.rows is None else room.rows + 2
-        assert used + room.chart + room.side_below + 3 <= height
-        assert room.rows in (None, channels) or channels + 5 > height
+        heights = divide_height(width, height, 0, channels, 1)
+        used = 4 * channels if heights.rows is None else heights.rows + 2
+        assert used + heights.chart + heights.side_below + 3 <= height
+        assert heights.rows in (None, channels) or channels + 5 > height
 
 
 @pytest.mark.parametrize(("keys", "label"), [("w", "led0 ce"), ("space up w", "led14 ce")])
@@ -139,7 +139,7 @@ def test_every_word_is_legible_in_every_theme():
         await type_keys(pilot, "space down space i enter down f")
         app.app_state.say("A caption")
         for name in themes.THEMES:
-            app._wear(name)
+            app._use_theme(name)
             await pilot.pause()
             words = [s for line in lines_of(app) for s in line if re.search(r"\w", s.text)]
             pairs = {(s.style.color, s.style.bgcolor): s.text for s in words if not s.control}

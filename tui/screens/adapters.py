@@ -19,7 +19,7 @@ from tui.screens.base import Dialog
 from tui.state import AppState
 from tui.symbols import MUTED, plain
 
-_LOOK_S = 0.2
+_SCAN_S = 0.2
 
 
 class AdapterDialog(Dialog):
@@ -47,7 +47,7 @@ class AdapterDialog(Dialog):
 
     def on_mount(self) -> None:
         self._watcher.look()
-        self.set_interval(_LOOK_S, self._watcher.look)
+        self.set_interval(_SCAN_S, self._watcher.look)
 
     def show_bench(self) -> None:
         if (found := self._watcher.found) is None or found == self._found:

@@ -13,7 +13,7 @@ from tui.widgets.foot import Foot
 
 
 class BenchScreen(Screen[None]):
-    """Each has the notices, the captions and the footer below its own content."""
+    """A screen with the notices, the captions and the footer below its own content."""
 
     ALWAYS_SHOWN: ClassVar[tuple[Feature, ...]] = (ALL_OFF, QUIT)
 
@@ -55,7 +55,7 @@ class Dialog(BenchScreen, ModalScreen[None]):
 
 
 class TextDialog(Dialog):
-    """One with a field, in which q is a letter."""
+    """A dialog with a text field. There, q is a letter and does not quit."""
 
     AUTO_FOCUS = "Input"
     ALWAYS_SHOWN = (ALL_OFF, QUIT._replace(shown="ctrl+q"))

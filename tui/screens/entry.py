@@ -10,7 +10,7 @@ from bridge.actions import Action, Set
 from bridge.faults import AdapterError
 from protocol.errors import InputError
 from protocol.units import AMPERE, HERTZ, show
-from protocol.values import Assignment, Field, examples, parse_assignment, transition
+from protocol.values import Assignment, Field, examples, format_assignments, parse_assignment
 from tui.channel_control import ChannelControl
 from tui.screens.base import TextDialog
 from tui.state import AppState
@@ -20,11 +20,12 @@ from tui.widgets.field import TextField
 
 class _ValueField(TextField):
     def check_consume_key(self, key: str, character: str | None) -> bool:
-        return key != "x" and super().check_consume_key(key, character)  # a script's all-off too
+        # x is all-off here even when a script presses it
+        return key != "x" and super().check_consume_key(key, character)
 
 
 class EntryDialog(TextDialog):
-    """If the text is refused, the dialog says why and keeps it. Untouched, it asks for nothing."""
+    """If the text is refused, the dialog says why and stays open. Unedited text sets nothing."""
 
     def __init__(
         self,
@@ -63,17 +64,16 @@ def value_dialog(app_state: AppState, channel: ChannelControl, field: Field) -> 
         hint = f"Such as {examples(chip)}. Full scale is {show(chip.full_scale_a, AMPERE)}."
         number = setting.share
     elif chip.pwm and setting.frequency:
-        least, most = chip.frequencies
-        hint = f"From {show(least, HERTZ)} to {show(most, HERTZ)}."
+        minimum, maximum = chip.frequencies
+        hint = f"From {show(minimum, HERTZ)} to {show(maximum, HERTZ)}."
         number = setting.frequency
     else:
         raise InputError(f"{chip.name} is not dimmed by PWM, so it has no frequency")
+    assignment = format_assignments([Assignment(chip.name, field, number)], app_state.bench.board)
     return EntryDialog(
         app_state,
         f"{chip.name}: {field}",
         hint,
         lambda text: Set((parse_assignment(chip, field, text),)),
-        transition([Assignment(chip.name, field, number)], app_state.bench.board).rpartition("=")[
-            2
-        ],
+        assignment.rpartition("=")[2],
     )

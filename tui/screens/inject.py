@@ -1,4 +1,4 @@
-"""Injects a cause into a simulated channel, or takes them all away."""
+"""Injects the cause of a fault into a simulated channel, or removes all injected causes."""
 
 from textual.app import ComposeResult
 from textual.containers import Vertical

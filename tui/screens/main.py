@@ -10,7 +10,7 @@ from bridge.actions import Recover
 from protocol.values import Field
 from tui.channel_control import ChannelControl
 from tui.features import ALL_OFF, FIRST_IN_FOOTER, HELP, MAIN, PALETTE, QUIT, Feature, bindings
-from tui.heights import Heights, share_out
+from tui.heights import Heights, divide_height
 from tui.screens.base import BenchScreen
 from tui.state import AppState
 from tui.widgets.banner import Banner
@@ -20,12 +20,12 @@ from tui.widgets.faults import EventLog, FaultPanel
 from tui.widgets.waveform import Waveform, capture
 
 _SCOPE_DELAY_S = 0.12
-_LEAST_LOG_ROWS = 6
+_MIN_LOG_ROWS = 6
 _BANNER_AND_KEYS = 2
 
 
 class MainScreen(BenchScreen):
-    """The other screens load on first use, which keeps them off the way to the first frame."""
+    """The other screens are imported on first use, so that the app starts sooner."""
 
     AUTO_FOCUS = ""
     BINDINGS: ClassVar[list[BindingType]] = bindings(*MAIN)
@@ -40,7 +40,7 @@ class MainScreen(BenchScreen):
         )
         self._banner, self._scope, self._events = Banner(), Waveform(app_state.bench), EventLog()
         self._side = Vertical(self._scope, self._events, id="side")
-        self._room: Heights | None = None
+        self._heights: Heights | None = None
         self._scope_is_due = False
 
     def content(self) -> ComposeResult:
@@ -91,22 +91,22 @@ class MainScreen(BenchScreen):
     def _arrange(self) -> Heights:
         width, height = self.app.size
         height -= _BANNER_AND_KEYS + (1 if self.app_state.player else 0)
-        lent = self._foot.lent_lines
+        message_lines = self._foot.message_lines
         count = len(self.bench.board.channels)
-        room = share_out(width, height, lent, count, self._faults.lines_needed)
-        if room != self._room:
-            self._room = room
-            self.set_class(room.is_wide, "-wide")
-            self._chart.display, self._chart.styles.height = room.chart > 0, room.chart
-            self._side.display = room.is_wide or room.side_below > 0
-            self._side.styles.height = room.side_below or "100%"
-        return room
+        heights = divide_height(width, height, message_lines, count, self._faults.lines_needed)
+        if heights != self._heights:
+            self._heights = heights
+            self.set_class(heights.is_wide, "-wide")
+            self._chart.display, self._chart.styles.height = heights.chart > 0, heights.chart
+            self._side.display = heights.is_wide or heights.side_below > 0
+            self._side.styles.height = heights.side_below or "100%"
+        return heights
 
     def _draw_scope(self) -> None:
         self._scope_is_due = False
         if self._side.display and self._side.size:
             chip, height = self.channel.chip, self._side.size.height
-            rows = min(height - _LEAST_LOG_ROWS, height * 2 // 3) - self._scope.gutter.height
+            rows = min(height - _MIN_LOG_ROWS, height * 2 // 3) - self._scope.gutter.height
             self._scope.draw(capture(self.bench, chip), chip, rows)
 
     # ---- the keys ----
@@ -133,10 +133,10 @@ class MainScreen(BenchScreen):
         self.channel.step_frequency(direction)
 
     def action_recover(self) -> None:
-        """The chosen channel, unless only another one needs it."""
-        needy = [fault.channel for fault in self.bench.faults if fault.recoverable]
+        """Recovers the chosen channel, or another one if only that one needs recovery."""
+        faulty = [fault.channel for fault in self.bench.faults if fault.recoverable]
         name = self.channel.chip.name
-        target = name if name in needy or not needy else needy[-1]
+        target = name if name in faulty or not faulty else faulty[-1]
         if target is None:
             self.bench.acknowledge()
         elif not self.app_state.keyboard.is_overruled:

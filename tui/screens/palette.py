@@ -24,11 +24,11 @@ class Choice(NamedTuple):
     note: str
     run: Callable[[], object]
     words: str = ""
-    """More text that finds it."""
+    """More text for the search to match."""
 
 
 def choices(app: App[None], main: MainScreen) -> list[Choice]:
-    """Over a dialog, only what needs no other screen."""
+    """Returns the palette's commands. Over a dialog, only those that work on every screen."""
 
     def of(features: list[Feature], run: Callable[[str], object]) -> list[Choice]:
         return [
@@ -56,7 +56,7 @@ def choices(app: App[None], main: MainScreen) -> list[Choice]:
 
 
 def ranked(offers: list[Choice], query: str) -> list[Choice]:
-    """Whole words of a title come first, then those of the help, then scattered letters."""
+    """Sorts the matches: first in the title, then in the help text, then by scattered letters."""
     query = query.strip().casefold()
     matcher = Matcher(query)
 

@@ -1,4 +1,4 @@
-"""The pins over time, and the last burst against its windows."""
+"""Shows the pins over time, and compares the last burst with the datasheet's timing limits."""
 
 import math
 from typing import ClassVar
@@ -19,8 +19,8 @@ from tui.widgets.text import Text
 from tui.widgets.waveform import Waveform, capture
 
 _SPANS_S = (1e-6, 0.1)
-_CHANNEL_METER_CELLS = 20
-_WIDTH_FOR_CHANNEL_METERS, _HEIGHT_FOR_ANY_BURST = 80, 20
+_BAR_CELLS = 20
+_WIDTH_FOR_BARS, _HEIGHT_FOR_ANY_BURST = 80, 20
 
 
 class WaveformScreen(BenchScreen):
@@ -81,52 +81,46 @@ class WaveformScreen(BenchScreen):
         self._burst.display = bool(names)
         if names and (decoder := scope.decoder(names[0])):
             self._burst.border_title = plain(f"Last burst · {names[0]}")
-            lines = _burst_lines(decoder, has_channel_meters=width >= _WIDTH_FOR_CHANNEL_METERS)
+            lines = _burst_lines(decoder, has_bars=width >= _WIDTH_FOR_BARS)
             self._burst.show(Content("\n").join(lines), layout=True)
 
 
-def _burst_lines(decoder: PccDecoder, has_channel_meters: bool) -> list[Content]:
+def _burst_lines(decoder: PccDecoder, has_bars: bool) -> list[Content]:
     burst, spec = decoder.last_burst, decoder.spec
     if burst is None:
         return [plain("None yet. Turn the channel on to send one.", MUTED)]
     rows = []
-    for name, widths, (least, most) in (
+    for name, widths, (minimum, maximum) in (
         ("low", burst.low, spec.low),
         ("high", burst.high, spec.high),
     ):
-        window = f"{show(least, SECOND)} to {show(most, SECOND)}"
+        window = f"{show(minimum, SECOND)} to {show(maximum, SECOND)}"
         if widths is None:
-            rows.append((name, "none", " " * (_CHANNEL_METER_CELLS + 2), window, True))
+            rows.append((name, "none", " " * (_BAR_CELLS + 2), window, True))
             continue
         measured = " to ".join(dict.fromkeys(show(w, SECOND, zeros=True) for w in widths))
-        cells = {
-            round(math.log(w / least, most / least) * (_CHANNEL_METER_CELLS - 1)) for w in widths
-        }
-        channel_meter = (
-            "├" + "".join("●" if n in cells else "─" for n in range(_CHANNEL_METER_CELLS)) + "┤"
-        )
-        rows.append(
-            (name, measured, channel_meter, window, least <= widths[0] and widths[1] <= most)
-        )
+        cells = {round(math.log(w / minimum, maximum / minimum) * (_BAR_CELLS - 1)) for w in widths}
+        bar = "├" + "".join("●" if n in cells else "─" for n in range(_BAR_CELLS)) + "┤"
+        rows.append((name, measured, bar, window, minimum <= widths[0] and widths[1] <= maximum))
     held = "still high" if burst.held is None else show(burst.held, SECOND, zeros=True)
-    channel_meter = "├" + "─" * (_CHANNEL_METER_CELLS - 1) + "●→"
+    bar = "├" + "─" * (_BAR_CELLS - 1) + "●→"
     is_legal = burst.held is None or burst.held >= spec.timeout
-    rows.append(("latch", held, channel_meter, f"{show(spec.timeout, SECOND)} or more", is_legal))
+    rows.append(("latch", held, bar, f"{show(spec.timeout, SECOND)} or more", is_legal))
     return [
         plain(f"{counted(burst.rises, 'rising edge')}, so level {burst.rises}"),
         *(
-            _row(name, measured, channel_meter if has_channel_meters else "", window, is_legal)
-            for name, measured, channel_meter, window, is_legal in rows
+            _row(name, measured, bar if has_bars else "", window, is_legal)
+            for name, measured, bar, window, is_legal in rows
         ),
     ]
 
 
-def _row(name: str, measured: str, channel_meter: str, window: str, is_legal: bool) -> Content:
+def _row(name: str, measured: str, bar: str, window: str, is_legal: bool) -> Content:
     verdict = plain("✔ ok", "$success") if is_legal else plain("✖ outside", "bold $error")
     return Content.assemble(
         plain(f"{name:<6}", MUTED),
         plain(f"{measured:<20}", "bold"),
-        plain(channel_meter, "$primary"),
+        plain(bar, "$primary"),
         plain(f" {window:<17}", MUTED),
         verdict,
     )

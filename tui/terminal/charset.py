@@ -1,4 +1,4 @@
-"""An ASCII look, for terminals that do not speak UTF-8."""
+"""ASCII replacements for the app's symbols, for terminals without UTF-8."""
 
 import locale
 import os
@@ -47,6 +47,6 @@ TO_ASCII = _ToAscii({ord(char): plain for plain, chars in _LOOKALIKES.items() fo
 def speaks_utf8() -> bool:
     if "utf" not in locale.getencoding().lower():
         return False
-    # Python swaps the C locale, or one that is not installed, for UTF-8. The terminal did not.
+    # Python uses UTF-8 if the locale is C or is not installed, but the terminal may not.
     named = os.environ.get("LANG", "")
     return not sys.flags.utf8_mode or not named or "utf" in named.lower()

@@ -1,9 +1,9 @@
-"""Textual's terminal driver, made to cope with a bad link.
+"""Textual's terminal driver, changed to cope with a bad link.
 
-The stock one dies on a byte that is not UTF-8, spins when the terminal closes, blocks the whole
-app when the terminal stops reading, starts twice after SIGSTOP and SIGCONT, and cannot be
-ended by `kill` while it is suspended. It believes COLUMNS and LINES over the terminal, and it takes
-a key that closely follows escape for one with alt held.
+Textual's own driver crashes on a byte that is not UTF-8, loops when the terminal closes, blocks the
+whole app when the terminal stops reading, starts twice after SIGSTOP and SIGCONT, and cannot be
+ended by `kill` while it is suspended. It also prefers COLUMNS and LINES to the terminal's real
+size, and reads a key that closely follows escape as alt plus that key.
 """
 
 import codecs
@@ -31,17 +31,17 @@ from tui.terminal.charset import TO_ASCII, speaks_utf8
 from tui.terminal.interrupt import Interrupter
 from tui.terminal.keys import is_all_off
 
-_MOST_BEHIND_BYTES = 256 << 10
+_MAX_BEHIND_BYTES = 256 << 10
 _DRAIN_S = 0.4
 _SIGNAL_LAG_S = 0.05  # for the SIGTERM that comes with a SIGCONT to be handled
 _READ_S = 0.05
 _USUAL_SIZE = (80, 24)
 _ESCAPE = "\x1b"
-_ESCAPE_KEY = re.compile(r"\x1b(?![\[O])")  # one that starts no sequence
+_ESCAPE_KEY = re.compile(r"\x1b(?![\[O])")  # an escape that starts no sequence
 
 
 def is_input(message: Message) -> bool:
-    """Whether it is fresh from a person, and not on its way back up from a widget."""
+    """Whether the message is new input from the user, and not input that a widget passes on."""
     return isinstance(message, events.InputEvent | events.Paste) and not message.is_forwarded
 
 
@@ -67,7 +67,7 @@ def _parse(parser: XTermParser, text: str) -> Iterator[Message]:
 
 
 class _Output:
-    """Writes from a thread. When too far behind it drops frames, and asks for a fresh one later."""
+    """Writes from a thread. Drops frames while the terminal is too slow, then asks for a redraw."""
 
     def __init__(self, descriptor: int, caught_up: Callable[[], object]) -> None:
         self._descriptor, self._caught_up = descriptor, caught_up
@@ -79,7 +79,7 @@ class _Output:
 
     def write(self, data: bytes, droppable: bool) -> None:
         with self._changed:
-            if droppable and self._behind > _MOST_BEHIND_BYTES:
+            if droppable and self._behind > _MAX_BEHIND_BYTES:
                 self._dropped = True
                 return
             self._queue.append(data)
@@ -110,25 +110,28 @@ class _Output:
 class TerminalApp(App[None]):
     """An app that runs on the sturdy driver."""
 
-    def __init__(self, watch: StopSignals) -> None:
+    def __init__(self, signals: StopSignals) -> None:
         super().__init__(driver_class=SturdyDriver)
-        self.signals = watch
+        self.signals = signals
         self.terminal: SturdyDriver | None = None
         self.interrupter = Interrupter(self.stop_while_drawing)
 
-    def hear(self, event: events.Event) -> None:
-        """Takes each key, paste and move of the mouse, ahead of the app's own messages."""
+    def handle_input(self, event: events.Event) -> None:
+        """Receives each key, paste and mouse event, ahead of the app's own messages."""
         raise NotImplementedError
 
     def deliver(self, event: events.Event) -> None:
-        """The event loop would only log a failure, and leave the outputs as they are."""
+        """Ends the app if `handle_input` fails. asyncio would only log it, and leave LEDs lit."""
         try:
-            self.hear(event)
+            self.handle_input(event)
         except Exception as error:  # noqa: BLE001 - it ends the app, as any other handler's does
             self._handle_exception(error)
 
     def stop_while_drawing(self) -> None:
-        """All-off, ahead of its key, which `hear` still gets. It must not touch the screen."""
+        """Does all-off in the middle of a frame, so it must not touch the screen.
+
+        `handle_input` still gets the key afterwards.
+        """
         raise NotImplementedError
 
 
@@ -137,8 +140,8 @@ class SturdyDriver(LinuxDriver):
         super().__init__(app, **keywords)
         app.terminal = self
         self.is_restored = True
-        """Whether the terminal is as it was found."""
-        self._watch, self._hear = app.signals, app.deliver
+        """Whether the terminal is back in the state that it had before the app started."""
+        self._signals, self._deliver = app.signals, app.deliver
         self._interrupter = app.interrupter
         self._interrupter.install()
         self._context = contextvars.copy_context()
@@ -158,7 +161,7 @@ class SturdyDriver(LinuxDriver):
         if isinstance(message, events.Event) and is_input(message):
             if is_all_off(message):
                 self._interrupter.ask()
-            self._loop.call_soon_threadsafe(self._hear, message, context=self._context)
+            self._loop.call_soon_threadsafe(self._deliver, message, context=self._context)
         elif isinstance(message, events.Resize) and not message.size:
             super().send_message(events.Resize(Size(*_USUAL_SIZE), Size(*_USUAL_SIZE)))
         else:
@@ -191,7 +194,7 @@ class SturdyDriver(LinuxDriver):
     def run_input_thread(self) -> None:
         codecs.register_error("latin-1-instead", _as_latin_1)
         decoder = codecs.getincrementaldecoder("utf-8")("latin-1-instead")
-        parser, held = XTermParser(), ""
+        parser, pending = XTermParser(), ""
         while not self.exit_event.is_set():
             if select.select([self.fileno], [], [], _READ_S)[0]:
                 try:
@@ -200,22 +203,23 @@ class SturdyDriver(LinuxDriver):
                     data = b""
                 if not data:
                     return
-                text = held + decoder.decode(data, final=not self._is_utf8)
-                held = _ESCAPE if text.endswith(_ESCAPE) else ""  # until it is known what follows
-                text = text.removesuffix(held)
+                text = pending + decoder.decode(data, final=not self._is_utf8)
+                # wait to see whether a sequence follows
+                pending = _ESCAPE if text.endswith(_ESCAPE) else ""
+                text = text.removesuffix(pending)
             else:
-                text = held + decoder.decode(b"", final=True)  # a lone lead byte was Latin-1
-                held = ""
+                text = pending + decoder.decode(b"", final=True)  # a lone lead byte was Latin-1
+                pending = ""
             for message in _parse(parser, text):
                 self.process_message(message)
 
     def _suspend(self) -> None:
         """Gives the terminal back until `fg`, or until `kill` wakes the job to end it."""
         self.stop_application_mode()
-        while self._watch.signal is None:
+        while self._signals.signal is None:
             os.kill(os.getpid(), signal.SIGSTOP)
             time.sleep(_SIGNAL_LAG_S)
-            if self._watch.signal is None and _is_in_foreground():
+            if self._signals.signal is None and _is_in_foreground():
                 self.start_application_mode()
                 self._repaint()
                 return

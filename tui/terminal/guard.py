@@ -20,7 +20,10 @@ _IFLAG, _LFLAG = 0, 3  # all that the app changes
 
 @contextmanager
 def guarding_terminal() -> Iterator[Callable[[], None]]:
-    """Yields the way to dismiss the guard. Otherwise it does its work at the end of the block."""
+    """Starts the guard, and yields a function that cancels it.
+
+    Unless it is cancelled, the guard restores the terminal when the block or the process ends.
+    """
     import subprocess
 
     modes = termios.tcgetattr(0)
@@ -36,7 +39,7 @@ def _restore_when_orphaned(iflag: int, lflag: int) -> None:
     signal.alarm(1)  # the terminal may not be reading
     with suppress(OSError, termios.error):
         modes = termios.tcgetattr(2)
-        if not modes[_LFLAG] & termios.ISIG:  # else the shell has already set its own
+        if not modes[_LFLAG] & termios.ISIG:  # otherwise the shell has already set its own modes
             modes[_IFLAG], modes[_LFLAG] = iflag, lflag
             termios.tcsetattr(2, termios.TCSANOW, modes)
         os.write(2, _RESET)

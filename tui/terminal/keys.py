@@ -1,4 +1,4 @@
-"""What a key means, whatever Caps Lock and a slow link have made of it."""
+"""Finds which key the user meant, despite Caps Lock or a slow link."""
 
 import re
 
@@ -11,7 +11,7 @@ _LONGEST_SEQUENCE = 32
 
 
 def is_all_off(event: events.Event) -> bool:
-    """No sequence has an x in it, so that letter counts wherever it comes and whatever is held."""
+    """Any x is all-off, with any modifier. That is safe, because no escape sequence has an x."""
     return isinstance(event, events.Key) and event.key.rpartition("+")[2] in ("x", "X")
 
 

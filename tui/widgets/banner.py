@@ -1,4 +1,4 @@
-"""The top line, which leaves no doubt whether real pins are moving."""
+"""The top line, which says clearly whether real pins are driven."""
 
 from textual.content import Content
 

@@ -14,8 +14,8 @@ from tui.symbols import FAINT, MUTED, fitted, plain
 from tui.widgets import readouts
 from tui.widgets.text import Text
 
-_MOST_LEDS = 8
-_LEAST_SLIDER_CELLS = 4
+_MAX_LEDS = 8
+_MIN_SLIDER_CELLS = 4
 _STATE_CELLS = len(" LATCHED ")
 
 
@@ -24,7 +24,7 @@ class Columns(NamedTuple):
 
     name_cells: int
     has_meter: bool
-    is_roomy: bool
+    is_wide: bool
     """Whether there is room for the frequency and an LED."""
 
 
@@ -43,7 +43,10 @@ class Card(Text):
         self.show_bench(self._is_chosen, self._columns)
 
     def show_bench(self, is_chosen: bool, columns: Columns | None) -> bool:
-        """With `columns` it is a row. Returns whether anything but the meter's reading changed."""
+        """Draws a card, or a row if `columns` is given.
+
+        Returns whether anything other than the meter's reading changed.
+        """
         self._is_chosen, self._columns = is_chosen, columns
         bench = self.channel.bench
         if bench.board.channels.get(self.channel.chip.name) is not self.channel.chip:
@@ -66,7 +69,7 @@ class Card(Text):
         return has_changed
 
     def _with_slider(self, left: Content, status: Status, right: Content) -> Content:
-        cells = max(self.size.width - left.cell_length - right.cell_length, _LEAST_SLIDER_CELLS)
+        cells = max(self.size.width - left.cell_length - right.cell_length, _MIN_SLIDER_CELLS)
         self._slider_cells = range(left.cell_length, left.cell_length + cells)
         return left + readouts.slider(status, cells) + right
 
@@ -75,14 +78,14 @@ class Card(Text):
             plain("▶ " if self._is_chosen else "  ", "$primary"),
             fitted(plain(status.chip.name, "bold"), columns.name_cells),
             " ",
-            readouts.mark(status) or " ",
+            readouts.symbol(status) or " ",
             (state := readouts.state(status)).pad_right(max(_STATE_CELLS - state.cell_length, 0)),
             " ",
         )
         right = readouts.value(status) + plain(f"{status.current_text:>10}")
         if columns.has_meter:
             right += plain(" ") + readouts.measured(status)
-        if columns.is_roomy:
+        if columns.is_wide:
             frequency = status.setting.frequency
             right += plain(f"{show(frequency, HERTZ, 4) if frequency else '':>10} ", MUTED)
             right += readouts.glow(status, 1)
@@ -96,26 +99,26 @@ class Card(Text):
             figures += plain("  meter", MUTED) + readouts.measured(status)
         words = readouts.signal(chip, setting, self.channel.bench.link)
         signal = readouts.wave(chip, setting) + plain(f"  {words}", "" if setting.on else MUTED)
-        room_for_leds = (self.size.width - signal.cell_length) // 2 - 1
-        leds = readouts.glow(status, min(max(room_for_leds, 1), _MOST_LEDS))
+        leds_that_fit = (self.size.width - signal.cell_length) // 2 - 1
+        leds = readouts.glow(status, min(max(leds_that_fit, 1), _MAX_LEDS))
         below = fitted(signal, self.size.width - leds.cell_length) + leds
         return Content("\n").join([self._with_slider(Content(), status, figures), below])
 
     def _frame(self, status: Status, is_faulty: bool) -> None:
         chip, bench, state = status.chip, self.channel.bench, readouts.state(status)
-        if mark := readouts.mark(status):
-            state = mark + " " + state
-        room = self.size.width - 3 - state.cell_length
+        if symbol := readouts.symbol(status):
+            state = symbol + " " + state
+        free_cells = self.size.width - 3 - state.cell_length
         name = Content.assemble(
             plain(f"▶ {chip.name}" if self._is_chosen else chip.name, "bold"),
             plain(f" · {chip.part} ", MUTED),
-        ).truncate(max(room, 1), ellipsis=True)
-        line = ("━" if self._is_chosen else "─") * (room - name.cell_length)
+        ).truncate(max(free_cells, 1), ellipsis=True)
+        line = ("━" if self._is_chosen else "─") * (free_cells - name.cell_length)
         colour = "$error" if is_faulty else "$primary" if self._is_chosen else FAINT
         title = name + plain(line + " ", colour) + state
         facts = [*readouts.facts(bench, status), readouts.source(bench, status)]
         while len(subtitle := " · ".join(facts)) > self.size.width - 2 and facts[1:]:
-            facts.pop(0)  # how the figures are known is the last to go
+            facts.pop(0)  # the source of the figures is dropped last
         if (frame := (title.markup, subtitle)) != self._framed:
             self._framed = frame
             self.border_title, self.border_subtitle = title, plain(subtitle)
@@ -127,7 +130,7 @@ class Card(Text):
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
         if not self.region.contains(event.screen_x, event.screen_y):
-            self.release_mouse()  # held over from a drag whose end overtook its start
+            self.release_mouse()  # left from a drag whose release was handled before its press
             return
         self._choose(self)
         if event.button == 1 and self._is_on_slider(event):
@@ -139,11 +142,11 @@ class Card(Text):
             self.channel.toggle()
 
     def _is_on_switch(self, event: events.MouseEvent) -> bool:
-        """A card's title or its LEDs, or a row's state."""
+        """Whether a click here switches the channel: on the title, the LEDs or a row's state."""
         x = event.x - self.gutter.left
         if self._columns:
             return 1 < self._slider_cells.start - x <= _STATE_CELLS + 1
-        is_on_leds = event.y == self.gutter.top + 1 and x >= self.size.width - 2 * _MOST_LEDS - 1
+        is_on_leds = event.y == self.gutter.top + 1 and x >= self.size.width - 2 * _MAX_LEDS - 1
         return event.y == 0 or is_on_leds
 
     def on_mouse_move(self, event: events.MouseMove) -> None:

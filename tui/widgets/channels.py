@@ -10,7 +10,7 @@ from tui.symbols import FAINT, MUTED, plain
 from tui.widgets import readouts
 from tui.widgets.card import Card, Columns
 
-_ROOMY = 74
+_WIDE_CELLS = 74
 _NAME_SHARE = 7
 
 
@@ -76,11 +76,11 @@ class Channels(Widget):
         return Columns(
             min(longest, width // _NAME_SHARE),
             any(self._bench.status(chip.name).has_meter for chip in chips),
-            width >= _ROOMY,
+            width >= _WIDE_CELLS,
         )
 
     def _frame(self, columns: Columns) -> None:
-        """The top line has the columns' headings. The bottom one tells of what is not shown."""
+        """Draws the border: column headings on top, and hidden channels or the wiring below."""
         bench, status = self._bench, self._bench.status(self.chosen.chip.name)
         source = readouts.source(bench, status)
         subtitle = self._hidden() or plain(
@@ -91,9 +91,9 @@ class Channels(Widget):
         headings = f"set{source:>10}"
         if columns.has_meter:
             headings += f"{'meter':>9}"
-        if columns.is_roomy:
+        if columns.is_wide:
             headings += f"{'PWM':>10}"
-        gap = self.size.width - len(f"Channels  {headings}") - (6 if columns.is_roomy else 2)
+        gap = self.size.width - len(f"Channels  {headings}") - (6 if columns.is_wide else 2)
         title = plain("Channels ") + plain("─" * gap, FAINT) + plain(f" {headings}", MUTED)
         self._framed, self.border_title, self.border_subtitle = frame, title, subtitle
 

@@ -1,7 +1,8 @@
 """Each channel's current over the last minutes: predicted as an area, and measured as a line.
 
-The chart moves only when there is news, so an idle bench draws nothing. Its axis is therefore in
-the log's time, up to the latest news. What follows that, up to "now", has not changed since.
+The chart is redrawn only when a current or a fault changes, so an idle bench sends nothing to the
+terminal. The time axis therefore shows the log's time, up to the latest change. Nothing has changed
+between that time and the label "now".
 """
 
 import math
@@ -17,12 +18,12 @@ from bridge.meter.history import SPAN_S, ChartPoint
 from protocol.chips.base import Chip
 from protocol.design.rules import Severity
 from protocol.units import AMPERE, show
-from tui.symbols import MARKS, MUTED, clock, fitted, plain
+from tui.symbols import MUTED, SYMBOLS, clock, fitted, plain
 from tui.widgets.text import Text
 
 _SPANS_S = (30, 60, 120, 300, SPAN_S)
 _TICKS_S = (5, 10, 15, 30, 60, 120, 300)
-_TICK_CELLS, _NOW_CELLS, _SCALE_CELLS, _MOST_NAME_CELLS = 12, 6, 8, 14
+_TICK_CELLS, _NOW_CELLS, _SCALE_CELLS, _MAX_NAME_CELLS = 12, 6, 8, 14
 _REDRAW_S = 0.5
 _SCALES, _HEADROOM = (1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10), 1.15
 _BLOCKS = " ▁▂▃▄▅▆▇█"
@@ -33,7 +34,7 @@ _AREA, _LINE, _DARK_LINE = "$primary 35%", "$accent", "$accent 30%"
 class _Column(NamedTuple):
     predicted_a: float | None
     measured_a: tuple[float, float] | None
-    """The least and the most, so that a brief drop shows."""
+    """The minimum and maximum, so that a brief drop is visible."""
 
 
 class _Axis(NamedTuple):
@@ -63,13 +64,13 @@ class Chart(Text):
         if not self.display or height <= len(chips):
             return
         faults = bench.journal.fault_history
-        news = [each.count for each in histories.values()], faults[-1] if faults else None
+        changes = [each.count for each in histories.values()], faults[-1] if faults else None
         frame = self.size, list(chips), bench.kind
         is_early = not bench.virtual_time and 0 <= bench.time_s - self._drawn_at_s < _REDRAW_S
-        if frame == self._drawn[0] and (is_early or news == self._drawn[1]):
+        if frame == self._drawn[0] and (is_early or changes == self._drawn[1]):
             return
-        self._drawn, self._drawn_at_s = (frame, news), bench.time_s
-        name_cells = min(max(plain(name).cell_length for name in chips), _MOST_NAME_CELLS)
+        self._drawn, self._drawn_at_s = (frame, changes), bench.time_s
+        name_cells = min(max(plain(name).cell_length for name in chips), _MAX_NAME_CELLS)
         margin = name_cells + _SCALE_CELLS + 1
         axis = _axis_until(bench.time_s, max(width - margin, 2 * _NOW_CELLS))
         lines = []
@@ -93,8 +94,8 @@ class Chart(Text):
         gap = [plain(" " * (name_cells + _SCALE_CELLS))] if rows > 3 else []
         rows -= len(gap)
         grid = [[_cell(column, top_a, row, rows) for column in columns] for row in range(rows)]
-        for cell, severity in self._marks(chip, axis).items():
-            grid[-1][cell] = MARKS[severity]
+        for cell, severity in self._fault_cells(chip, axis).items():
+            grid[-1][cell] = SYMBOLS[severity]
         lines = []
         for row in reversed(range(rows)):
             is_top = row == rows - 1
@@ -106,32 +107,33 @@ class Chart(Text):
             lines.append(Content.assemble(label, *plot))
         return gap + lines
 
-    def _marks(self, chip: Chip, axis: _Axis) -> dict[int, Severity]:
-        marks: dict[int, Severity] = {}
+    def _fault_cells(self, chip: Chip, axis: _Axis) -> dict[int, Severity]:
+        symbols: dict[int, Severity] = {}
         for event in self._bench.journal.fault_history:
             cell = axis.cell_of(event.time_s)
             is_here = event.channel in (chip.name, None) and 0 <= cell < axis.cells
             if is_here and event.fault and event.kind == "fault":
-                is_hidden = marks.get(cell) is Severity.ERROR
-                marks[cell] = Severity.ERROR if is_hidden else event.fault.severity
-        return marks
+                is_hidden = symbols.get(cell) is Severity.ERROR
+                symbols[cell] = Severity.ERROR if is_hidden else event.fault.severity
+        return symbols
 
 
 def _axis_until(latest_s: float, cells: int) -> _Axis:
     span_s = next((span for span in _SPANS_S if span >= latest_s), SPAN_S)
     cell_s = span_s / (cells - _NOW_CELLS)
-    start_s = math.ceil(max(latest_s - span_s, 0) / cell_s) * cell_s  # whole cells do not shimmer
+    # Scroll by whole cells, so that the trace does not flicker.
+    start_s = math.ceil(max(latest_s - span_s, 0) / cell_s) * cell_s
     return _Axis(start_s, latest_s, cell_s, cells)
 
 
 def _ticks(axis: _Axis) -> str:
     step = next((tick for tick in _TICKS_S if tick >= _TICK_CELLS * axis.cell_s), _TICKS_S[-1])
-    text, room = "", axis.cells - len(" now")
+    text, free_cells = "", axis.cells - len(" now")
     for time_s in range(math.ceil(axis.start_s / step) * step, int(axis.latest_s) + 1, step):
         label, cell = f"╵{clock(time_s)}", axis.cell_of(time_s)
-        if len(text) <= cell <= room - len(label):
+        if len(text) <= cell <= free_cells - len(label):
             text = text.ljust(cell) + label
-    return text.ljust(room) + " now"
+    return text.ljust(free_cells) + " now"
 
 
 def _sample(points: Sequence[ChartPoint], axis: _Axis) -> list[_Column]:
@@ -139,9 +141,9 @@ def _sample(points: Sequence[ChartPoint], axis: _Axis) -> list[_Column]:
     for cell in range(axis.cells):
         start_s = axis.start_s + cell * axis.cell_s
         first = max(bisect_right(times, start_s) - 1, 0)
-        held = points[first : bisect_right(times, start_s + axis.cell_s)]
-        predicted = [point.predicted_a for point in held if point.predicted_a is not None]
-        measured = [point.measured_a for point in held if point.measured_a is not None]
+        in_cell = points[first : bisect_right(times, start_s + axis.cell_s)]
+        predicted = [point.predicted_a for point in in_cell if point.predicted_a is not None]
+        measured = [point.measured_a for point in in_cell if point.measured_a is not None]
         extent = (min(measured), max(measured)) if measured else None
         columns.append(_Column(max(predicted, default=None), extent))
     return columns
@@ -151,9 +153,9 @@ def _scale(columns: list[_Column], chip: Chip) -> float:
     """A round current for the top of a strip, with some room above the trace."""
     currents = [column.predicted_a or 0 for column in columns]
     currents += [column.measured_a[1] for column in columns if column.measured_a]
-    most = (max(0, *currents) or chip.full_scale_a) * _HEADROOM
-    decade = 10.0 ** math.floor(math.log10(most))
-    return next(step * decade for step in _SCALES if step * decade >= most)
+    maximum = (max(0, *currents) or chip.full_scale_a) * _HEADROOM
+    decade = 10.0 ** math.floor(math.log10(maximum))
+    return next(step * decade for step in _SCALES if step * decade >= maximum)
 
 
 def _cell(column: _Column, top_a: float, row: int, rows: int) -> tuple[str, str]:
@@ -165,8 +167,10 @@ def _cell(column: _Column, top_a: float, row: int, rows: int) -> tuple[str, str]
         levels = rows * len(_LEVELS) - 1
         low, high = (min(max(round(a / top_a * levels), 0), levels) for a in column.measured_a)
         first = row * len(_LEVELS)
-        if marks := [mark for level, mark in enumerate(_LEVELS, first) if low <= level <= high]:
+        if symbols := [
+            symbol for level, symbol in enumerate(_LEVELS, first) if low <= level <= high
+        ]:
             style = _LINE if high or column.predicted_a else _DARK_LINE
             style += f" on {_AREA}" if eighths > 4 else ""
-            return "│" if high - low > 1 else marks[-1], style
+            return "│" if high - low > 1 else symbols[-1], style
     return _BLOCKS[eighths], _AREA

@@ -9,7 +9,7 @@ from tui.symbols import MUTED, counted, event_line, fault_lines, plain
 from tui.widgets.text import Text
 
 _ROWS_PER_HISTORY_LINE = 3
-_MOST_NAMES = 4
+_MAX_NAMES = 4
 
 
 class FaultPanel(VerticalScroll, can_focus=False):
@@ -18,7 +18,7 @@ class FaultPanel(VerticalScroll, can_focus=False):
     def __init__(self) -> None:
         super().__init__(classes="panel")
         self.lines_needed = 1
-        """To show the active faults whole."""
+        """The number of lines that the active faults need."""
         self._text = Text()
         self._drawn: object = None
 
@@ -32,9 +32,9 @@ class FaultPanel(VerticalScroll, can_focus=False):
         if (drawn := (bench.faults, bench.warnings, history, width)) == self._drawn:
             return
         self._drawn = drawn
-        active = fault_lines(bench.faults, _MOST_NAMES)
+        active = fault_lines(bench.faults, _MAX_NAMES)
         active = active or [plain("✔ ", "$success") + plain("No active faults", MUTED)]
-        warnings = fault_lines(bench.warnings, _MOST_NAMES)
+        warnings = fault_lines(bench.warnings, _MAX_NAMES)
         text_width = max(width - self.styles.scrollbar_size_vertical, 1)
         self.lines_needed = Content("\n").join(active).get_height({}, text_width)
         lines = [*active, *map(event_line, history), *warnings]

@@ -1,4 +1,4 @@
-"""The lines at the bottom of every screen. They take room of their own, and so cover nothing."""
+"""The lines at the bottom of every screen. They have their own space, and so cover nothing."""
 
 from collections.abc import Callable
 
@@ -20,7 +20,7 @@ _STATES = {
     "finished": ("●", "$primary"),
     "stopped": ("✖", "$error"),
 }
-_LEAST_BAR_CELLS, _MOST_BAR_CELLS = 6, 40
+_MIN_BAR_CELLS, _MAX_BAR_CELLS = 6, 40
 _GAP = " │ "
 
 
@@ -37,8 +37,8 @@ class Foot(Widget):
         yield from (self._notice, self._caption, self._script, self._keys)
 
     @property
-    def lent_lines(self) -> int:
-        """Those that a notice and a caption have just now."""
+    def message_lines(self) -> int:
+        """The number of lines that the notice and the caption take at the moment."""
         return sum(line.size.height for line in (self._notice, self._caption) if line.display)
 
     def on_mount(self) -> None:
@@ -52,8 +52,8 @@ class Foot(Widget):
         app_state, width = self._app_state, self.app.size.width - 2
         self._notice.display = bool(notice := app_state.notice)
         if notice:
-            mark, colour = _TONES[notice.tone]
-            self._notice.show(plain(f"{mark} {notice.text}", f"bold {colour}"), layout=True)
+            symbol, colour = _TONES[notice.tone]
+            self._notice.show(plain(f"{symbol} {notice.text}", f"bold {colour}"), layout=True)
         self._caption.display = bool(app_state.caption)
         if app_state.caption:
             self._caption.show(plain(app_state.caption), layout=True)
@@ -64,11 +64,11 @@ class Foot(Widget):
 
 
 def _progress(player: Player, state: ScriptState, width: int) -> Content:
-    """How a script is going. A narrow window does without its place, and then without the time."""
+    """A script's progress. A narrow window leaves out the line number first, and then the time."""
     word = "paused" if player.is_paused and state == "running" else state
-    mark, colour = _STATES[word]
+    symbol, colour = _STATES[word]
     tally, size = player.tally, player.size
-    line = plain(f"{mark} {word}", f"bold {colour}")
+    line = plain(f"{symbol} {word}", f"bold {colour}")
     counts = Content.assemble(
         plain(f"  {tally.passed} passed", "$success" if tally.passed else MUTED),
         plain(f"  {tally.failed} failed", "bold $error" if tally.failed else MUTED),
@@ -78,7 +78,7 @@ def _progress(player: Player, state: ScriptState, width: int) -> Content:
         return fitted(line + counts + place, width)
     share = player.elapsed_s / size.seconds if size.seconds else player.steps_done / size.steps
     share = min(share, 0.99)
-    cells = min(max(width // 2 - 32, _LEAST_BAR_CELLS), _MOST_BAR_CELLS)
+    cells = min(max(width // 2 - 32, _MIN_BAR_CELLS), _MAX_BAR_CELLS)
     done = round(share * cells)
     line += plain(" " + "━" * done, colour) + plain("─" * (cells - done), FAINT)
     line += plain(f" {int(share * 100):2} %") + counts
@@ -91,7 +91,7 @@ def _progress(player: Player, state: ScriptState, width: int) -> Content:
 
 
 class KeyBar(Text):
-    """As many keys as there is room for. Those at the right never go."""
+    """The footer, with as many keys as fit. All-off and quit, at the right, are always shown."""
 
     def __init__(self, always: tuple[Feature, ...]) -> None:
         super().__init__()

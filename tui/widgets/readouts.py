@@ -11,7 +11,7 @@ from protocol.chips.base import Chip, Setting
 from protocol.design.rules import Severity
 from protocol.units import AMPERE, HERTZ, PERCENT, VOLT, show
 from protocol.waveform import lightness
-from tui.symbols import FAINT, MARKS, MUTED, counted, plain
+from tui.symbols import FAINT, MUTED, SYMBOLS, counted, plain
 
 _WAVE_CELLS, _WAVE_PERIOD = 16, 8
 _NIGHT, _HALO = Color(13, 16, 23), Color(255, 190, 70)
@@ -45,16 +45,16 @@ def is_faulty(status: Status) -> bool:
     return any(fault.severity is Severity.ERROR for fault in status.faults)
 
 
-def mark(status: Status) -> Content:
-    """Of the worst fault, if there is one."""
+def symbol(status: Status) -> Content:
+    """The symbol of the channel's worst fault, if it has one."""
     severities = {fault.severity for fault in status.faults}
-    return next((plain(*MARKS[each]) for each in MARKS if each in severities), Content())
+    return next((plain(*SYMBOLS[each]) for each in SYMBOLS if each in severities), Content())
 
 
 def state(status: Status) -> Content:
     style = _STATE_STYLES.get(status.state, _ALARM)
-    is_belied = status.state is State.ON and is_faulty(status)
-    return plain(f" {status.state.upper()} ", _ALARM if is_belied else style)
+    is_on_with_fault = status.state is State.ON and is_faulty(status)
+    return plain(f" {status.state.upper()} ", _ALARM if is_on_with_fault else style)
 
 
 def measured(status: Status) -> Content:
@@ -62,15 +62,15 @@ def measured(status: Status) -> Content:
     return plain(f"{status.measured_text if status.has_meter else '':>8}", style)
 
 
-def glow(status: Status, most: int) -> Content:
-    """The LEDs, as bright as they would look. A meter that finds them dark has the last word."""
+def glow(status: Status, max_leds: int) -> Content:
+    """Draws the LEDs at their apparent brightness, or dark if a meter finds no current."""
     leds = status.chip.leds
-    count = min((leds.series or 1) * leds.parallel, most)
+    count = min((leds.series or 1) * leds.parallel, max_leds)
     if not status.current_a or any(fault.kind == Kind.NO_CURRENT for fault in status.faults):
         return plain(" ○" * count + " ", MUTED)
-    looks = lightness(min(status.current_a / status.chip.full_scale_a, 1))
-    halo = _NIGHT.blend(_HALO, 0.7 * looks**1.5)
-    return plain(" ●" * count + " ", f"{_EMBER.blend(_BLAZE, looks**0.7).hex} on {halo.hex}")
+    perceived = lightness(min(status.current_a / status.chip.full_scale_a, 1))
+    halo = _NIGHT.blend(_HALO, 0.7 * perceived**1.5)
+    return plain(" ●" * count + " ", f"{_EMBER.blend(_BLAZE, perceived**0.7).hex} on {halo.hex}")
 
 
 def facts(bench: Bench, status: Status) -> list[str]:
@@ -100,7 +100,7 @@ def wave(chip: Chip, setting: Setting) -> Content:
 
 
 def signal(chip: Chip, setting: Setting, link: Link) -> str:
-    """What that pin does. After an arrow comes what is made, if it is not what was asked for."""
+    """Describes the dimming signal. A value that the adapter must round shows as asked → made."""
     if setting.frequency is not None:
         return _pwm(chip, setting.share, setting.frequency, link)
     if level := chip.level(setting.share):

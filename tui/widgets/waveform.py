@@ -31,10 +31,10 @@ class Waveform(Text):
             self.draw(*self._subject)
 
     def draw(self, view: FrozenPins, chosen: Chip, rows: int | None = None) -> None:
-        """In at most `rows` lines, or else in its own height."""
+        """Draws the pins in at most `rows` lines, or else in the widget's own height."""
         self._subject, board = (view, chosen, rows), self._bench.board
-        room = max((rows or self.size.height) - 1, 1)
-        outputs = _nearest(list(board.outputs), chosen, room)
+        free_rows = max((rows or self.size.height) - 1, 1)
+        outputs = _nearest(list(board.outputs), chosen, free_rows)
         names = {pin: plain(f"{chip.name} {role}") for chip, role, pin in outputs}
         name_width = min(max(name.cell_length for name in names.values()), self.size.width // 4)
         label_width = name_width + len(" AD1 ")
@@ -45,7 +45,7 @@ class Waveform(Text):
             label = fitted(names[pin], name_width).stylize("bold" if chip is chosen else MUTED)
             label += plain(f" {board.pin_name(pin)} ", MUTED)
             lines.append(label + _trace(columns[pin], "$accent" if chip is chosen else "$primary"))
-            if room >= 2 * len(outputs):
+            if free_rows >= 2 * len(outputs):
                 lines.append(Content())
         lines.append(plain(" " * label_width + _axis(view, width), MUTED))
         self.show(Content("\n").join(lines), layout=True)
@@ -56,7 +56,7 @@ class Waveform(Text):
 
 
 def _nearest(outputs: list[_Output], chosen: Chip, count: int) -> list[_Output]:
-    """The chosen channel's signal, then its other pins, then their neighbours."""
+    """Picks `count` outputs: the chosen channel's signal, its other pins, then the neighbours."""
     signal = chosen.pins[chosen.signal]
     centre = next((place for place, (_, _, pin) in enumerate(outputs) if pin == signal), 0)
     places = sorted(
@@ -83,13 +83,13 @@ def _cell(column: Column | None) -> str:
 
 
 def _axis(view: FrozenPins, width: int) -> str:
-    """Marks at round times from the trigger."""
-    least = view.span * 10 / width
-    step = next(s for e in range(-9, 3) for m in (1, 2, 5) if (s := m * 10.0**e) >= least)
+    """The time axis, with ticks at round times from the trigger."""
+    min_step_s = view.span * 10 / width
+    step = next(s for e in range(-9, 3) for m in (1, 2, 5) if (s := m * 10.0**e) >= min_step_s)
     offset, axis = view.start - view.trigger, ""
-    for mark in range(int(offset // step) + 1, int((offset + view.span) // step) + 1):
-        column = int((mark * step - offset) / view.span * width)
-        label = "╵" + (show(mark * step, SECOND, 5) if mark else "0")
+    for tick in range(int(offset // step) + 1, int((offset + view.span) // step) + 1):
+        column = int((tick * step - offset) / view.span * width)
+        label = "╵" + (show(tick * step, SECOND, 5) if tick else "0")
         if len(axis) <= column <= width - len(label):
             axis = axis.ljust(column) + label
     return axis

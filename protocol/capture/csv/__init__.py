@@ -1,1 +1,1 @@
-"""Reads a table of samples, whichever instrument or spreadsheet saved it."""
+"""Reads a CSV file of samples, whichever instrument or spreadsheet saved it."""

@@ -1,4 +1,4 @@
-"""Splits a table's lines into cells, and reads one cell."""
+"""Splits the lines of a CSV file into cells, and reads one cell."""
 
 import csv
 import re
@@ -13,13 +13,13 @@ _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.ASCII | re.IG
 _DATE = re.compile(
     r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.\d+)? ?(?:Z|[+-]\d\d:?\d\d)?", flags=re.ASCII
 )
-_MARKS = {"": nan, "x": nan, "z": nan, "nan": nan, "true": 1.0, "false": 0.0}
-_MARKS |= {"∞": inf, "inf": inf, "infinity": inf, "-∞": -inf, "-inf": -inf, "-infinity": -inf}
+_WORDS = {"": nan, "x": nan, "z": nan, "nan": nan, "true": 1.0, "false": 0.0}
+_WORDS |= {"∞": inf, "inf": inf, "infinity": inf, "-∞": -inf, "-inf": -inf, "-infinity": -inf}
 _LONGEST_CELL = 64
 
 
 def is_comment(line: str) -> bool:
-    """A semicolon with no space or word after it is an empty first cell."""
+    """A leading semicolon starts a comment only before a word. Otherwise it ends an empty cell."""
     return bool(re.match(r'"?(?:[#%]|//|; *[A-Za-z])', line))
 
 
@@ -35,7 +35,10 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
-    """The one that leaves fewest cells that are not numbers. In a tie, a comma is a decimal one."""
+    """Returns the delimiter that leaves the fewest cells that are not numbers.
+
+    In a tie, a comma is taken to be a decimal separator.
+    """
 
     def oddness(delimiter: str) -> float:
         cells = [cell for line in lines for cell in split(line, delimiter) if cell]
@@ -51,12 +54,12 @@ def number(cell: str) -> float | None:
 
 
 def value(cell: str) -> float | None:
-    """A number, or a mark for one that is undefined or off the scale."""
-    return _MARKS.get(cell.lower()) if (found := number(cell)) is None else found
+    """Reads a number, or a word such as "x" (undefined: NaN) or "inf" (off the scale)."""
+    return _WORDS.get(cell.lower()) if (found := number(cell)) is None else found
 
 
 def date(cell: str) -> tuple[int, float] | None:
-    """The whole seconds and the fraction, since one float cannot hold a date's nanoseconds."""
+    """Returns whole seconds and a fraction, because one float cannot store a date to 1 ns."""
     match = _DATE.fullmatch(cell.replace(",", "."))
     if not match or (whole := _whole_seconds(match[1])) is None:
         return None

@@ -1,8 +1,9 @@
-"""Finds where a table's samples begin, and what the lines above call each column.
+"""Finds where the samples of a CSV file begin, and the name and unit of each column.
 
-The last lines of the top are surely samples, and show which columns hold numbers. The samples
-begin at the first two lines of that shape. Just above them may be a line of units, and above that
-a line of names; anything higher is settings.
+The input is the first lines of the file. The last of these are certainly samples, so they show
+which columns have numbers. The samples begin at the first two lines with numbers in those columns.
+Just above may be a line of units, and above that a line of names. Earlier lines are the
+instrument's settings.
 """
 
 import re
@@ -10,17 +11,18 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from protocol.capture.csv import cells, preamble
+from protocol.capture import preamble
+from protocol.capture.csv import cells
 from protocol.errors import InputError, quote
 
-_MOST_COLUMNS = 512
+_MAX_COLUMNS = 512
 _ROWS_EXAMINED = 200
 _ROWS_WITH_SETTINGS = 30
 """Some instruments put their settings beside the first samples."""
 _TIME = re.compile(r"(?:\w+ )?time(?: ?stamps?)?|zeit|temps|tiempo|时间|t", re.IGNORECASE)
 _INDEX = re.compile(r"(?:sample|point|row)s?(?:.?(?:no|nr|number|index|#))?|index|nr|no\.?", re.I)
 _OTHER_UNIT = re.compile(r"[mukµ]?(?:a|amps?|amperes?|w|watts?|hz)|db\w*|%|min|h", re.IGNORECASE)
-# With whether what it finds is surely meant as a unit.
+# Patterns for a name with a unit. True means that the second group is certainly a unit.
 _UNIT_IN_NAME = {
     r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]": True,  # Time [s]
     r"(.*?)\s*\bin (\S+)": True,  # C1 in V
@@ -37,7 +39,7 @@ class CsvColumn:
     name: str
     unit: str
     top: list[float | None]
-    """Its first values."""
+    """The column's first values."""
 
     @property
     def says_time(self) -> bool:
@@ -53,7 +55,7 @@ class CsvColumn:
 
     @property
     def climbs(self) -> bool:
-        """As no signal does: it never falls, and is not just a step from one level to another."""
+        """Whether the values rise like a time axis: they never fall, and have over two levels."""
         values = [value for value in self.top if value is not None]
         return len(set(values)) > 2 and all(a <= b for a, b in pairwise(values))
 
@@ -88,7 +90,7 @@ class Headings:
         raise _no_table()
 
     def _check_for_lost_samples(self, above: dict[int, list[str]], lines: list[str]) -> None:
-        """A damaged row at the top must not pass for a heading or a setting."""
+        """Refuses a damaged first row, which could be taken for a heading or a setting."""
         headings = [number for number, row in above.items() if self._heads_axis(row)]
         for number, row in above.items():
             if headings:
@@ -120,7 +122,7 @@ class Headings:
                 f"its rows have {len(indices)} numbers under {len(above[-1])} headings; if its "
                 "commas are decimal ones, save it with semicolons between the columns"
             )
-        # A setting has a value above each column, or is beside the samples, in a block like them.
+        # A setting is in a row above the samples, or in extra columns beside the first samples.
         rows = {row[0].lower(): row for row in (*above, *samples[:_ROWS_WITH_SETTINGS])}
         source, vertical = rows.get("source", []), rows.get("vertical units", [])
         columns = []
@@ -174,7 +176,7 @@ def _numeric_columns(rows: list[list[str]]) -> list[int]:
     )
     # Columns that are empty at the very end still count; a setting's value alone does not.
     shape = max(shapes, key=lambda each: (each[0] == 0, len(each), shapes[each]), default=())
-    if not 0 < len(shape) <= _MOST_COLUMNS:
+    if not 0 < len(shape) <= _MAX_COLUMNS:
         raise _no_table()
     return list(shape)
 
@@ -184,7 +186,7 @@ def _no_table() -> InputError:
 
 
 def _is_remark(line: str) -> bool:
-    """A comment, unless it is the names, as numpy writes them."""
+    """Whether the line is a comment. numpy writes the column names as one, and those are kept."""
     is_names = re.fullmatch(r'"?[#%] ?(?:time|t\b)[^:=]*', line, re.IGNORECASE)
     return cells.is_comment(line) and not is_names
 

@@ -1,21 +1,21 @@
-"""Decides which of a table's columns is the time, and in what unit, whoever wrote it.
+"""Decides which column of a CSV file is the time, and in what unit.
 
-Where a guess would change the result, it refuses.
+A file is refused if a wrong guess could change the result.
 """
 
-from protocol.capture.csv import preamble
+from protocol.capture import preamble
 from protocol.capture.csv.headings import CsvColumn, Headings
 from protocol.errors import InputError, quote
 
 
 class Layout(Headings):
-    """`columns` has only the signals."""
+    """The headings, with the time column moved from `columns` to `time`."""
 
     def __init__(self, lines: list[str]) -> None:
         super().__init__(lines)
         self.sample_s = preamble.sample_period(self.settings)
         self.time = self._find_time()
-        """None if the rows are simply a sample apart."""
+        """The time column. None if there is none, and the rows are one sample period apart."""
         self.columns = [column for column in self.columns if self._is_signal(column)]
         if not self.columns:
             raise InputError("this table has no signal in it: no column of volts, or of 0 and 1")
@@ -48,7 +48,7 @@ class Layout(Headings):
         return not (column.climbs and column.says_axis)
 
     def _time_scale(self) -> tuple[float, float]:
-        """What the time column's numbers, or else the rows' own, are multiplied by and added to."""
+        """The scale and offset that turn the time column, or the row number, into seconds."""
         time = self.time
         if self.epoch:
             return 1, 0

@@ -1,4 +1,4 @@
-"""Reads a table of samples, or of changes, in any layout that `layout` can make out."""
+"""Reads a CSV file with a row for each sample or each change, in any layout that `layout` knows."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -6,7 +6,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from protocol.capture.csv import cells, preamble
+from protocol.capture import preamble
+from protocol.capture.csv import cells
 from protocol.capture.csv.headings import CsvColumn
 from protocol.capture.csv.layout import Layout
 from protocol.capture.csv.timebase import Timebase
@@ -17,7 +18,7 @@ _LONGEST_LINE = 1 << 16
 _TOP_LINES = 12_000
 _OFF_SCALE = 1e30
 """SCPI instruments write 9.9e37 for infinity."""
-_MOST_WHOLE_VOLTS = 24
+_MAX_WHOLE_VOLTS = 24
 """Larger whole numbers with no unit are a converter's counts, millivolts or a bus."""
 _MANY_ROWS = 100
 
@@ -35,7 +36,7 @@ class CsvCapture(Capture):
         self._examine()
 
     def _examine(self) -> None:
-        """Reads every row, since the top cannot show what a column holds or how the times run."""
+        """Reads every row, to find each column's type and whether the times are even."""
         layout = self._layout
         is_logic, is_whole = np.ones((2, len(layout.columns)), bool)
         largest = np.zeros(len(layout.columns))
@@ -48,14 +49,14 @@ class CsvCapture(Capture):
             idle_rows += int(np.count_nonzero((known[1:] == known[:-1]).all(axis=1)))
             self._timebase.add(times)
         for place, column in enumerate(layout.columns):
-            is_counts = is_whole[place] and largest[place] > _MOST_WHOLE_VOLTS
+            is_counts = is_whole[place] and largest[place] > _MAX_WHOLE_VOLTS
             self.signals.append(_signal(place, column, bool(is_logic[place]), bool(is_counts)))
         self._rows = self._timebase.rows
         has_volts = any(signal.is_volts for signal in self.signals)
-        # A list of changes has even times too, at 50 % duty, but each row changes something.
+        # At 50 % duty, a list of changes has even times too. Only sampled data repeats a row.
         if has_volts or idle_rows > 2:
             self.sample_s = self._timebase.sample_s()
-        if not self.sample_s and (layout.sample_s or 0) < 1.5 * self._timebase.least_step:
+        if not self.sample_s and (layout.sample_s or 0) < 1.5 * self._timebase.min_step:
             self.sample_s = layout.sample_s
         self.tick_s = min(self.tick_s, self.sample_s or self.tick_s)
         if self._rows < (stated := preamble.record_length(layout.settings)) and idle_rows > 2:
@@ -63,7 +64,7 @@ class CsvCapture(Capture):
                 f"the file has {self._rows} of the {stated:.0f} samples that it announces"
             )
         if has_volts and not self._is_ended and self._rows > _MANY_ROWS:
-            self._rows -= 1  # 3.3e-01 cut short is 3.3
+            self._rows -= 1  # the last row may be cut off: 3.3e-01 would read as 3.3
 
     def read(self, signals: Sequence[Signal]) -> Iterator[list[Trace]]:
         columns = self._layout.columns
@@ -88,7 +89,7 @@ class CsvCapture(Capture):
         yield [carried]
 
     def _blocks(self) -> Iterator[tuple[Floats, Floats]]:
-        """The times, and a row of the signals' values for each."""
+        """Yields blocks of times, each with one row of the signals' values for each time."""
         layout = self._layout
         line, row, latest = 0, 0, -LATEST_S
         for block in self._lines():
@@ -120,7 +121,7 @@ class CsvCapture(Capture):
         return [column.index for column in (layout.time, *layout.columns) if column]
 
     def _parse_quickly(self, lines: list[str]) -> Floats | None:
-        """None unless every line is plain numbers, as nearly all are."""
+        """The fast path, for lines that are all plain numbers. Returns None for any others."""
         delimiter, text = self._layout.delimiter, "\n".join(lines)
         has_all_cells = text.count(delimiter) == (self._layout.width - 1) * len(lines)
         if not text.strip() or not (has_all_cells or delimiter == " "):
@@ -139,7 +140,7 @@ class CsvCapture(Capture):
         return table if len(table) == len(lines) and not self._layout.epoch else None
 
     def _parse(self, number: int, line: str) -> list[float]:
-        """Empty for a blank line or a comment."""
+        """Returns the values in one line, or an empty list for a blank line or a comment."""
         layout, indices = self._layout, self._indices
         row = cells.split(line, layout.delimiter)
         if not any(row) or cells.is_comment(line):

@@ -1,7 +1,7 @@
-"""Finds whether a table's rows are evenly spaced, and mends times that were rounded to repeats.
+"""Finds whether the rows of a CSV file are evenly spaced, and fixes times that were rounded.
 
-An oscilloscope or a spreadsheet may write three digits of a time that needs six. The straight line
-through all the rounded times gives the true ones back.
+An oscilloscope or a spreadsheet may write three digits of a time that needs six, so that several
+rows get the same time. A straight line fitted through the rounded times gives the true ones.
 """
 
 import numpy as np
@@ -14,12 +14,14 @@ class Timebase:
         self.rows = 0
         self._first = self._last = 0.0
         self._sum = self._moment = 0.0
-        """Of the times since the first, and of each times its row's number."""
-        self.least_step, self._most_step = float("inf"), 0.0
+        """For the fit: the sums of t and of t * row number, where t is the time since the first
+        row.
+        """
+        self.min_step, self._max_step = float("inf"), 0.0
         self._run, self._longest_run = 0, 1
-        """Of rows with one time."""
+        """The number of consecutive rows with the same time: the current count and the maximum."""
         self._is_rounded = True
-        """Whether each step after a repeat is one count of a decimal digit, as in rounding."""
+        """Whether each step after a repeated time is a power of ten, as rounding would make it."""
 
     def add(self, times: Floats) -> None:
         if not self.rows:
@@ -33,16 +35,16 @@ class Timebase:
         digits = np.log10(steps[moves[runs[:-1] > 1]])
         self._is_rounded &= bool((np.abs(digits - np.round(digits)) < 0.01).all())
         self._run, self._longest_run = int(runs[-1]), int(runs.max(initial=self._longest_run))
-        self.least_step = float(steps[moves].min(initial=self.least_step))
-        self._most_step = float(steps.max(initial=self._most_step))
+        self.min_step = float(steps[moves].min(initial=self.min_step))
+        self._max_step = float(steps.max(initial=self._max_step))
         self.rows, self._last = self.rows + len(times), float(times[-1])
 
     def sample_s(self) -> float | None:
-        """None if the rows are not evenly spaced."""
-        if not self._most_step or (step := self._slope) < 1e-15:
+        """The sample period, or None if the rows are not evenly spaced."""
+        if not self._max_step or (step := self._slope) < 1e-15:
             return None
-        has_gap = self._most_step > (2 * self._longest_run + 0.5) * step
-        is_even = self._is_rounded if self._longest_run > 1 else self.least_step > 0.4 * step
+        has_gap = self._max_step > (2 * self._longest_run + 0.5) * step
+        is_even = self._is_rounded if self._longest_run > 1 else self.min_step > 0.4 * step
         return step if is_even and not has_gap else None
 
     def restore(self, times: Floats, first_row: int) -> Floats:
@@ -53,6 +55,6 @@ class Timebase:
 
     @property
     def _slope(self) -> float:
-        """By least squares."""
+        """The time from one row to the next in seconds, by a least-squares fit."""
         rows = self.rows
         return (self._moment - self._sum * (rows - 1) / 2) / (rows * (rows**2 - 1) / 12)

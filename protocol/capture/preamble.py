@@ -1,4 +1,7 @@
-"""Finds an instrument's settings in the text above its samples, whatever the punctuation."""
+"""Reads units, and finds an instrument's settings in free text, whatever the punctuation.
+
+The CSV, VCD and sigrok readers all use this module.
+"""
 
 import re
 

@@ -37,6 +37,10 @@ class Backend(Protocol):
     def played_s(self) -> float:
         """How far the pins have come, since the start of the stream."""
 
+    @property
+    def quiet_s(self) -> float:
+        """For how long from `played_s` a poll would find nothing new. Zero in real time."""
+
     def answers_to(self, url: str) -> bool:
         """Whether a user's URL could mean this port."""
 

@@ -1,4 +1,13 @@
-"""The simulator as a backend, in real or virtual time."""
+"""The simulator as a backend, in real or virtual time.
+
+Virtual time skips the time in which nothing changes. It does so in two stages after a change:
+
+    after 0.1 s   The chips have settled. Steady PWM is calculated, and no chunks are made for it.
+    after 2 s     The meters, the chart and the log have settled too. `quiet_s` then tells a clock
+                  that it need not poll the bench before the next step.
+
+Nothing is skipped while the twin records every edge, as it does for a VCD file.
+"""
 
 import math
 import time
@@ -12,6 +21,10 @@ from bridge.sim.twin import Twin
 from protocol.board.board_file import Board
 
 _MOST_BEHIND_S = 0.25
+_CHIPS_SETTLE_S = 0.1
+"""Longer than any timer of a model, such as standby or soft start."""
+_BENCH_SETTLES_S = 2.0
+"""Longer than a simulated meter takes to read a change, plus the time between two log lines."""
 
 
 class Simulator:
@@ -30,6 +43,12 @@ class Simulator:
         self._aborted = False
         self._begin_stream(board)
 
+    @property
+    def quiet_s(self) -> float:
+        if not self._may_skip(self.played_s, _BENCH_SETTLES_S):
+            return 0
+        return self._sequencer.steady_until - self.played_s
+
     def answers_to(self, url: str) -> bool:
         return False
 
@@ -43,6 +62,7 @@ class Simulator:
 
     def send(self, order: Order) -> bool:
         self._sequencer.take(order)
+        self._changed_s = self._sequencer.now
         return True
 
     def poll(self) -> list[str]:
@@ -78,6 +98,7 @@ class Simulator:
     def _begin_stream(self, board: Board) -> None:
         self._sequencer = Sequencer(self.link.timing, wiring_of(board))
         self.played_s, self._epoch = 0.0, time.monotonic()
+        self._changed_s = 0.0
         self.twin.begin_stream()
 
     def _play_to(self, seconds: float, deadline: float = math.inf) -> None:
@@ -85,5 +106,17 @@ class Simulator:
         if self._aborted:
             sequencer.drop_tracks()
         while sequencer.now < seconds and time.monotonic() < deadline:
-            self.twin.queue(sequencer.record(sequencer.next_chunk()))
+            may_skip = self._may_skip(sequencer.now, _CHIPS_SETTLE_S)
+            record = sequencer.skip(seconds) if may_skip else None
+            record = record or sequencer.record(sequencer.next_chunk())
+            if record.moves or record.marks:
+                self._changed_s = sequencer.now
+            self.twin.queue(record)
         self.played_s = max(self.played_s, min(seconds, sequencer.now))
+
+    def _may_skip(self, at_s: float, settle_s: float) -> bool:
+        """Whether time may be skipped from `at_s`, if a change needs `settle_s` to take effect."""
+        twin = self.twin
+        if not self.virtual_time or twin.record or at_s - self._changed_s < settle_s:
+            return False
+        return all(twin.epoch + at_s - m.injected_at >= settle_s for m in twin.models.values())

@@ -40,6 +40,7 @@ _CLOSE_S = 1.5
 class Hardware:
     kind: Literal["sim", "ftdi"] = "ftdi"
     virtual_time = False
+    quiet_s = 0.0
 
     def __init__(self, board: Board, request: Open, streamer: StreamerProcess) -> None:
         """Returns once the outputs are low. Calibration goes on behind; see `wait_until_ready`."""

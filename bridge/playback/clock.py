@@ -13,6 +13,7 @@ from bridge.faults import AdapterError, Stopped
 SETTLE_S = 0.06
 """Longer than any chip takes to follow its pins."""
 _LONGEST_TICK_S, _VIRTUAL_TICK_S, _SHORTEST_TICK_S = 0.05, 0.2, 0.002
+_LONGEST_SKIP_S = 3600.0
 _ANSWER_S = 10.0
 
 
@@ -105,7 +106,10 @@ class Clock:
     async def tick_towards(self, seconds: float) -> None:
         """One tick of a wait that has this long to go."""
         if self._bench.virtual_time:
-            await self.tick(min(seconds + 1e-9, _VIRTUAL_TICK_S))
+            # Whole ticks are left out, so later polls, and the faults they find, keep their times.
+            quiet_s = min(seconds, self._bench.backend.quiet_s, _LONGEST_SKIP_S)
+            ticks = max(1, quiet_s // _VIRTUAL_TICK_S - 1)
+            await self.tick(min(seconds + 1e-9, ticks * _VIRTUAL_TICK_S))
         else:
             await self.tick(min(max(seconds, _SHORTEST_TICK_S), _LONGEST_TICK_S))
 

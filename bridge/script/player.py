@@ -4,6 +4,7 @@ Its steps are queued on a track, ahead of the pins, so the adapter times every w
 that takes time of its own lets the track run out, and a new one starts after it.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple, Protocol
@@ -169,7 +170,7 @@ class Player:
         elif track.is_look_next and track.next_look_in_s <= 0:
             await self._clock.tick(0)
         else:
-            seconds = min(track.next_look_in_s, track.queued_s / 2 if has_more else _ENOUGH_S)
+            seconds = min(track.next_look_in_s, track.queued_s / 2 if has_more else math.inf)
             await self._clock.tick_towards(seconds if seconds > 0 else _QUEUEING_TICK_S)
 
     def _queue(self, track: Track[_Place], place: _Place) -> bool:

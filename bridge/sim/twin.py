@@ -24,6 +24,7 @@ from bridge.mpsse.sequencer import ChunkInfo
 from bridge.sim.engine import ChunkEffect, Edge, execute
 from bridge.sim.models import MODELS
 from bridge.sim.models.base import ChipModel
+from bridge.sim.skipped import SkippedEffect
 from protocol.board.board_file import Board
 from protocol.waveform import Drive
 
@@ -147,9 +148,7 @@ class Twin:
 
     def _open(self, record: ChunkInfo) -> None:
         ends = self.epoch + record.ends
-        # A stretch that the streamer could not keep for a suspended app has no bytes.
-        pieces = record.pieces or ((delay(self._timing, (ends - self.time) * 1e9)[0], 1),)
-        trace = execute(self._timing, self._pwm_pins, self._levels, pieces)
+        trace = self._effect_of(record, ends)
         self.history.append((self.time, trace))
         self._levels, self._chunk_ends = trace.levels, ends
         for move in record.moves:
@@ -159,6 +158,13 @@ class Twin:
             insort(self._moves, move._replace(at=at), key=lambda each: each.at)
         if self.record:
             self.record(trace)
+
+    def _effect_of(self, record: ChunkInfo, ends: float) -> ChunkEffect:
+        if record.skip:
+            return SkippedEffect.of(record.skip, self._levels)
+        # A stretch that the streamer could not keep for a suspended app has no bytes.
+        pieces = record.pieces or ((delay(self._timing, (ends - self.time) * 1e9)[0], 1),)
+        return execute(self._timing, self._pwm_pins, self._levels, pieces)
 
     def _begin_move(self, move: Move, at: float | None = None) -> None:
         self._moves.remove(move)

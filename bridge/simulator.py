@@ -20,7 +20,7 @@ from bridge.mpsse.sequencer import Order, Sequencer
 from bridge.sim.twin import Twin
 from protocol.board.board_file import Board
 
-_MOST_BEHIND_S = 0.25
+_MAX_BEHIND_S = 0.25
 _CHIPS_SETTLE_S = 0.1
 """Longer than any timer of a model, such as standby or soft start."""
 _BENCH_SETTLES_S = 2.0
@@ -58,7 +58,7 @@ class Simulator:
         self._begin_stream(board)
 
     def wait_until_ready(self) -> None:
-        """Its timing is known."""
+        """A simulation needs no calibration."""
 
     def send(self, order: Order) -> bool:
         self._sequencer.take(order)
@@ -69,7 +69,7 @@ class Simulator:
         if not self.virtual_time:
             now, twin = time.monotonic(), self.twin
             # A simulation that cannot keep up runs slow, rather than building a backlog.
-            self._epoch = max(self._epoch, now - (twin.time - twin.epoch) - _MOST_BEHIND_S)
+            self._epoch = max(self._epoch, now - (twin.time - twin.epoch) - _MAX_BEHIND_S)
             self._play_to(now - self._epoch, deadline=now + WORK_SLICE_S)
         return []
 
@@ -83,10 +83,10 @@ class Simulator:
         return []
 
     def acknowledge(self) -> None:
-        """Nothing is observed in a simulation."""
+        """A simulation has no observed faults to clear."""
 
     def abort(self) -> None:
-        """No real pin is at stake, but no step of a script may follow."""
+        """Stops the scripts. There is no real pin to drive low."""
         self._aborted = True
 
     def close(self, keep: bool = False) -> None:

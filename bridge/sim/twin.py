@@ -1,7 +1,7 @@
 """A whole board in software: chunks in, the chips' states out.
 
-Behind a real adapter it executes the very bytes that the adapter was sent, which is where predicted
-states and commanded waveforms come from. In the simulator it is the board.
+With a real adapter, the twin executes the same bytes that were sent to the adapter. That gives the
+predicted states and the commanded waveforms. In the simulator, the twin takes the board's place.
 
 The timeline decides when a script's change has happened, and the twin never compares times to find
 out. The timeline *withholds* each cue until the steps before that cue are done. A chip's model
@@ -30,14 +30,14 @@ from protocol.waveform import Drive
 
 _HISTORY_CHUNKS = 64
 _MODEL_STEP_S = 35e-3
-"""With a chunk on top, still less than the R1214Z's standby time."""
+"""How often the models are updated. This plus one chunk is below the R1214Z's standby time."""
 _REST_S = 4.5e-3
 
 
 class Twin:
     def __init__(self, board: Board, source: Source, timing: Timing) -> None:
         self.time = self.epoch = 0.0
-        """The epoch is its time at the start of the stream."""
+        """`epoch` is the twin's time at the start of the stream."""
         self.last_move_at = 0.0
         self.marks: deque[Mark] = deque()
         self.history: deque[tuple[float, ChunkEffect]] = deque(maxlen=_HISTORY_CHUNKS)
@@ -45,6 +45,7 @@ class Twin:
         self.bursts: dict[str, list[tuple[float, ChunkEffect]]] = {}
         """For each pulse-count channel, the history around its last burst."""
         self.record: Callable[[ChunkEffect], None] | None = None
+        """Receives the effect of each chunk, with every edge."""
         self._source, self._timing, self._wiring = source, timing, wiring_of(board)
         self._queued: deque[ChunkInfo] = deque()
         self._moves: list[Move] = []
@@ -54,12 +55,12 @@ class Twin:
         self._backlogs: dict[str, list[Move | Edge]] = {}
         """For each model that has stopped at a withheld move: that move, and all events since."""
         self._levels = 0
-        self._modelled_at = self._chunk_ends = 0.0
+        self._models_updated_at = self._chunk_ends = 0.0
         self.refit(board)
         self._insert(delay(timing, _REST_S * 1e9)[0])  # so that a capture starts at rest
 
     def refit(self, board: Board) -> None:
-        """Fits new chips, once every output is low."""
+        """Makes new models for a board. Every output must be low."""
         self.drain()
         if wiring_of(board) != self._wiring:
             self._wiring = wiring_of(board)
@@ -73,7 +74,7 @@ class Twin:
         self.bursts.clear()
 
     def begin_stream(self) -> None:
-        """The times of the records to come count from here."""
+        """The times of later chunks count from now."""
         self.drain()
         self.epoch = self.time
         self._driven_to.clear()
@@ -98,7 +99,7 @@ class Twin:
         self.marks += record.marks
 
     def advance(self, to: float, deadline: float = math.inf) -> bool:
-        """Returns whether it got there, before its chunks or the host's time ran out."""
+        """Moves to time `to`. Returns False if the chunks ran out or the `deadline` passed."""
         while self.time < to - 1e-10:
             if self.time >= self._chunk_ends:
                 if not self._queued or time.monotonic() > deadline:
@@ -107,7 +108,7 @@ class Twin:
             while self._moves and self._moves[0].at <= self.time:
                 self._begin_move(self._moves[0])
             self._play(min(to, self._chunk_ends, self._moves[0].at if self._moves else to))
-            if self.time - self._modelled_at >= _MODEL_STEP_S:
+            if self.time - self._models_updated_at >= _MODEL_STEP_S:
                 self.update_models()
         return time.monotonic() <= deadline
 
@@ -130,7 +131,7 @@ class Twin:
         return self._backlogs[name][0][0] if name in self._backlogs else self.time
 
     def update_models(self) -> None:
-        self._modelled_at = self.time
+        self._models_updated_at = self.time
         for name, model in self.models.items():
             model.advance(self.time_of(name))
 
@@ -140,7 +141,7 @@ class Twin:
         self.advance(self.epoch + self._queued[-1].ends if self._queued else self._chunk_ends)
 
     def _insert(self, data: bytes) -> None:
-        """Executes bytes that are no part of the stream."""
+        """Executes bytes that are not part of the stream."""
         pieces = ((data, 1),)
         length = execute(self._timing, self._pwm_pins, self._levels, pieces).length
         self._queued.append(ChunkInfo(pieces, self.time + length - self.epoch))
@@ -148,21 +149,21 @@ class Twin:
 
     def _open(self, record: ChunkInfo) -> None:
         ends = self.epoch + record.ends
-        trace = self._effect_of(record, ends)
-        self.history.append((self.time, trace))
-        self._levels, self._chunk_ends = trace.levels, ends
+        effect = self._effect_of(record, ends)
+        self.history.append((self.time, effect))
+        self._levels, self._chunk_ends = effect.levels, ends
         for move in record.moves:
             at = self.epoch + move.at
             # A later step may take back one that was still waiting for the end of a period.
             self._moves = [m for m in self._moves if m.step.pin != move.step.pin or m.at < at]
             insort(self._moves, move._replace(at=at), key=lambda each: each.at)
         if self.record:
-            self.record(trace)
+            self.record(effect)
 
     def _effect_of(self, record: ChunkInfo, ends: float) -> ChunkEffect:
         if record.skip:
             return SkippedEffect.of(record.skip, self._levels)
-        # A stretch that the streamer could not keep for a suspended app has no bytes.
+        # While the app is suspended, the streamer may drop a chunk's bytes and keep only its time.
         pieces = record.pieces or ((delay(self._timing, (ends - self.time) * 1e9)[0], 1),)
         return execute(self._timing, self._pwm_pins, self._levels, pieces)
 
@@ -187,12 +188,12 @@ class Twin:
             model.told(event.at, event.step)
 
     def _play(self, until: float) -> None:
-        """Tells the models of the present chunk's edges, over a stretch in which no step comes."""
-        start, trace = self.history[-1]
-        edges: Iterable[Edge] = trace.outline
+        """Gives the models the present chunk's edges up to a time. No step may come before it."""
+        start, effect = self.history[-1]
+        edges: Iterable[Edge] = effect.outline
         if self.time > start or until < self._chunk_ends:
             to = until - start if until < self._chunk_ends else math.inf
-            edges = trace.between(self.time - start, to)
+            edges = effect.between(self.time - start, to)
         for at, pin, level, skipped, skipped_high in edges:
             if self._moves and self._driven_to.get(pin, False) == (not level):
                 # Only its next move takes a pin off a steady level. The compiler may have put the

@@ -41,7 +41,7 @@ class Status:
     source: str
     """How `state` and `current_a` are known: "predicted" on hardware, or else "simulated"."""
     current_a: float | None
-    """In one string. It is worked out, and never measured."""
+    """The current in one LED string. It is calculated, and never measured."""
     measured_a: float | None
     duty: float | None
     frequency_hz: float | None
@@ -52,14 +52,14 @@ class Status:
 
 @dataclass(frozen=True)
 class Result:
-    """Of a script. It is true if nothing failed."""
+    """The result of a script. It is true if nothing failed."""
 
     passed: int
-    """The expectations that were met."""
+    """The number of expectations that were met."""
     failed: int
-    """Those that were not, and the observed errors that the script did not expect."""
+    """The number of expectations not met, plus the observed errors that were not expected."""
     failures: list[str]
-    """A message for each of those."""
+    """A message for each failure."""
 
     def __bool__(self) -> bool:
         return not self.failed
@@ -123,7 +123,7 @@ class Bench:
         self._ask(what, **details)
         self._is_unsettled = True
 
-    def _look(self, what: str, channel: str) -> Any:
+    def _query(self, what: str, channel: str) -> Any:
         answer = self._ask(what, channel=channel, settle=self._is_unsettled)
         self._is_unsettled = False
         return answer
@@ -157,14 +157,14 @@ class Channel:
 
     def status(self) -> Status:
         """Straight after a change, it first gives the chip time to follow."""
-        facts = self._bench._look("status", self._name)
-        facts["faults"] = [_known(Fault, fault) for fault in facts["faults"]]
-        status: Status = _known(Status, facts)
+        values = self._bench._query("status", self._name)
+        values["faults"] = [_from_json(Fault, fault) for fault in values["faults"]]
+        status: Status = _from_json(Status, values)
         return status
 
     def measure(self) -> float:
-        """A fresh reading of the meter, in amperes in one string. Raises `MeterError` for none."""
-        return float(self._bench._look("measure", self._name))
+        """A new reading of the meter, in amperes in one string. Raises `MeterError` on failure."""
+        return float(self._bench._query("measure", self._name))
 
     def inject(self, cause: str) -> None:
         """In the simulator: `"open-led"`, `"short-led"`, `"vin=2.2V"` and so on."""
@@ -241,9 +241,9 @@ def _read(path: _Path) -> bytes:
         raise InputError(f"{os.fspath(path)}: {error.strerror}") from None
 
 
-def _known(kind: type[Any], facts: dict[str, Any]) -> Any:
-    """A newer bench may know more."""
-    return kind(**{field.name: facts.get(field.name) for field in fields(kind)})
+def _from_json(kind: type[Any], values: dict[str, Any]) -> Any:
+    """Ignores keys that only a newer bench sends."""
+    return kind(**{field.name: values.get(field.name) for field in fields(kind)})
 
 
 def _warn(messages: list[str]) -> None:

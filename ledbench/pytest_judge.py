@@ -1,4 +1,4 @@
-"""A pytest plugin that lasts for one test, and fails it for what it overlooked. Internal."""
+"""A pytest plugin that lasts for one test, and fails it for errors that it ignored. Internal."""
 
 import warnings
 from collections.abc import Callable, Generator
@@ -14,24 +14,24 @@ from ledbench.remote.registry import Running
 
 @dataclass(frozen=True)
 class FailedResult(Result):
-    on_look: Callable[[], None] = field(repr=False)
+    on_access: Callable[[], None] = field(repr=False)
 
     def __getattribute__(self, name: str) -> Any:
-        object.__getattribute__(self, "on_look")()
+        object.__getattribute__(self, "on_access")()
         return super().__getattribute__(name)
 
 
 class JudgedBench(Bench):
-    """Remembers the failures of each script until the test looks at its result."""
+    """Remembers the failures of each script until the test reads the result."""
 
     def __init__(self, running: Running) -> None:
         super().__init__(running)
-        self.overlooked: list[list[str]] = []
+        self.unread_failures: list[list[str]] = []
 
     def run(self, script: _Path) -> Result:
         if result := super().run(script):
             return result
-        self.overlooked.append(unseen := list(result.failures))
+        self.unread_failures.append(unseen := list(result.failures))
         return FailedResult(result.passed, result.failed, result.failures, unseen.clear)
 
 
@@ -42,7 +42,7 @@ class Judge:
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_call(self) -> Generator[None, object, object]:
-        """Here, and not only in the fixture, so that the test itself fails."""
+        """Errors are checked here too, so that pytest fails the test and not its teardown."""
         __tracebackhide__ = True
         try:
             result = yield
@@ -65,6 +65,6 @@ class Judge:
         for message in set(found["unchecked"]) - self._warned:
             self._warned.add(message)
             warnings.warn(message, RuntimeWarning, stacklevel=1)
-        overlooked = [text for texts in self._bench.overlooked for text in texts]
-        self._bench.overlooked.clear()
-        return list(dict.fromkeys([*overlooked, *found["errors"]]))
+        unread_failures = [text for texts in self._bench.unread_failures for text in texts]
+        self._bench.unread_failures.clear()
+        return list(dict.fromkeys([*unread_failures, *found["errors"]]))

@@ -40,7 +40,7 @@ def led_bench(
     try:
         with bench:  # closing it leaves the adapter open
             yield bench
-        judge.conclude()  # of what came while other fixtures were torn down
+        judge.conclude()  # errors seen while other fixtures were torn down
     finally:
         plugins.unregister(judge)
         session.off()

@@ -1,1 +1,1 @@
-"""The script language: parsed whole, rehearsed, and then played."""
+"""The script language: a script is parsed whole, checked, and then played."""

@@ -1,4 +1,4 @@
-"""`expect` steps: reading them, and judging them."""
+"""Parses and checks `expect` steps."""
 
 import re
 from contextlib import suppress
@@ -17,15 +17,15 @@ from protocol.errors import InputError, choose, quote
 from protocol.units import AMPERE, HERTZ, PERCENT, parse, show, unit_of
 
 DEFAULT_TOLERANCE = 0.01
-MOST_LISTED = 10_000
-"""Of the passes, and again of the failures. The rest are only counted."""
+MAX_LISTED = 10_000
+"""This many passes are listed, and this many failures. The rest are only counted."""
 
 _UNITS = {"current": AMPERE, "duty": PERCENT, "frequency": HERTZ}
 _UNMEASURED = ("commanded", Source.PREDICTED)
 _OBSERVED = (Kind.READBACK, Kind.FAULT_INPUT, Kind.UNDERRUN, Kind.ADAPTER)
 _MEASURED = (Kind.NO_CURRENT, Kind.WRONG_CURRENT, Kind.LEAKAGE)
 _PLAIN_STATES = (State.ON, State.OFF, State.STANDBY)
-"""Those that a meter can tell apart from their opposite."""
+"""The states that a meter can confirm."""
 
 
 def parse_expect(rest: str, board: Board) -> Expect:
@@ -72,7 +72,7 @@ class Outcome:
     def message(self) -> str:
         expect, unit = self.expect, _UNITS.get(self.expect.subject)
 
-        def transition(value: str | float | None) -> str:
+        def text_of(value: str | float | None) -> str:
             if value is None or isinstance(value, str):
                 return value or "nothing"
             return show(value, unit, 5) if unit else f"{value}"
@@ -80,8 +80,8 @@ class Outcome:
         margin = f" +-{show(expect.tolerance, PERCENT)}" if unit else ""
         caveat = ", not measured" if self.source in _UNMEASURED else ""
         return (
-            f"{expect.channel} {expect.subject}: wanted {transition(expect.wanted)}{margin}, "
-            f"got {transition(self.actual)} ({self.source}{caveat})"
+            f"{expect.channel} {expect.subject}: wanted {text_of(expect.wanted)}{margin}, "
+            f"got {text_of(self.actual)} ({self.source}{caveat})"
         )
 
     @property
@@ -105,7 +105,7 @@ class Outcome:
 
 
 async def check(line: Line, expect: Expect, bench: Bench, clock: Clock) -> Outcome:
-    """Judges it, on a fresh reading if the channel's meter has a say."""
+    """Checks the expectation, with a new reading if the channel's meter can confirm it."""
     name, reading = expect.channel, None
     if needs_reading(expect, bench):
         if bench.is_simulated or expect.wanted == Kind.METER:
@@ -117,7 +117,7 @@ async def check(line: Line, expect: Expect, bench: Bench, clock: Clock) -> Outco
 
 
 def needs_reading(expect: Expect, bench: Bench) -> bool:
-    """Whether judging it waits for a meter, and so takes time of its own."""
+    """Whether the check waits for a meter, and so adds time to the script."""
     if bench.is_simulated or expect.wanted == Kind.METER:
         return expect.wanted in (*_MEASURED, Kind.METER)
     return expect.channel in bench.meters.channel_meters and _is_measurable(expect)
@@ -149,7 +149,7 @@ def _judge(
             "level": status.level,
         }[expect.subject]
         margin = float(wanted) * (expect.tolerance + 1e-9)
-        if reading and not wanted:  # no share of zero has room for a meter's noise
+        if reading and not wanted:  # a percentage of zero would allow no noise
             margin = reading.uncertainty_a + status.chip.dark_band.most_a
         passed = actual is not None and abs(actual - float(wanted)) <= margin
     return Outcome(line, expect, passed, actual, _source(expect, status, reading), time_s)
@@ -176,12 +176,12 @@ class Tally:
     failed: int = 0
     measured: int = 0
     predicted: int = 0
-    """On hardware, those that rest on no measurement."""
+    """The number of expectations on hardware that no measurement confirmed."""
 
     def add(self, outcome: Outcome) -> None:
         self.passed += outcome.passed
         self.failed += not outcome.passed
         self.measured += outcome.source == Source.OBSERVED
         self.predicted += outcome.source in _UNMEASURED
-        if (self.passed if outcome.passed else self.failed) <= MOST_LISTED:
+        if (self.passed if outcome.passed else self.failed) <= MAX_LISTED:
             self.outcomes.append(outcome)

@@ -4,7 +4,7 @@ import re
 
 from protocol.errors import InputError, choose, quote
 
-MOST_PRESSES = 100_000
+MAX_PRESSES = 100_000
 _NAMES = (
     *("space", "enter", "tab", "escape", "backspace", "delete"),
     *("left", "right", "up", "down", "home", "end", "pageup", "pagedown", "f1"),
@@ -33,8 +33,8 @@ def _parse_word(word: str) -> tuple[str, int]:
     name, star, times = word.rpartition("*")
     if not star or not name:
         return _parse_key(word), 1
-    if not re.fullmatch(r"[0-9]{1,9}", times) or not 1 <= int(times) <= MOST_PRESSES:
-        raise InputError(f"{quote(word)} needs a count from 1 to {MOST_PRESSES} after the *")
+    if not re.fullmatch(r"[0-9]{1,9}", times) or not 1 <= int(times) <= MAX_PRESSES:
+        raise InputError(f"{quote(word)} needs a count from 1 to {MAX_PRESSES} after the *")
     return _parse_key(name), int(times)
 
 

@@ -1,4 +1,4 @@
-"""Finds the waits of a script that a chip's own hold makes longer than they are written."""
+"""Finds the waits of a script that a chip's hold (a required delay) makes longer than written."""
 
 import math
 from collections.abc import Iterator
@@ -16,46 +16,46 @@ from protocol.errors import quote
 from protocol.units import SECOND, show
 from protocol.values import Assignment
 
-_LEAST_HELD_S = 2e-6
-_MOST_STEPS, _MOST_NOTICES = 250_000, 10
+_MIN_HELD_S = 2e-6
+_MAX_STEPS, _MAX_WARNINGS = 250_000, 10
 _ROUNDS = 3
-"""So many rounds of a repeat are tried in a row, and then its last."""
+"""This many rounds at the start of a repeat are checked, and then its last round."""
 _LONG_AGO_S = 10.0
-"""When the settings that a script starts from were made."""
+"""The assumed age of the settings that a script starts from: longer than any hold."""
 
 
 def long_waits(lines: tuple[Line, ...], rules: Rules, start: Settings | None = None) -> list[str]:
-    """A notice for each, from the schedule that will play the script. Rehearse it first."""
+    """A warning for each such wait. The lines must have passed `check_script`."""
     if not size_of(lines).seconds:
         return []
-    notices: dict[str, str] = {}
-    trial, pacing = _Trial(rules, start or initial_settings(rules.board)), Pacing()
+    warnings: dict[str, str] = {}
+    schedule, pacing = _DrySchedule(rules, start or initial_settings(rules.board)), Pacing()
     wait: tuple[Line, float] | None = None
     after = _LONG_AGO_S
     steps = _some_rounds(lines)
-    for line, step in islice(steps, _MOST_STEPS):
+    for line, step in islice(steps, _MAX_STEPS):
         after += (gap := pacing.before(step))
         if isinstance(line.step, Wait):
             wait = line, line.step.seconds
         elif gap:
-            wait = None  # the time since has been the chips' to settle in, and is not written
+            wait = None  # this gap is settling time, not a wait that the script wrote
         if after == math.inf:
             break
         if isinstance(step, PinAction):
-            begun, after = trial.play(step, after), 0
-            if wait and begun.held > _LEAST_HELD_S:
-                notices.setdefault(wait[0].place, _notice(*wait, line, begun, rules))
+            begun, after = schedule.play(step, after), 0
+            if wait and begun.held > _MIN_HELD_S:
+                warnings.setdefault(wait[0].place, _warning(*wait, line, begun, rules))
             if isinstance(step, Fade):
                 wait = None
-    listed = list(notices.values())
-    if (more := len(listed) - _MOST_NOTICES) > 0:
-        listed[_MOST_NOTICES:] = [f"and {more} more waits are longer than written"]
+    listed = list(warnings.values())
+    if (more := len(listed) - _MAX_WARNINGS) > 0:
+        listed[_MAX_WARNINGS:] = [f"and {more} more waits are longer than written"]
     if after < math.inf and (untried := next(steps, None)):
         listed.append(f"{untried[0].place}: from here on, waits were not checked against the holds")
     return listed
 
 
-def _notice(wait: Line, seconds: float, line: Line, begun: Begun, rules: Rules) -> str:
+def _warning(wait: Line, seconds: float, line: Line, begun: Begun, rules: Rules) -> str:
     family = rules.board.channels[begun.held_by].family
     return (
         f"{wait.place}: this wait will be longer than written, about "
@@ -77,8 +77,8 @@ def _some_rounds(lines: tuple[Line, ...]) -> Iterator[tuple[Line, Step]]:
             yield line, line.step
 
 
-class _Trial:
-    """A schedule whose plan is never compiled."""
+class _DrySchedule:
+    """Times the changes as the real schedule will, but compiles no commands."""
 
     def __init__(self, rules: Rules, settings: Settings) -> None:
         self._rules, self._settings = rules, dict(settings)

@@ -15,10 +15,10 @@ from protocol.text import decode
 from protocol.units import SECOND, parse, show
 from protocol.values import parse_assignments
 
-MOST_LINES = 100_000
-MOST_NESTING = 16
-MOST_STEPS = 1_000_000_000
-LONGEST_WAIT_S = 1000 * 3600
+MAX_LINES = 100_000
+MAX_NESTING = 16
+MAX_STEPS = 1_000_000_000
+MAX_WAIT_S = 1000 * 3600
 
 _FADE = re.compile(r"(.*=.*?\S)\s+([\d.,]\S*(?:\s+(?!linear)[a-z]+)?)(\s+linear)?", re.I)
 
@@ -26,8 +26,8 @@ _FADE = re.compile(r"(.*=.*?\S)\s+([\d.,]\S*(?:\s+(?!linear)[a-z]+)?)(\s+linear)
 def parse_script(data: bytes, name: str, board: Board) -> tuple[Line, ...]:
     with at(name):
         texts = decode(data).split("\n")
-        if len(texts) > MOST_LINES:
-            raise InputError(f"it has more than the limit of {MOST_LINES} lines")
+        if len(texts) > MAX_LINES:
+            raise InputError(f"it has more than the limit of {MAX_LINES} lines")
     body: list[Line] = []
     loops: list[tuple[Line, int, list[Line]]] = []
     for number, raw in enumerate(texts, 1):
@@ -38,8 +38,8 @@ def parse_script(data: bytes, name: str, board: Board) -> tuple[Line, ...]:
         with at(place):
             command = choose("step", word, (*_STEPS, "repeat", "end"))
             if command == "repeat":
-                if len(loops) == MOST_NESTING:
-                    raise InputError(f"repeats are nested deeper than the limit of {MOST_NESTING}")
+                if len(loops) == MAX_NESTING:
+                    raise InputError(f"repeats are nested deeper than the limit of {MAX_NESTING}")
                 loops.append((Line(place, number, text, Repeat(0, ())), _parse_times(rest), body))
                 body = []
             elif command == "end":
@@ -58,15 +58,15 @@ def parse_script(data: bytes, name: str, board: Board) -> tuple[Line, ...]:
     if not body:
         raise InputError(f"{name}: the script has no steps")
     for line in body:
-        if size_of((line,)).steps > MOST_STEPS:
-            raise InputError(f"{line.place}: this repeats past the limit of {MOST_STEPS} steps")
+        if size_of((line,)).steps > MAX_STEPS:
+            raise InputError(f"{line.place}: this repeats past the limit of {MAX_STEPS} steps")
     return tuple(body)
 
 
 def parse_duration(text: str) -> float:
     seconds = parse(text, SECOND)
-    if not 0 <= seconds <= LONGEST_WAIT_S:
-        raise InputError(f"{show(seconds, SECOND)} is outside 0 s to {LONGEST_WAIT_S // 3600} h")
+    if not 0 <= seconds <= MAX_WAIT_S:
+        raise InputError(f"{show(seconds, SECOND)} is outside 0 s to {MAX_WAIT_S // 3600} h")
     return seconds
 
 
@@ -93,8 +93,8 @@ def _something(rest: str, what: str) -> str:
 
 
 def _parse_times(text: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,10}", text) or not 1 <= int(text) <= MOST_STEPS:
-        raise InputError(f"repeat needs a whole number from 1 to {MOST_STEPS}, not {quote(text)}")
+    if not re.fullmatch(r"[0-9]{1,10}", text) or not 1 <= int(text) <= MAX_STEPS:
+        raise InputError(f"repeat needs a whole number from 1 to {MAX_STEPS}, not {quote(text)}")
     return int(text)
 
 

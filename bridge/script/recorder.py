@@ -1,4 +1,4 @@
-"""Saves what a person does as a script. It records actions, so the mouse is in it too."""
+"""Saves what a person does as a script. It records actions, so mouse changes are included."""
 
 from typing import TextIO
 
@@ -8,7 +8,7 @@ from bridge.faults import Kind
 from bridge.records.journal import Event
 from protocol.text import printable
 
-_LEAST_WAIT_S = 0.005
+_MIN_WAIT_S = 0.005
 
 
 class Recorder:
@@ -27,12 +27,12 @@ class Recorder:
 
     def _add(self, now: float, action: Action) -> None:
         gap = 0 if self._last_s is None else now - self._last_s
-        wait = f"wait {round(gap, 3):.12g}s\n" if gap >= _LEAST_WAIT_S else ""
+        wait = f"wait {round(gap, 3):.12g}s\n" if gap >= _MIN_WAIT_S else ""
         self._write(f"{wait}{source_of(action, self._bench.board)}\n")
         self._last_s = now + (action.seconds if isinstance(action, Fade) else 0)
 
     def _write(self, text: str) -> None:
-        """Straight to the file, so that the script is whole however the app ends."""
+        """Flushes each step, so that the script is whole however the app ends."""
         try:
             self._file.write(text)
             self._file.flush()

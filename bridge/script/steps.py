@@ -10,7 +10,7 @@ from bridge.actions import Action, Fade
 @dataclass(frozen=True)
 class Press:
     keys: tuple[tuple[str, int], ...]
-    """Each with the number of times that it is pressed."""
+    """Each key, with the number of times that it is pressed."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Line(NamedTuple):
     text: str
     step: Step | Repeat
     rounds: tuple[int, ...] = ()
-    """While it runs, the round of each repeat that it is in, from 1 and from the outermost."""
+    """During a run, the round of each enclosing repeat, outermost first. Rounds start at 1."""
 
     @property
     def round_text(self) -> str:

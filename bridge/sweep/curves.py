@@ -1,4 +1,4 @@
-"""What a sweep found, and what follows from it."""
+"""The points of a sweep, and the findings from them."""
 
 import csv
 import io
@@ -35,7 +35,7 @@ class Point:
         self.least_a = self.band.least_a if self.band else None
         self.most_a = self.band.most_a if self.band else None
         self.passed = reading.fault_kind is None if reading.is_conclusive else None
-        """None if there is no band, or if the LED is dark and the band reaches down that far."""
+        """None if there is no band, or if the LED is dark and the band includes dark."""
 
     def error_of(self, current_a: float) -> float:
         return current_a / self.predicted_a - 1
@@ -62,7 +62,7 @@ class Sweep:
 
     @property
     def curves(self) -> dict[str, list[Point]]:
-        """By frequency, each from its dimmest point."""
+        """The points of each frequency, dimmest first."""
         curves: dict[str, list[Point]] = {}
         for point in self.points:
             name = show(point.frequency_hz, HERTZ, 7) if point.frequency_hz else "steps"
@@ -71,12 +71,12 @@ class Sweep:
 
     @property
     def passed(self) -> bool:
-        """A sweep that a dead board would have passed has not."""
+        """False also if no point could tell a good board from a dead one."""
         return {point.passed for point in self.points} - {None} == {True}
 
     @property
     def widest_error(self) -> float:
-        """Of any point or band, to either side."""
+        """The largest relative error of any point or band limit, without its sign."""
         return max(
             abs(point.error_of(current_a))
             for point in self.points
@@ -116,7 +116,7 @@ class Sweep:
         return f"{judged} of {len(self.points)} points inside the band."
 
     def _order(self) -> str:
-        """A fall that is no larger than the doubt of its readings is none."""
+        """A fall counts only if it is larger than the uncertainty of its readings."""
         falls = [
             f"{dimmer.name} to {self._place(brighter)}"
             for curve in self.curves.values()

@@ -10,7 +10,7 @@ from protocol.chips.base import Chip, Setting
 from protocol.errors import InputError, at, quote
 from protocol.values import Assignment, parse_assignment
 
-_USUAL_POINTS, _MOST_POINTS = 25, 1000
+_DEFAULT_POINTS, _MAX_POINTS = 25, 1000
 _FAINTEST = 2.5 * NOISE_OF_FULL_SCALE
 
 
@@ -24,7 +24,7 @@ class SweepPlan:
     frequencies: tuple[float | None, ...]
 
     def settings(self, rules: Rules) -> list[Setting]:
-        """Curve by curve. Raises if any one of them would be refused."""
+        """All the settings, curve by curve. Raises InputError if any would be refused."""
         settings = [
             Setting(True, share, frequency)
             for frequency in self.frequencies
@@ -42,22 +42,26 @@ class SweepPlan:
             steps = sorted((s for s in self.chip.steps if low <= s <= high), reverse=last < first)
             gaps = max((self.points or len(steps)) - 1, 1)
             return [steps[round(n * (len(steps) - 1) / gaps)] for n in range(gaps + 1)]
-        gaps = (self.points or _USUAL_POINTS) - 1
+        gaps = (self.points or _DEFAULT_POINTS) - 1
         between = (float(f"{first * (last / first) ** (n / gaps):.6g}") for n in range(1, gaps))
-        return [first, *(self._makeable(rules, share, frequency) for share in between), last]
+        return [
+            first,
+            *(self._nearest_possible(rules, share, frequency) for share in between),
+            last,
+        ]
 
     def _dimmest(self, rules: Rules, frequency: float | None) -> float:
-        """The least that can be made, that a meter can see, and whose current is specified."""
-        least = rules.least_share(self.chip, Setting(True, 1, frequency))
+        """The lowest share that the adapter can make, a meter can see, and the chip specifies."""
+        minimum = rules.least_share(self.chip, Setting(True, 1, frequency))
         if self.chip.steps:
-            return least
-        share = max(least, _FAINTEST)
+            return minimum
+        share = max(minimum, _FAINTEST)
         while self.chip.current_band(share, frequency) is None:
             if (share := float(f"{share * 1.1:.2g}")) >= 1:
-                return least
+                return minimum
         return share
 
-    def _makeable(self, rules: Rules, share: float, frequency: float | None) -> float:
+    def _nearest_possible(self, rules: Rules, share: float, frequency: float | None) -> float:
         """Just under 100 % there are gaps that are too short for the adapter."""
         duty = self.chip.duty(share)
         if frequency is None or rules.link.can_make(duty, frequency):
@@ -98,6 +102,6 @@ def _parse_end(chip: Chip, option: str, text: str | None) -> float | None:
 
 
 def _parse_points(text: str) -> int:
-    if re.fullmatch("[0-9]{1,4}", text.strip()) and 2 <= int(text) <= _MOST_POINTS:
+    if re.fullmatch("[0-9]{1,4}", text.strip()) and 2 <= int(text) <= _MAX_POINTS:
         return int(text)
-    raise InputError(f"--points: expected a number from 2 to {_MOST_POINTS}, not {quote(text)}")
+    raise InputError(f"--points: expected a number from 2 to {_MAX_POINTS}, not {quote(text)}")

@@ -1,4 +1,4 @@
-"""A person with a hand-held meter, in the place of one that can be asked."""
+"""Asks a person for the readings of a hand-held meter."""
 
 import os
 import select
@@ -15,8 +15,8 @@ from protocol.errors import InputError, quote
 from protocol.units import AMPERE, parse, unit_of
 
 _TICK_S = 0.03
-_MOST_PLAUSIBLE = 10
-"""Times full scale. More is a slip of the unit."""
+_MAX_TIMES_FULL_SCALE = 10
+"""A larger reading was probably typed in the wrong unit."""
 
 INSTRUCTIONS = (
     "This channel has no meter, so read each point from your own.\n"
@@ -40,7 +40,7 @@ async def ask(chip: Chip, setting: Setting, place: str, clock: Clock) -> Reading
 
 
 async def _line(clock: Clock) -> str | None:
-    """None at the end of input. The bench runs on while it waits."""
+    """Returns None at the end of input. The bench is polled during the wait."""
     while not select.select([sys.stdin], [], [], 0)[0]:
         await clock.tick(_TICK_S)
     await clock.tick(0)
@@ -55,6 +55,6 @@ def _parse_current(chip: Chip, text: str) -> float:
     with_unit = text if unit_of(text, AMPERE) else f"{text} mA"
     if not unit_of(with_unit, AMPERE):
         raise InputError(f"{quote(text)} is not a current; type it like 7.95 or 80uA")
-    if (current_a := abs(parse(with_unit, AMPERE))) > _MOST_PLAUSIBLE * chip.full_scale_a:
+    if (current_a := abs(parse(with_unit, AMPERE))) > _MAX_TIMES_FULL_SCALE * chip.full_scale_a:
         raise InputError(f"{current_text(current_a)} is far above full scale; check the unit")
     return current_a

@@ -1,1 +1,1 @@
-"""The process that holds a bench: it opens it, lets other processes in, and ends it. Internal."""
+"""The process that runs a bench: opening, serving other processes, and closing. Internal."""

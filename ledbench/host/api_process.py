@@ -14,7 +14,7 @@ from protocol.errors import InputError
 
 
 def main() -> None:
-    given, owner = json.loads(sys.argv[1]), int(sys.argv[2])
+    given, parent_pid = json.loads(sys.argv[1]), int(sys.argv[2])
     warnings: list[str] = []
     try:
         options = Options.of(given)
@@ -23,22 +23,22 @@ def main() -> None:
         session = Session("ledbench.open", options, files.load_board(given["board"]))
         session.warn = warnings.append
         with session.open(session.connect(interactive=True, virtual_time=True)) as bench:
-            entry = session.need_entry()
-            warnings += session.caveats()
-            ready = {"folder": str(entry.folder), "card": session.card, "warnings": warnings}
+            entry = session.require_registration()
+            warnings += session.startup_notes()
+            ready = {"folder": str(entry.folder), "info": session.info, "warnings": warnings}
             _answer({"result": ready})
             warnings.clear()
-            session.run(_hold(session, owner))
+            session.run(_idle(session, parent_pid))
         _answer({"result": [*warnings, *session.requests.new_errors(), *bench.meters.unchecked()]})
     except FORESEEN as error:
         _answer(as_reply(error))
 
 
-async def _hold(session: Session, owner: int) -> None:
-    """The parent is watched as well as the pipe, which a fork of the parent may hold open."""
-    told = asyncio.Event()
-    asyncio.get_running_loop().add_reader(0, told.set)
-    await session.hold(until=lambda: told.is_set() or os.getppid() != owner)
+async def _idle(session: Session, parent_pid: int) -> None:
+    """The parent is watched as well as the pipe, because a fork may keep the pipe open."""
+    closed = asyncio.Event()
+    asyncio.get_running_loop().add_reader(0, closed.set)
+    await session.idle(until=lambda: closed.is_set() or os.getppid() != parent_pid)
 
 
 def _answer(message: Mapping[str, object]) -> None:

@@ -1,4 +1,4 @@
-"""Which of this user's benches has a busy port."""
+"""Finds which of this user's benches is using a busy port."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,20 +8,20 @@ from bridge.ftdi.adapters import Busy
 from ledbench.remote.registry import Running, running
 
 
-def holder_of(busy: Busy) -> Running | None:
+def bench_using(busy: Busy) -> Running | None:
     url = busy.adapter.url(busy.port)
-    return next((bench for bench in running() if bench.card.url == url), None)
+    return next((bench for bench in running() if bench.info.url == url), None)
 
 
 @contextmanager
-def naming_the_holder() -> Iterator[None]:
+def naming_busy_bench() -> Iterator[None]:
     try:
         yield
     except Busy as busy:
-        if (holder := holder_of(busy)) is None:
+        if (other := bench_using(busy)) is None:
             raise
-        card = holder.card
+        info = other.info
         raise AdapterError(
-            f"the {busy.adapter.name} is busy: process {card.pid} ({card.command}) has it. "
+            f"the {busy.adapter.name} is busy: process {info.pid} ({info.command}) has it. "
             "Use that bench with --attach on `set` or `run`, or with ledbench.attach()"
         ) from None

@@ -1,4 +1,4 @@
-"""Plays a script with no screen, and tells of its captions, failures and faults as they come."""
+"""Plays a script with no screen, and reports captions, failures and faults as they happen."""
 
 import asyncio
 from collections.abc import Callable
@@ -21,19 +21,19 @@ from protocol.units import SECOND, show
 
 
 class Headless:
-    """Its owner has the journal feed `verdict`, for as long as faults should count."""
+    """The caller makes `verdict` listen to the journal for as long as faults should count."""
 
     def __init__(
         self,
         script: CheckedScript,
         bench: Bench,
         tell: Callable[[str], None],
-        watch: StopSignals | None = None,
+        signals: StopSignals | None = None,
         final_action: PinAction | None = None,
     ) -> None:
-        """With a `watch`, the script is this process's own: it shows progress, and has signals."""
-        self.say, self._script, self._bench, self._watch = tell, script, bench, watch
-        self.verdict = Verdict(bench.journal, bench.lit_warnings, self._tell_of)
+        """Give `signals` for this process's own script, which also shows a progress bar."""
+        self.say, self._script, self._bench, self._signals = tell, script, bench, signals
+        self.verdict = Verdict(bench.journal, bench.lit_warnings, self._report_incident)
         self._final_action = None if needs_app(script.lines) else final_action
         self._player = Player(script.lines, bench, self._on_tick, self._final_action)
         self._progress = output.ProgressBar()
@@ -72,24 +72,24 @@ class Headless:
     async def _play_in_app(self, size: tuple[int, int]) -> None:
         from tui.app import BenchApp
 
-        assert self._watch is not None
-        app = BenchApp(self._bench, self._watch, self._player, reporter=self)
-        with self._bench.journal.listening(self._tell_refusal):
+        assert self._signals is not None
+        app = BenchApp(self._bench, self._signals, self._player, reporter=self)
+        with self._bench.journal.listening(self._report_refusal):
             await app.run_async(headless=True, size=size)
         app.raise_failure()
 
-    def _tell_of(self, incident: Incident) -> None:
-        if incident.fault.kind != Kind.ADAPTER:  # that ends the run, with a message of its own
+    def _report_incident(self, incident: Incident) -> None:
+        if incident.fault.kind != Kind.ADAPTER:  # it ends the run with its own message
             self.say(incident_line(incident))
 
-    def _tell_refusal(self, event: Event) -> None:
+    def _report_refusal(self, event: Event) -> None:
         if event.kind == "refused":
             self.say(f"{self._player.line.place}: the app refused: {event.text}")
 
     def _on_tick(self) -> None:
-        if self._watch is None:
+        if self._signals is None:
             return
-        self._watch.check()
+        self._signals.check()
         player = self._player
         total_s, elapsed = player.size.seconds, show(int(player.elapsed_s), SECOND, 9)
         if total_s == float("inf"):

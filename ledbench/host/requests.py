@@ -28,9 +28,9 @@ Tell = Callable[[str], None]
 class Requests:
     def __init__(self, bench: Bench, verdict: Verdict) -> None:
         self._bench, self._verdict = bench, verdict
-        self._told: set[object] = set()
-        """The observed errors that `errors` has given out."""
-        self._is_under_test = self._is_halted = False
+        self._reported: set[object] = set()
+        """The observed errors that `new_errors` has already returned."""
+        self._is_under_test = self._is_test_run_stopped = False
 
     async def answer(self, request: object, tell: Tell) -> object:
         try:
@@ -44,7 +44,7 @@ class Requests:
         match request:
             case {"ask": "stop", **rest}:
                 is_emergency = bool(rest.get("emergency"))
-                self._is_halted |= self._is_under_test and is_emergency
+                self._is_test_run_stopped |= self._is_under_test and is_emergency
                 await stop_and_confirm(bench, settle=is_emergency)
                 return against_off(bench.faults)
             case {"ask": "uses", "url": str(url)}:
@@ -53,7 +53,7 @@ class Requests:
                 await self._settled(False)
                 report = Report(bench, self._verdict)
                 return {"json": report.as_json(), "text": report.as_status()}
-            case _ if self._is_halted:
+            case _ if self._is_test_run_stopped:
                 raise Stopped("stopped by `ledbench off`; no later test may light the board")
             case {"ask": "channel", "channel": str(name)}:
                 return board.channel(name).name
@@ -68,7 +68,7 @@ class Requests:
                 return reading.current_a
             case {"ask": "run", "name": str(name), "script": str(text), **rest}:
                 clock, data = Clock(bench), text.encode("latin-1", "replace")
-                script = await asyncio.to_thread(self._read, name, data)  # keys must not wait
+                script = await asyncio.to_thread(self._read, name, data)  # keeps keys working
                 await self._settled(bool(rest.get("settle")))
                 clock.check()
                 return await self._play(name, script, tell, is_script=True)
@@ -112,21 +112,21 @@ class Requests:
         )
 
     def new_errors(self) -> list[str]:
-        fresh = [each for each in self._verdict.failures if each not in self._told]
-        self._told.update(fresh)
+        fresh = [each for each in self._verdict.failures if each not in self._reported]
+        self._reported.update(fresh)
         return [incident_line(each) for each in fresh]
 
     async def _reset(self) -> None:
-        """Between two tests. A fault that is still there counts against the next one too."""
+        """Runs between two tests. A fault that is still active fails the next test too."""
         self._is_under_test = True
         self._bench.reset()
         await self._settled(True)
         self._verdict.expect_nothing()
-        self._told = {each for each in self._verdict.failures if each.cleared_s is not None}
+        self._reported = {each for each in self._verdict.failures if each.cleared_s is not None}
 
     async def _settled(self, settle: bool, *metered: str) -> None:
         clock = Clock(self._bench)
-        with suppress(AdapterError):  # the status says so
+        with suppress(AdapterError):  # the status reports the lost adapter
             if settle:
                 await clock.follow()
                 await clock.confirm()
@@ -155,9 +155,9 @@ class Requests:
         final_action: actions.Set | None = None,
     ) -> object:
         bench = self._bench
-        presenter = Headless(script, bench, tell, final_action=final_action)
-        with bench.journal.listening(presenter.verdict.hear):
-            report = await presenter.play()
+        headless = Headless(script, bench, tell, final_action=final_action)
+        with bench.journal.listening(headless.verdict.hear):
+            report = await headless.play()
         return {
             "status": report.status,
             "json": report.as_json(with_expectations=is_script),

@@ -1,4 +1,4 @@
-"""What `set` and `run` share: open the bench, play the lines, end dark, and report."""
+"""What `set` and `run` share: open the bench, play the lines, turn off, and report."""
 
 from bridge.actions import AllOff
 from ledbench.host.headless import Headless
@@ -21,9 +21,9 @@ def play(
     try:
         with session.open_headless(virtual_time) as bench:
             final_action = None if keep else AllOff()
-            presenter = Headless(session.script, bench, output.note, session.watch, final_action)
-            bench.journal.listeners.append(presenter.verdict.hear)
-            report = session.run(presenter.play(size))
+            headless = Headless(session.script, bench, output.note, session.signals, final_action)
+            bench.journal.listeners.append(headless.verdict.hear)
+            report = session.run(headless.play(size))
             if junit:
                 junit.report = report
             session.keep = keep and not report.status and not bench.stops

@@ -1,6 +1,6 @@
 """Lets the user's other processes reach this bench. See `ledbench.remote` for the protocol.
 
-Whatever a client does costs only its own connection.
+A client that misbehaves loses its own connection, and disturbs nothing else.
 """
 
 import asyncio
@@ -16,10 +16,10 @@ from ledbench.remote.client import LARGEST_SCRIPT
 from ledbench.reports.exits import FORESEEN, as_reply
 from protocol.errors import InputError
 
-_LONGEST_REQUEST = 6 * LARGEST_SCRIPT + 4096  # JSON may spell a byte as \u00e9
-_MOST_CLIENTS, _MOST_SILENT = 64, 16
+_MAX_REQUEST_BYTES = 6 * LARGEST_SCRIPT + 4096  # JSON may spell a byte as \u00e9
+_MAX_CLIENTS, _MAX_SILENT = 64, 16
 _REQUEST_S, _REPLY_S, _LAST_STOP_S = 10.0, 10.0, 1.0
-_MOST_UNREAD_BYTES = 1 << 20
+_MAX_UNREAD_BYTES = 1 << 20
 
 Answer = Callable[[Any, Callable[[str], None]], Awaitable[object]]
 """Takes a request and a way to send notes, and gives the result."""
@@ -36,7 +36,7 @@ class Server:
             self.close()
             raise
         self._clients: dict[asyncio.Task[None], object] = {}
-        """Each with its request, or None until that has come."""
+        """Each client's request, or None until the request has arrived."""
 
     def close(self) -> None:
         self._socket.close()
@@ -44,7 +44,7 @@ class Server:
     @asynccontextmanager
     async def serving(self) -> AsyncIterator[None]:
         server = await asyncio.start_unix_server(
-            self._accept, sock=self._socket, limit=_LONGEST_REQUEST
+            self._accept, sock=self._socket, limit=_MAX_REQUEST_BYTES
         )
         try:
             yield
@@ -59,9 +59,9 @@ class Server:
 
     def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         silent = [t for t, request in self._clients.items() if not request and not t.cancelling()]
-        if len(silent) >= _MOST_SILENT and len(self._clients) >= _MOST_CLIENTS:
-            silent[0].cancel()  # so that a crowd cannot keep a stop out
-        task = asyncio.create_task(self._converse(reader, writer))
+        if len(silent) >= _MAX_SILENT and len(self._clients) >= _MAX_CLIENTS:
+            silent[0].cancel()  # idle connections must not block an emergency stop
+        task = asyncio.create_task(self._handle_client(reader, writer))
         self._clients[task] = None
 
         def forget(task: asyncio.Task[None]) -> None:
@@ -70,16 +70,18 @@ class Server:
 
         task.add_done_callback(forget)
 
-    async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def _handle_client(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
         def send(message: Mapping[str, object]) -> None:
             if not writer.is_closing():
                 writer.write(json.dumps(message).encode() + b"\n")
 
         def tell(text: str) -> None:
-            if writer.transport.get_write_buffer_size() < _MOST_UNREAD_BYTES:
+            if writer.transport.get_write_buffer_size() < _MAX_UNREAD_BYTES:
                 send({"note": text})
 
-        with suppress(OSError):  # it has gone, or has stalled
+        with suppress(OSError):  # the client has gone or stalled
             send({"protocol": PROTOCOL, "version": __version__})
             try:
                 send({"result": await self._serve(await _read_request(reader), reader, tell)})
@@ -93,8 +95,8 @@ class Server:
     ) -> object:
         task = asyncio.current_task()
         assert task is not None
-        if sum(map(bool, self._clients.values())) >= _MOST_CLIENTS and not _is_stop(request):
-            raise InputError(f"the bench is already busy with {_MOST_CLIENTS} other requests")
+        if sum(map(bool, self._clients.values())) >= _MAX_CLIENTS and not _is_stop(request):
+            raise InputError(f"the bench is already busy with {_MAX_CLIENTS} other requests")
         self._clients[task] = request
         watcher = asyncio.create_task(_cancel_on_hang_up(reader, task))
         try:
@@ -115,7 +117,7 @@ async def _read_request(reader: asyncio.StreamReader) -> object:
 
 
 async def _cancel_on_hang_up(reader: asyncio.StreamReader, task: asyncio.Task[None]) -> None:
-    """A client has no more to say, so anything more is taken for a hang-up too."""
+    """A client sends nothing after its request, so extra data counts as a hang-up too."""
     with suppress(OSError):
         await reader.read(1)
     task.cancel()

@@ -1,4 +1,4 @@
-"""Opens a bench, lets other shells reach it, and sees that it ends dark."""
+"""Opens a bench, lets other shells reach it, and drives its outputs low at the end."""
 
 import asyncio
 import math
@@ -24,7 +24,7 @@ from bridge.script.steps import Line
 from bridge.settings import Rules
 from bridge.signals import StopSignals
 from bridge.simulator import Simulator
-from ledbench.host.busy_port import naming_the_holder
+from ledbench.host.busy_port import naming_busy_bench
 from ledbench.host.requests import Requests
 from ledbench.host.server import Server
 from ledbench.host.vcd_file import capturing
@@ -56,7 +56,7 @@ class Options:
 
 
 class Session:
-    """Making one checks the input and moves no pin. `connect`, `open` and `run` do the rest."""
+    """The constructor checks the input and moves no pin. Then call `connect`, `open` and `run`."""
 
     bench: Bench
     verdict: Verdict
@@ -72,11 +72,11 @@ class Session:
     ) -> None:
         self.board = board
         self.keep = False
-        """Set it to leave the pins as they are at the end."""
+        """Set this to leave the pins as they are at the end."""
         self.ending = "The outputs may not be low."
-        """How the pins were left."""
+        """A sentence that says how the pins were left."""
         self.warn: Callable[[str], object] = lambda text: output.note(f"warning: {text}")
-        self.watch = StopSignals()
+        self.signals = StopSignals()
         self._command, self._options = command, options
         self._rules = Rules(board, IDEAL, options.force)
         check_wiring(board)
@@ -99,15 +99,15 @@ class Session:
         """For an option that may not have been given."""
         return None if name is None else self.guard.allow(name, kind, self._options.overwrite)
 
-    def start_looking(self) -> None:
+    def start_adapter_search(self) -> None:
         if not self._options.sim and self._connector is None:
             self._connector = Connector(self.board, self._url, self.board.name == files.DEMO_BOARD)
 
     def connect(self, interactive: bool = True, virtual_time: bool = False) -> Backend:
-        self.start_looking()
+        self.start_adapter_search()
         if self._connector is None:
             return Simulator(self.board, virtual_time=virtual_time)
-        with naming_the_holder():
+        with naming_busy_bench():
             return self._connector.connect(
                 interactive,
                 virtual_time,
@@ -115,13 +115,13 @@ class Session:
             )
 
     @contextmanager
-    def open(self, backend: Backend, is_patient: bool = True) -> Iterator[Bench]:
-        """Unless it `is_patient`, calibration and slow meters are left to finish behind."""
+    def open(self, backend: Backend, wait_for_ready: bool = True) -> Iterator[Bench]:
+        """Without `wait_for_ready`, calibration and slow meters finish in the background."""
         with ExitStack() as stack:
             bench = None
-            stack.enter_context(self.watch.guarding(lambda: (bench or backend).abort()))
+            stack.enter_context(self.signals.guarding(lambda: (bench or backend).abort()))
             try:
-                if is_patient:
+                if wait_for_ready:
                     backend.wait_until_ready()
                     rules = replace(self._rules, link=backend.link)
                     self.script = check_script(self.script.lines, rules)
@@ -134,13 +134,13 @@ class Session:
                 if self._log:
                     stack.enter_context(self._logging(self._log.name))
                 needed = self.script.needed_meters
-                meter_wait.until_ready(bench, needed, math.inf if is_patient else _METERS_S)
+                meter_wait.until_ready(bench, needed, math.inf if wait_for_ready else _METERS_S)
                 self._register(stack)
                 self._has_opened = True
                 yield bench
             finally:
-                self.watch.stand_down()
-                self.keep &= self.watch.signal is None
+                self.signals.stand_down()
+                self.keep &= self.signals.signal is None
                 (bench or backend).close(self.keep)
                 self.ending = _ending(bench or backend, self.keep)
                 if bench:
@@ -148,23 +148,23 @@ class Session:
 
     @contextmanager
     def open_headless(self, virtual_time: bool, interactive: bool = False) -> Iterator[Bench]:
-        """`interactive` keeps the queue short, for when somebody waits on each change."""
+        """`interactive` keeps the queue short, so that a change reaches the pins quickly."""
         with self.open(self.connect(interactive, virtual_time)) as bench:
             if not bench.is_simulated:
                 output.note(f"Driving {bench.title}")
-            for caveat in self.caveats():
-                output.note(caveat)
+            for text in self.startup_notes():
+                output.note(text)
             yield bench
 
-    def caveats(self) -> list[str]:
-        bench, caveats = self.bench, []
+    def startup_notes(self) -> list[str]:
+        bench, startup_notes = self.bench, []
         if bench.is_simulated and not self._options.sim:
-            caveats.append(f"SIMULATED: {bench.title}; no real pin will move")
+            startup_notes.append(f"SIMULATED: {bench.title}; no real pin will move")
         if bench.link.warning:
-            caveats.append(f"warning: {bench.link.warning}")
+            startup_notes.append(f"warning: {bench.link.warning}")
         if self._unreachable:
-            caveats.append(f"warning: {self._unreachable}")
-        return caveats
+            startup_notes.append(f"warning: {self._unreachable}")
+        return startup_notes
 
     def run(self, work: Awaitable[ResultT]) -> ResultT:
         """Does the command's own work, and meanwhile answers other processes."""
@@ -175,32 +175,32 @@ class Session:
 
         return asyncio.run(serve())
 
-    async def hold(self, until: Callable[[], bool] = lambda: False) -> None:
-        """The work of a bench that only other processes drive."""
+    async def idle(self, until: Callable[[], bool] = lambda: False) -> None:
+        """Keeps polling a bench that only other processes drive."""
         while not until():
-            self.watch.check()
+            self.signals.check()
             if not self.bench.virtual_time:
                 self.bench.poll()
             await asyncio.sleep(_POLL_S)
 
     @property
-    def card(self) -> BenchInfo:
+    def info(self) -> BenchInfo:
         name = self.bench.board.name
         path = name if name == files.DEMO_BOARD else str(Path(name).expanduser().resolve())
         return BenchInfo(os.getpid(), self._command, path, self.bench.url)
 
-    def need_entry(self) -> Registration:
+    def require_registration(self) -> Registration:
         if self._entry is None:
             raise AdapterError(self._unreachable)
         return self._entry
 
     def _register(self, stack: ExitStack) -> None:
-        """A bench that others cannot reach still works."""
+        """A failure here is only a warning, because the bench works without other shells."""
         self.requests = Requests(self.bench, self.verdict)
         try:
             entry = stack.enter_context(closing(Registration()))
             server = stack.enter_context(closing(Server(entry.socket, self.requests.answer)))
-            entry.publish(self.card)
+            entry.publish(self.info)
         except OSError as error:
             self._unreachable = f"other shells cannot reach this bench: {error}"
             self.bench.log(self._unreachable)
@@ -212,7 +212,7 @@ class Session:
             if url != self.bench.url:  # the app has changed its adapter
                 url = self.bench.url
                 with suppress(OSError):
-                    entry.publish(self.card)
+                    entry.publish(self.info)
 
         self.bench.journal.listeners.append(republish)
 

@@ -46,7 +46,7 @@ class Child:
         except BaseException:
             self._end_process()
             raise
-        self.bench = Running(Path(ready["folder"]), BenchInfo(*ready["card"]))
+        self.bench = Running(Path(ready["folder"]), BenchInfo(*ready["info"]))
         self.warnings: list[str] = ready["warnings"]
 
     def close(self) -> list[str]:

@@ -41,15 +41,15 @@ def find(
     matches = [
         bench
         for bench in everything
-        if path in (None, bench.card.board)
-        and not (sim and bench.card.url)
+        if path in (None, bench.info.board)
+        and not (sim and bench.info.url)
         and (url is None or _uses(bench, url))
     ]
     if real_first:
-        matches = [bench for bench in matches if bench.card.url] or matches
+        matches = [bench for bench in matches if bench.info.url] or matches
     if len(matches) == 1:
         return matches[0]
-    listing = "".join(f"\n  {bench.card}" for bench in matches or everything)
+    listing = "".join(f"\n  {bench.info}" for bench in matches or everything)
     if matches:
         raise errors.AdapterError(f"several benches are running; choose by board or URL:{listing}")
     if everything:
@@ -58,8 +58,8 @@ def find(
 
 
 def _uses(bench: Running, url: str) -> bool:
-    if bench.card.url in (None, url):
-        return bench.card.url == url
+    if bench.info.url in (None, url):
+        return bench.info.url == url
     try:
         return bool(ask(bench, {"ask": "uses", "url": url}, silence_s=1))
     except errors.AdapterError:
@@ -84,9 +84,9 @@ def ask(
             while "note" in (reply := _next_reply(bench, replies, silence_s, deadline)):
                 tell(reply["note"])
     except (TimeoutError, BlockingIOError):
-        raise Unreachable(f"{bench.card} does not answer; is it suspended?") from None
+        raise Unreachable(f"{bench.info} does not answer; is it suspended?") from None
     except (OSError, ValueError):
-        raise Absent(f"the bench has ended: {bench.card}") from None
+        raise Absent(f"the bench has ended: {bench.info}") from None
     return result_of(reply)
 
 
@@ -106,7 +106,7 @@ def _next_reply(bench: Running, replies: LineReader, silence_s: float, deadline:
         with suppress(TimeoutError):
             return json.loads(replies.read(_PROBE_EVERY_S))
         if time.monotonic() > deadline:
-            raise Unreachable(f"{bench.card} took the request, but did not finish it in time")
+            raise Unreachable(f"{bench.info} took the request, but did not finish it in time")
         try:
             with _connect(bench, silence_s):
                 pass
@@ -125,6 +125,6 @@ def result_of(reply: dict[str, Any]) -> Any:
 def _check_greeting(bench: Running, greeting: dict[str, object]) -> None:
     if greeting.get("protocol") != PROTOCOL:
         raise Unreachable(
-            f"{bench.card} is ledbench {greeting.get('version')}, which cannot work with this "
+            f"{bench.info} is ledbench {greeting.get('version')}, which cannot work with this "
             f"one, {__version__}; use the same version for both"
         )

@@ -1,11 +1,11 @@
 """The benches that this user has running.
 
-Each has a folder that only its user can enter, with its socket and a card that describes it. The
-folder is in /tmp, since every login sees that, and none takes it away when it ends. Its name is
-random, so nobody can take it first, and a folder of another owner is never looked into.
+Each has a folder that only its user can enter, with its socket and a file that describes it. The
+folder is in /tmp, because every login sees /tmp and no logout removes it. The name is random, so
+nobody can take the name first. A folder of another owner is never read.
 
-A bench holds a lock on its folder. So one that was killed is known to be gone, and systemd does not
-clean up after one that has run for weeks.
+A bench locks its folder. The lock shows whether the bench was killed, and keeps systemd from
+deleting the folder of a bench that has run for weeks.
 """
 
 import fcntl
@@ -16,16 +16,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-_CARD, _SOCKET = "card.json", "socket"
+_INFO, _SOCKET = "card.json", "socket"
 
 
 class BenchInfo(NamedTuple):
     pid: int
     command: str
     board: str
-    """Its real path, unless it is the demo board."""
+    """The real path of the board file, or "demo board"."""
     url: str | None
-    """None if it is simulated."""
+    """None for a simulated bench."""
 
     def __str__(self) -> str:
         return f"process {self.pid} ({self.command}; {self.board}; {self.url or 'simulated'})"
@@ -33,7 +33,7 @@ class BenchInfo(NamedTuple):
 
 class Running(NamedTuple):
     folder: Path
-    card: BenchInfo
+    info: BenchInfo
 
     @property
     def socket(self) -> str:
@@ -41,7 +41,7 @@ class Running(NamedTuple):
 
 
 class Registration:
-    """A bench's own place in the registry."""
+    """The entry of the bench in this process."""
 
     def __init__(self) -> None:
         self.folder = _root() / f"{_prefix()}{os.urandom(6).hex()}"
@@ -50,10 +50,10 @@ class Registration:
         self._lock = os.open(self.folder, os.O_RDONLY)
         fcntl.flock(self._lock, fcntl.LOCK_EX)
 
-    def publish(self, card: BenchInfo) -> None:
+    def publish(self, info: BenchInfo) -> None:
         draft = self.folder / "draft"
-        draft.write_text(json.dumps(card._asdict()))
-        draft.replace(self.folder / _CARD)
+        draft.write_text(json.dumps(info._asdict()))
+        draft.replace(self.folder / _INFO)
 
     def close(self) -> None:
         _remove(self.folder)
@@ -61,25 +61,25 @@ class Registration:
 
 
 def running() -> list[Running]:
-    """It also clears away what killed benches have left."""
+    """Lists the benches, and deletes the folders that killed benches have left."""
     found = []
     for folder in _root().glob(f"{_prefix()}*"):
         with suppress(OSError, ValueError, KeyError, TypeError):
-            if bench := look_into(folder):
+            if bench := read_entry(folder):
                 found.append(bench)
-    return sorted(found, key=lambda bench: bench.card.pid)
+    return sorted(found, key=lambda bench: bench.info.pid)
 
 
-def look_into(folder: Path) -> Running | None:
+def read_entry(folder: Path) -> Running | None:
     facts = folder.lstat()
     if not stat.S_ISDIR(facts.st_mode) or facts.st_uid != os.getuid() or facts.st_mode & 0o077:
         return None
-    card = json.loads((folder / _CARD).read_bytes())  # written only once the lock is held
+    info = json.loads((folder / _INFO).read_bytes())  # written only once the lock is held
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except BlockingIOError:
-        return Running(folder, BenchInfo(*(card[key] for key in BenchInfo._fields)))
+        return Running(folder, BenchInfo(*(info[key] for key in BenchInfo._fields)))
     finally:
         os.close(descriptor)
     _remove(folder)

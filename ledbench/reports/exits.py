@@ -1,4 +1,4 @@
-"""How ledbench ends."""
+"""Exit statuses, and which error gives which."""
 
 from enum import IntEnum
 
@@ -23,7 +23,7 @@ _ENDINGS: tuple[tuple[type[Exception], type[errors.Error], Exit], ...] = (
     (Stopped, errors.Error, Exit.FAILED),
 )
 FORESEEN = (InputError, AdapterError, MeterError, Stopped, errors.Error, Interrupted)
-"""What ends a command with a message and a status, and not with a traceback."""
+"""These errors end a command with a message and a status, and not with a traceback."""
 
 
 def status_of(error: BaseException) -> int:
@@ -33,11 +33,11 @@ def status_of(error: BaseException) -> int:
 
 
 def as_reply(error: BaseException) -> dict[str, str]:
-    """The form in which it reaches a client."""
+    """The error as the message that is sent to a client."""
     kinds = (public for own, public, _ in _ENDINGS if isinstance(error, own | public))
     return {"error": next(kinds, errors.AdapterError).__name__, "message": str(error)}
 
 
 def tell(error: BaseException | None) -> str | None:
-    """A signal needs no words."""
+    """The line for stderr. A signal gets none."""
     return None if error is None or isinstance(error, Interrupted) else f"ledbench: {error}"

@@ -1,4 +1,4 @@
-"""A run as JUnit XML. However the run ends, the last run's report never stays in its place."""
+"""A run as JUnit XML. The previous run's report is replaced however this run ends."""
 
 import argparse
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ class JunitContent:
 
 @contextmanager
 def reporting(args: argparse.Namespace, name: str) -> Iterator[JunitContent]:
-    """For the arguments of `run`, and the name of its script."""
+    """Writes the file of --junit at the end. `name` is the name of the script."""
     path, result, error = args.junit, JunitContent(), None
     if path is None:
         yield result
@@ -43,7 +43,7 @@ def reporting(args: argparse.Namespace, name: str) -> Iterator[JunitContent]:
 
 
 def supersede(words: list[str], error: InputError) -> None:
-    """For a command line that cannot be read. Only a file that is a report is replaced."""
+    """Replaces an old report after a bad command line. Any other file is left alone."""
     words = [part for word in words for part in word.split("=", 1)]
     for option, path in pairwise(words):
         if option == "--junit":

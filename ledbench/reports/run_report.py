@@ -15,7 +15,7 @@ _PAST_SHOWN = 10
 
 
 class Report:
-    """The channels as they are now. The verdict stays live, to take in the shutdown as well."""
+    """A snapshot of the channels. The verdict keeps changing, so it includes the shutdown."""
 
     def __init__(self, bench: Bench, verdict: Verdict) -> None:
         self.verdict = verdict
@@ -59,7 +59,7 @@ class Report:
         }
 
     def as_text(self, closing: str | None, is_past: bool) -> str:
-        """After a run, whose faults were told as they came. `closing` says how it left the pins."""
+        """The summary after a run, without faults already printed. `closing` is the last line."""
         lines = self._table(is_past)
         if self.tally and self.tally.outcomes:
             lines.append(f"expectations: {self.tally_text}")
@@ -73,7 +73,7 @@ class Report:
         return "\n".join([*lines, closing] if closing else lines)
 
     def as_status(self) -> str:
-        """Of a bench that goes on: its active faults, and the latest observed ones that cleared."""
+        """For a running bench: the active faults, and the latest observed ones that cleared."""
         incidents = self.verdict.incidents
         active = {i.fault.identity: i for i in incidents if i.cleared_s is None}
         past = [i for i in incidents if i.is_observed_error and i.cleared_s is not None]

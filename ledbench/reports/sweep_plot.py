@@ -22,13 +22,8 @@ _STYLE = {
     "axes.axisbelow": True,
 }
 _UNDATED = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
-_COLOURS = (
-    "#0072b2",
-    "#009e73",
-    "#e69f00",
-    "#cc79a7",
-    "#56b4e9",
-)  # told apart by colour-blind eyes
+_COLOURS = ("#0072b2", "#009e73", "#e69f00", "#cc79a7", "#56b4e9")
+"""Colour-blind readers can tell these apart."""
 _MARKERS = "os^Dv"
 _OUTSIDE = "#d00000"
 _ERROR_TICKS = (2, 5, 10, 20, 50, 100, 1000)
@@ -66,9 +61,9 @@ def _figure(sweep: Sweep) -> Figure:
 
 def _scale(sweep: Sweep, current: Axes, error: Axes) -> None:
     """The error's scale is stretched near zero, where a band of 2 % would otherwise be lost."""
-    least_ma = min(point.predicted_a for point in sweep.points) * 1e3
-    most_ma = max(max(point.predicted_a, point.measured_a) for point in sweep.points) * 1e3
-    current.set(xscale="log", yscale="log", ylim=(least_ma / 2, most_ma * 1.5))
+    min_ma = min(point.predicted_a for point in sweep.points) * 1e3
+    max_ma = max(max(point.predicted_a, point.measured_a) for point in sweep.points) * 1e3
+    current.set(xscale="log", yscale="log", ylim=(min_ma / 2, max_ma * 1.5))
     plain = FuncFormatter(lambda value, _: f"{value:g}")
     for axis in (current.xaxis, current.yaxis):
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -87,10 +82,10 @@ def _curve(number: int, name: str, curve: list[Point], current: Axes, error: Axe
     colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)]
     shares = [point.share * 100 for point in curve]
     for axes, value_of in ((current, _milliamperes), (error, _percent)):
-        least = [value_of(p, p.band.least_a) if p.band else math.nan for p in curve]
-        most = [value_of(p, p.band.most_a) if p.band else math.nan for p in curve]
+        lower = [value_of(p, p.band.least_a) if p.band else math.nan for p in curve]
+        upper = [value_of(p, p.band.most_a) if p.band else math.nan for p in curve]
         axes.fill_between(
-            shares, least, most, color=colour, alpha=0.16, linewidth=0, label=f"{name}, band"
+            shares, lower, upper, color=colour, alpha=0.16, linewidth=0, label=f"{name}, band"
         )
         values = [_on_scale(axes, value_of(point, point.measured_a)) for point in curve]
         axes.plot(shares, values, color=colour, marker=marker, markersize=3.5, lw=1.2, label=name)

@@ -1,4 +1,4 @@
-"""A sweep as plain text: a table, and plots that survive any terminal and any log."""
+"""A sweep as plain text: a table, and plots that work in any terminal and any log."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -12,7 +12,7 @@ _MARKS, _BAND, _OUTSIDE = "o+*#@", ":", "X"
 _WIDTH, _MARGIN = 64, 9
 _CURRENT_ROWS = 13
 _ERROR_ROWS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
-_LEAST_SPAN = 1.2
+_MIN_SPAN = 1.2
 _VERDICTS = {True: "", False: "OUTSIDE", None: "not judged"}
 
 
@@ -39,16 +39,16 @@ def _table(curve: list[Point]) -> list[str]:
 
 def _current_plot(sweep: Sweep) -> list[str]:
     """Both scales are logarithmic. Whatever is off the scale is drawn at its edge."""
-    least = min(point.predicted_a for point in sweep.points) / _LEAST_SPAN
-    most = max(max(point.predicted_a, point.measured_a) for point in sweep.points)
-    levels = [most * (least / most) ** (n / (_CURRENT_ROWS - 1)) for n in range(_CURRENT_ROWS)]
+    min_a = min(point.predicted_a for point in sweep.points) / _MIN_SPAN
+    max_a = max(max(point.predicted_a, point.measured_a) for point in sweep.points)
+    levels = [max_a * (min_a / max_a) ** (n / (_CURRENT_ROWS - 1)) for n in range(_CURRENT_ROWS)]
     rows = {level: show(level, AMPERE, 2) for level in levels}
-    plot = _plot(sweep, rows, lambda a: math.log(max(a, least)), lambda _, current_a: current_a)
+    plot = _plot(sweep, rows, lambda a: math.log(max(a, min_a)), lambda _, current_a: current_a)
     return ["Current", *plot]
 
 
 def _error_plot(sweep: Sweep) -> list[str]:
-    """Stretched near zero, where a band of 2 % would otherwise be lost."""
+    """The scale is stretched near zero, where a band of 2 % would otherwise be lost."""
     sizes = _ERROR_ROWS[: 1 + sum(size < sweep.widest_error for size in _ERROR_ROWS)]
     levels = [*reversed(sizes), 0, *(-size for size in sizes)]
     rows = {level: f"{level * 100:+.0f} %" if level else "0 %" for level in levels}

@@ -120,7 +120,7 @@ def test_the_log_has_the_time_of_day_and_survives_sigkill(folder):
     bench = ledbench.open(BENCH, sim=True, log="log.jsonl")
     bench.run("set panel=40%\nwait 10s\nexpect panel current 8mA")
     bench["panel"].measure()
-    os.kill(bench._running.card.pid, signal.SIGKILL)
+    os.kill(bench._running.info.pid, signal.SIGKILL)
     with pytest.raises(ledbench.AdapterError, match="killed"):
         bench.close()
     by_kind = {event["event"]: event for event in events()}

@@ -63,7 +63,7 @@ def test_a_shell_loop_over_ssh(rig, ssh, folder):
         assert is_dark(rig)
     finally:
         for bench in running():
-            os.kill(bench.card.pid, signal.SIGTERM)
+            os.kill(bench.info.pid, signal.SIGTERM)
     assert re.findall(r"panel +\S+ +on +([\d.]+) mA", printed) == ["2.00", "10.0", "20.0"]
 
 

@@ -194,7 +194,7 @@ def test_a_folder_that_others_own_or_could_write_is_ignored(served, monkeypatch)
     bench.folder.chmod(0o700)
     another = os.getuid() + 1
     monkeypatch.setattr(os, "getuid", lambda: another)
-    assert registry.look_into(bench.folder) is None
+    assert registry.read_entry(bench.folder) is None
 
 
 def test_another_version_says_why_not(served, cli, monkeypatch):

@@ -43,7 +43,7 @@ def open_app(
             "the app needs a terminal (over SSH, use ssh -t). "
             "Without one, use `ledbench run SCRIPT` or `ledbench set CHANNEL=VALUE`"
         )
-    session.start_looking()  # while Textual loads
+    session.start_adapter_search()  # while Textual loads
     from tui.app import BenchApp
 
     must_ask = False
@@ -54,16 +54,16 @@ def open_app(
             raise
         backend, must_ask = Simulator(board, "no adapter chosen"), True
     with ExitStack() as stack:
-        bench = stack.enter_context(session.open(backend, is_patient=bool(lines)))
-        player = Player(lines, bench, session.watch.check) if lines else None
+        bench = stack.enter_context(session.open(backend, wait_for_ready=bool(lines)))
+        player = Player(lines, bench, session.signals.check) if lines else None
         for text in session.script.warnings():
             bench.log(f"warning: {text}")
-        app = BenchApp(bench, session.watch, player, is_tour=is_tour, must_ask=must_ask)
+        app = BenchApp(bench, session.signals, player, is_tour=is_tour, must_ask=must_ask)
         session.warn = lambda text: app.notify(text, severity="warning", markup=False)
         if session.recording:
             Recorder(stack.enter_context(session.recording.open_in_place()), bench)
         with guarding_terminal() as dismiss_guard:
-            gc.freeze()  # or a collection of all that was imported would now and then delay a key
+            gc.freeze()  # a garbage collection of all the imported objects would delay a key
             session.run(app.run_async())
             if app.terminal and app.terminal.is_restored:
                 dismiss_guard()
@@ -74,7 +74,7 @@ def open_app(
         app.raise_failure()
     except exits.FORESEEN as error:
         report.error = error
-    # To quit a script that tests nothing, such as a show, is no failure.
+    # Quitting is not a failure if the script tests nothing, as in a demo.
     has_expect = any(isinstance(step, Expect) for step in written_steps(lines))
     is_test = args.script is not None and (bench.stops or has_expect)
     if is_test and not app.script_ran_to_end:

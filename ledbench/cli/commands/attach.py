@@ -30,7 +30,7 @@ def _ask(args: argparse.Namespace, request: dict[str, object]) -> Any:
         if vars(args)[name] is not None:
             raise InputError(f"--{name} does not go with --attach; give it to the running bench")
     bench = client.find(args.board, args.url, args.sim)
-    if bench.card.url is None and not args.sim:
+    if bench.info.url is None and not args.sim:
         output.note("SIMULATED: the running bench moves no real pin")
     ending = client.ask(bench, request, output.note)
     if args.json:

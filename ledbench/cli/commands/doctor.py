@@ -1,4 +1,4 @@
-"""ledbench doctor: adapters, meters, libusb and permissions, and the commands that mend them."""
+"""ledbench doctor: adapters, meters, libusb and permissions, and the commands that fix them."""
 
 import argparse
 import math

@@ -16,14 +16,14 @@ _ANSWER_S = 1.5
 _CONFIRM_S = 10.0
 """Longer than a bench takes to find that its adapter does not answer, and to say so."""
 _BUSY_S, _RETRY_S = 3.0, 0.05
-"""For a bench that is just starting or ending, and so has the adapter but does not answer."""
+"""A bench that is starting or ending has the adapter for a moment, but does not answer."""
 
 
 def main(args: argparse.Namespace) -> int:
     with suppress(client.Absent):
         bench = client.find(args.board, args.url, args.sim, real_first=True)
         _stop(bench)
-        if bench.card.url is None and not args.sim:
+        if bench.info.url is None and not args.sim:
             output.note("No adapter was touched. To drive one low, give its --url.")
         return Exit.DONE
     if args.sim:
@@ -35,14 +35,14 @@ def _stop(bench: Running) -> int:
     try:
         request = {"ask": "stop", "emergency": True}
         _fail_if_lit(client.ask(bench, request, silence_s=_ANSWER_S, limit_s=_CONFIRM_S))
-        output.result(f"All off in {bench.card}")
+        output.result(f"All off in {bench.info}")
     except client.Absent:
-        output.note(f"ledbench: {bench.card} ended without confirming the stop")
+        output.note(f"ledbench: {bench.info} ended without confirming the stop")
         raise
     except client.Unreachable as error:
         output.note(f"ledbench: {error}")
         _end(bench)
-        output.result(f"All off, by ending {bench.card}")
+        output.result(f"All off, by ending {bench.info}")
     return Exit.DONE
 
 
@@ -55,14 +55,14 @@ def _end(bench: Running) -> None:
     """Ends a bench that does not answer. The outputs go low however its process ends."""
     for number in (signal.SIGTERM, signal.SIGKILL):
         with suppress(ProcessLookupError):
-            os.kill(bench.card.pid, number)
-            os.kill(bench.card.pid, signal.SIGCONT)
+            os.kill(bench.info.pid, number)
+            os.kill(bench.info.pid, signal.SIGCONT)
         deadline = time.monotonic() + _ANSWER_S
         while time.monotonic() < deadline:
             if bench not in running():
                 return
             time.sleep(_RETRY_S)
-    raise AdapterError(f"{bench.card} could not be ended, so its outputs are unknown")
+    raise AdapterError(f"{bench.info} could not be ended, so its outputs are unknown")
 
 
 def _drive_low(args: argparse.Namespace) -> int:
@@ -71,7 +71,7 @@ def _drive_low(args: argparse.Namespace) -> int:
     from bridge.ftdi.adapters import Busy
     from bridge.ftdi.connect import Connector, Undecided, wanted_url
     from bridge.playback.clock import SETTLE_S
-    from ledbench.host.busy_port import holder_of
+    from ledbench.host.busy_port import bench_using
     from protocol.errors import at
 
     with at("nothing was turned off"):
@@ -89,8 +89,8 @@ def _drive_low(args: argparse.Namespace) -> int:
             ) from None
         except Busy as busy:
             with suppress(client.Absent):
-                if holder := holder_of(busy):  # with another board than the one that was named
-                    return _stop(holder)
+                if other := bench_using(busy):  # it has another board file
+                    return _stop(other)
             if time.monotonic() > deadline:
                 raise
             time.sleep(_RETRY_S)

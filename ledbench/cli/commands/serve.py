@@ -13,11 +13,11 @@ from ledbench.reports.run_report import incident_line
 def main(args: argparse.Namespace) -> int:
     session = Session("ledbench serve", Options.of(vars(args)), files.load_board(args.board))
     with session.open_headless(virtual_time=False, interactive=True) as bench:
-        session.need_entry()
+        session.require_registration()
         teller = Verdict(
             bench.journal, bench.lit_warnings, lambda incident: output.note(incident_line(incident))
         )
         bench.journal.listeners.append(teller.hear)
         output.result("ready")
-        session.run(session.hold())
+        session.run(session.idle())
     return Exit.DONE

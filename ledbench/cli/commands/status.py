@@ -13,5 +13,5 @@ def main(args: argparse.Namespace) -> int:
     if args.json:
         output.result_json(report["json"])
     else:
-        output.result(f"{bench.card}\n{report['text']}")
+        output.result(f"{bench.info}\n{report['text']}")
     return Exit.DONE

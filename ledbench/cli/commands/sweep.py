@@ -65,7 +65,7 @@ def _prepare(bench: Bench, plan: SweepPlan) -> SweepRun:
 
 def _measure(run: SweepRun, session: Session) -> None:
     def on_tick() -> None:
-        session.watch.check()
+        session.signals.check()
         if not run.sweep.by_hand:
             progress.show(len(run.sweep.points) / run.sweep.planned, run.progress_text)
 

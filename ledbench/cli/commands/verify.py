@@ -54,7 +54,7 @@ def _open(name: str) -> Iterator[BinaryIO]:
 
 
 class _Input(io.RawIOBase):
-    """Shows how far a file has been read. A pipe is copied into it, as far as anyone has asked."""
+    """Shows how far a file has been read. A pipe is copied to a file as it is read."""
 
     def __init__(self, file: BinaryIO, progress: output.ProgressBar, pipe: BinaryIO | None = None):
         self._file, self._progress, self._pipe = file, progress, pipe

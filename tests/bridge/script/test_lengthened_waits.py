@@ -36,6 +36,6 @@ def test_the_check_is_silent_where_the_waits_hold(text):
 
 
 def test_the_check_says_where_it_gave_up(monkeypatch):
-    monkeypatch.setattr(lengthened_waits, "_MOST_STEPS", 2)
+    monkeypatch.setattr(lengthened_waits, "_MAX_STEPS", 2)
     (notice,) = long_waits(lines("set keys=100%; wait 1ms; off"), Rules(BOARD, Link()))
     assert notice.startswith("test.led:3: from here on, waits were not checked")

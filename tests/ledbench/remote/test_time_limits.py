@@ -81,7 +81,7 @@ def test_off_ends_a_bench_that_never_confirms(cli, monkeypatch):
 
 def test_a_suspended_bench_fails_the_call_and_still_closes(folder, monkeypatch):
     with ledbench.open(sim=True) as bench:
-        pid = registry.running()[0].card.pid
+        pid = registry.running()[0].info.pid
         monkeypatch.setattr(client, "_SILENCE_S", 0.5)
         threading.Timer(0.2, os.kill, [pid, signal.SIGSTOP]).start()
         with pytest.raises(ledbench.AdapterError, match="suspended"):

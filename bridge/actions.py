@@ -45,7 +45,7 @@ Action = Set | Fade | AllOff | Inject | Repair | Recover
 
 
 def fade(assignments: tuple[Assignment, ...], seconds: float, linear: bool) -> Fade | Set:
-    """One that takes no time is a set."""
+    """A fade, or a set if the fade takes no time."""
     return Fade(assignments, seconds, linear) if seconds else Set(assignments)
 
 
@@ -86,7 +86,7 @@ def describe(action: Action, board: Board) -> str:
 
 
 def channel_of(action: Action) -> str | None:
-    """None if it concerns several."""
+    """The action's channel, or None if it has several."""
     match action:
         case Set(assignments) | Fade(assignments):
             names = {assignment.channel for assignment in assignments}

@@ -1,6 +1,6 @@
 """The bench: one board, its settings, and whatever drives its pins.
 
-The app, the commands and the Python API are all faces on this object. They ask it, and never its
+The app, the commands and the Python API all use this object, and never use its
 backend. Nothing here blocks on USB, except to open, to reload and to close.
 """
 
@@ -41,7 +41,7 @@ class Bench:
         self.stops = 0
         self.is_aborted = False
         self.warnings: list[Fault] = []
-        """From the design check. Its errors are among the faults."""
+        """The warnings of the design check. Its errors are among the faults."""
         self.reviews: dict[str, Review] = {}
         self._fades: dict[str, tuple[FadeCurve, float]] = {}
         self._vcd = vcd
@@ -156,7 +156,7 @@ class Bench:
         self.poll()
 
     def reset(self) -> None:
-        """As it was when it was opened: off, with no injected cause and no set-point."""
+        """Returns to the state after opening: off, with no injected cause and no set-point."""
         self.settings = initial_settings(self.board)
         self.reload(self.board)
         self.meters.forget_unchecked()
@@ -187,7 +187,7 @@ class Bench:
             self._forget_on()
         if not self.is_aborted:  # the status stays as it was before the outputs went low
             self.timeline.follow(until_done)
-        # Until the twin is level with the pins, a reading may be of a step that is not shown yet.
+        # While the twin is behind the pins, a reading may be of a step that is not shown yet.
         if not self.timeline.is_behind and not self.timeline.is_halted:
             for name in self.board.channels:
                 self.meters.update(self._predict(name), self.is_steady(name), self.timeline.now)
@@ -195,7 +195,7 @@ class Bench:
 
     @property
     def faults(self) -> list[Fault]:
-        """The active ones, as of the last poll."""
+        """The active faults, as of the last poll."""
         return self.journal.faults
 
     def lit_warnings(self) -> list[Fault]:
@@ -203,7 +203,7 @@ class Bench:
         return [fault for fault in self.warnings if self.settings[fault.channel or ""].on]
 
     def is_steady(self, name: str) -> bool:
-        """Whether the channel's last change is wholly on the pins."""
+        """Whether the channel's last change is complete on the pins."""
         return self.timeline.is_steady(name) and not self.backend.trouble
 
     def status(self, name: str) -> Status:
@@ -227,7 +227,7 @@ class Bench:
 
     @property
     def time_s(self) -> float:
-        """Since the bench was made."""
+        """Seconds since the bench was made."""
         return self.journal.stopwatch.time_s
 
     def log(self, text: str, kind: EventKind = "note") -> None:

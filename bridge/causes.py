@@ -1,4 +1,4 @@
-"""The troubles that can be injected into a simulated channel."""
+"""The causes of faults that can be injected into a simulated channel."""
 
 import re
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""What an action comes to on a board: new settings, and a program for each channel. Pure."""
+"""The result of an action on a board: new settings, and a program for each channel. No I/O."""
 
 from dataclasses import dataclass, field, replace
 
@@ -17,13 +17,13 @@ class Change:
     text: str
     """For the log."""
     settings: Settings
-    """Of the channels that it concerns."""
+    """The new settings of the channels that the action changes."""
     programs: dict[str, Program]
     fades: dict[str, FadeCurve] = field(default_factory=dict)
 
 
 def change_for(action: PinAction, rules: Rules, settings: Settings) -> Change:
-    """Raises if the rules refuse it. A setting that is the same as before is still sent, since
+    """Raises if the rules refuse. A setting that is the same as before is still sent, since
     the chip may have lost it."""
     chips, text = rules.board.channels, actions.describe(action, rules.board)
     match action:

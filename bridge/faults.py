@@ -61,9 +61,9 @@ class Fault:
     recoverable: bool = False
     """Whether recovering the channel is part of the remedy."""
     seen_at: float | None = None
-    """On `time.monotonic`, if its watcher knows when it began. A later time is a recurrence."""
+    """When the fault began, on `time.monotonic`, if known. A later time means it came back."""
     defeats_off: bool = False
-    """Whether it holds a pin high that is meant to be low."""
+    """Whether the fault keeps a pin high that should be low."""
 
     @property
     def identity(self) -> tuple[str | None, str, str]:

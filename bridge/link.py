@@ -1,4 +1,4 @@
-"""What the adapter in hand can make, and what it must refuse."""
+"""What the connected adapter can make, and what it must refuse."""
 
 import math
 from collections.abc import Iterable
@@ -19,7 +19,7 @@ _RANGE_MARGIN, _RANGE_MARGIN_S = 2e-4, 12e-9
 _FULL_SPEED_BYTES_PER_S = 500e3
 """Half of the smallest FIFO in each 1 ms frame, so that one late frame starves nothing."""
 _USABLE = 0.8
-"""Of what a link was seen to carry. The rest refills the FIFO after a burst."""
+"""The share of a link's measured rate that PWM may use. The rest refills the FIFO."""
 _REPEATABLE = 0.96
 """A measured limit is printed this far inside, so that the next run accepts it too."""
 _MOST_UNCERTAINTY, _JUDGED_AT_HZ = 1e-3, 20e3
@@ -36,7 +36,7 @@ class Link:
     full_speed: bool = False
     calibrated: bool = True
     uncertainty_ns: float = 0
-    """In the time from one edge to the next."""
+    """The uncertainty of the time from one edge to the next."""
     bytes_per_s: float = math.inf
 
     @property
@@ -104,7 +104,7 @@ class Link:
 
     @property
     def most_pwm_hz(self) -> float:
-        """On all channels together, as a round figure that is always accepted."""
+        """The maximum sum of all channels' frequencies, rounded so that it is always accepted."""
         return _rounded_down(self._carries_hz * (1 if self.full_speed else _REPEATABLE))
 
     @property
@@ -125,7 +125,7 @@ class Link:
 
 
 def _rounded_down(hertz: float) -> float:
-    """To the three figures that are shown."""
+    """Rounds down to the three digits that are shown."""
     if math.isinf(hertz):
         return hertz
     step = 10.0 ** (math.floor(math.log10(hertz)) - 2)
@@ -133,7 +133,7 @@ def _rounded_down(hertz: float) -> float:
 
 
 def _percent(share: float, within: float) -> str:
-    """With as many figures as it takes to come that near."""
+    """A percentage with enough digits to be no more than `within` from the share."""
     digits = next(n for n in range(3, 18) if abs(float(f"{share:.{n}g}") - share) <= within)
     return show(share, PERCENT, digits)
 

@@ -22,7 +22,7 @@ _RATIO_STEPS = tuple(float(f"{10 ** (n / 48):.3g}") for n in range(48))
 """A decade of brightness in steps of about 5 %, which is just enough to see."""
 _FREQUENCY_STEPS = (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.3, 8)
 _LEAST_RATIO = 1.02
-"""From between two steps, the nearer is passed over if it would hardly be a change."""
+"""A key skips the next step if that step is less than this ratio away."""
 
 
 def initial_settings(board: Board) -> Settings:
@@ -95,7 +95,7 @@ class Rules:
         return result
 
     def pwm_frequencies(self, settings: Settings) -> dict[str, float]:
-        """Of the channels that need a stream."""
+        """The frequencies of the channels whose pins are in PWM."""
         return {
             name: setting.frequency
             for name, setting in settings.items()

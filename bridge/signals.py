@@ -34,7 +34,7 @@ def _handling(handler: Callable[[int], None]) -> Iterator[None]:
 
 @contextmanager
 def raise_on_signals() -> Iterator[None]:
-    """For while nothing is lit."""
+    """Makes a stop signal raise `Interrupted`. Use it only while nothing is lit."""
 
     def interrupt(number: int) -> NoReturn:
         raise Interrupted(number)
@@ -44,7 +44,7 @@ def raise_on_signals() -> Iterator[None]:
 
 
 class StopSignals:
-    """For while something may be lit. The outputs go low at once, whatever the program is doing.
+    """Handles stop signals while a channel may be lit. The outputs go low at once.
 
     The program finds out when it next calls `check`. If it never does, it is ended.
     """

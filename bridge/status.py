@@ -24,9 +24,9 @@ class Status:
     level: int | None
     faults: tuple[Fault, ...]
     has_meter: bool = False
-    """In the simulator, every channel has."""
+    """In the simulator, every channel has a meter."""
     measured_a: float | None = None
-    """In one string. None unless a meter has a fresh reading of this very setting."""
+    """The current in one string. None unless a meter has a fresh reading of this setting."""
 
     @property
     def current_text(self) -> str:

@@ -1,8 +1,30 @@
 """The real adapter. USB belongs to a process of its own, the streamer.
 
-in the app's process   choice, backend, observed, process, replay, udev
-in both                adapters, feed, messages, sightings
-in the streamer        streamer
-  finding a port       discovery, holders, port, calibration
-  keeping it fed       stream, pacer, lead, priority, readback
+In the app's process:
+
+    connect           chooses an adapter or the simulator, and opens it
+    backend           the adapter as the bench sees it; opens it again after a failure
+    launcher          starts and ends the streamer
+    replay            gives the twin the chunks that the streamer has sent
+    observed_faults   turns anomalies into faults
+    udev              the rules and commands that give a user access
+
+In both processes:
+
+    adapters          the kinds of adapter, and their URLs
+    messages          what the two processes send each other
+    chunk_source      the streamer's sequencer, and the digest of its chunks
+    anomalies         wrong read-backs and underruns
+    lead              how much waveform to keep queued
+
+In `streamer/`:
+
+    discovery         lists the adapters
+    port_users        finds the other programs that use a port
+    port              opens one port, and makes its transfers
+    calibration       measures how long each command takes
+    loop              keeps the port's queue filled
+    pacer             estimates how much is queued, and finds gaps
+    readback          checks the pins against what was driven
+    priority          real-time priority, where it is allowed
 """

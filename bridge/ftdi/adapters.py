@@ -16,7 +16,7 @@ class AdapterType(NamedTuple):
     product: int
     ports: int = 1
     mpsse_ports: str = ""
-    """Their letters. Only those with the delay commands, which came with the H parts."""
+    """The letters of the ports that have the delay commands, which came with the H parts."""
     pin_count: int = 8
 
 
@@ -59,7 +59,7 @@ class Adapter:
     bus: int
     address: int
     socket: tuple[int, ...]
-    """The hub ports that lead to it, which outlast a replug."""
+    """The hub ports that lead to it, which stay the same after a replug."""
     serial: str | None
     denied: bool = False
 
@@ -147,7 +147,7 @@ class Url:
             raise error from None
 
     def select(self, adapters: list[Adapter]) -> list[Adapter]:
-        """Those that it could mean. One that is denied hides its serial number, so it could be."""
+        """The adapters that match. One without permission hides its serial number, and matches."""
         found = [
             adapter
             for adapter in adapters

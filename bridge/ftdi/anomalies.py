@@ -31,7 +31,7 @@ class Anomaly(NamedTuple):
 
 
 class Backlog:
-    """Bounded for each topic by itself, so that a flood of one cannot push out another."""
+    """Each topic has its own limit, so that a flood of one topic cannot push out another."""
 
     def __init__(self) -> None:
         self._waiting: defaultdict[Topic, deque[Anomaly]] = defaultdict(deque)
@@ -39,11 +39,11 @@ class Backlog:
     def add(self, anomaly: Anomaly) -> None:
         waiting = self._waiting[anomaly.topic]
         if len(waiting) == _MOST_KEPT:
-            waiting.pop()  # the first ones and the latest say most
+            waiting.pop()  # keep the first ones and the latest, which are the most useful
         waiting.append(anomaly)
 
     def take_oldest(self) -> list[Anomaly]:
-        """One of each topic."""
+        """Removes and returns the oldest anomaly of each topic."""
         return [waiting.popleft() for waiting in self._waiting.values() if waiting]
 
     def take_all(self) -> list[Anomaly]:

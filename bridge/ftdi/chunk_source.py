@@ -40,7 +40,7 @@ class ChunkSource:
         self._last_order = number
 
     def resend_bursts(self, since_s: float) -> None:
-        """After a gap on the bus, sends again each standing level whose burst it may have split."""
+        """Sends each channel's last burst again, if a gap on the bus may have split that burst."""
         self._sequencer.resend_bursts(since_s)
 
     def next_chunk(self) -> Chunk:

@@ -111,7 +111,7 @@ def measure(adapter: Adapter, port: str, board: Board | None) -> Link:
 
 
 class Connector:
-    """Starts looking at once, so that the caller can do something else meanwhile."""
+    """Starts the scan at once, so that the caller can do something else meanwhile."""
 
     def __init__(self, board: Board, url: Url | None, is_demo: bool) -> None:
         self._board, self._url, self._is_demo = board, url, is_demo
@@ -144,7 +144,7 @@ class AdapterWatcher:
         self._asked = False
 
     def look(self) -> None:
-        """Takes the answer to the last look, and starts another."""
+        """Takes the result of the last scan, and starts another scan."""
         if self._streamer is None:
             self._streamer, self._asked = StreamerProcess(), False
         for message in self._streamer.receive():

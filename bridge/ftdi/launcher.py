@@ -60,12 +60,12 @@ class StreamerProcess:
         raise AdapterError("USB does not answer")
 
     def hang_up(self) -> None:
-        """Tells it to drive everything low and exit, waking it if it has been stopped."""
+        """Tells the streamer to drive everything low and exit. Wakes it if it is suspended."""
         self.wire.hang_up()
         self._process.send_signal(signal.SIGCONT)
 
     def end(self, grace_s: float = 0) -> str:
-        """Makes sure that it is gone, and says why it went."""
+        """Makes sure that the streamer has ended, and returns the reason."""
         if grace_s:
             self.hang_up()
             with suppress(subprocess.TimeoutExpired):

@@ -1,7 +1,7 @@
 """How much waveform to keep queued.
 
 The lead is the longest stall of the host that leaves no gap, and also how long a change takes to
-reach the pins. So it is as short as the host has lately shown that it can hold.
+reach the pins. So the lead is as short as the host's recent stalls allow.
 """
 
 import os
@@ -9,10 +9,10 @@ from pathlib import Path
 
 SHORT_LEAD_S = 30e-3
 LONG_LEAD_S = 240e-3
-"""For when nobody is waiting on a key. It rides out a stall of 200 ms."""
+"""For when nobody is waiting on a key. It covers a stall of 200 ms."""
 
 LEAST_LEAD_S = 13e-3
-"""Only with real-time priority. Without it a quiet past promises nothing."""
+"""Only with real-time priority. Without that, a long stall can come at any time."""
 _MOST_EXTRA_S = 60e-3
 """Leaves the outputs low within 150 ms on the short lead, and within 500 ms on the long one."""
 _MARGIN = 2.0
@@ -28,7 +28,7 @@ class Lead:
         self._is_crowded, self._counted_at = False, now
 
     def note(self, now: float, late_s: float, has_priority: bool) -> None:
-        """The queue was topped up this much later than was meant."""
+        """Adjusts the lead after the queue was refilled `late_s` later than planned."""
         passed_s, self._noted_at = now - self._noted_at, now
         most_s = self._usual_s + _MOST_EXTRA_S
         faded_s = self._worst_s * 0.5 ** (passed_s / _HALF_LIFE_S)
@@ -41,7 +41,7 @@ class Lead:
 
 
 def is_crowded() -> bool:
-    """On such a host a key waits for the app anyway, so a short lead would be risk for nothing."""
+    """Whether the host is overloaded. Keys are slow then anyway, so a short lead gains nothing."""
     try:
         runnable = int(Path("/proc/loadavg").read_text().split()[3].partition("/")[0])
     except OSError:

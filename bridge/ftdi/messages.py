@@ -29,7 +29,7 @@ class Open(NamedTuple):
     wiring: Wiring
     lead_s: float = SHORT_LEAD_S
     persist: bool = False
-    """Keep trying until it works."""
+    """Whether to keep trying until the adapter opens."""
 
 
 class Play(NamedTuple):
@@ -66,7 +66,7 @@ class Ready(NamedTuple):
     timing: Timing
     calibrated: bool
     uncertainty_ns: float
-    """In the time from one edge to the next."""
+    """The uncertainty of the time from one edge to the next."""
     bytes_per_s: float
     """What the link carries. Infinite if it keeps up with the engine, or if that is not known."""
 
@@ -74,15 +74,15 @@ class Ready(NamedTuple):
 class Progress(NamedTuple):
     digest: Digest
     runs_dry_at: float
-    """When the pins will have come as far as the digest, on `time.monotonic`."""
+    """When the pins will reach the digest's position, on `time.monotonic`."""
     lead_s: float
     checked_s: float
-    """Up to here in the waveform, every read-back has been answered and any fault told."""
+    """Up to here in the waveform, every read-back has been checked and any fault reported."""
 
 
 class Seen(NamedTuple):
     anomalies: list[Anomaly]
-    """Since the last such message."""
+    """Those that are new since the last such message."""
     standing: frozenset[Topic]
 
 
@@ -143,7 +143,7 @@ class Wire:
                 self._outgoing.clear()
 
     def receive(self, timeout: float = 0) -> list[Message]:
-        """Whatever has come, after waiting up to `timeout` for something to."""
+        """Returns the messages that have arrived. Waits up to `timeout` for the first bytes."""
         self.flush()
         while not self.ended and select.select([self._socket], [], [], timeout)[0]:
             try:
@@ -162,7 +162,7 @@ class Wire:
         return messages
 
     def hang_up(self) -> None:
-        """Ends this direction only."""
+        """Stops sending. Messages can still be received."""
         with suppress(OSError):
             self._socket.shutdown(socket.SHUT_WR)
 

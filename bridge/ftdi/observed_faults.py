@@ -52,7 +52,7 @@ class ObservedFaults:
         self._underruns, self._longest_gap_s = 0, 0.0
 
     def refit(self, board: Board) -> None:
-        """Pins that are no longer used stay known, for what was seen on them."""
+        """Pins that are no longer used stay known, so that their faults can still be named."""
         for chip in board.channels.values():
             for role, pin in chip.pins.items():
                 self._wired[pin] = chip.name, board.pin_name(pin), role
@@ -66,14 +66,14 @@ class ObservedFaults:
                 self._longest_gap_s = max(self._longest_gap_s, anomaly.gap_s)
 
     def advance(self, is_last: bool = False) -> None:
-        """Shows the next of each topic, or for the last poll all that are left."""
+        """Shows the next anomaly of each topic. The last poll shows all that are left."""
         fresh = self._backlog.take_all() if is_last else self._backlog.take_oldest()
         replaced = {anomaly.topic for anomaly in fresh}
         lasting = (self._standing | {(Symptom.UNDERRUN, None)}) - replaced
         self._shown = [anomaly for anomaly in self._shown if anomaly.topic in lasting] + fresh
 
     def acknowledge(self) -> None:
-        """Forgets what has been shown, but not what has yet to be."""
+        """Forgets the anomalies that were shown, and keeps those that were not shown yet."""
         self._shown = []
         self._underruns, self._longest_gap_s = 0, 0.0
         self.heard(Seen(self._backlog.take_all(), self._standing))

@@ -6,7 +6,7 @@ from bridge.sim.twin import Twin
 
 
 class Replay:
-    """Of one stream, from the opening of the adapter."""
+    """Follows one stream, from the opening of the adapter."""
 
     def __init__(self, twin: Twin) -> None:
         self._twin, self._digest, self._last_order = twin, Digest(), 0

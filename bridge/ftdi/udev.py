@@ -1,4 +1,4 @@
-"""The udev rules, and the other commands that mend a host, for where there is no checkout."""
+"""The udev rules, and the other commands that set a host up, for users with no checkout."""
 
 import grp
 import shutil
@@ -35,7 +35,7 @@ def rules(vendor: int, products: Iterable[int], group: str = GROUP) -> list[str]
 
 
 def commands(adapters: Iterable[Adapter]) -> list[str]:
-    """They give this user the adapters, and keep those awake."""
+    """The commands that give this user access to the adapters, and turn USB suspend off."""
     group = _system_group()
     files, at_once = {}, []
     for adapter in adapters:
@@ -70,7 +70,7 @@ def install_libusb() -> str:
 
 
 def _system_group() -> str:
-    """systemd 258 ignores a rule that names any other kind."""
+    """systemd 258 ignores a rule that names a group that is not a system group."""
     try:
         return GROUP if grp.getgrnam(GROUP).gr_gid < _FIRST_USER_GROUP else "ledbench"
     except KeyError:

@@ -32,9 +32,9 @@ The stream is made a *chunk* at a time. A chunk is one USB transfer, of about 5 
 
 From a program to bytes:
 
-    sequencer   takes orders and gives chunks; the only door to this package, with `orders`
+    sequencer   takes orders and gives chunks; with `orders`, this package's interface
     schedule    when each step of a script is due, on the waveform's own time
-    lanes       one channel's steps, with the holds that its chip needs between them
+    lanes       one channel's steps, with the *holds* (delays) that its chip needs between them
     plan        a step at a time becomes trains and shots, at the end of a period
     ends        where the chunk ends
     compiler    voices become a chunk, woven whole or from bars
@@ -44,5 +44,5 @@ From a program to bytes:
     emitter     edges, idles and read-backs as bytes
     commands    the opcodes, and what they cost in time
 
-Times in this package are in nanoseconds, except in programs, orders and marks.
+Times in this package are in nanoseconds, except in programs, orders and milestones.
 """

@@ -15,7 +15,7 @@ CLOCK_SETUP = bytes((0x8A, 0x8D, 0x97, 0x85, 0x86, 0, 0))
 PUSH_PULL = bytes((0x9E, 0, 0))  # FT232H only
 
 EDGE_BYTES = 8
-"""At most: setting the pins, and both kinds of delay."""
+"""The maximum for one edge: a set-pins command, and both kinds of delay."""
 CLOCK_NS = 100 / 3
 _MOST_CLOCK_BYTES = 1 << 16
 
@@ -33,7 +33,7 @@ class Timing(NamedTuple):
 
     @property
     def room_ns(self) -> float:
-        """The least distance between two edges from which any distance can be made."""
+        """Two edges can be any distance apart, if that distance is at least this."""
         return self.least_pulse_ns + self.bits_ns + CLOCK_NS
 
 
@@ -80,7 +80,7 @@ def _bytes_and_bits(clocks: int) -> bytes:
 
 
 def _short_delay(timing: Timing, wanted_ns: int) -> tuple[bytes, float]:
-    """Here the overheads leave gaps, so every way is tried."""
+    """The overheads make some short delays impossible, so every combination is tried."""
 
     def clocks(overhead_ns: float) -> int:
         return max(1, round((wanted_ns - overhead_ns) / CLOCK_NS))

@@ -10,11 +10,11 @@ from bridge.mpsse.voices import Pins, Train, Voice
 from bridge.mpsse.weave import weave
 
 BARS_NS = 5.005e6
-"""The most that a chunk of bars lasts: 5 ms, for frequencies made just under a round figure too."""
+"""A chunk of bars lasts 5 ms at most, plus a little for a frequency just under a round one."""
 DENSE_PERIOD_NS = 40e3
 """A second voice as fast as this leaves no room for blocks, and too many phases to cache."""
 _LEAST_BAR_NS = 0.4e6
-"""In a shorter one, the rounding to a clock would show in the frequency."""
+"""In a shorter bar, the rounding to a clock would show in the frequency."""
 _BAR_SLIP = 2e-4
 """How far a slower voice's frequency may be off within a bar, its rounding included.
 The frequency that is asked for lies at least this far inside a chip's range."""
@@ -80,7 +80,7 @@ def _woven(
 
 
 def _on_grid(voice: Voice) -> Voice:
-    """Snaps a slower voice's phase, so that unrelated frequencies come round to the cache.
+    """Snaps a slower voice's phase, so that chunks of unrelated frequencies repeat and are cached.
 
     That costs at most 0.012 % of its frequency.
     """
@@ -92,7 +92,7 @@ def _on_grid(voice: Voice) -> Voice:
 
 @lru_cache(maxsize=64)
 def _bar_length(periods: tuple[float, ...]) -> float | None:
-    """The shortest run of the first voice's periods that the others all but fit."""
+    """The shortest run of the first voice's periods that is nearly whole periods of the others."""
     for slow_periods in count(1):
         bar = round(slow_periods * max(periods) / periods[0]) * periods[0]
         if bar > BARS_NS / 2:

@@ -7,10 +7,10 @@ from bridge.mpsse.commands import READ_PINS, SEND_NOW, Timing, Wiring, idles, se
 _SETTLE_NS = 1000
 """A pin is trusted to read back its level this long after an edge."""
 _PATIENCE = 4
-"""How many edges blocks are put off for, in the hope of a gap that has room for a read-back."""
+"""For how many edges blocks are postponed, to find a gap with room for a read-back."""
 
 Piece = tuple["bytes | tuple[Piece, ...]", int]
-"""Bytes or other pieces, and how many times running they are sent. The simulator executes each
+"""Bytes or other pieces, and how many times in a row they are sent. The simulator executes each
 only once. A plain tuple, since that is many times quicker to send to another process."""
 
 
@@ -31,7 +31,7 @@ class Probe(NamedTuple):
 class Emitter:
     """Read-backs take the place of part of an idle, so they move no edge.
 
-    It makes one whenever it would see a pin at a level at which it has not yet seen it.
+    The emitter adds a read-back whenever a pin is at a level that this chunk has not read yet.
     """
 
     def __init__(self, timing: Timing, wiring: Wiring, levels: int, moving: int | None) -> None:
@@ -61,7 +61,7 @@ class Emitter:
         return join(self.pieces)
 
     def wants_to_see(self, pins: int) -> bool:
-        """Whether it waits to read back: now, or with these pins high."""
+        """Whether a read-back is still needed: now, or while these pins are high."""
         is_wanted = self._unsent or self._unseen or self._unseen_high & pins
         return bool(is_wanted) and self._misses < _PATIENCE
 

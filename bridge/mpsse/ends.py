@@ -8,23 +8,23 @@ from bridge.mpsse.voices import Pins, Shot, Train
 from protocol.waveform import Burst
 
 CHUNK_NS = 4.5e6
-"""The usual least length of a chunk."""
+"""The usual minimum length of a chunk."""
 _GRID_NS = 1000
 _BEFORE_BURST_NS = 2000
 _NEAR_START_NS = 20e3
 _FAST_PERIOD_NS = 100e3
 _PULSES_A_PACKET = 512 // (2 * EDGE_BYTES) - 3
-"""Less some room for read-backs and other pins."""
+"""Three pulses are left out, as room for read-backs and other pins."""
 _NARROWEST = 0.3
-"""Of a burst's usual pulse width."""
+"""The minimum width of a burst's pulses, as a share of their usual width."""
 
 
 @lru_cache(maxsize=512)
 def dark_end(timing: Timing, pins: Pins) -> float:
     """A moment when every PWM pin is low, midway through the slowest's gap. Else a carrier's rise.
 
-    Ending by the slowest brings the same phases round again soonest, for the cache, and the middle
-    of its gap leaves bars room to slip.
+    An end that follows the slowest PWM makes the phases repeat soonest, which helps the cache. The
+    middle of the gap leaves room for bars to slip.
     """
     trains = _running(pins)
     if not trains:
@@ -75,7 +75,7 @@ def burst_width(burst: Burst, pins: Pins) -> float:
 
 
 def spills(pins: Pins, end: float) -> bool:
-    """Whether the bursts of a chunk, with the PWM woven into them, can outrun its first packet."""
+    """Whether the bursts of a chunk, with the PWM woven into them, can exceed its first packet."""
     if not (bursts := [burst for burst in _bursts(pins) if burst.at < end]):
         return False
     lasts = max(burst.end for burst in bursts)

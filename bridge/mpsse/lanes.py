@@ -1,7 +1,7 @@
 """One channel's steps, taken as soon as its chip's holds and its program's waits allow.
 
 A PWM pin changes only at the end of a period, so a script's step may reach it late. That must
-neither eat into the wait that follows nor move another channel. So the lane keeps to the script's
+neither shorten the wait that follows nor delay another channel. So the lane keeps to the script's
 time, and its pins *lag* behind by that rounding. The next change from PWM drops the lag again.
 
 A lane is in one of three states:
@@ -34,7 +34,7 @@ _MOST_LAG_NS = 10e6
 
 
 class Work(NamedTuple):
-    """What a program comes to, from where its pins are."""
+    """The steps of a program that are needed, given the present state of its pins."""
 
     reset: list[Step]
     lead_in: list[Step]
@@ -79,10 +79,10 @@ class _State(Enum):
 class Lane:
     def __init__(self, plan: Plan) -> None:
         self.held_until = 0.0
-        """Protects the chip, so it outlasts the program that set it."""
+        """The end of the chip's hold. A new program does not cancel a hold."""
         self.changed_at = 0.0
         self.work = Work([], [], [], 0, is_dark=True)
-        """The latest."""
+        """The work that was played last."""
         self._plan = plan
         self._lag = self._planned_to = 0.0
         self._state = _State.RESTING
@@ -114,7 +114,7 @@ class Lane:
         return min(due, self._fade_due)
 
     def only_darkens(self, program: Program) -> bool:
-        """Whether it would take more pins low on a channel that is already dark."""
+        """Whether the program only takes more pins low, on a channel that is already dark."""
         return self.work.is_dark and _darkens(program)
 
     def prepare(self, program: Program) -> Work:
@@ -152,7 +152,7 @@ class Lane:
         self.work = work
 
     def catch_up(self) -> None:
-        """Drops the lag, which is no business of another script's."""
+        """Drops the lag, so that one script's lag does not delay another script."""
         self.held_until, self._lag = self.held_until + self._lag, 0
 
     def resend_burst(self) -> None:
@@ -229,7 +229,7 @@ def _is_dark(step: Step) -> bool:
 
 
 def _span_ns(step: Dimming, state: State | None) -> float:
-    """The longest from a step until the next may come. PWM may wait a period to start or stop."""
+    """The maximum time from a step to the next. PWM may wait a period to start or stop."""
     if not step.hold:
         return 0
     if isinstance(step, Burst):

@@ -1,11 +1,11 @@
-"""What a sequencer is told, and what it tells. Times are in seconds of its waveform."""
+"""Orders to a sequencer, and the milestones that it reports. Times are in seconds of waveform."""
 
 from typing import NamedTuple
 
 from protocol.waveform import Dimming, Program
 
 Programs = tuple[tuple[str, Program], ...]
-"""Each with its channel."""
+"""Pairs of a channel's name and its program."""
 CueId = tuple[int, int]
 """The number of a track, and the number of a cue on that track."""
 
@@ -23,7 +23,7 @@ class Cue(NamedTuple):
 
     number: int
     after: float
-    """The wait since the cue before."""
+    """Seconds from the end of the previous cue."""
     programs: Programs
     version: int = 0
 
@@ -37,7 +37,7 @@ class Cues(NamedTuple):
 
 
 class Run(NamedTuple):
-    """Starts a track, or resumes it, with its next wait counting from this much later."""
+    """Starts or resumes a track. The start of its next wait moves `shift` seconds later."""
 
     track: int
     shift: float
@@ -48,7 +48,7 @@ class Pause(NamedTuple):
 
 
 class Drop(NamedTuple):
-    """Forgets a track's cues. One that has begun is finished."""
+    """Discards a track's cues. A cue that has begun is still completed."""
 
     track: int
 
@@ -70,7 +70,7 @@ class Taken(NamedTuple):
 
 
 class Begun(NamedTuple):
-    """A cue can no longer be taken back."""
+    """A cue has begun, and can no longer be cancelled."""
 
     track: int
     number: int
@@ -78,16 +78,16 @@ class Begun(NamedTuple):
     at: float
     """When the light changes."""
     ends: float
-    """What the next wait counts from."""
+    """The time from which the next wait counts."""
     held: float
-    """By how much a chip's hold made it later than its wait said."""
+    """Seconds by which a chip's hold delayed the cue."""
     held_by: str
     late: float
-    """By how much the host did."""
+    """Seconds by which the cue was delayed because the host queued it too late."""
 
 
 class Rested(NamedTuple):
-    """A channel's last edge, or the first of its new PWM."""
+    """A channel's change is complete: at its last edge, or at the first edge of its new PWM."""
 
     channel: str
     at: float

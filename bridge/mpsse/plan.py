@@ -15,13 +15,13 @@ State = bool | Pwm
 
 
 class Plan:
-    """Its callers count time from the start of the stream, and its voices from `start`."""
+    """Callers count time from the start of the stream. The voices count time from `start`."""
 
     def __init__(self, timing: Timing, is_compiled: bool = True) -> None:
-        """One that is never compiled only finds when steps fall, and keeps no more than that."""
+        """A plan that is never compiled only finds the times of steps, and keeps no history."""
         self.timing, self.is_compiled = timing, is_compiled
         self.start = 0.0
-        """Of the next chunk."""
+        """When the next chunk starts."""
         self.pins = Pins()
         self.states: dict[int, State] = {}
         self._period_ends: dict[int, float] = {}
@@ -85,7 +85,7 @@ class Plan:
         return Train(rise, period, min(max(width, least), period - least), dither)
 
     def _in_step_with_others(self, at: float, period: float) -> float:
-        """Rising with the others makes moments when all are low. It takes less than a period."""
+        """Delays a rise by less than a period to match other PWM, so all pins are low together."""
         others = [train for voice in self.pins.voices if (train := voice.running)]
         if not others:
             return at

@@ -2,7 +2,7 @@
 
 A wait runs from one change of the light to the next. What a chip needs first, such as its supply,
 is done during the wait. If a hold leaves no time for that, the cue and all after it come later.
-That a PWM pin changes only at the end of a period moves nothing else; `lanes` says how.
+A PWM pin changes only at the end of a period. That delays nothing else; `lanes` says how.
 """
 
 import math
@@ -44,22 +44,22 @@ class _Track:
     begun: int = 0
     is_running: bool = False
     is_under_way: bool = False
-    """Its first cue, and its first after a pause, cannot be late."""
+    """False until the first cue after a start or a pause. That cue never counts as late."""
     origin: float = 0
-    """What the next wait counts from."""
+    """The time from which the next wait counts."""
     starved_until: float = -math.inf
-    """When its next cue was at last to hand."""
+    """Until when the queue of cues was empty."""
     channels: set[str] = field(default_factory=set)
-    """Those that it changes after its first cue, which waits until none of them is held."""
+    """The channels of the later cues. The first cue waits until their holds have ended."""
 
 
 class _Placing(NamedTuple):
-    """Where a cue falls."""
+    """The times at which a cue will run."""
 
     works: dict[str, Work]
     lead: float
     due: float
-    """When its wait says that the light changes."""
+    """When the light should change, according to the script."""
     lights_at: float
     held_by: str
     """The channel that is ready last."""
@@ -73,7 +73,7 @@ class _Placing(NamedTuple):
 class Schedule:
     def __init__(self, plan: Plan) -> None:
         self.now = 0.0
-        """How far it has planned."""
+        """The time up to which steps are planned."""
         self.last_step_at = 0.0
         self.lanes: dict[str, Lane] = defaultdict(lambda: Lane(plan))
         self.marks: list[Mark] = []
@@ -81,7 +81,7 @@ class Schedule:
         self._plan = plan
         self._tracks: dict[int, _Track] = {}
         self._players: dict[str, _Track | None] = {}
-        """Who changed each channel last. Another's cue replaces a fade, but waits for all else."""
+        """Who changed each channel last. Another track's cue can cut short only a fade."""
         self._last_cues: dict[str, CueId | None] = {}
         """The cue that each lane's steps belong to."""
         self._cues_left = _MOST_CUES_A_CHUNK
@@ -127,7 +127,7 @@ class Schedule:
                 self.marks.append(Dropped(number))
 
     def begin_chunk(self, start: float) -> bool:
-        """Returns whether PWM is fading. It takes a new duty here, so that bars can be used."""
+        """Returns whether PWM is fading. A fade gets its new duty here, so bars can be used."""
         self.now = max(self.now, start)
         if not self._cues_left:
             self._next = None
@@ -141,7 +141,7 @@ class Schedule:
         return bool(fading)
 
     def rehearse(self, score: Cues) -> Begun:
-        """Plans one cue that was to hand in good time, for a plan that is never compiled."""
+        """Plans one cue as if it was queued in time. Only for a plan that is never compiled."""
         self.take(score)
         self._track(score.track).starved_until, self._cues_left = -math.inf, 1
         while self._cues_left:
@@ -174,7 +174,7 @@ class Schedule:
         return self._tracks.setdefault(number, _Track(number))
 
     def _upcoming(self) -> tuple[float, Callable[[], None]]:
-        """The next thing to do, and when. It stands until something is done or ordered."""
+        """The time of the next action, and the action. Cached until the next action or order."""
         if self._next is None:
             self._next = math.inf, lambda: None
             for name, lane in self.lanes.items():
@@ -246,7 +246,7 @@ class Schedule:
 
 
 def _begun(track: _Track, cue: Cue, placing: _Placing) -> Begun:
-    """Of a cue that comes after it was due, as much is the host's fault as it was starved for."""
+    """A late cue is blamed on the host only for the time that the queue was empty."""
     overdue = placing.lights_at - placing.due
     late = min(max(0, track.starved_until + placing.lead - placing.due), overdue)
     return Begun(

@@ -34,7 +34,7 @@ class ChunkInfo(NamedTuple):
     ends: float
     """In seconds from the start of the stream."""
     moves: tuple[Move, ...] = ()
-    """Those planned while it was made, which may fall in a later chunk."""
+    """The moves that were planned with this chunk. They may fall in a later chunk."""
     marks: tuple[Mark, ...] = ()
     skip: Skip | None = None
     """In place of the pieces, in a simulation."""
@@ -103,7 +103,7 @@ class Sequencer:
         return ChunkInfo((), self.now, skip=Skip(length_ns, pwms, plan.pins.levels))
 
     def record(self, chunk: Chunk) -> ChunkInfo:
-        """Of the chunk just made."""
+        """Describes the chunk that was just made."""
         schedule = self._schedule
         if not schedule.moves and not schedule.marks:
             return ChunkInfo(chunk.pieces, self.now)
@@ -112,7 +112,7 @@ class Sequencer:
         return record
 
     def resend_bursts(self, since_s: float) -> None:
-        """After a gap on the bus, sends again each standing level whose burst it may have split."""
+        """Sends each channel's last burst again, if a gap on the bus may have split that burst."""
         if self._spilled_until >= since_s * 1e9:
             self._schedule.resend_bursts(since_s * 1e9)
 

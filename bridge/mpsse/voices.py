@@ -22,7 +22,7 @@ class Train(NamedTuple):
         return self.until - self.period + self.width
 
     def next_rise(self, time: float) -> float:
-        """The first at or after a time."""
+        """The first rise at or after a time."""
         periods = math.ceil((time - self.at - 1) / self.period)
         return self.at + max(0, periods) * self.period
 
@@ -47,7 +47,7 @@ class Voice(NamedTuple):
 
     @property
     def running(self) -> Train | None:
-        """The PWM that it settles into."""
+        """The PWM that continues after all other figures, if there is one."""
         last = self.figures[-1]
         return last if isinstance(last, Train) and last.until == math.inf else None
 
@@ -56,7 +56,7 @@ class Voice(NamedTuple):
         return min((f.period for f in self.figures if isinstance(f, Train)), default=math.inf)
 
     def earlier(self, by: float) -> "Voice":
-        """On whole nanoseconds, so that what repeats compares equal."""
+        """Moves the voice earlier, to whole nanoseconds, so that repeated voices are equal."""
         figures: list[Figure] = []
         for figure in self.figures:
             at = round(figure.at - by)
@@ -123,7 +123,7 @@ class VoiceCursor:
             self._next_figure()
 
     def rest(self) -> Voice:
-        """What it has not yet done."""
+        """The part of the voice that has not been made yet."""
         figures: list[Figure] = []
         if self.in_pulse or (self.train is None and self.at < math.inf):
             figures.append(Shot(self.at, tuple(reversed(self._gaps))))

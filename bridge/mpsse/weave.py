@@ -1,6 +1,6 @@
 """Merges the voices' edges into one run of commands.
 
-An edge takes a whole command, and an idle has a least length, so two edges cannot be just any
+An edge takes a whole command, and an idle has a minimum length, so two edges cannot be just any
 distance apart. A faster voice's edge keeps its time. A slower one that is due
 
     room or more before it      gets a command of its own, on time

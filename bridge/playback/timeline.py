@@ -6,8 +6,8 @@ The stream is made ahead of the pins, and a script is queued ahead of the stream
     ... ---------------------|----------------------------|--------------------------->
                           the pins                  the sequencer
 
-The sequencer's marks say when each change will come. The timeline moves the twin along to where
-the pins are, and has the bench show each change of a script as it passes.
+The sequencer's milestones say when each change will come. The timeline moves the twin to where
+the pins are, and tells the bench of each change of a script that the twin reaches.
 
 Whether a script's change has happened is decided here, by the order of the steps: the change has
 happened once `pass_cue` was called for it. Until then the twin withholds it from the chips' models.
@@ -37,7 +37,7 @@ class Transition:
     """One change of one channel."""
 
     rests_at: float = math.inf
-    """When it is wholly on the pins, or gives way to another."""
+    """When the change is complete on the pins, or when a later change replaces it."""
     is_taken: bool = False
     """Whether the sequencer has acknowledged it."""
 
@@ -52,7 +52,7 @@ class Follower(Protocol):
     def next_at(self) -> float: ...
 
     def pass_next(self) -> bool:
-        """False if the twin must stay here for now."""
+        """Passes the next step. Returns False at a checkpoint, where the twin must halt."""
 
     def heard(self, mark: Begun) -> None: ...
 
@@ -81,7 +81,7 @@ class Timeline:
         self._shown: Spells = {}
 
     def attach(self, backend: Backend) -> None:
-        """Goes on with another backend. Its own time does not start again."""
+        """Continues with another backend. The timeline's time does not start again."""
         self._base = self.now - backend.twin.time
         self._backend, self._twin = backend, backend.twin
 
@@ -91,7 +91,7 @@ class Timeline:
 
     @property
     def pins_at(self) -> float:
-        """Later than `now` while the twin is behind or halted."""
+        """The time of the pins. It is later than `now` while the twin is behind or halted."""
         return max(self.now, self.from_stream(self._backend.played_s))
 
     @property
@@ -109,7 +109,7 @@ class Timeline:
         self._backend.send(order)
 
     def play(self, change: Change) -> None:
-        """Sends a change that waits for nothing. Its sender shows it at once."""
+        """Sends a change that is due now. The caller updates the settings at once."""
         self._hear()
         for track in self.tracks.values():
             track.override(change.programs)
@@ -141,7 +141,7 @@ class Timeline:
             track.drop()
 
     def forget(self) -> None:
-        """Nothing that was sent will be heard of again."""
+        """Gives up all tracks and orders, because their stream has ended."""
         self.drop_tracks()
         self.tracks.clear()
         self._twin.marks.clear()
@@ -156,7 +156,7 @@ class Timeline:
         is_patient = until_done or self._backend.virtual_time
         deadline = math.inf if is_patient else time.monotonic() + WORK_SLICE_S
         goal, self.is_halted = self.pins_at, False
-        # Taking up the jitter of this estimate would blur the times of a script's steps in the log.
+        # This estimate jitters. Following small changes would blur the steps' times in the log.
         if abs((ahead_s := time.monotonic() - goal) - self._host_ahead_s) > _JITTER_S:
             self._host_ahead_s = ahead_s
         while True:
@@ -173,7 +173,7 @@ class Timeline:
     # ---- for tracks ----
 
     def begin(self, mark: Begun, change: Change) -> Spells:
-        """Returns the spells of a cue that has begun, less those that a later order replaces."""
+        """Returns a begun cue's transitions, except on channels that a later order changes."""
         transitions = {name: Transition() for name in change.programs}
         self._note_taken(transitions, mark.at)
         replaced = {name for later in self._untaken.values() for name in later}

@@ -53,17 +53,20 @@ _DROP = dict.fromkeys((_State.QUEUEING, _State.RUNNING, *_PAUSED), _State.DROPPI
 
 @dataclass(eq=False, slots=True)
 class TrackStep(Generic[Tag]):
-    """A change of the pins or, with no action, a look: the twin halts there until it is taken."""
+    """A change of the pins or, with no action, a checkpoint.
+
+    The twin halts at a checkpoint until the player has done its step there, such as an `expect`.
+    """
 
     tag: Tag
     after: float
-    """Since the change before it ended."""
+    """Seconds from the end of the previous change."""
     written_at: float
-    """Since the start of the track, if no hold gets in the way."""
+    """Seconds from the start of the track, if no chip's hold delays a step."""
     action: PinAction | None = None
     number: int = 0
     versions: list[Change] = field(default_factory=list)
-    """It is planned again if somebody else changes the settings that it rests on."""
+    """The step is planned again if somebody else changes the settings that it depends on."""
     rests_on: Settings = field(default_factory=dict)
     begun: Begun | None = None
     transitions: Spells = field(default_factory=dict)
@@ -76,7 +79,7 @@ class Track(Generic[Tag]):
     def __init__(self, bench: Bench, origin: float) -> None:
         """The first wait counts from `origin`, on the timeline."""
         self.passed: Tag | None = None
-        """Of the last change that has reached the pins."""
+        """The tag of the last change that has reached the pins."""
         self._state = _State.QUEUEING
         self._bench, self._timeline = bench, bench.timeline
         self._number = self._timeline.add(self)
@@ -128,7 +131,7 @@ class Track(Generic[Tag]):
         self._entries.append(self._looks[-1])
 
     def change(self, tag: Tag, action: PinAction) -> None:
-        """If the rules refuse it, the track ends there in a look that says why."""
+        """Queues a change. If the rules refuse it, a checkpoint with the error ends the track."""
         entry = TrackStep(tag, self._waited, self._written_s, action, self._cues_made)
         self._entries.append(entry)
         self._unbegun.append(entry)
@@ -172,7 +175,7 @@ class Track(Generic[Tag]):
         self._looks.popleft()
 
     def drop(self) -> None:
-        """Nothing more begins. What has begun is still shown when it reaches the pins."""
+        """Ends the track. A cue that has begun is still shown when it reaches the pins."""
         if self._change_state(_DROP):
             self._entries = deque(entry for entry in self._entries if entry.action)
             self._timeline.send(Drop(self._number))
@@ -207,7 +210,7 @@ class Track(Generic[Tag]):
         return True
 
     def heard(self, mark: Begun) -> None:
-        """A cue that was taken back may have begun before the sequencer knew."""
+        """Notes that a cue has begun, perhaps in a version that has been replaced since."""
         if self._unbegun and self._unbegun[0].number == mark.number:
             entry = self._unbegun.popleft()
             entry.begun = mark
@@ -262,14 +265,14 @@ class Track(Generic[Tag]):
         return True
 
     def _refuse(self, entry: TrackStep[Tag], refusal: InputError) -> None:
-        """The entries from here on stay, in case the sequencer has begun them already."""
+        """Puts a checkpoint before the step. Later steps stay, because they may have begun."""
         look = TrackStep(entry.tag, entry.after, entry.written_at, refusal=refusal)
         self._entries.insert(self._entries.index(entry), look)
         self._looks = deque(each for each in self._entries if each.action is None)
         self._refused = entry.number
 
     def _plan_again(self) -> int:
-        """From the bench's settings as they now are. Returns the first cue that differs."""
+        """Plans from the bench's present settings. Returns the first cue that has changed."""
         self._settings, self._edits = dict(self._bench.settings), self._timeline.edits
         for entry in self._begun:
             assert entry.begun is not None

@@ -31,7 +31,7 @@ _LINK_MARGIN = 1.3
 _TRANSFER_NS = 1e6
 _SHORT_RUN, _LONG_RUN = 32, 64  # transfers
 _MOST_RUNS = 3
-_GOOD_ENOUGH_NS = 40e3  # of doubt in the length of a whole run
+_GOOD_ENOUGH_NS = 40e3  # of uncertainty in the length of a whole run
 _FILLING = 3
 """The first transfers end early, because the FIFO was empty."""
 _PLAUSIBLE_NS = (10, 5000)
@@ -47,7 +47,7 @@ class Estimate(NamedTuple):
 
 
 def calibrate(port: Port, wiring: Wiring) -> Ready:
-    if port.full_speed:  # its frames of 1 ms hide everything
+    if port.full_speed:  # its 1 ms frames are too coarse to measure with
         return ASSUMED
     sets = [set_pins(bank, 0, wiring.outputs) for bank in wiring.banks]
     dense = _cost_ns(port, sets[0], Timing().set_ns[0] * 2, _SHORT_RUN)
@@ -97,7 +97,7 @@ def _cost_ns(port: Port, commands: bytes, about_ns: float, transfers: int) -> Es
 
 
 def _earliest(points: list[tuple[int, float]], slope: float) -> list[tuple[int, float]]:
-    """Of each three, since news of a transfer can only ever be late."""
+    """The earliest of each three points, because the end of a transfer is never reported early."""
     groups = [points[start : start + 3] for start in range(0, len(points) - 2, 3)]
     return [min(group, key=lambda point: point[1] - point[0] * slope) for group in groups]
 

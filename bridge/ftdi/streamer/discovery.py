@@ -12,7 +12,7 @@ from bridge.ftdi.streamer.port_users import serial_user, usb_user
 
 
 class Scanner:
-    """Remembers what it has read, so that looking again costs a device nothing."""
+    """Remembers what it has read, so that another scan sends a device no requests."""
 
     def __init__(self) -> None:
         self._known: dict[tuple[int, int], Adapter] = {}
@@ -43,7 +43,7 @@ class Scanner:
 def claim(handle: Any, adapter: Adapter, port: str, detach: bool = True) -> None:
     """Claims a port unless somebody is using it. This sends the chip nothing.
 
-    Without `detach`, a port that the serial driver holds for nobody is left with it.
+    Without `detach`, the serial driver keeps a port, even if nobody has that port open.
     """
     interface = PORTS.index(port)
     with suppress(usb1.USBErrorNotSupported):
@@ -72,7 +72,7 @@ def _busy_ports(device: Any, adapter: Adapter) -> list[Busy]:
 
 
 def _describe(device: Any) -> Adapter | None:
-    """None if it has gone."""
+    """None if the device was unplugged."""
     adapter = Adapter(
         device.getVendorID(),
         device.getProductID(),

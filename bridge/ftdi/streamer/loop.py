@@ -1,4 +1,4 @@
-"""Keeps an open port fed: top the queue up, wait and hear the adapter, take the app's orders."""
+"""The streamer's loop: refill the port's queue, read the adapter's answers, take new orders."""
 
 import math
 import time
@@ -50,7 +50,7 @@ class StreamLoop:
         self._readback = Readback(request.wiring, self._anomalies.add)
         self._unanswered: deque[_Question] = deque()
         self._low_water_s = 0.0
-        """How far the queue is meant to fall before it is topped up."""
+        """How far the queue may fall before it is refilled."""
         self._silent_s = 0.0
         self._forget_at_s, self._resent_at_s = math.inf, 0.0
         self._gap_matters = self._keep = False

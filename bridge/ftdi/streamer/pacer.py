@@ -50,7 +50,7 @@ class Pacer:
         """Where each transfer ends that the chip has yet to take."""
 
     def queued_s(self, now: float) -> float:
-        """What the chip has not even taken is certain, and keeps a slow link's queue short."""
+        """Seconds still to play. Unfinished transfers count in full, for a slow link."""
         queued_s = self._epoch + self.sent_s - now
         return max(queued_s, self.sent_s - self._unfinished[0]) if self._is_held_up else queued_s
 
@@ -59,7 +59,7 @@ class Pacer:
         return len(self._unfinished) > 1
 
     def wants_answers(self, now: float) -> bool:
-        """Whether it is worth waking for each one, to see just when it comes."""
+        """Whether the loop should wake for each answer, to measure when the answer comes."""
         return self._on_time_at is None or now - self._on_time_at > _TRUSTED_FOR_S
 
     def sent(self, now: float, length_s: float, matters: bool, uncertainty_s: float = 0) -> None:
@@ -75,7 +75,7 @@ class Pacer:
         self._unfinished.append(self.sent_s)
 
     def taken(self, unfinished: int) -> None:
-        """The chip has taken all but so many of the transfers."""
+        """Notes that the chip has taken all transfers except the last `unfinished`."""
         while len(self._unfinished) > unfinished:
             self._unfinished.popleft()
 
@@ -92,7 +92,7 @@ class Pacer:
             self._look_for_gap(list(self._answers))
 
     def finish(self) -> None:
-        """No more answers will come, so a few must do."""
+        """Checks for a last gap with fewer answers than usual, because no more will come."""
         if self._late >= _LATE_AT_THE_END:
             self._look_for_gap(list(self._answers)[-self._late :])
 

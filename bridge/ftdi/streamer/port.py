@@ -22,7 +22,7 @@ from bridge.ftdi.streamer.discovery import claim
 from bridge.mpsse.commands import CLOCK_SETUP, PUSH_PULL, READ_PINS, SEND_NOW, Wiring, set_pins
 
 _HIGH_SPEED_PACKET = 512
-_STATUS_BYTES = 2  # lead every packet that the chip sends
+_STATUS_BYTES = 2  # at the start of every packet that the chip sends
 _LATENCY_MS = 100  # replies are flushed by command, so the timer need not wake the host
 _WAIT_S, _MOST_SILENCE_S = 0.05, 2.0
 _KNOCK_S, _MOST_KNOCKS = 0.01, 200
@@ -106,7 +106,7 @@ class Port:
         return before - self.unfinished
 
     def _patiently(self) -> Iterator[bytes]:
-        """Reads again and again, and in the end gives up."""
+        """Reads repeatedly, and raises once the adapter has been silent for too long."""
         silent_s = 0.0
         while silent_s < _MOST_SILENCE_S:
             began = time.monotonic()
@@ -138,7 +138,7 @@ class Port:
         has_open_drain = self._adapter.model.ports == 1  # the FT232H and its successors
         self.write(all_low + CLOCK_SETUP + (PUSH_PULL if has_open_drain else b"") + MARKER)
         next(self.answers(1))
-        for _ in range(knocks - 1):  # the earlier knocks may be answered after all
+        for _ in range(knocks - 1):  # the earlier tries may be answered after all
             if not self._hears(_WAIT_S):
                 break
 

@@ -1,6 +1,6 @@
 """Real-time priority for the streamer, where it is allowed, in a way that cannot lock a host up.
 
-It is the lowest there is, so the kernel's own threads and audio come first. The streamer gives it
+The level is the lowest, so the kernel's own threads and audio come first. The streamer gives it
 back while it needs most of a core. If it should ever spin, the kernel warns it and then kills it.
 """
 
@@ -13,7 +13,7 @@ from contextlib import suppress
 
 _LEVEL = 1
 _KILLED_AFTER_US = 1_000_000
-"""Of running without one pause. The warning comes after a fifth of it."""
+"""The limit on running without a pause. The kernel warns after a fifth of this time."""
 _REVIEW_S = 0.5
 _GREEDY, _MODEST = 0.7, 0.5  # shares of a core
 
@@ -21,7 +21,7 @@ ALLOW = f'echo "$USER - rtprio {_LEVEL}" | sudo tee -a /etc/security/limits.d/60
 
 
 class Priority:
-    """Asks for it at once."""
+    """Asks for real-time priority as soon as it is created."""
 
     def __init__(self, now: float) -> None:
         self.is_held = False
@@ -56,7 +56,7 @@ class Priority:
 
 
 def is_allowed() -> bool:
-    """Finds out by trying, since limits, capabilities and control groups each have a say."""
+    """Finds out by trying, since limits, capabilities and control groups can each forbid it."""
     return _schedule(real_time=True) and _schedule(real_time=False)
 
 

@@ -1,4 +1,4 @@
-"""Plays a script in the app, where its keys go the way that a person's do."""
+"""Plays a script in the app. The script's keys take the same path as the user's keys."""
 
 import asyncio
 
@@ -31,7 +31,7 @@ class AppPresenter:
 
     @property
     def ran_to_end(self) -> bool:
-        """Quitting cuts nothing short once a last step that takes no time has been reached."""
+        """Whether every step ran. A last step that takes no time counts once it has begun."""
         player, state = self._player, self._app_state.script_state
         if state == "finished" or self._failure or self._met_all_off:
             return state == "finished"

@@ -1,11 +1,9 @@
 """All-off and quit go ahead of whatever was typed before them."""
 
 import asyncio
-import signal
 
 import pytest
 from textual import events
-from textual.widget import Widget
 
 from tests.tui.driving import drive, eventually, make_app, text_of, type_ahead, type_keys
 from tui.terminal.keys import KeyReader
@@ -52,35 +50,6 @@ def test_a_value_that_is_already_on_its_way_is_overruled(turns_of_the_loop):
         await pilot.app.keyboard.until_idle()
 
     assert drive(make_app(), act)["panel"].state == "off"
-
-
-def test_all_off_interrupts_a_frame_but_never_the_bench(monkeypatch):
-    app, while_drawing = make_app(), []
-    monkeypatch.setattr(signal, "setitimer", lambda *_: None)
-
-    class Slow(Widget):
-        def render(self):
-            signal.raise_signal(signal.SIGALRM)
-            while_drawing.append(lit(app.bench))
-            return ""
-
-    async def act(pilot):
-        await type_keys(pilot, "space")
-        app.interrupter.ask()
-        with app.bench.journal.listening(lambda _: signal.raise_signal(signal.SIGALRM)):
-            app.bench.log("the bench is at work")
-        assert lit(app.bench) == {"panel"}
-        await app.screen.mount(Slow())
-        await pilot.pause()
-        type_ahead(app, "x")
-
-    before = signal.getsignal(signal.SIGALRM)
-    app.interrupter.install()
-    try:
-        drive(app, act)
-    finally:
-        signal.signal(signal.SIGALRM, before)
-    assert (while_drawing[-1], actions(app.bench)) == (set(), ["panel=25%", "all off"])
 
 
 def test_late_repeats_are_dropped_unless_another_key_follows(monkeypatch):

@@ -1,10 +1,14 @@
 """Lets all-off interrupt the drawing of a frame.
 
-Textual draws in the thread that runs the bench, and a large window can hold that thread for a tenth
-of a second. So when the input thread sees the key, it starts a timer, whose signal Python handles
-in the main thread between any two instructions. The handler acts only if it finds Textual drawing,
-with none of our own code under way: the bench is then as much at rest as it is between two events.
-Otherwise it tries again shortly, until the key has arrived in the ordinary way.
+Textual draws in the thread that runs the bench. With twelve channels in a large window, one frame
+can take most of a tenth of a second. Add a full queue to the adapter, and all-off would take more
+than its 150 ms.
+
+So when the input thread sees the key, it starts a repeating timer. Python handles the timer's
+signal in the main thread, between any two instructions. The handler does all-off only if the call
+stack shows that Textual is drawing and none of our code is running. The bench's state is then
+consistent, as it is between two events. Otherwise the handler waits for the next signal, until the
+key arrives in the normal way.
 """
 
 import signal
@@ -15,7 +19,7 @@ from types import FrameType
 _RETRY_S = 0.004
 _DRAWING = {"textual._compositor", "textual.css.stylesheet"}
 _OURS = ("bridge.", "tui.")
-_ONLY_WAITING = {"tui.app", "tui.keyboard"}  # these call on Textual, with nothing half done
+_ONLY_WAITING = {"tui.app", "tui.keyboard"}  # these call Textual only between two changes
 
 
 class Interrupter:
@@ -27,12 +31,12 @@ class Interrupter:
         signal.signal(signal.SIGALRM, self._try)
 
     def ask(self) -> None:
-        """From any thread."""
+        """Starts the timer. Any thread may call this."""
         self._is_asked = True
         signal.setitimer(signal.ITIMER_REAL, _RETRY_S, _RETRY_S)
 
     def withdraw(self) -> bool:
-        """Returns whether it has acted since it was asked."""
+        """Stops the timer. Returns whether the handler has done all-off since `ask`."""
         if self._is_asked:
             self._is_asked = False
             signal.setitimer(signal.ITIMER_REAL, 0)

@@ -22,7 +22,7 @@ _USABLE = 0.8
 """The share of a link's measured rate that PWM may use. The rest refills the FIFO."""
 _REPEATABLE = 0.96
 """A measured limit is printed this far inside, so that the next run accepts it too."""
-_MOST_UNCERTAINTY, _JUDGED_AT_HZ = 1e-3, 20e3
+_MAX_UNCERTAINTY, _JUDGED_AT_HZ = 1e-3, 20e3
 _USE_HIGH_SPEED = "plug the adapter into a high-speed port, with no full-speed hub or isolator"
 _USE_OWN = "give the adapter a port of its own, with no hub or extender"
 
@@ -44,7 +44,7 @@ class Link:
         """Why frequency and duty may not be as they are shown."""
         if not self.calibrated:
             return UNCALIBRATED
-        if (uncertainty := 2 * self.uncertainty_ns * 1e-9 * _JUDGED_AT_HZ) <= _MOST_UNCERTAINTY:
+        if (uncertainty := 2 * self.uncertainty_ns * 1e-9 * _JUDGED_AT_HZ) <= _MAX_UNCERTAINTY:
             return None
         return (
             f"The calibration over this link is in doubt: {show(_JUDGED_AT_HZ, HERTZ)} may be "
@@ -58,7 +58,7 @@ class Link:
         return min(max(wanted, chip.pwm.least_hz * (1 + margin)), chip.pwm.most_hz * (1 - margin))
 
     def least_duty(self, frequency: float) -> float:
-        return self.timing.least_pulse_ns * 1e-9 * frequency
+        return self.timing.min_pulse_ns * 1e-9 * frequency
 
     def duty(self, wanted: float, frequency: float) -> float:
         """The duty that is made."""
@@ -77,7 +77,7 @@ class Link:
         if (frequency := setting.frequency) is None:
             return
         # The longer half of each period must have room for another channel's edge.
-        half_ns = self.timing.least_pulse_ns + self.timing.room_ns
+        half_ns = self.timing.min_pulse_ns + self.timing.room_ns
         if 2 * half_ns * frequency > 1e9:
             raise InputError(
                 f"{show(frequency, HERTZ)} is above this adapter's most, "
@@ -95,7 +95,7 @@ class Link:
         within = least * (1 - _PULSE_SLACK) / 4
         text = (
             f"a duty of {show(duty, PERCENT, 6)} needs a {part} shorter than the adapter's "
-            f"{show(self.timing.least_pulse_ns / 1e9, SECOND)}; "
+            f"{show(self.timing.min_pulse_ns / 1e9, SECOND)}; "
             f"at {show(frequency, HERTZ, 6)} the {bound} duty is {_percent(limit, within)}"
         )
         if chip.duty_span != (0, 1):

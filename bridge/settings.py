@@ -17,11 +17,11 @@ Settings = dict[str, Setting]
 FINE, NORMAL, COARSE = 0.001, 0.01, 0.1
 _COARSE_STEPS = 3
 _FIRST_SHARE = 0.25
-_LEAST_SHARE = 1e-6
+_MIN_SHARE = 1e-6
 _RATIO_STEPS = tuple(float(f"{10 ** (n / 48):.3g}") for n in range(48))
 """A decade of brightness in steps of about 5 %, which is just enough to see."""
 _FREQUENCY_STEPS = (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.3, 8)
-_LEAST_RATIO = 1.02
+_MIN_RATIO = 1.02
 """A key skips the next step if that step is less than this ratio away."""
 
 
@@ -134,7 +134,7 @@ class Rules:
         """Brighter or dimmer by a ratio. This goes on below the end of the slider."""
         if chip.steps:
             return self.nudge(chip, setting, NORMAL, direction)
-        least = max(chip.floor_share if self.force else chip.least_share, _LEAST_SHARE)
+        least = max(chip.floor_share if self.force else chip.least_share, _MIN_SHARE)
         share = min(max(_next_step(_RATIO_STEPS, setting.share, direction), least), 1)
         return _never_back(setting.share, self._makeable(chip, setting, share), direction)
 
@@ -167,8 +167,8 @@ def _next_step(decade: tuple[float, ...], value: float, direction: int) -> float
     power = math.floor(math.log10(value))
     steps = [float(f"{step}e{power + shift}") for shift in (-1, 0, 1) for step in decade]
     if direction > 0:
-        return min(step for step in steps if step > value * _LEAST_RATIO)
-    return max(step for step in steps if step < value / _LEAST_RATIO)
+        return min(step for step in steps if step > value * _MIN_RATIO)
+    return max(step for step in steps if step < value / _MIN_RATIO)
 
 
 def _never_back(before: float, after: float, direction: int) -> float:

@@ -109,7 +109,7 @@ class Simulator:
             may_skip = self._may_skip(sequencer.now, _CHIPS_SETTLE_S)
             record = sequencer.skip(seconds) if may_skip else None
             record = record or sequencer.record(sequencer.next_chunk())
-            if record.moves or record.marks:
+            if record.moves or record.milestones:
                 self._changed_s = sequencer.now
             self.twin.queue(record)
         self.played_s = max(self.played_s, min(seconds, sequencer.now))

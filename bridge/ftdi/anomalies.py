@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from enum import Enum, auto
 from typing import NamedTuple
 
-_MOST_KEPT = 100
+_MAX_KEPT = 100
 
 
 class Symptom(Enum):
@@ -38,7 +38,7 @@ class Backlog:
 
     def add(self, anomaly: Anomaly) -> None:
         waiting = self._waiting[anomaly.topic]
-        if len(waiting) == _MOST_KEPT:
+        if len(waiting) == _MAX_KEPT:
             waiting.pop()  # keep the first ones and the latest, which are the most useful
         waiting.append(anomaly)
 

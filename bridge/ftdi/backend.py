@@ -21,9 +21,9 @@ from bridge.ftdi.messages import (
     Open,
     Opened,
     Play,
-    Progress,
     Ready,
     Seen,
+    Streamed,
 )
 from bridge.ftdi.observed_faults import ObservedFaults, adapter_fault
 from bridge.ftdi.replay import Replay
@@ -166,7 +166,7 @@ class Hardware:
 
     def _handle(self, message: Message) -> None:
         match message:
-            case Progress(digest, runs_dry_at, lead_s, checked_s):
+            case Streamed(digest, runs_dry_at, lead_s, checked_s):
                 self._runs_dry_at, self.lead_s, self.checked_s = runs_dry_at, lead_s, checked_s
                 self._replay.heard(digest)
             case Seen():
@@ -181,7 +181,7 @@ class Hardware:
                     self._news.append("Took the adapter back and drove its outputs low")
                 self.trouble = None
                 self._news.append(
-                    self.link.warning or f"Calibrated: an edge takes {timing.least_pulse_ns:.0f} ns"
+                    self.link.warning or f"Calibrated: an edge takes {timing.min_pulse_ns:.0f} ns"
                 )
             case Failed(error, at):
                 self._note_trouble(str(error), at)

@@ -8,8 +8,8 @@ from bridge.mpsse.commands import Timing, Wiring
 from bridge.mpsse.compiler import Chunk
 from bridge.mpsse.sequencer import ChunkInfo, Order, Position, Sequencer
 
-_MOST_IN_A_DIGEST = 200
-_MOST_KEPT = 15_000
+_MAX_IN_A_DIGEST = 200
+_MAX_KEPT = 15_000
 """Over a minute of chunks, for an app that is suspended. After that only changes are kept."""
 
 
@@ -51,16 +51,16 @@ class ChunkSource:
         return map(self._noted, self._sequencer.stop())
 
     def digest(self) -> Digest:
-        count = min(len(self._records), _MOST_IN_A_DIGEST)
+        count = min(len(self._records), _MAX_IN_A_DIGEST)
         records = tuple(self._records.popleft() for _ in range(count))
         return Digest(self.position, self._last_order, records)
 
     def _noted(self, chunk: Chunk) -> Chunk:
         record = self._sequencer.record(chunk)
-        if record.moves or record.marks:
+        if record.moves or record.milestones:
             self._last_move_at = max(self._last_move_at, record.ends, *(m.at for m in record.moves))
         if (
-            len(self._records) >= _MOST_KEPT
+            len(self._records) >= _MAX_KEPT
             and record.ends - chunk.length_ns / 1e9 > self._last_move_at
         ):
             if not self._records[-1].pieces:

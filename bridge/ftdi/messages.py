@@ -71,7 +71,9 @@ class Ready(NamedTuple):
     """What the link carries. Infinite if it keeps up with the engine, or if that is not known."""
 
 
-class Progress(NamedTuple):
+class Streamed(NamedTuple):
+    """What the streamer has sent to the adapter, and how far the pins have come."""
+
     digest: Digest
     runs_dry_at: float
     """When the pins will reach the digest's position, on `time.monotonic`."""
@@ -104,7 +106,7 @@ Message = (
     | Found
     | Opened
     | Ready
-    | Progress
+    | Streamed
     | Seen
     | Failed
     | Closed

@@ -17,7 +17,7 @@ PUSH_PULL = bytes((0x9E, 0, 0))  # FT232H only
 EDGE_BYTES = 8
 """The maximum for one edge: a set-pins command, and both kinds of delay."""
 CLOCK_NS = 100 / 3
-_MOST_CLOCK_BYTES = 1 << 16
+_MAX_CLOCK_BYTES = 1 << 16
 
 
 class Timing(NamedTuple):
@@ -28,13 +28,13 @@ class Timing(NamedTuple):
     bytes_ns: float = 200
 
     @property
-    def least_pulse_ns(self) -> float:
+    def min_pulse_ns(self) -> float:
         return max(self.set_ns)
 
     @property
     def room_ns(self) -> float:
         """Two edges can be any distance apart, if that distance is at least this."""
-        return self.least_pulse_ns + self.bits_ns + CLOCK_NS
+        return self.min_pulse_ns + self.bits_ns + CLOCK_NS
 
 
 class Wiring(NamedTuple):
@@ -61,9 +61,9 @@ def delay(timing: Timing, wanted_ns: float) -> tuple[bytes, float]:
     clocks = round((wanted_ns - overhead_ns) / CLOCK_NS)
     if clocks <= 8:
         return _short_delay(timing, max(0, round(wanted_ns)))
-    if clocks <= 8 * _MOST_CLOCK_BYTES:
+    if clocks <= 8 * _MAX_CLOCK_BYTES:
         return _bytes_and_bits(clocks), overhead_ns + clocks * CLOCK_NS
-    head, head_ns = _clock_bytes(timing, _MOST_CLOCK_BYTES // 2)
+    head, head_ns = _clock_bytes(timing, _MAX_CLOCK_BYTES // 2)
     tail, tail_ns = delay(timing, wanted_ns - head_ns)
     return head + tail, head_ns + tail_ns
 

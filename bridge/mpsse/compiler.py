@@ -13,7 +13,7 @@ BARS_NS = 5.005e6
 """A chunk of bars lasts 5 ms at most, plus a little for a frequency just under a round one."""
 DENSE_PERIOD_NS = 40e3
 """A second voice as fast as this leaves no room for blocks, and too many phases to cache."""
-_LEAST_BAR_NS = 0.4e6
+_MIN_BAR_NS = 0.4e6
 """In a shorter bar, the rounding to a clock would show in the frequency."""
 _BAR_SLIP = 2e-4
 """How far a slower voice's frequency may be off within a bar, its rounding included.
@@ -98,7 +98,7 @@ def _bar_length(periods: tuple[float, ...]) -> float | None:
         if bar > BARS_NS / 2:
             break
         slips = (abs(bar - round(bar / period) * period) for period in periods)
-        if bar >= _LEAST_BAR_NS and max(slips) + CLOCK_NS <= _BAR_SLIP * bar:
+        if bar >= _MIN_BAR_NS and max(slips) + CLOCK_NS <= _BAR_SLIP * bar:
             return bar
     return None
 

@@ -27,9 +27,9 @@ from bridge.mpsse.orders import Move
 from bridge.mpsse.plan import Plan, State, state_after
 from protocol.waveform import Burst, Delay, Dimming, Drive, Program, Pwm, Step
 
-_LEAST_FADE_STEPS = 20
+_MIN_FADE_STEPS = 20
 _SHORTEST_FADE_STEP_NS = 0.5e6
-_MOST_LAG_NS = 10e6
+_MAX_LAG_NS = 10e6
 """One period of the slowest PWM."""
 
 
@@ -178,7 +178,7 @@ class Lane:
     def refresh_fade(self, now: float) -> None:
         """A fade is a run of steady duties. This plans the one that starts now."""
         if self._fading and (ramp := self._fading.ramp):
-            lasts = ramp.fade.seconds * 1e9 / _LEAST_FADE_STEPS
+            lasts = ramp.fade.seconds * 1e9 / _MIN_FADE_STEPS
             lasts = min(max(lasts, _SHORTEST_FADE_STEP_NS), BARS_NS)
             duty = ramp.duty_at((now - self._fade_began + lasts / 2) / 1e9)
             self._plan.change(self._fading._replace(duty=duty), now)
@@ -188,7 +188,7 @@ class Lane:
         self._planned_to = max(self._planned_to, now + self._lag)
         first, self.changed_at = self._plan.change(step, self._planned_to)
         if self._state is _State.TIMED and not isinstance(step, Pwm):
-            self._lag = min(first - now, _MOST_LAG_NS)
+            self._lag = min(first - now, _MAX_LAG_NS)
         if step.hold:
             self.held_until = self.changed_at - self._lag + step.hold * 1e9
         self._last_step = step

@@ -97,4 +97,4 @@ class Dropped(NamedTuple):
     track: int
 
 
-Mark = Taken | Begun | Rested | Dropped
+Milestone = Taken | Begun | Rested | Dropped

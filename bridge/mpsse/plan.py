@@ -42,7 +42,7 @@ class Plan:
             self._period_ends[pin] = self.start + period_end
         if isinstance(step, Pwm):
             first = self._start_pwm(figures, step, at)
-            last = first + self.timing.least_pulse_ns
+            last = first + self.timing.min_pulse_ns
         elif isinstance(step, Burst):
             edges = 2 * step.rises if self.states.get(pin) else 2 * step.rises - 1
             figures.append(Shot(at, (burst_width(step, self.pins),) * (edges - 1)))

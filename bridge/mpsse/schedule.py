@@ -20,7 +20,7 @@ from bridge.mpsse.orders import (
     Cues,
     Drop,
     Dropped,
-    Mark,
+    Milestone,
     Move,
     Now,
     Pause,
@@ -33,7 +33,7 @@ from protocol.waveform import Program
 
 Order = Now | Cues | Run | Pause | Drop
 
-_MOST_CUES_A_CHUNK = 128
+_MAX_CUES_A_CHUNK = 128
 """More could take longer to compile than to play. The rest come late, which is reported."""
 
 
@@ -76,7 +76,7 @@ class Schedule:
         """The time up to which steps are planned."""
         self.last_step_at = 0.0
         self.lanes: dict[str, Lane] = defaultdict(lambda: Lane(plan))
-        self.marks: list[Mark] = []
+        self.milestones: list[Milestone] = []
         self.moves: list[Move] = []
         self._plan = plan
         self._tracks: dict[int, _Track] = {}
@@ -84,7 +84,7 @@ class Schedule:
         """Who changed each channel last. Another track's cue can cut short only a fade."""
         self._last_cues: dict[str, CueId | None] = {}
         """The cue that each lane's steps belong to."""
-        self._cues_left = _MOST_CUES_A_CHUNK
+        self._cues_left = _MAX_CUES_A_CHUNK
         self._next: tuple[float, Callable[[], None]] | None = None
 
     @property
@@ -107,7 +107,7 @@ class Schedule:
                 for name, program in programs:
                     self._play(name, self.lanes[name].prepare(program), None, None)
                     self._last_cues[name] = None
-                self.marks.append(Taken(number, self.now / 1e9))
+                self.milestones.append(Taken(number, self.now / 1e9))
             case Cues(number, first, cues):
                 track = self._track(number)
                 if not track.cues:
@@ -124,7 +124,7 @@ class Schedule:
                 self._track(number).is_running = False
             case Drop(number):
                 self._tracks.pop(number, None)
-                self.marks.append(Dropped(number))
+                self.milestones.append(Dropped(number))
 
     def begin_chunk(self, start: float) -> bool:
         """Returns whether PWM is fading. A fade gets its new duty here, so bars can be used."""
@@ -133,21 +133,21 @@ class Schedule:
             self._next = None
             for track in self._tracks.values():
                 track.starved_until = self.now
-        self._cues_left = _MOST_CUES_A_CHUNK
+        self._cues_left = _MAX_CUES_A_CHUNK
         fading = [lane for lane in self.lanes.values() if lane.is_fading]
         for lane in fading:
             lane.refresh_fade(self.now)
             self._next = None
         return bool(fading)
 
-    def rehearse(self, score: Cues) -> Begun:
+    def rehearse(self, order: Cues) -> Begun:
         """Plans one cue as if it was queued in time. Only for a plan that is never compiled."""
-        self.take(score)
-        self._track(score.track).starved_until, self._cues_left = -math.inf, 1
+        self.take(order)
+        self._track(order.track).starved_until, self._cues_left = -math.inf, 1
         while self._cues_left:
             self._advance()
-        begun = self.marks[-1]
-        self.marks, self.moves, self._next = [], [], None
+        begun = self.milestones[-1]
+        self.milestones, self.moves, self._next = [], [], None
         assert isinstance(begun, Begun)
         return begun
 
@@ -193,7 +193,7 @@ class Schedule:
             self.moves.append(move._replace(cue=self._last_cues[name]))
             self.last_step_at = self.now
         if was_busy and not lane.is_busy:
-            self.marks.append(Rested(name, lane.changed_at / 1e9))
+            self.milestones.append(Rested(name, lane.changed_at / 1e9))
 
     def _is_ready(self, track: _Track) -> bool:
         if not (track.is_running and track.cues and self._cues_left):
@@ -227,7 +227,7 @@ class Schedule:
             self._play(name, work, lights_at, track)
             self._last_cues[name] = track.number, cue.number
         track.origin = lights_at + max(work.takes_ns for work in works.values())
-        self.marks.append(_begun(track, cue, placing))
+        self.milestones.append(_begun(track, cue, placing))
         track.begun, track.is_under_way, track.starved_until = cue.number + 1, True, -math.inf
         self._cues_left -= 1
 

@@ -7,7 +7,7 @@ from bridge.mpsse.commands import Timing, Wiring
 from bridge.mpsse.compiler import BARS_NS, DENSE_PERIOD_NS, Chunk, compile_bars, compile_whole
 from bridge.mpsse.emitter import Piece
 from bridge.mpsse.ends import CHUNK_NS, before_bursts, dark_end, spills
-from bridge.mpsse.orders import Mark, Move
+from bridge.mpsse.orders import Milestone, Move
 from bridge.mpsse.plan import Plan
 from bridge.mpsse.schedule import Order as Order
 from bridge.mpsse.schedule import Schedule
@@ -35,7 +35,7 @@ class ChunkInfo(NamedTuple):
     """In seconds from the start of the stream."""
     moves: tuple[Move, ...] = ()
     """The moves that were planned with this chunk. They may fall in a later chunk."""
-    marks: tuple[Mark, ...] = ()
+    milestones: tuple[Milestone, ...] = ()
     skip: Skip | None = None
     """In place of the pieces, in a simulation."""
 
@@ -105,10 +105,12 @@ class Sequencer:
     def record(self, chunk: Chunk) -> ChunkInfo:
         """Describes the chunk that was just made."""
         schedule = self._schedule
-        if not schedule.moves and not schedule.marks:
+        if not schedule.moves and not schedule.milestones:
             return ChunkInfo(chunk.pieces, self.now)
-        record = ChunkInfo(chunk.pieces, self.now, tuple(schedule.moves), tuple(schedule.marks))
-        schedule.moves, schedule.marks = [], []
+        record = ChunkInfo(
+            chunk.pieces, self.now, tuple(schedule.moves), tuple(schedule.milestones)
+        )
+        schedule.moves, schedule.milestones = [], []
         return record
 
     def resend_bursts(self, since_s: float) -> None:

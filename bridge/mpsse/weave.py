@@ -18,7 +18,7 @@ from bridge.mpsse.commands import CLOCK_NS, Timing, Wiring
 from bridge.mpsse.emitter import Emitter
 from bridge.mpsse.voices import Train, Voice, VoiceCursor
 
-_LEAST_BLOCK_PERIODS, _MOST_BLOCK_PERIODS = 3, 64
+_MIN_BLOCK_PERIODS, _MAX_BLOCK_PERIODS = 3, 64
 
 
 def weave(emitter: Emitter, voices: Sequence[Voice], end: float) -> tuple[Voice, ...]:
@@ -36,7 +36,7 @@ def _merge(
     emitter: Emitter, carrier: VoiceCursor, others: Sequence[VoiceCursor], end: float
 ) -> None:
     """Each turn makes one command. This is the loop that a profile shows, so it calls little."""
-    room, least = emitter.timing.room_ns, emitter.timing.least_pulse_ns
+    room, least = emitter.timing.room_ns, emitter.timing.min_pulse_ns
     idle = room - least  # the shortest
     last_call = end - emitter.timing.set_ns[carrier.mask > 0xFF] + 1
     while True:
@@ -80,17 +80,17 @@ def _send_blocks(emitter: Emitter, carrier: VoiceCursor, until: float) -> bool:
     if (train := carrier.train) is None:
         return False
     periods = int((min(until, train.until) + 1 - carrier.at) / train.period)
-    if periods < _LEAST_BLOCK_PERIODS or emitter.wants_to_see(carrier.mask):
+    if periods < _MIN_BLOCK_PERIODS or emitter.wants_to_see(carrier.mask):
         return False
     emitter.wait(carrier.at)
     pattern = Train(0, train.period, train.width, train.dither)
     setting = emitter.timing, emitter.wiring, emitter.levels, carrier.mask, pattern
-    whole, rest = divmod(periods, _MOST_BLOCK_PERIODS)
+    whole, rest = divmod(periods, _MAX_BLOCK_PERIODS)
     owed = 0.0
     if whole:
         # A whole block's rounding is too small to matter, but repaid at once it would be a jolt.
-        block = _block(*setting, _MOST_BLOCK_PERIODS)
-        emitter.insert((block.data, whole), whole * _MOST_BLOCK_PERIODS * train.period)
+        block = _block(*setting, _MAX_BLOCK_PERIODS)
+        emitter.insert((block.data, whole), whole * _MAX_BLOCK_PERIODS * train.period)
     if rest:
         block = _block(*setting, rest)
         emitter.insert((block.data, 1), block.length_ns)

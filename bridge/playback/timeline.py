@@ -42,7 +42,7 @@ class Transition:
     """Whether the sequencer has acknowledged it."""
 
 
-Spells = dict[str, Transition]
+Transitions = dict[str, Transition]
 
 
 class Follower(Protocol):
@@ -54,7 +54,7 @@ class Follower(Protocol):
     def pass_next(self) -> bool:
         """Passes the next step. Returns False at a checkpoint, where the twin must halt."""
 
-    def heard(self, mark: Begun) -> None: ...
+    def heard(self, milestone: Begun) -> None: ...
 
     def override(self, channels: Collection[str]) -> None: ...
 
@@ -68,17 +68,17 @@ class Timeline:
         self.tracks: dict[int, Follower] = {}
         self.edits = 0
         """Counts the changes that have been shown."""
-        self.last_played: Spells = {}
+        self.last_played: Transitions = {}
         self.is_behind = self.is_halted = False
         self.lateness: Fault | None = None
         self._backend, self._twin, self._show = backend, backend.twin, show
         self._tracks_made, self._base = 0, 0.0
         self._host_ahead_s = 0.0
         self._last_order = 0
-        self._untaken: dict[int, Spells] = {}
+        self._untaken: dict[int, Transitions] = {}
         """The changes that the sequencer has not acknowledged yet, by the number of their order."""
-        self._taken: Spells = {}
-        self._shown: Spells = {}
+        self._taken: Transitions = {}
+        self._shown: Transitions = {}
 
     def attach(self, backend: Backend) -> None:
         """Continues with another backend. The timeline's time does not start again."""
@@ -144,7 +144,7 @@ class Timeline:
         """Gives up all tracks and orders, because their stream has ended."""
         self.drop_tracks()
         self.tracks.clear()
-        self._twin.marks.clear()
+        self._twin.milestones.clear()
         self._twin.release_all()
         for transitions in (*self._untaken.values(), self._shown):
             self._give_up(transitions)
@@ -172,23 +172,23 @@ class Timeline:
 
     # ---- for tracks ----
 
-    def begin(self, mark: Begun, change: Change) -> Spells:
+    def begin(self, milestone: Begun, change: Change) -> Transitions:
         """Returns a begun cue's transitions, except on channels that a later order changes."""
         transitions = {name: Transition() for name in change.programs}
-        self._note_taken(transitions, mark.at)
+        self._note_taken(transitions, milestone.at)
         replaced = {name for later in self._untaken.values() for name in later}
         kept = {name: each for name, each in transitions.items() if name not in replaced}
-        self._twin.withhold((mark.track, mark.number), kept)
+        self._twin.withhold((milestone.track, milestone.number), kept)
         return kept
 
-    def pass_cue(self, mark: Begun, change: Change, transitions: Spells) -> None:
+    def pass_cue(self, milestone: Begun, change: Change, transitions: Transitions) -> None:
         """From now on, the cue has happened: for the settings and for the models alike."""
         self._note_shown(change, transitions)
-        self.release(mark, transitions)
+        self.release(milestone, transitions)
         self._show(change, transitions)
 
-    def release(self, mark: Begun, channels: Collection[str]) -> None:
-        self._twin.release((mark.track, mark.number), channels)
+    def release(self, milestone: Begun, channels: Collection[str]) -> None:
+        self._twin.release((milestone.track, milestone.number), channels)
 
     def note_late(self, seconds: float) -> None:
         cause = f"A step of the script came {show(seconds, SECOND)} late, and so did those after it"
@@ -200,18 +200,18 @@ class Timeline:
     # ---- internals ----
 
     def _hear(self) -> None:
-        while self._twin.marks:
-            match mark := self._twin.marks.popleft():
+        while self._twin.milestones:
+            match milestone := self._twin.milestones.popleft():
                 case Taken(number, at) if number in self._untaken:
                     self._note_taken(self._untaken.pop(number), at)
                 case Rested(name, at) if name in self._taken:
                     self._taken.pop(name).rests_at = self.from_stream(at)
                 case Begun(number) if number in self.tracks:
-                    self.tracks[number].heard(mark)
+                    self.tracks[number].heard(milestone)
                 case Dropped(number) if number in self.tracks:
                     self.tracks[number].dropped()
 
-    def _note_shown(self, change: Change, transitions: Spells) -> None:
+    def _note_shown(self, change: Change, transitions: Transitions) -> None:
         self._shown |= transitions
         self.edits += 1
         for name in transitions:
@@ -220,12 +220,12 @@ class Timeline:
             if isinstance(change.action, Recover):
                 model.acknowledge()
 
-    def _give_up(self, transitions: Spells) -> None:
+    def _give_up(self, transitions: Transitions) -> None:
         """No acknowledgement will come, so nobody must wait for these."""
         for transition in transitions.values():
             transition.rests_at = min(transition.rests_at, self.now)
 
-    def _note_taken(self, transitions: Spells, at: float) -> None:
+    def _note_taken(self, transitions: Transitions, at: float) -> None:
         for name in transitions.keys() & self._taken.keys():
             self._taken[name].rests_at = self.from_stream(at)
         for transition in transitions.values():

@@ -25,12 +25,12 @@ from bridge.actions import Fade
 from bridge.bench import Bench
 from bridge.changes import Change, PinAction, change_for
 from bridge.mpsse.orders import Begun, Cue, Cues, Drop, Pause, Run
-from bridge.playback.timeline import Spells
+from bridge.playback.timeline import Transitions
 from bridge.settings import Settings
 from protocol.chips.base import Setting
 from protocol.errors import InputError
 
-_LEAST_LATE_S = 2e-6
+_MIN_LATE_S = 2e-6
 
 Tag = TypeVar("Tag")
 
@@ -67,12 +67,12 @@ class TrackStep(Generic[Tag]):
     number: int = 0
     versions: list[Change] = field(default_factory=list)
     """The step is planned again if somebody else changes the settings that it depends on."""
-    rests_on: Settings = field(default_factory=dict)
+    depends_on: Settings = field(default_factory=dict)
     begun: Begun | None = None
-    transitions: Spells = field(default_factory=dict)
+    transitions: Transitions = field(default_factory=dict)
     refusal: InputError | None = None
     is_due: bool = False
-    """Whether the twin has halted at this look."""
+    """Whether the twin has halted at this checkpoint."""
 
 
 class Track(Generic[Tag]):
@@ -84,7 +84,7 @@ class Track(Generic[Tag]):
         self._bench, self._timeline = bench, bench.timeline
         self._number = self._timeline.add(self)
         self._entries: deque[TrackStep[Tag]] = deque()
-        self._looks: deque[TrackStep[Tag]] = deque()
+        self._checkpoints: deque[TrackStep[Tag]] = deque()
         self._unbegun: deque[TrackStep[Tag]] = deque()
         self._begun: deque[TrackStep[Tag]] = deque()
         self._unsent: list[Cue] = []
@@ -105,11 +105,13 @@ class Track(Generic[Tag]):
         return self._written_s - self._written_now
 
     @property
-    def next_look_in_s(self) -> float:
-        return self._looks[0].written_at - self._written_now if self._looks else math.inf
+    def next_checkpoint_in_s(self) -> float:
+        return (
+            self._checkpoints[0].written_at - self._written_now if self._checkpoints else math.inf
+        )
 
     @property
-    def is_look_next(self) -> bool:
+    def is_checkpoint_next(self) -> bool:
         return bool(self._entries) and self._entries[0].action is None
 
     @property
@@ -126,9 +128,9 @@ class Track(Generic[Tag]):
         self._waited += seconds
         self._written_s += seconds
 
-    def look(self, tag: Tag) -> None:
-        self._looks.append(TrackStep(tag, self._waited, self._written_s))
-        self._entries.append(self._looks[-1])
+    def checkpoint(self, tag: Tag) -> None:
+        self._checkpoints.append(TrackStep(tag, self._waited, self._written_s))
+        self._entries.append(self._checkpoints[-1])
 
     def change(self, tag: Tag, action: PinAction) -> None:
         """Queues a change. If the rules refuse it, a checkpoint with the error ends the track."""
@@ -166,13 +168,13 @@ class Track(Generic[Tag]):
             self._change_state(_RESUME)
 
     @property
-    def due_look(self) -> TrackStep[Tag] | None:
-        """The look at which the twin has halted."""
+    def due_checkpoint(self) -> TrackStep[Tag] | None:
+        """The checkpoint at which the twin has halted."""
         return self._entries[0] if self._entries and self._entries[0].is_due else None
 
-    def take_look(self) -> None:
+    def take_checkpoint(self) -> None:
         self._entries.popleft()
-        self._looks.popleft()
+        self._checkpoints.popleft()
 
     def drop(self) -> None:
         """Ends the track. A cue that has begun is still shown when it reaches the pins."""
@@ -184,10 +186,10 @@ class Track(Generic[Tag]):
 
     @property
     def next_at(self) -> float:
-        is_timed = self.is_look_next and self._state is _State.RUNNING
+        is_timed = self.is_checkpoint_next and self._state is _State.RUNNING
         at = self._origin + self._entries[0].after if is_timed else math.inf
-        if self._begun and (mark := self._begun[0].begun):
-            at = min(at, self._timeline.from_stream(mark.at))
+        if self._begun and (milestone := self._begun[0].begun):
+            at = min(at, self._timeline.from_stream(milestone.at))
         return at
 
     def pass_next(self) -> bool:
@@ -199,7 +201,7 @@ class Track(Generic[Tag]):
         self._begun.popleft()
         self.passed, self._origin = entry.tag, self._timeline.from_stream(entry.begun.ends)
         self._origin_written = entry.written_at + _takes_s(entry.action)
-        if entry.begun.late > _LEAST_LATE_S and entry.written_at > 0:
+        if entry.begun.late > _MIN_LATE_S and entry.written_at > 0:
             self._timeline.note_late(entry.begun.late)
         change = entry.versions[entry.begun.version]
         if change is entry.versions[-1] and len(entry.transitions) == len(change.programs):
@@ -209,12 +211,12 @@ class Track(Generic[Tag]):
         self._leave_if_done()
         return True
 
-    def heard(self, mark: Begun) -> None:
+    def heard(self, milestone: Begun) -> None:
         """Notes that a cue has begun, perhaps in a version that has been replaced since."""
-        if self._unbegun and self._unbegun[0].number == mark.number:
+        if self._unbegun and self._unbegun[0].number == milestone.number:
             entry = self._unbegun.popleft()
-            entry.begun = mark
-            entry.transitions = self._timeline.begin(mark, entry.versions[mark.version])
+            entry.begun = milestone
+            entry.transitions = self._timeline.begin(milestone, entry.versions[milestone.version])
             self._begun.append(entry)
 
     def override(self, channels: Collection[str]) -> None:
@@ -260,15 +262,15 @@ class Track(Generic[Tag]):
             self._refuse(entry, refusal)
             return False
         entry.versions.append(change)
-        entry.rests_on = {name: self._settings[name] for name in change.settings}
+        entry.depends_on = {name: self._settings[name] for name in change.settings}
         self._settings |= change.settings
         return True
 
     def _refuse(self, entry: TrackStep[Tag], refusal: InputError) -> None:
         """Puts a checkpoint before the step. Later steps stay, because they may have begun."""
-        look = TrackStep(entry.tag, entry.after, entry.written_at, refusal=refusal)
-        self._entries.insert(self._entries.index(entry), look)
-        self._looks = deque(each for each in self._entries if each.action is None)
+        checkpoint = TrackStep(entry.tag, entry.after, entry.written_at, refusal=refusal)
+        self._entries.insert(self._entries.index(entry), checkpoint)
+        self._checkpoints = deque(each for each in self._entries if each.action is None)
         self._refused = entry.number
 
     def _plan_again(self) -> int:
@@ -282,7 +284,7 @@ class Track(Generic[Tag]):
         for entry in self._unbegun:
             if entry.number >= self._refused:
                 break
-            if entry.rests_on.items() <= self._settings.items():
+            if entry.depends_on.items() <= self._settings.items():
                 self._settings |= entry.versions[-1].settings
             else:
                 first = min(first, entry.number)

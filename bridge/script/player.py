@@ -28,7 +28,7 @@ _STEPS_A_TICK = 256
 _QUEUEING_TICK_S = 0.002
 _START_WITH_S = 1.0
 _SHOWN_WAIT_S = 0.1
-"""A wait this long gets a look, only so that `line` names it."""
+"""A wait this long gets a checkpoint, only so that `line` names it."""
 
 
 class Presenter(Protocol):
@@ -136,7 +136,7 @@ class Player:
     async def _follow(
         self, track: Track[_Place], places: Iterator[_Place], presenter: Presenter
     ) -> _Place:
-        """Keeps the track queued, and takes each look as the pins reach it. Returns the last."""
+        """Keeps the track queued, and takes each checkpoint when it is due. Returns the last."""
         has_more, clock = True, self._clock
         while True:
             if has_more and _has_room(track):
@@ -151,38 +151,38 @@ class Player:
                 raise AdapterError("the adapter was changed while the script ran")
             if track.passed and track.passed.steps_before >= self.steps_done and track.passed.step:
                 self.line, self.steps_done = track.passed.line, track.passed.steps_before + 1
-            if look := track.due_look:
-                self.line, self.steps_done = look.tag.line, look.tag.steps_before
-                if look.refusal:
+            if checkpoint := track.due_checkpoint:
+                self.line, self.steps_done = checkpoint.tag.line, checkpoint.tag.steps_before
+                if checkpoint.refusal:
                     with at(self.line.place):
-                        raise look.refusal
-                if self._takes_time(look.tag.step):
-                    return look.tag
-                await self._take(look.tag, presenter)
+                        raise checkpoint.refusal
+                if self._takes_time(checkpoint.tag.step):
+                    return checkpoint.tag
+                await self._take(checkpoint.tag, presenter)
                 clock.check()
-                track.take_look()
+                track.take_checkpoint()
 
     async def _tick(self, track: Track[_Place], is_queueing: bool, has_more: bool) -> None:
         if is_queueing:  # in real time, the streamer needs a moment to take each batch
             await self._clock.tick(0 if self.bench.virtual_time else _QUEUEING_TICK_S)
         elif self.is_paused:
             await self._clock.tick_towards(_ENOUGH_S)
-        elif track.is_look_next and track.next_look_in_s <= 0:
+        elif track.is_checkpoint_next and track.next_checkpoint_in_s <= 0:
             await self._clock.tick(0)
         else:
-            seconds = min(track.next_look_in_s, track.queued_s / 2 if has_more else math.inf)
+            seconds = min(track.next_checkpoint_in_s, track.queued_s / 2 if has_more else math.inf)
             await self._clock.tick_towards(seconds if seconds > 0 else _QUEUEING_TICK_S)
 
     def _queue(self, track: Track[_Place], place: _Place) -> bool:
         """Returns whether the track can take the next step too."""
         step = place.step
         if isinstance(step, Wait) and step.seconds >= _SHOWN_WAIT_S:
-            track.look(place)
+            track.checkpoint(place)
         track.wait(self._pacing.before(step))
         if isinstance(step, PinAction):
             track.change(place, step)
         elif not isinstance(step, Wait):
-            track.look(place)
+            track.checkpoint(place)
         if step is None and self._finale and self._has_finale(place):
             track.change(place, self._finale)
         return not self._takes_time(step) and not track.is_refused

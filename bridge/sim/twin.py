@@ -19,7 +19,7 @@ from typing import Any
 from bridge.faults import Source
 from bridge.link import wiring_of
 from bridge.mpsse.commands import Timing, delay, set_pins
-from bridge.mpsse.orders import CueId, Mark, Move
+from bridge.mpsse.orders import CueId, Milestone, Move
 from bridge.mpsse.sequencer import ChunkInfo
 from bridge.sim.engine import ChunkEffect, Edge, execute
 from bridge.sim.models import MODELS
@@ -39,7 +39,7 @@ class Twin:
         self.time = self.epoch = 0.0
         """`epoch` is the twin's time at the start of the stream."""
         self.last_move_at = 0.0
-        self.marks: deque[Mark] = deque()
+        self.milestones: deque[Milestone] = deque()
         self.history: deque[tuple[float, ChunkEffect]] = deque(maxlen=_HISTORY_CHUNKS)
         """The latest chunks, each with the time at which it starts."""
         self.bursts: dict[str, list[tuple[float, ChunkEffect]]] = {}
@@ -96,7 +96,7 @@ class Twin:
 
     def queue(self, record: ChunkInfo) -> None:
         self._queued.append(record)
-        self.marks += record.marks
+        self.milestones += record.milestones
 
     def advance(self, to: float, deadline: float = math.inf) -> bool:
         """Moves to time `to`. Returns False if the chunks ran out or the `deadline` passed."""

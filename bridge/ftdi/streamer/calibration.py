@@ -30,14 +30,14 @@ _ONE_CLOCK = bytes((CLOCK_BITS, 0))
 _LINK_MARGIN = 1.3
 _TRANSFER_NS = 1e6
 _SHORT_RUN, _LONG_RUN = 32, 64  # transfers
-_MOST_RUNS = 3
+_MAX_RUNS = 3
 _GOOD_ENOUGH_NS = 40e3  # of uncertainty in the length of a whole run
 _FILLING = 3
 """The first transfers end early, because the FIFO was empty."""
 _PLAUSIBLE_NS = (10, 5000)
-_LEAST_SCATTER_S = 200e-6
+_MIN_SCATTER_S = 200e-6
 """A host controller reports only once in each microframe of 125 us."""
-_LEAST_POINTS = 6
+_MIN_POINTS = 6
 
 
 class Estimate(NamedTuple):
@@ -83,7 +83,7 @@ def _cost_ns(port: Port, commands: bytes, about_ns: float, transfers: int) -> Es
     """The best of a few runs, unless the first is good enough."""
     repeats = math.ceil(_TRANSFER_NS / about_ns)
     best = Estimate(0, math.inf)
-    for _ in range(_MOST_RUNS):
+    for _ in range(_MAX_RUNS):
         for _ in range(transfers):
             port.write(commands * repeats)
         points = [(transfers - left, time.perf_counter()) for left in port.finishing()]
@@ -108,12 +108,12 @@ def pace(points: list[tuple[int, float]]) -> Estimate:
     Each pair of points gives a pace. A pair that has a late point, or a pause between, disagrees
     with the rest and is left out. Near pairs come first, and decide which farther ones agree.
     """
-    if len(points) < _LEAST_POINTS:
+    if len(points) < _MIN_POINTS:
         return Estimate(0, math.inf)
     steps = [(n1 - n0, t1 - t0) for (n0, t0), (n1, t1) in pairwise(points)]
     pairs = [(n1 - n0, t1 - t0) for (n0, t0), (n1, t1) in combinations(points, 2)]
     slope = median(t / n for n, t in steps)
-    scatter = max(_LEAST_SCATTER_S, 3 * median(abs(t - n * slope) for n, t in steps))
+    scatter = max(_MIN_SCATTER_S, 3 * median(abs(t - n * slope) for n, t in steps))
     agreeing, reach = steps, max(2, median(n for n, _ in steps))
     while reach < 2 * points[-1][0]:
         agreeing = [(n, t) for n, t in pairs if n <= reach and abs(t - n * slope) <= scatter]

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from bridge.faults import AdapterError
 from bridge.ftdi.anomalies import Backlog, Topic
 from bridge.ftdi.chunk_source import ChunkSource
-from bridge.ftdi.lead import LEAST_LEAD_S, SHORT_LEAD_S, Lead
-from bridge.ftdi.messages import Acknowledge, Keep, Message, Open, Play, Progress, Ready, Seen, Wire
+from bridge.ftdi.lead import MIN_LEAD_S, SHORT_LEAD_S, Lead
+from bridge.ftdi.messages import Acknowledge, Keep, Message, Open, Play, Ready, Seen, Streamed, Wire
 from bridge.ftdi.streamer.pacer import Pacer
 from bridge.ftdi.streamer.port import MARKER, Port
 from bridge.ftdi.streamer.priority import Priority
@@ -18,8 +18,8 @@ from bridge.mpsse.commands import EDGE_BYTES
 from bridge.mpsse.compiler import Chunk
 from bridge.mpsse.emitter import Probe
 
-_MOST_SILENCE_S = 1.0
-_LEAST_WAIT_S, _LONGEST_WAIT_S = 0.2e-3, 50e-3
+_MAX_SILENCE_S = 1.0
+_MIN_WAIT_S, _LONGEST_WAIT_S = 0.2e-3, 50e-3
 # Waking is most of this process's cost. So unless somebody is changing things by hand, the queue
 # may swing this far to each side of the lead, which takes several chunks at a time.
 _RESTS_AFTER_S, _RESTING_SWING_S, _LONG_SWING_S = 2.0, 2.6e-3, 10e-3
@@ -40,7 +40,7 @@ class StreamLoop:
     ) -> None:
         now = time.monotonic()
         self._wire, self._port, self._priority = wire, port, priority
-        self._feed = ChunkSource(ready.timing, request.wiring)
+        self._chunks = ChunkSource(ready.timing, request.wiring)
         self._uncertainty_per_byte_s = ready.uncertainty_ns / 1e9 / EDGE_BYTES
         self._is_interactive = request.lead_s <= SHORT_LEAD_S
         self._lead = Lead(request.lead_s, now)
@@ -62,20 +62,20 @@ class StreamLoop:
                 if self._spare_s() <= 0:
                     self._fill()
                 self._listen()
-                self._mend_bursts()
+                self._resend_split_bursts()
                 self._take(self._wire.receive())
         finally:
             try:
                 self._finish()
             finally:
-                self._report_progress()
+                self._report_streamed()
                 self._report_anomalies()
 
     def _take(self, messages: list[Message]) -> None:
         for message in messages:
             match message:
                 case Play(number, order):
-                    self._feed.take(number, order)
+                    self._chunks.take(number, order)
                 case Acknowledge():
                     self._forget_at_s = self._pacer.sent_s
                 case Keep():
@@ -87,17 +87,17 @@ class StreamLoop:
     def _swing_s(self) -> float:
         if not self._is_interactive:
             return _LONG_SWING_S
-        position = self._feed.position
+        position = self._chunks.position
         is_resting = position.idle and position.now - position.last_step_at > _RESTS_AFTER_S
         return _RESTING_SWING_S if is_resting else 0
 
     def _fill(self) -> None:
         pacer, lead, swing_s = self._pacer, self._lead, self._swing_s()
-        low_s = max(lead.seconds - swing_s, LEAST_LEAD_S)
+        low_s = max(lead.seconds - swing_s, MIN_LEAD_S)
         # Bounded, so that a host too slow to keep up still listens to the app.
         until, late_s = time.monotonic() + _LONGEST_WAIT_S / 2, 0.0
         while (now := time.monotonic()) < until and pacer.queued_s(now) <= low_s + 2 * swing_s:
-            chunk = self._feed.next_chunk()
+            chunk = self._chunks.next_chunk()
             late_s = max(late_s, -self._spare_s()) if pacer.sent_s else 0
             self._send(chunk)
         self._low_water_s = min(low_s, pacer.queued_s(now))
@@ -105,7 +105,7 @@ class StreamLoop:
         lead.note(now, late_s, self._priority.is_held)
         if not self._wire.is_backed_up:
             self._report_anomalies()
-            self._report_progress()
+            self._report_streamed()
 
     def _send(self, chunk: Chunk) -> None:
         data, length_s, start_s = chunk.data, chunk.length_ns / 1e9, self._pacer.sent_s
@@ -116,11 +116,11 @@ class StreamLoop:
         for probe in chunk.probes:
             at_s = probe.at_ns / 1e9
             self._unanswered.append(_Question(probe, start_s + at_s, starts_at + at_s, matters))
-        self._gap_matters = chunk.ends_in_pwm or not self._feed.position.idle
+        self._gap_matters = chunk.ends_in_pwm or not self._chunks.position.idle
 
     def _listen(self) -> None:
         """Waits until it is time for another chunk, or until an answer that is worth timing."""
-        wait_s = min(max(self._spare_s(), _LEAST_WAIT_S), _LONGEST_WAIT_S)
+        wait_s = min(max(self._spare_s(), _MIN_WAIT_S), _LONGEST_WAIT_S)
         began = time.monotonic()
         if awaited := self._pacer.wants_answers(began):
             replies = self._port.read(wait_s)
@@ -134,7 +134,7 @@ class StreamLoop:
             self._hear(replies, now, awaited)
         elif self._unanswered and self._unanswered[0].due_at < now:
             self._silent_s += min(now - began, wait_s)  # a stall of this process is not its fault
-            if self._silent_s > _MOST_SILENCE_S:
+            if self._silent_s > _MAX_SILENCE_S:
                 raise AdapterError("the adapter has stopped answering")
 
     def _hear(self, replies: bytes, now: float, awaited: bool) -> None:
@@ -148,28 +148,28 @@ class StreamLoop:
         if question is not None:
             self._pacer.heard(now, question.position_s, question.matters, awaited)
 
-    def _mend_bursts(self) -> None:
+    def _resend_split_bursts(self) -> None:
         """Only a gap that the link makes can fall inside a chunk, and so inside a burst."""
         gaps, self._pacer.link_gaps = self._pacer.link_gaps, []
-        if unmended := [start_s for start_s, end_s in gaps if end_s >= self._resent_at_s]:
-            self._feed.resend_bursts(since_s=unmended[0])
+        if new_gaps := [start_s for start_s, end_s in gaps if end_s >= self._resent_at_s]:
+            self._chunks.resend_bursts(since_s=new_gaps[0])
             self._resent_at_s = self._pacer.sent_s
 
     def _finish(self) -> None:
         """Returns once the adapter has played everything, and its last answer has been checked."""
         if not self._keep:
-            for chunk in self._feed.stop():
+            for chunk in self._chunks.stop():
                 self._send(chunk)
         self._port.write(MARKER)
         for replies in self._port.answers(len(self._unanswered) + 1):
             self._hear(replies, time.monotonic(), awaited=True)
         self._pacer.finish()
 
-    def _report_progress(self) -> None:
+    def _report_streamed(self) -> None:
         now = time.monotonic()
         runs_dry_at = now + self._pacer.queued_s(now)
         checked_s = self._unanswered[0].position_s if self._unanswered else self._pacer.sent_s
-        self._wire.send(Progress(self._feed.digest(), runs_dry_at, self._lead.seconds, checked_s))
+        self._wire.send(Streamed(self._chunks.digest(), runs_dry_at, self._lead.seconds, checked_s))
 
     def _report_anomalies(self) -> None:
         anomalies, standing = self._anomalies.take_all(), self._readback.standing

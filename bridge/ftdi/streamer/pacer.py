@@ -14,7 +14,7 @@ from typing import NamedTuple
 from bridge.ftdi.anomalies import Anomaly, Symptom
 
 _USB_DELAY_S = 0.5e-3
-_MOST_USB_DELAY_S = 5e-3
+_MAX_USB_DELAY_S = 5e-3
 _DRIFT = 5e-4
 """How much slower than the host's clock the waveform may run: two crystals, and its rounding."""
 _ON_TIME_S = 1e-3
@@ -102,7 +102,7 @@ class Pacer:
         after_s, self._judged_to_s = self._judged_to_s, late[0].position_s
         if gap_s < _ON_TIME_S + _SCATTERS * scatter_s:
             return
-        could_be_usb = self._on_time_at is None and gap_s < _MOST_USB_DELAY_S
+        could_be_usb = self._on_time_at is None and gap_s < _MAX_USB_DELAY_S
         if late[0].matters and not could_be_usb:
             self.link_gaps.append((after_s, late[0].position_s))
             began = self._epoch + late[0].position_s

@@ -24,8 +24,8 @@ from bridge.mpsse.commands import CLOCK_SETUP, PUSH_PULL, READ_PINS, SEND_NOW, W
 _HIGH_SPEED_PACKET = 512
 _STATUS_BYTES = 2  # at the start of every packet that the chip sends
 _LATENCY_MS = 100  # replies are flushed by command, so the timer need not wake the host
-_WAIT_S, _MOST_SILENCE_S = 0.05, 2.0
-_KNOCK_S, _MOST_KNOCKS = 0.01, 200
+_WAIT_S, _MAX_SILENCE_S = 0.05, 2.0
+_TRY_S, _MAX_TRIES = 0.01, 200
 _MANY_TRANSFERS = 16  # libusb takes only so many from the kernel in one call
 
 MARKER = bytes((READ_PINS[0], SEND_NOW))
@@ -81,14 +81,14 @@ class Port:
     def answers(self, count: int) -> Iterator[bytes]:
         """Yields replies as they come, until there have been that many."""
         while count > 0:
-            replies = next(filter(None, self._patiently()))
+            replies = next(filter(None, self._read_until_silent()))
             count -= len(replies)
             yield replies
 
     def finishing(self) -> Iterator[int]:
         """Yields how many writes are left each time that some end, until none is."""
         while left := self.unfinished:
-            yield next(self.unfinished for _ in self._patiently() if self.unfinished < left)
+            yield next(self.unfinished for _ in self._read_until_silent() if self.unfinished < left)
 
     def close(self) -> None:
         """Lets go without a reset, which would turn the outputs back into a UART's pins."""
@@ -105,10 +105,10 @@ class Port:
             self._context.handleEventsTimeout(max(0, timeout))
         return before - self.unfinished
 
-    def _patiently(self) -> Iterator[bytes]:
+    def _read_until_silent(self) -> Iterator[bytes]:
         """Reads repeatedly, and raises once the adapter has been silent for too long."""
         silent_s = 0.0
-        while silent_s < _MOST_SILENCE_S:
+        while silent_s < _MAX_SILENCE_S:
             began = time.monotonic()
             yield self.read(_WAIT_S)
             silent_s += min(time.monotonic() - began, _WAIT_S)  # our own stalls do not count
@@ -128,9 +128,9 @@ class Port:
         A chip may drop what comes first. So it is asked with one-byte commands, which cannot
         be cut in two and turn what follows into nonsense.
         """
-        for knocks in range(1, _MOST_KNOCKS + 1):  # noqa: B007
+        for tries in range(1, _MAX_TRIES + 1):  # noqa: B007
             self.write(MARKER)
-            if self._hears(_KNOCK_S):
+            if self._hears(_TRY_S):
                 break
         else:
             raise self._silent()
@@ -138,7 +138,7 @@ class Port:
         has_open_drain = self._adapter.model.ports == 1  # the FT232H and its successors
         self.write(all_low + CLOCK_SETUP + (PUSH_PULL if has_open_drain else b"") + MARKER)
         next(self.answers(1))
-        for _ in range(knocks - 1):  # the earlier tries may be answered after all
+        for _ in range(tries - 1):  # the earlier tries may be answered after all
             if not self._hears(_WAIT_S):
                 break
 

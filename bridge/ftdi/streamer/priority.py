@@ -44,10 +44,10 @@ class Priority:
     def _ask(self) -> None:
         if sys.platform == "linux":
             with suppress(OSError, ValueError):
-                _, most_us = resource.getrlimit(resource.RLIMIT_RTTIME)  # a desktop may set one
-                if not 0 <= most_us < _KILLED_AFTER_US:
-                    most_us = _KILLED_AFTER_US
-                resource.setrlimit(resource.RLIMIT_RTTIME, (most_us // 5, most_us))
+                _, max_us = resource.getrlimit(resource.RLIMIT_RTTIME)  # a desktop may set one
+                if not 0 <= max_us < _KILLED_AFTER_US:
+                    max_us = _KILLED_AFTER_US
+                resource.setrlimit(resource.RLIMIT_RTTIME, (max_us // 5, max_us))
                 self.is_held = _schedule(real_time=True)
 
     def _give_back(self) -> None:

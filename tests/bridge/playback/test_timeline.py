@@ -326,7 +326,7 @@ def test_any_script_beside_any_keys_leaves_the_pins_as_the_settings_say(steps, k
 
 
 def test_the_twin_of_an_app_that_was_long_suspended_misses_no_change(monkeypatch):
-    monkeypatch.setattr(chunk_source, "_MOST_KEPT", 10)
+    monkeypatch.setattr(chunk_source, "_MAX_KEPT", 10)
     run, stream = Bare(), chunk_source.ChunkSource(Link().timing, wiring_of(BOARD))
     twin = run.bench.backend.twin
     replay = Replay(twin)

@@ -60,7 +60,7 @@ class Backend(Protocol):
         """Returns how long the caller must sleep for that much waveform to go by."""
 
     def faults(self) -> list[Fault]:
-        """The observed ones."""
+        """The faults that were observed on the adapter."""
 
     def acknowledge(self) -> None:
         """Clears the faults that only record the past."""

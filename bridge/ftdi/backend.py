@@ -1,7 +1,7 @@
 """A real adapter as a backend: the app's side of the streamer.
 
-Whatever goes wrong, the answer is the same. A new streamer tries to open the same adapter until
-it can, and opening drives the outputs low.
+Every failure is handled in the same way. A new streamer tries to open the same adapter until it
+succeeds, and opening drives the outputs low.
 """
 
 import math
@@ -43,7 +43,7 @@ class Hardware:
     quiet_s = 0.0
 
     def __init__(self, board: Board, request: Open, streamer: StreamerProcess) -> None:
-        """Returns once the outputs are low. Calibration goes on behind; see `wait_until_ready`."""
+        """Returns once the outputs are low. Calibration continues; see `wait_until_ready`."""
         adapter, port, self.lead_s = request.adapter, request.port, request.lead_s
         self.title, self.port = f"{adapter.name}  {adapter.url(port)}", port
         self.url: str | None = adapter.url(port)
@@ -70,7 +70,7 @@ class Hardware:
         return wanted.port in (None, self.port) and bool(wanted.select([self._request.adapter]))
 
     def refit(self, board: Board) -> None:
-        """Other pins need the port opened again. With the same ones, it stays as it is."""
+        """Opens the port again only if the new board uses other pins."""
         deadline = time.monotonic() + _CLOSE_S
         while not self.position.idle and not self.trouble and time.monotonic() < deadline:
             for message in self._streamer.receive(0.01):
@@ -160,7 +160,7 @@ class Hardware:
         deadline = time.monotonic() + _CLOSE_S
         is_overdue = False
         while not (self._closed or self._streamer.wire.ended or is_overdue):
-            is_overdue = time.monotonic() > deadline  # one more look, if it was we who stalled
+            is_overdue = time.monotonic() > deadline  # read once more, in case the app stalled
             for message in self._streamer.receive(0.05):
                 self._handle(message)
 

@@ -11,7 +11,7 @@ from bridge.bench import Bench
 from bridge.faults import AdapterError, Stopped
 
 SETTLE_S = 0.06
-"""Longer than any chip takes to follow its pins."""
+"""Longer than any chip takes to respond to its pins."""
 _LONGEST_TICK_S, _VIRTUAL_TICK_S, _SHORTEST_TICK_S = 0.05, 0.2, 0.002
 _LONGEST_SKIP_S = 3600.0
 _ANSWER_S = 10.0
@@ -35,13 +35,13 @@ class _Timeout:
 
 
 class Clock:
-    """One caller's place in time. While it waits it polls the bench, and calls `on_tick`."""
+    """Times one caller's waits. During a wait, the clock polls the bench and calls `on_tick`."""
 
     def __init__(self, bench: Bench, on_tick: Callable[[], None] = lambda: None) -> None:
         self._bench, self._on_tick = bench, on_tick
         self._stops = bench.stops
         self.cursor = self.now
-        """What the next wait counts from."""
+        """The time from which the next wait counts."""
         self._unsettled = False
 
     @property
@@ -76,17 +76,17 @@ class Clock:
         self.cursor, self._unsettled = max(rests_at, began), True
 
     async def settle(self) -> None:
-        """Straight after a change, the chips get time to follow it. After a `wait` they do not."""
+        """Gives the chips time to respond to the last change, unless a `wait` came after it."""
         if self._unsettled:
             await self.wait(SETTLE_S)
 
     async def follow(self) -> None:
-        """Gives the chips that time for a change that another clock made."""
+        """Gives the chips time to respond to a change that another caller made."""
         self._unsettled = True
         await self.settle()
 
     async def confirm(self) -> None:
-        """Waits until the adapter has said how its pins were, up to now."""
+        """Waits until the adapter has read its pins back, up to the present time."""
         timeline, backend, now = self._bench.timeline, self._bench.backend, self.now
         timeout = _Timeout("read its pins back")
         while timeline.from_stream(backend.checked_s) < now and backend is self._bench.backend:
@@ -104,7 +104,7 @@ class Clock:
             await self.tick_towards(left)
 
     async def tick_towards(self, seconds: float) -> None:
-        """One tick of a wait that has this long to go."""
+        """One tick of a wait that has `seconds` left."""
         if self._bench.virtual_time:
             # Whole ticks are left out, so later polls, and the faults they find, keep their times.
             quiet_s = min(seconds, self._bench.backend.quiet_s, _LONGEST_SKIP_S)

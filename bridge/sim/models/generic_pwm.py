@@ -9,9 +9,9 @@ from protocol.chips.generic_pwm import GenericPwm
 class GenericPwmModel(ChipModel[GenericPwm]):
     def _evaluate(self, time: float) -> tuple[State, float | None, int | None, str]:
         assert self.pwm_decoder is not None
-        has_signal = self.high["pwm"] or time - self.pwm_decoder.last_edge < (
-            self.pwm_decoder.period or 0
-        )
+        low_s = time - self.pwm_decoder.last_edge
+        is_between_pulses = not self.is_level and low_s < (self.pwm_decoder.period or 0)
+        has_signal = self.high["pwm"] or is_between_pulses
         if not (has_signal and self.high.get("ce", True) and self.vin):
             return State.OFF, 0, None, ""
         if self.conditions != Conditions():  # the reaction to a fault depends on the chip

@@ -52,13 +52,16 @@ def test_pwm_is_on_at_the_end_of_a_second(chip, hz):
 
 
 @pytest.mark.parametrize("hz", ODD_HZ)
-def test_an_edge_that_makes_room_for_faster_pwm_is_not_seen_early(hz):
+@pytest.mark.parametrize(
+    "chip", [XC9116, GENERIC | {"pins": {"pwm": "AD5"}}], ids=["xc9116", "generic-pwm"]
+)
+def test_an_edge_that_makes_room_for_faster_pwm_is_not_seen_early(chip, hz):
     flashes = (
         f"wait {us}us; expect keys state off; set keys=100%; "
         f"wait {us}us; expect keys state on; set keys=off"
         for us in range(2001, 2011)
     )
-    wired = board(panel=R1214Z, keys=XC9116)
+    wired = board(panel=R1214Z, keys=chip)
     play(wired, "; ".join([f"set panel=40% panel.frequency={hz * 25:.0f}", *flashes]))
 
 

@@ -56,15 +56,15 @@ class Player:
         lines: tuple[Line, ...],
         bench: Bench,
         on_tick: Callable[[], None],
-        finale: PinAction | None = None,
+        final_action: PinAction | None = None,
     ) -> None:
-        """A `finale` ends the last wait on time. `play` returns with the bench as it was before."""
+        """`final_action` ends the last wait on time. `play` returns before the bench shows it."""
         self.tally = Tally()
         self.size = size_of(lines)
         self.steps_done = 0
         self.line = lines[0]
         self.is_paused = False
-        self.bench, self._lines, self._finale = bench, lines, finale
+        self.bench, self._lines, self._final_action = bench, lines, final_action
         self._clock = Clock(bench, on_tick)
         self._pacing = Pacing()
         self._track: Track[_Place] | None = None
@@ -80,8 +80,8 @@ class Player:
 
     def notices(self) -> list[str]:
         """The waits that a chip's own hold will make longer than they are written."""
-        finale = [Line("", 0, "off", self._finale)] if self._finale else []
-        return long_waits((*self._lines, *finale), self.bench.rules, self.bench.settings)
+        final_action = [Line("", 0, "off", self._final_action)] if self._final_action else []
+        return long_waits((*self._lines, *final_action), self.bench.rules, self.bench.settings)
 
     def pause(self) -> None:
         """Holds the script where the pins are. A fade under way finishes."""
@@ -121,7 +121,7 @@ class Player:
                 track.pause()
             place = await self._follow(track, places, presenter)
             self._clock.cursor = self._clock.now
-            if place.step is None and self._has_finale(place):
+            if place.step is None and self._has_final_action(place):
                 await finish(self.bench, self._clock, may_linger=False)
                 return False
         finally:
@@ -183,8 +183,8 @@ class Player:
             track.change(place, step)
         elif not isinstance(step, Wait):
             track.checkpoint(place)
-        if step is None and self._finale and self._has_finale(place):
-            track.change(place, self._finale)
+        if step is None and self._final_action and self._has_final_action(place):
+            track.change(place, self._final_action)
         return not self._takes_time(step) and not track.is_refused
 
     def _takes_time(self, step: Step | None) -> bool:
@@ -192,10 +192,10 @@ class Player:
             return needs_reading(step, self.bench)
         return step is None or isinstance(step, Press | Screenshot)
 
-    def _has_finale(self, end: _Place) -> bool:
+    def _has_final_action(self, end: _Place) -> bool:
         """A script that gives no time for its last setting stays lit until a meter has read it."""
         has_meter = not self.bench.is_simulated and bool(self.bench.meters.channel_meters)
-        return self._finale is not None and (isinstance(end.line.step, Wait) or not has_meter)
+        return self._final_action is not None and (isinstance(end.line.step, Wait) or not has_meter)
 
     async def _take(self, place: _Place, presenter: Presenter) -> None:
         with at(place.line.place):

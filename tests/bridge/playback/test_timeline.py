@@ -181,8 +181,8 @@ def test_a_step_shows_when_it_reaches_the_pins():
     assert times[1] - times[0] == pytest.approx(1, abs=US)
 
 
-def test_a_finale_ends_the_last_wait_and_leaves_the_status_as_it_was():
-    run = Bare().play("set keys=100%; wait 1.5ms", finale=AllOff())
+def test_a_final_action_ends_the_last_wait_and_leaves_the_status_as_it_was():
+    run = Bare().play("set keys=100%; wait 1.5ms", final_action=AllOff())
     assert run.bench.status("keys").state == "on"
     run.bench.close()
     assert run.spans(KEYS) == pytest.approx([1.5e-3], abs=US)

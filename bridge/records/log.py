@@ -7,6 +7,7 @@ from pathlib import Path
 
 from bridge import actions
 from bridge.files import file_errors
+from bridge.outputs import Output
 from bridge.records.journal import Event, Journal
 from bridge.records.stopwatch import Stopwatch
 
@@ -14,12 +15,10 @@ from bridge.records.stopwatch import Stopwatch
 class LogFile:
     """Nothing is buffered, so a killed process loses no line. No failure to write ends a run."""
 
-    def __init__(self, name: str) -> None:
-        path, self._name = Path(name).expanduser(), name
-        with file_errors(name):
-            self._is_in_mid_line = _ends_in_mid_line(path)
-            flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT | os.O_NONBLOCK
-            self._descriptor = os.open(path, flags, 0o666)
+    def __init__(self, output: Output) -> None:
+        self._path, self._name = output.path, output.name
+        with file_errors(output.name):
+            self._open()
         self.lost = 0
         """How many events could not be written."""
         self._is_failing = False
@@ -42,10 +41,23 @@ class LogFile:
     def close(self) -> None:
         os.close(self._descriptor)
 
+    def _open(self) -> None:
+        self._is_in_mid_line = _ends_in_mid_line(self._path)
+        flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT | os.O_NONBLOCK
+        self._descriptor = os.open(self._path, flags, 0o666)
+
+    def _follow_rename(self) -> None:
+        """After logrotate has renamed the file, events go to a new file with the old name."""
+        descriptor = self._descriptor
+        if not (self._path.exists() and os.path.samestat(self._path.stat(), os.fstat(descriptor))):
+            self._open()
+            os.close(descriptor)
+
     def _write(self, entry: dict[str, object]) -> str | None:
         """Returns the cause if the write failed, or else None."""
-        data = (b"\n" if self._is_in_mid_line else b"") + json.dumps(entry).encode() + b"\n"
         try:
+            self._follow_rename()
+            data = (b"\n" if self._is_in_mid_line else b"") + json.dumps(entry).encode() + b"\n"
             while data:
                 data = data[os.write(self._descriptor, data) :]
                 self._is_in_mid_line = bool(data)

@@ -132,7 +132,7 @@ class Session:
                 self.verdict = Verdict(bench.journal, bench.lit_warnings)
                 bench.journal.listeners.append(self.verdict.hear)
                 if self._log:
-                    stack.enter_context(self._logging(self._log.name))
+                    stack.enter_context(self._logging(self._log))
                 needed = self.script.needed_meters
                 meter_wait.until_ready(bench, needed, math.inf if wait_for_ready else _METERS_S)
                 self._register(stack)
@@ -217,18 +217,18 @@ class Session:
         self.bench.journal.listeners.append(republish)
 
     @contextmanager
-    def _logging(self, name: str) -> Iterator[None]:
+    def _logging(self, file: Output) -> Iterator[None]:
         def complain(text: str) -> None:
             self.bench.log(text)
             self.warn(text)
 
-        with closing(LogFile(name)) as log:
+        with closing(LogFile(file)) as log:
             log.follow(self.bench.journal, complain)
             try:
                 yield
             finally:
                 if log.lost:
-                    output.note(f"warning: {name} lacks {log.lost} of this run's events")
+                    output.note(f"warning: {file.name} lacks {log.lost} of this run's events")
 
 
 def _ending(driver: Bench | Backend, keep: bool) -> str:

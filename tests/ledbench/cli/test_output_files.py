@@ -99,3 +99,15 @@ def test_a_file_that_appears_after_the_check_is_guarded_too(folder):
     with pytest.raises(InputError, match="is not a picture"):
         output.write(b"<svg/>")
     assert (folder / "late").read_text() == "mine"
+
+
+@pytest.mark.parametrize("is_made_anew", [False, True])
+def test_the_log_goes_on_in_a_new_file_after_a_rename(folder, is_made_anew):
+    with ledbench.open(sim=True, log="a.jsonl") as bench:
+        bench["panel"].set("10%")
+        (folder / "a.jsonl").rename("a.jsonl.1")
+        if is_made_anew:
+            (folder / "a.jsonl").touch()
+        bench["panel"].set("20%")
+    old, new = ((folder / name).read_text() for name in ("a.jsonl.1", "a.jsonl"))
+    assert ["panel=10%" in old, "panel=20%" in old, "panel=20%" in new] == [True, False, True]

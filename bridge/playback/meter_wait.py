@@ -1,6 +1,7 @@
 """Waiting for the meters. Commands, scripts, the API, `--attach` and the app all wait here.
 
     until_ready     before anything lights: the meters are set up and have answered
+    await_ready     the same, before a script on a bench that is already running
     fresh_reading   a reading that begins after the call, for `expect`, `measure` and a sweep
     read_channels   a reading of each channel's present setting, for a status or a verdict
     finish          the end of a run
@@ -29,16 +30,26 @@ def until_ready(bench: Bench, needed: Collection[str] = (), limit_s: float = mat
 
     If some channels are `needed`, it waits only for their meters, and raises if one has failed.
     """
-    meters = [each for each in bench.meters.real if not needed or each.chip.name in needed]
     deadline = time.monotonic() + limit_s
     while not bench.meters.is_closed and time.monotonic() < deadline:
         bench.poll()
-        for meter in meters:
-            if needed and meter.trouble:
-                raise MeterError(f"{meter.chip.name}: {meter.faults[0].message}")
-        if all(meter.state is not MeterState.STARTING for meter in meters):
+        if _are_ready(bench, needed):
             return
         time.sleep(_TICK_S)
+
+
+async def await_ready(bench: Bench, clock: Clock, needed: Collection[str]) -> None:
+    """`until_ready` for a bench that is running, and so must not block."""
+    while needed and not _are_ready(bench, needed):
+        await clock.tick(_TICK_S)
+
+
+def _are_ready(bench: Bench, needed: Collection[str]) -> bool:
+    meters = [each for each in bench.meters.real if not needed or each.chip.name in needed]
+    for meter in meters:
+        if needed and meter.trouble:
+            raise MeterError(f"{meter.chip.name}: {meter.faults[0].message}")
+    return all(meter.state is not MeterState.STARTING for meter in meters)
 
 
 async def fresh_reading(bench: Bench, clock: Clock, name: str) -> Reading:

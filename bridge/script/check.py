@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from bridge.actions import AllOff, Fade, Inject, Recover, Repair, Set
 from bridge.changes import PinAction
+from bridge.faults import Kind
 from bridge.outputs import PICTURE, OutputGuard
 from bridge.script.lengthened_waits import long_waits
 from bridge.script.steps import Expect, Line, Press, Repeat, Screenshot, written_steps
@@ -35,6 +36,12 @@ class CheckedScript:
                 case Press():
                     names |= set(self.rules.board.channels)
         return names
+
+    @property
+    def expected_meter_faults(self) -> set[str]:
+        """The channels that have an `expect ... fault meter`."""
+        steps = written_steps(self.lines)
+        return {s.channel for s in steps if isinstance(s, Expect) and s.wanted == Kind.METER}
 
     def warnings(self, final_action: PinAction | None = None) -> list[str]:
         """The waits that will be longer than written. This takes seconds for a long script."""

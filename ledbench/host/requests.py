@@ -9,7 +9,7 @@ from bridge.bench import Bench
 from bridge.causes import parse_cause
 from bridge.faults import AdapterError, Stopped, against_off
 from bridge.playback.clock import Clock, stop_and_confirm
-from bridge.playback.meter_wait import fresh_reading, lit_channels, read_channels
+from bridge.playback.meter_wait import await_ready, fresh_reading, lit_channels, read_channels
 from bridge.records.verdict import Verdict
 from bridge.script.check import CheckedScript, check_script
 from bridge.script.parser import parse_duration, parse_script
@@ -155,6 +155,7 @@ class Requests:
         final_action: actions.Set | None = None,
     ) -> object:
         bench = self._bench
+        await await_ready(bench, Clock(bench), script.needed_meters - script.expected_meter_faults)
         headless = Headless(script, bench, tell, final_action=final_action)
         with bench.journal.listening(headless.verdict.hear):
             report = await headless.play()

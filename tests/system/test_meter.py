@@ -14,6 +14,7 @@ import pytest
 from tests.boards import TABLE_2_1_MA
 from tests.dmm import Dmm, Leds
 from tests.system.programs import is_dark, run
+from tests.system.test_second_shell import serving
 from tests.terminal import BENCH, LEDBENCH, PATIENCE_S, Terminal, until
 
 
@@ -165,3 +166,17 @@ def test_a_silent_meter_holds_up_no_way_out(rig, leds, dmm, board):
         process.terminate()
         assert process.wait(PATIENCE_S) == 128 + signal.SIGTERM
     assert is_dark(rig)
+
+
+def test_a_second_shell_lights_nothing_whose_meter_never_answered(rig, dmm, board):
+    dmm.read = lambda *_: "9.9E37"
+    board("panel", dmm.resource)
+    with serving(env=rig.env):
+        results = [
+            run(rig, "set", "--attach", "panel=100%"),
+            run(rig, "run", "--attach", "-", text="set panel=100%"),
+        ]
+        assert ([each.returncode for each in results], is_dark(rig)) == ([3, 3], True)
+        assert run(rig, "run", "--attach", "-", text="expect panel fault meter").returncode == 0
+        result = run(rig, "set", "--attach", "keys.frequency=1kHz", "--for", "10ms")
+        assert (result.returncode, "Now off" in result.stdout) == (0, False)

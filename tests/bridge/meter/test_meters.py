@@ -14,6 +14,7 @@ from bridge.meter import scpi
 from bridge.meter.unchecked import Unchecked
 from bridge.playback.clock import Clock
 from bridge.playback.meter_wait import fresh_reading, until_ready
+from bridge.script.check import check_script
 from bridge.script.parser import parse_script
 from bridge.simulator import Simulator
 from ledbench.host.headless import Headless
@@ -226,7 +227,8 @@ def test_a_meter_that_may_have_restarted_does_not_blame_the_chip(metered):
 def play(led, text):
     """Returns the warnings. A dark end is the script's own to write."""
     lines = parse_script(text.replace("; ", "\n").encode(), "a.led", led.board)
-    return asyncio.run(Headless(lines, led.bench, lambda _: None).play()).unchecked
+    script = check_script(lines, led.bench.rules)
+    return asyncio.run(Headless(script, led.bench, lambda _: None).play()).unchecked
 
 
 @pytest.mark.parametrize(

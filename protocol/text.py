@@ -44,8 +44,8 @@ def decode_stream(blocks: Iterator[bytes]) -> Iterator[str]:
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
+    for bom, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(bom):
             return encoding
     if 0 in data[:2]:
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -62,9 +62,9 @@ def _characters(data: bytes) -> str:
     # Comments are ignored, so they are decoded separately and may be in any encoding.
     text = []
     for number, line in enumerate(data.splitlines(keepends=True), 1):
-        code, mark, comment = line.partition(b"#")
+        code, sign, comment = line.partition(b"#")
         with at(f"line {number}"):
-            text += [_eight_bit(code, "strict"), _eight_bit(mark + comment, "replace")]
+            text += [_eight_bit(code, "strict"), _eight_bit(sign + comment, "replace")]
     return "".join(text)
 
 

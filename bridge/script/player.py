@@ -1,7 +1,7 @@
 """Plays a script against the bench.
 
-Its steps are queued on a track, ahead of the pins, so the adapter times every wait. Only a step
-that takes time of its own lets the track run out, and a new one starts after it.
+The steps are queued on a track, ahead of the pins, so the adapter times every wait. A key, a
+screenshot or a meter reading takes an unknown time. It ends the track, and a new track follows.
 """
 
 import math
@@ -17,22 +17,21 @@ from bridge.playback.clock import Clock
 from bridge.playback.meter_wait import finish
 from bridge.playback.track import Track
 from bridge.script.expectations import Outcome, Tally, check, needs_reading
-from bridge.script.lengthened_waits import long_waits
 from bridge.script.pacing import Pacing
 from bridge.script.steps import Expect, Line, Press, Say, Screenshot, Step, Wait, size_of, unroll
 from protocol.errors import at
 
-_LEAST_QUEUED, _MOST_QUEUED, _ENOUGH_S = 1024, 16_384, 5.0
-"""The track holds the least number of steps at any rate, and more until it has enough time."""
-_STEPS_A_TICK = 256
+_MIN_QUEUED, _MAX_QUEUED, _ENOUGH_S = 1024, 16_384, 5.0
+"""The minimum number of steps is always queued, and more until they last `_ENOUGH_S`."""
+_STEPS_PER_TICK = 256
 _QUEUEING_TICK_S = 0.002
 _START_WITH_S = 1.0
 _SHOWN_WAIT_S = 0.1
-"""A wait this long gets a checkpoint, only so that `line` names it."""
+"""A wait this long gets a checkpoint, only so that `line` shows the wait as the current step."""
 
 
 class Presenter(Protocol):
-    """Where a script plays: in the app, or on the bare bench."""
+    """Shows a script's progress: in the app, or on the command line."""
 
     def say(self, text: str) -> None: ...
 
@@ -69,30 +68,25 @@ class Player:
         self._pacing = Pacing()
         self._track: Track[_Place] | None = None
         self._began: float | None = None
-        self._halted_at: float | None = None
+        self._stopped_at: float | None = None
 
     @property
     def elapsed_s(self) -> float:
-        """Less the time that it was paused."""
+        """The time since the script began, without its pauses."""
         if self._began is None:
             return 0
-        return (self.bench.time_s if self._halted_at is None else self._halted_at) - self._began
-
-    def notices(self) -> list[str]:
-        """The waits that a chip's own hold will make longer than they are written."""
-        final_action = [Line("", 0, "off", self._final_action)] if self._final_action else []
-        return long_waits((*self._lines, *final_action), self.bench.rules, self.bench.settings)
+        return (self.bench.time_s if self._stopped_at is None else self._stopped_at) - self._began
 
     def pause(self) -> None:
-        """Holds the script where the pins are. A fade under way finishes."""
-        self.is_paused, self._halted_at = True, self._halted_at or self.bench.time_s
+        """Pauses at the step that is on the pins. A fade that has begun still finishes."""
+        self.is_paused, self._stopped_at = True, self._stopped_at or self.bench.time_s
         if self._track is not None:
             self._track.pause()
 
     def resume(self) -> None:
         if self.is_paused and self._began is not None:
             self._began = self.bench.time_s - self.elapsed_s
-        self.is_paused, self._halted_at = False, None
+        self.is_paused, self._stopped_at = False, None
         if self._track is not None:
             self._track.resume()
 
@@ -103,7 +97,7 @@ class Player:
             while await self._play_track(places, presenter):
                 pass
         finally:
-            self._halted_at = self._halted_at or self.bench.time_s
+            self._stopped_at = self._stopped_at or self.bench.time_s
 
     def _places(self) -> Iterator[_Place]:
         line, count = self.line, 0
@@ -130,7 +124,7 @@ class Player:
         if place.step is None:
             await finish(self.bench, self._clock, may_linger=not isinstance(place.line.step, Wait))
             return False
-        await self._take(place, presenter)
+        await self._perform(place, presenter)
         return True
 
     async def _follow(
@@ -140,7 +134,7 @@ class Player:
         has_more, clock = True, self._clock
         while True:
             if has_more and _has_room(track):
-                has_more = all(self._queue(track, each) for each in islice(places, _STEPS_A_TICK))
+                has_more = all(self._queue(track, each) for each in islice(places, _STEPS_PER_TICK))
             track.send()
             has_more = has_more and not track.is_refused
             is_queueing = has_more and _has_room(track)
@@ -158,7 +152,7 @@ class Player:
                         raise checkpoint.refusal
                 if self._takes_time(checkpoint.tag.step):
                     return checkpoint.tag
-                await self._take(checkpoint.tag, presenter)
+                await self._perform(checkpoint.tag, presenter)
                 clock.check()
                 track.take_checkpoint()
 
@@ -197,7 +191,7 @@ class Player:
         has_meter = not self.bench.is_simulated and bool(self.bench.meters.channel_meters)
         return self._final_action is not None and (isinstance(end.line.step, Wait) or not has_meter)
 
-    async def _take(self, place: _Place, presenter: Presenter) -> None:
+    async def _perform(self, place: _Place, presenter: Presenter) -> None:
         with at(place.line.place):
             match step := place.step:
                 case Expect():
@@ -224,4 +218,4 @@ class Player:
 
 
 def _has_room(track: Track[_Place]) -> bool:
-    return len(track) < _LEAST_QUEUED or (len(track) < _MOST_QUEUED and track.queued_s < _ENOUGH_S)
+    return len(track) < _MIN_QUEUED or (len(track) < _MAX_QUEUED and track.queued_s < _ENOUGH_S)

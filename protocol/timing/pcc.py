@@ -37,7 +37,7 @@ class MeasuredBurst:
     rises: int = 0
     low: Extremes | None = None
     high: Extremes | None = None
-    held: float | None = None
+    idle_s: float | None = None
     """The time from the last edge to the next burst, in seconds. None until that burst begins."""
     legal: bool = True
     whole: bool = True
@@ -77,7 +77,7 @@ class PccDecoder:
             self._judge_pulse(self.burst, width)
         else:
             if self._ended is not None:
-                self._ended.held = width
+                self._ended.idle_s = width
                 if width < self.spec.timeout - _ROUNDING_S:
                     self._outside(width, certain=False)
                 self._note("latch" if self._level else "off", width)

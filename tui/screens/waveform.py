@@ -102,10 +102,10 @@ def _burst_lines(decoder: PccDecoder, has_bars: bool) -> list[Content]:
         cells = {round(math.log(w / minimum, maximum / minimum) * (_BAR_CELLS - 1)) for w in widths}
         bar = "├" + "".join("●" if n in cells else "─" for n in range(_BAR_CELLS)) + "┤"
         rows.append((name, measured, bar, window, minimum <= widths[0] and widths[1] <= maximum))
-    held = "still high" if burst.held is None else show(burst.held, SECOND, zeros=True)
+    latch = "still high" if burst.idle_s is None else show(burst.idle_s, SECOND, zeros=True)
     bar = "├" + "─" * (_BAR_CELLS - 1) + "●→"
-    is_legal = burst.held is None or burst.held >= spec.timeout
-    rows.append(("latch", held, bar, f"{show(spec.timeout, SECOND)} or more", is_legal))
+    is_legal = burst.idle_s is None or burst.idle_s >= spec.timeout
+    rows.append(("latch", latch, bar, f"{show(spec.timeout, SECOND)} or more", is_legal))
     return [
         plain(f"{counted(burst.rises, 'rising edge')}, so level {burst.rises}"),
         *(

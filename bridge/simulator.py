@@ -75,7 +75,9 @@ class Simulator:
 
     def pass_time(self, seconds: float) -> float:
         if self.virtual_time:
-            self._play_to(self.played_s + seconds)
+            # After months of virtual time, adding a nanosecond would not change the float.
+            smallest_s = math.ulp(self.played_s) if seconds else 0
+            self._play_to(self.played_s + max(seconds, smallest_s))
             return 0
         return max(0, self._epoch + self.played_s + seconds - time.monotonic())
 

@@ -97,3 +97,11 @@ def test_skipped_time_is_drawn_with_its_pulses():
     assert sum(column.edges for column in columns[PWM]) == pytest.approx(40, abs=1)
     assert sum(column.level for column in columns[KEYS]) == pytest.approx(25, abs=1)
     assert all(column.level and not column.edges for column in columns[CE])
+
+
+def test_a_script_goes_on_after_years_of_virtual_time(monkeypatch):
+    monkeypatch.setattr("bridge.playback.clock._LONGEST_SKIP_S", 1000 * 3600)
+    script = f"repeat 30; {LIT}; wait 1000h; expect status level 7; off; wait 1s; end"
+    bare = Logged(skips=True).play(script)
+    assert bare.bench.time_s == pytest.approx(30 * 3_600_001, abs=0.1)
+    assert not [event for event in bare.events if event.kind == "fault"]

@@ -46,7 +46,7 @@ def test_off_works_again_after_a_replug_however_often_it_was_tried(on_rig):
             return False
         return True
 
-    with ledbench.open(BENCH) as bench:
+    with pytest.warns(RuntimeWarning, match="unplugged"), ledbench.open(BENCH) as bench:
         bench["panel"].set(0.4)
         on_rig.unplug()
         assert not is_off()

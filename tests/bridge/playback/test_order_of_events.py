@@ -73,6 +73,33 @@ def test_no_expectation_of_a_group_sees_what_the_next_step_needs_first():
     )
 
 
+def seen_at_caption(text):
+    """Each channel's state, level and current, when the script comes to its `say`."""
+    run, seen = Bare(), []
+    run.say = lambda _: seen.extend(map(run.bench.status, BOARD.channels))
+    run.play(text)
+    return [value for each in seen for value in (each.state, each.level, each.current_a)]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_what_a_step_sees_does_not_depend_on_the_step_after_it(seed):
+    choose = random.Random(seed).choice
+
+    def change():
+        pwm = ["off", "25%", "100%"]
+        levels = f"panel={choose(pwm)} keys={choose(pwm)} status={choose(['off', 'L1', 'L9'])}"
+        return choose([f"set {levels}", f"set {levels}", f"fade {levels} 5ms"])
+
+    hz = choose(ODD_HZ)
+    before = (
+        f"set keys.frequency={hz} panel.frequency={choose(ODD_HZ) * 7:.0f}; {change()}; "
+        f"wait 60ms; {change()}; wait {round(hz / 15) / hz * 1e6:.6f}us; say"
+    )
+    alone = seen_at_caption(f"{before}; wait 20ms")
+    after = choose([change(), change(), "off", "recover status"])
+    assert seen_at_caption(f"{before}; {after}") == pytest.approx(alone, rel=0.005)
+
+
 class Unreliable(Simulator):
     """It sends nothing while it has trouble, which ends at the next poll, as after a replug."""
 

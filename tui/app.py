@@ -134,7 +134,7 @@ class BenchApp(TerminalApp):
     def _check_for_changes(self) -> None:
         self.app_state.check_board_file()
         if self.bench.is_simulated and self.app_state.watcher.is_allowed:
-            self.app_state.watcher.look()
+            self.app_state.watcher.poll()
 
     def _on_journal_event(self, event: Event) -> None:
         """Shows each action at once, whether it came from a key, a script or another shell."""

@@ -143,7 +143,7 @@ class AdapterWatcher:
         self._streamer: StreamerProcess | None = None
         self._asked = False
 
-    def look(self) -> None:
+    def poll(self) -> None:
         """Takes the result of the last scan, and starts another scan."""
         if self._streamer is None:
             self._streamer, self._asked = StreamerProcess(), False

@@ -46,8 +46,8 @@ class AdapterDialog(Dialog):
             yield Static(id="error")
 
     def on_mount(self) -> None:
-        self._watcher.look()
-        self.set_interval(_SCAN_S, self._watcher.look)
+        self._watcher.poll()
+        self.set_interval(_SCAN_S, self._watcher.poll)
 
     def show_bench(self) -> None:
         if (found := self._watcher.found) is None or found == self._found:

@@ -35,13 +35,13 @@ def parse_cause(text: str) -> Cause:
         if value:
             raise InputError(f"{name} takes no value, but has {quote(value[0])} after it")
         return Cause(name)
-    unit, least, most = MEASURES[name]
+    unit, minimum, maximum = MEASURES[name]
     with at(name):
         if not value:
             raise InputError(f"needs a value, as in {name}={unit.example}")
         number = parse(value[0], unit)
-        if not least <= number <= most:
-            raise InputError(f"{show(number, unit)} is outside {least} to {show(most, unit)}")
+        if not minimum <= number <= maximum:
+            raise InputError(f"{show(number, unit)} is outside {minimum} to {show(maximum, unit)}")
     return Cause(name, number)
 
 

@@ -53,8 +53,8 @@ def _fade(action: actions.Fade, text: str, rules: Rules, before: Settings) -> Ch
             _made(rules, name, after),
         )
         if lit := [end.share for end in ends if end.on]:
-            least = min(rules.least_share(chip, after[name]), *lit)
-            start, end = (each.share if each.on else least for each in ends)
+            minimum = min(rules.least_share(chip, after[name]), *lit)
+            start, end = (each.share if each.on else minimum for each in ends)
             fades[name] = FadeCurve(start, end, action.seconds, action.linear)
             programs[name] = chip.encode_fade(fades[name], made)
         else:  # from off to off, which still takes its time

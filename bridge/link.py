@@ -57,16 +57,16 @@ class Link:
         margin = _RANGE_MARGIN + _RANGE_MARGIN_S * wanted
         return min(max(wanted, chip.pwm.least_hz * (1 + margin)), chip.pwm.most_hz * (1 - margin))
 
-    def least_duty(self, frequency: float) -> float:
+    def min_duty(self, frequency: float) -> float:
         return self.timing.min_pulse_ns * 1e-9 * frequency
 
     def duty(self, wanted: float, frequency: float) -> float:
         """The duty that is made."""
-        least = self.least_duty(frequency)
-        return wanted if wanted <= 0 or wanted >= 1 else min(max(wanted, least), 1 - least)
+        minimum = self.min_duty(frequency)
+        return wanted if wanted <= 0 or wanted >= 1 else min(max(wanted, minimum), 1 - minimum)
 
     def can_make(self, duty: float, frequency: float) -> bool:
-        return not 0 < min(duty, 1 - duty) < self.least_duty(frequency) * _PULSE_SLACK
+        return not 0 < min(duty, 1 - duty) < self.min_duty(frequency) * _PULSE_SLACK
 
     def check(self, chip: Chip, setting: Setting) -> None:
         if chip.pcc and self.full_speed:
@@ -87,12 +87,12 @@ class Link:
             raise InputError(self._duty_refusal(chip, duty, frequency))
 
     def _duty_refusal(self, chip: Chip, duty: float, frequency: float) -> str:
-        least = self.least_duty(frequency)
+        minimum = self.min_duty(frequency)
         if duty < 0.5:
-            part, bound, limit = "pulse", "least", least
+            part, bound, limit = "pulse", "least", minimum
         else:
-            part, bound, limit = "gap", "greatest", 1 - least
-        within = least * (1 - _PULSE_SLACK) / 4
+            part, bound, limit = "gap", "greatest", 1 - minimum
+        within = minimum * (1 - _PULSE_SLACK) / 4
         text = (
             f"a duty of {show(duty, PERCENT, 6)} needs a {part} shorter than the adapter's "
             f"{show(self.timing.min_pulse_ns / 1e9, SECOND)}; "
@@ -103,7 +103,7 @@ class Link:
         return text if duty < 0.5 else f"{text}, or else 100 %"
 
     @property
-    def most_pwm_hz(self) -> float:
+    def max_pwm_hz(self) -> float:
         """The maximum sum of all channels' frequencies, rounded so that it is always accepted."""
         return _rounded_down(self._carries_hz * (1 if self.full_speed else _REPEATABLE))
 
@@ -119,7 +119,7 @@ class Link:
                 ("a full-speed", _USE_HIGH_SPEED) if self.full_speed else ("this", _USE_OWN)
             )
             raise InputError(
-                f"{which} USB link carries {show(self.most_pwm_hz, HERTZ)} of PWM in all, not "
+                f"{which} USB link carries {show(self.max_pwm_hz, HERTZ)} of PWM in all, not "
                 f"{show(total, HERTZ, 6)}; lower the frequency, or {fix}"
             )
 

@@ -134,8 +134,8 @@ class Rules:
         """Brighter or dimmer by a ratio. This goes on below the end of the slider."""
         if chip.steps:
             return self.nudge(chip, setting, NORMAL, direction)
-        least = max(chip.floor_share if self.force else chip.least_share, _MIN_SHARE)
-        share = min(max(_next_step(_RATIO_STEPS, setting.share, direction), least), 1)
+        minimum = max(chip.floor_share if self.force else chip.least_share, _MIN_SHARE)
+        share = min(max(_next_step(_RATIO_STEPS, setting.share, direction), minimum), 1)
         return _never_back(setting.share, self._makeable(chip, setting, share), direction)
 
     def _makeable(self, chip: Chip, setting: Setting, share: float) -> float:

@@ -78,11 +78,11 @@ class Plan:
     def _train(self, step: Pwm, rise: float, period: float) -> Train:
         # Dither would make a fade step back, so a fade has it only where one clock would show.
         dither = not step.ramp or CLOCK_NS / period > _VISIBLE_DUTY_STEP
-        width, least = step.duty * period, self.timing.set_ns[step.pin // 8]
+        width, minimum = step.duty * period, self.timing.set_ns[step.pin // 8]
         if step.ramp:  # with dither too it goes in steps, so that its blocks can be used again
             grain = CLOCK_NS / 8 if dither else CLOCK_NS
             width = round(width / grain) * grain
-        return Train(rise, period, min(max(width, least), period - least), dither)
+        return Train(rise, period, min(max(width, minimum), period - minimum), dither)
 
     def _in_step_with_others(self, at: float, period: float) -> float:
         """Delays a rise by less than a period to match other PWM, so all pins are low together."""

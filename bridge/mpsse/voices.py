@@ -91,7 +91,7 @@ class VoiceCursor:
         self._later = list(reversed(voice.figures))
         self._gaps: list[float] = []
         self._rise = self._ideal_fall = 0.0
-        self._least, self._room = timing.set_ns[voice.pin // 8], timing.room_ns
+        self._min_gap, self._room = timing.set_ns[voice.pin // 8], timing.room_ns
         self._next_figure()
 
     def fired(self, actual: float) -> None:
@@ -133,7 +133,7 @@ class VoiceCursor:
 
     def _makeable(self, gap: float) -> float:
         """No idle is short enough for some gaps. The fall moves, so that the period is kept."""
-        return self._least if gap < (self._least + self._room) / 2 else self._room
+        return self._min_gap if gap < (self._min_gap + self._room) / 2 else self._room
 
     def _next_figure(self) -> None:
         figure = self._later.pop() if self._later else Shot(math.inf)

@@ -36,8 +36,8 @@ def _merge(
     emitter: Emitter, carrier: VoiceCursor, others: Sequence[VoiceCursor], end: float
 ) -> None:
     """Each turn makes one command. This is the loop that a profile shows, so it calls little."""
-    room, least = emitter.timing.room_ns, emitter.timing.min_pulse_ns
-    idle = room - least  # the shortest
+    room, minimum = emitter.timing.room_ns, emitter.timing.min_pulse_ns
+    idle = room - minimum  # the shortest
     last_call = end - emitter.timing.set_ns[carrier.mask > 0xFF] + 1
     while True:
         # The end stands in for the carrier once that is done, so the others give way to it too.
@@ -49,13 +49,13 @@ def _merge(
                 at = now if at < now + idle / 2 else now + idle
             if at + room <= due:
                 lead, due = source, at
-            elif at + least <= due and lead and not CLOCK_NS < due - least - now < idle:
-                lead, due = source, due - least
+            elif at + minimum <= due and lead and not CLOCK_NS < due - minimum - now < idle:
+                lead, due = source, due - minimum
             if at < next_other:
                 next_other = at
         if lead is None:
             return
-        if next_other <= due + least / 2:
+        if next_other <= due + minimum / 2:
             _fire_together(emitter, lead, others, due)
         elif carrier.in_pulse or not _send_blocks(emitter, carrier, min(next_other - room, end)):
             lead.fired(emitter.toggle(due, lead.mask))

@@ -124,7 +124,7 @@ def _as_json(findings: Findings) -> dict[str, Any]:
             "set_s": rounded(link.timing.set_ns[0] / 1e9),
             "delay_s": rounded(link.timing.bits_ns / 1e9),
             "doubt_s": rounded(link.uncertainty_ns / 1e9),
-            "most_pwm_hz": link.most_pwm_hz if math.isfinite(link.most_pwm_hz) else None,
+            "most_pwm_hz": link.max_pwm_hz if math.isfinite(link.max_pwm_hz) else None,
         },
         "problem": problem and problem.text,
         "commands": problem.commands if problem else [],
@@ -149,8 +149,8 @@ def _as_lines(findings: Findings) -> list[str]:
             f"{link.timing.bits_ns:.0f} ns more than its clocks, to within "
             f"{link.uncertainty_ns:.1f} ns"
         )
-        if math.isfinite(link.most_pwm_hz):
-            lines.append(f"link: carries {show(link.most_pwm_hz, HERTZ)} of PWM in all")
+        if math.isfinite(link.max_pwm_hz):
+            lines.append(f"link: carries {show(link.max_pwm_hz, HERTZ)} of PWM in all")
     for meter in findings.meters:
         lines.append(
             f"meter on {meter.channel}: {meter.resource}: {meter.identity or meter.problem}"

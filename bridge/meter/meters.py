@@ -102,6 +102,10 @@ class Meters:
             return status
         return replace(status, has_meter=True, measured_a=meter.measured_a)
 
+    def identities(self) -> dict[str, str | None]:
+        """For each channel with a real meter. None until the meter has given its identity."""
+        return {meter.chip.name: meter.queue.identity for meter in self.real}
+
     def faults(self) -> list[Fault]:
         return [fault for meter in self.channel_meters.values() for fault in meter.faults]
 

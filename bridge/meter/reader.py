@@ -33,6 +33,8 @@ class SampleQueue:
         """Whether the LEDs are off, so that the thread may send the setup."""
         self.chop_hz: float | None = None
         """The PWM frequency, if the PWM chops the current."""
+        self.identity: str | None = None
+        """The meter's answer to `*IDN?`, once it has given one."""
         self.answers: deque[Sample | str] = deque(maxlen=_ANSWERS_KEPT)
         """Each is a sample, or the reason why there is none."""
         self._polled_at, self._silent_s = time.monotonic(), 0.0
@@ -72,6 +74,8 @@ class Reader:
         while not self._closed:
             try:
                 with closing(self._connect()) as connection:
+                    for queue in self._queues:
+                        queue.identity = connection.identity
                     self._take_samples(connection)
             except MeterError as error:
                 self._report(str(error))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from protocol.board.keys import Keys
 from protocol.errors import InputError, quote
-from protocol.units import AMPERE, OHM, parse
+from protocol.units import AMPERE, OHM, SECOND, parse, show
 
 # Assumed: a meter's noise and offset, as a share of the channel's full scale and of its own range.
 NOISE_OF_FULL_SCALE, _NOISE_OF_RANGE = 1e-3, 2e-4
@@ -16,6 +16,8 @@ _HEADROOM = 1.5
 _LINE_ENDINGS = {"lf": "\n", "crlf": "\r\n", "cr": "\r"}
 _MIN_BAUD, _MAX_BAUD = 50, 4_000_000
 _MIN_SHUNT_OHM, _MAX_SHUNT_OHM = 1e-3, 10e3
+_DEFAULT_TIMEOUT_S = 2.0
+_TIMEOUTS_S, _WINDOWS_S = (0.05, 120), (10e-6, 60)
 _RESOURCE = re.compile(r"(TCPIP|USB|ASRL|GPIB|VICP|PRLGX)[!-~]+", re.IGNORECASE)
 _EXAMPLE = "TCPIP::dmm.example::5025::SOCKET"
 
@@ -33,6 +35,11 @@ class MeterSpec:
     baud: int | None
     line_ending: str
     noise_a: float | None
+    timeout_s: float
+    """The longest wait for one answer."""
+    window_s: float | None
+    """The integration time, if the board file gives it."""
+    stop_bits: int
 
     @property
     def per_ampere(self) -> float:
@@ -58,6 +65,7 @@ class MeterSpec:
 
 def read_meter(keys: Keys, max_strings: int) -> MeterSpec:
     resource = _resource(keys)
+    timeout_s = _time(keys, "timeout", _TIMEOUTS_S, "5 s") or _DEFAULT_TIMEOUT_S
     return MeterSpec(
         resource,
         _shunt(keys),
@@ -67,6 +75,9 @@ def read_meter(keys: Keys, max_strings: int) -> MeterSpec:
         _baud(keys, resource),
         _line_ending(keys),
         _noise(keys),
+        timeout_s,
+        _window(keys, timeout_s),
+        _stop_bits(keys, resource),
     )
 
 
@@ -117,12 +128,47 @@ def _command(value: object) -> str:
 def _baud(keys: Keys, resource: str) -> int | None:
     if (value := keys.get("baud")) is not None:
         with keys.checking("baud"):
-            if resource and not resource.upper().startswith("ASRL"):
-                raise InputError("only a serial meter, whose resource starts with ASRL, has one")
+            _require_serial(resource)
             text = str(value).strip()
             if re.fullmatch("[0-9]{1,7}", text) and _MIN_BAUD <= int(text) <= _MAX_BAUD:
                 return int(text)
             raise InputError(f"expected a rate such as 9600, not {quote(text)}")
+    return None
+
+
+def _stop_bits(keys: Keys, resource: str) -> int:
+    if count := keys.count("stop_bits", 2):
+        with keys.checking("stop_bits"):
+            _require_serial(resource)
+    return count or 1
+
+
+def _require_serial(resource: str) -> None:
+    if resource and not resource.upper().startswith("ASRL"):
+        raise InputError("only a serial meter, whose resource starts with ASRL, has this key")
+
+
+def _window(keys: Keys, timeout_s: float) -> float | None:
+    window_s = _time(keys, "window", _WINDOWS_S, "200 ms")
+    with keys.checking("window"):
+        if window_s and window_s >= timeout_s and not keys.is_wrong("timeout"):
+            raise InputError(
+                f"a reading of {show(window_s, SECOND)} cannot arrive within the timeout of "
+                f"{show(timeout_s, SECOND)}; shorten `window`, or give a longer `timeout`"
+            )
+    return window_s
+
+
+def _time(keys: Keys, key: str, limits_s: tuple[float, float], example: str) -> float | None:
+    if (value := keys.get(key)) is not None:
+        with keys.checking(key):
+            minimum_s, maximum_s = limits_s
+            if minimum_s <= (time_s := parse(str(value), SECOND)) <= maximum_s:
+                return time_s
+            raise InputError(
+                f"{quote(str(value))} is not from {show(minimum_s, SECOND)} to "
+                f"{show(maximum_s, SECOND)}; write it like {example}"
+            )
     return None
 
 

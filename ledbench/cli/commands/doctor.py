@@ -12,7 +12,7 @@ from bridge.ftdi.connect import choose, list_adapters, measure, wanted_url
 from bridge.ftdi.messages import Found
 from bridge.ftdi.streamer import port_users, priority
 from bridge.link import Link
-from bridge.meter.scpi import Identity, identify
+from ledbench.cli.commands.doctor_meters import MeterFindings
 from ledbench.reports import output
 from ledbench.reports.exits import Exit
 from protocol.errors import InputError
@@ -27,7 +27,7 @@ class Fix(NamedTuple):
 @dataclass
 class Findings:
     found: Found
-    meters: list[Identity]
+    meters: MeterFindings
     has_priority: bool
     problem: Fix | None
     advice: list[Fix]
@@ -47,7 +47,7 @@ def main(args: argparse.Namespace) -> int:
     found = list_adapters(url, try_ports=True)
     has_priority = priority.is_allowed()
     advice = _advise(found, has_priority)
-    findings = Findings(found, identify(board), has_priority, _diagnose(found), advice)
+    findings = Findings(found, MeterFindings(board), has_priority, _diagnose(found), advice)
     if args.calibrate and not findings.problem:
         port = (url and url.port) or board.port
         adapter = choose(found, url, port, is_demo=False)
@@ -59,9 +59,8 @@ def main(args: argparse.Namespace) -> int:
             findings.link = link
             if link.warning:
                 findings.advice.append(Fix(f"{link.warning}.", []))
-    if not findings.problem and any(meter.problem for meter in findings.meters):
-        text = "A meter does not answer. Check that it is on, and its `resource` in the board file."
-        findings.problem = Fix(text, [])
+    if not findings.problem and findings.meters.problem:
+        findings.problem = Fix(findings.meters.problem, findings.meters.commands)
     if args.json:
         output.result_json(_as_json(findings))
     else:
@@ -118,7 +117,7 @@ def _as_json(findings: Findings) -> dict[str, Any]:
             }
             for adapter in found.adapters
         ],
-        "meters": [meter._asdict() for meter in findings.meters],
+        "meters": findings.meters.as_json(),
         "calibration": link
         and {
             "set_s": rounded(link.timing.set_ns[0] / 1e9),
@@ -151,10 +150,7 @@ def _as_lines(findings: Findings) -> list[str]:
         )
         if math.isfinite(link.max_pwm_hz):
             lines.append(f"link: carries {show(link.max_pwm_hz, HERTZ)} of PWM in all")
-    for meter in findings.meters:
-        lines.append(
-            f"meter on {meter.channel}: {meter.resource}: {meter.identity or meter.problem}"
-        )
+    lines += findings.meters.as_lines()
     for fix in (findings.problem or Fix("Nothing to mend.", []), *findings.advice):
         lines += ["", fix.text, *fix.commands]
     return lines

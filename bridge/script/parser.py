@@ -25,7 +25,7 @@ _FADE = re.compile(r"(.*=.*?\S)\s+([\d.,]\S*(?:\s+(?!linear)[a-z]+)?)(\s+linear)
 
 def parse_script(data: bytes, name: str, board: Board) -> tuple[Line, ...]:
     with at(name):
-        texts = decode(data).split("\n")
+        texts = decode(data).removesuffix("\n").split("\n")
         if len(texts) > MAX_LINES:
             raise InputError(f"it has more than the limit of {MAX_LINES} lines")
     body: list[Line] = []

@@ -2,13 +2,15 @@
 
 import math
 
-from bridge.mpsse.commands import CLOCK_NS, Timing
+from bridge.mpsse.commands import CLOCK_NS, Timing, delay
 from bridge.mpsse.compiler import Chunk
 from bridge.mpsse.ends import burst_width
 from bridge.mpsse.voices import Figure, Pins, Shot, Train, Voice
-from protocol.waveform import Burst, Dimming, Drive, Pwm
+from protocol.waveform import Burst, Dimming, Drive, Pwm, Ramp
 
 _VISIBLE_DUTY_STEP = 0.0025
+_FADE_END_SLACK = 0.998
+"""A pulse this near to a fade's narrowest counts as the narrowest: calibration is no finer."""
 
 State = bool | Pwm
 """Where the steps so far leave a pin: low, high or in PWM."""
@@ -76,13 +78,27 @@ class Plan:
         return rise
 
     def _train(self, step: Pwm, rise: float, period: float) -> Train:
-        # Dither would make a fade step back, so a fade has it only where one clock would show.
-        dither = not step.ramp or CLOCK_NS / period > _VISIBLE_DUTY_STEP
-        width, minimum = step.duty * period, self.timing.set_ns[step.pin // 8]
-        if step.ramp:  # with dither too it goes in steps, so that its blocks can be used again
-            grain = CLOCK_NS / 8 if dither else CLOCK_NS
-            width = round(width / grain) * grain
+        width, dither, minimum = step.duty * period, True, self.timing.set_ns[step.pin // 8]
+        if step.ramp:
+            width, dither = self._fade_pulse(step.ramp, width, period, minimum)
         return Train(rise, period, min(max(width, minimum), period - minimum), dither)
+
+    def _fade_pulse(
+        self, ramp: Ramp, width: float, period: float, set_ns: float
+    ) -> tuple[float, bool]:
+        """A fade's pulse width, and whether it has dither.
+
+        Dither would make a fade step back. So a fade has it only where one clock would show, or
+        where rounding would go below the fade's lowest duty, which may be the chip's minimum.
+        """
+        narrowest = period * min(ramp.duty_at(0), ramp.duty_at(ramp.fade.seconds))
+        if CLOCK_NS / period <= _VISIBLE_DUTY_STEP:
+            rounded = round(width / CLOCK_NS) * CLOCK_NS
+            _, idle_ns = delay(self.timing, rounded - set_ns)
+            if set_ns + idle_ns >= narrowest * _FADE_END_SLACK:
+                return rounded, False
+        grain = CLOCK_NS / 8  # with dither too it goes in steps, so that its blocks are used again
+        return max(round(width / grain) * grain, narrowest), True
 
     def _in_step_with_others(self, at: float, period: float) -> float:
         """Delays a rise by less than a period to match other PWM, so all pins are low together."""

@@ -138,6 +138,28 @@ def test_killing_a_suspended_job_ends_it():
         until(lambda: is_gone(app), "the job to end")
 
 
+@pytest.mark.parametrize("wrapper", [[], ["sh", "-c", '"$@"; exit $?', "sh"]])
+def test_ctrl_z_does_not_suspend_where_no_shell_could_resume(wrapper):
+    with Terminal([*wrapper, *SIMULATED]) as terminal:
+        terminal.expect("25.0 %")
+        terminal.send("\x1a")
+        terminal.expect("Not suspended")
+        terminal.send("q")
+        assert terminal.wait() == 0
+
+
+def test_ctrl_z_and_fg_work_through_a_wrapper():
+    with Terminal(["PS1=ready:", "HISTFILE=/dev/null", "bash", "--norc"]) as shell:
+        shell.send(f"sh -c '{LEDBENCH} --sim; echo status $?'\r")
+        shell.expect("25.0 %")
+        shell.send("\x1a")
+        shell.expect("Stopped")
+        shell.send("fg\r")
+        until(lambda: shell.raw.count(b"?1049h") == 2, "the app")
+        shell.send("q")
+        shell.expect("status 0")
+
+
 def test_stop_and_continue_leave_one_working_app():
     with Terminal(SIMULATED, controlling=False) as terminal:
         terminal.expect("25.0 %")

@@ -36,6 +36,7 @@ _DRAIN_S = 0.4
 _SIGNAL_LAG_S = 0.05  # for the SIGTERM that comes with a SIGCONT to be handled
 _READ_S = 0.05
 _USUAL_SIZE = (80, 24)
+_NO_SHELL = "Not suspended: no shell could resume the app. Press q to quit."
 _ESCAPE = "\x1b"
 _ESCAPE_KEY = re.compile(r"\x1b(?![\[O])")  # an escape that starts no sequence
 
@@ -55,6 +56,23 @@ def _is_in_foreground() -> bool:
         return os.tcgetpgrp(0) == os.getpgrp()
     except OSError:  # no job control
         return True
+
+
+def _has_shell_to_resume() -> bool:
+    """A shell with job control gives each job a process group, apart from the session's own."""
+    return os.getpgrp() != os.getsid(0)
+
+
+def _stop_job() -> None:
+    """Stops the whole job, as the terminal's Ctrl-Z would, and returns when the job continues.
+
+    The shell takes the terminal back only once a wrapper, such as `make`, has stopped too.
+    The kernel ignores SIGTSTP, unlike SIGSTOP, in a job that has lost its shell.
+    """
+    handler = signal.signal(signal.SIGTSTP, signal.SIG_DFL)
+    os.killpg(os.getpgrp(), signal.SIGTSTP)
+    time.sleep(_SIGNAL_LAG_S)
+    signal.signal(signal.SIGTSTP, handler)
 
 
 def _parse(parser: XTermParser, text: str) -> Iterator[Message]:
@@ -215,10 +233,12 @@ class SturdyDriver(LinuxDriver):
 
     def _suspend(self) -> None:
         """Gives the terminal back until `fg`, or until `kill` wakes the job to end it."""
+        if not _has_shell_to_resume():
+            self._app.notify(_NO_SHELL, severity="warning")
+            return
         self.stop_application_mode()
         while self._signals.signal is None:
-            os.kill(os.getpid(), signal.SIGSTOP)
-            time.sleep(_SIGNAL_LAG_S)
+            _stop_job()
             if self._signals.signal is None and _is_in_foreground():
                 self.start_application_mode()
                 self._repaint()

@@ -206,6 +206,10 @@ class Bench:
         """Whether the channel's last change is complete on the pins."""
         return self.timeline.is_steady(name) and not self.backend.trouble
 
+    def fade_curve(self, name: str) -> FadeCurve | None:
+        """The curve of the channel's last change, if that change was a fade."""
+        return self._fades[name][0] if name in self._fades else None
+
     def status(self, name: str) -> Status:
         return self.meters.with_measurement(self._predict(name))
 

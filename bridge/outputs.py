@@ -4,7 +4,8 @@ Every writer gets its `Output` from `OutputGuard.allow`, before any pin moves. T
 
 1. An output is not an input of the command, nor another of its outputs, by any name or link.
 2. An existing file is replaced, or appended to, only if its name or its first bytes show that it
-   is of the output's own kind. So `--vcd mine.toml` is refused.
+   is of the output's own kind. So `--vcd mine.toml` is refused. The name is not enough if the first
+   bytes show another program's data, as in an oscilloscope's `scope.csv`.
 3. An existing file stays as it is until the new one is complete.
 """
 
@@ -31,16 +32,20 @@ class FileKind:
     suffixes: tuple[str, ...] = ()
     start: bytes = b""
     """A regular expression for the first bytes of such a file."""
+    foreign_start: bytes | None = None
+    """The same for other programs' files that have one of the suffixes. `start` goes first."""
     needs_overwrite: bool = False
     """Users edit these files, so only --overwrite replaces one."""
 
 
 BOARD = FileKind("a board", needs_overwrite=True)
 SCRIPT = FileKind("a script", needs_overwrite=True)
-VCD = FileKind("a VCD file", (".vcd",), rb"\$comment")
+VCD = FileKind("a VCD file from ledbench", (".vcd",), rb"\$comment \w+ by ledbench", rb"(?s:.*)\$")
 LOG = FileKind("a log", (".jsonl", ".ndjson", ".log"), rb'\{"time"')
-JUNIT = FileKind("a JUnit report", (".xml",), rb"\s*(<\?xml[^>]*>\s*)?<testsuites?\b")
-SWEEP_CSV = FileKind("a sweep's CSV", (".csv",), rb"share,duty,")
+JUNIT = FileKind(
+    "a JUnit report", (".xml",), rb"\s*(<\?xml[^>]*>\s*)?<testsuites?\b", rb"\s*<\?xml"
+)
+SWEEP_CSV = FileKind("a sweep's CSV", (".csv",), rb"share,duty,", rb"(?s:.*)[,;\t]")
 PICTURE = FileKind("a picture", (".svg", ".png", ".pdf"), rb"\x89PNG|%PDF|(?s:.*)<svg\b")
 
 
@@ -103,10 +108,16 @@ class Output:
                 elif is_beside:
                     draft.path.unlink(missing_ok=True)
 
-    def open_in_place(self) -> TextIO:
-        """For a file that must be whole however the process ends. Rule 3 cannot hold for it."""
+    def begin(self, first_part: str) -> TextIO:
+        """For a file that is complete after each part. Returns the file, open for the next part."""
         with file_errors(self.name):
-            return self.path.open("w" if self.overwrite else "x", encoding="utf-8")
+            if self.has_content:
+                self.write(first_part)
+                return self.path.open("a", encoding="utf-8")
+            file = self.path.open("w" if self.overwrite else "x", encoding="utf-8")
+            file.write(first_part)
+            file.flush()
+            return file
 
     @property
     def has_content(self) -> bool:
@@ -115,21 +126,25 @@ class Output:
         return path.is_file() and path.parent not in _DESCRIPTOR_FOLDERS and path.stat().st_size > 0
 
     def starts_like_its_kind(self) -> bool:
-        with self.path.open("rb") as file:
-            return re.match(self.kind.start, file.read(_HEAD_BYTES)) is not None
+        return self._starts_with(self.kind.start)
 
     def check_overwrite(self) -> None:
         if self.kind.needs_overwrite and not self.overwrite and self.path.exists():
             raise FileExistsError
 
     def check_kind(self) -> None:
-        if not self.has_content or self.path.resolve().suffix.lower() in self.kind.suffixes:
+        if not self.has_content or self.starts_like_its_kind():
             return
-        if not self.starts_like_its_kind():
+        has_suffix = self.path.resolve().suffix.lower() in self.kind.suffixes
+        if not has_suffix or self._starts_with(self.kind.foreign_start):
             raise InputError(
                 f"{self.name}: this file exists and is not {self.kind.title}, so it would be "
                 "lost; check the order of the names, or choose another name"
             )
+
+    def _starts_with(self, pattern: bytes | None) -> bool:
+        with self.path.open("rb") as file:
+            return pattern is not None and re.match(pattern, file.read(_HEAD_BYTES)) is not None
 
 
 @dataclass

@@ -115,6 +115,13 @@ class Rules:
         share = nearest(chip, min(max(share, self.least_share(chip, setting)), 1))
         return self._makeable(chip, setting, share)
 
+    def stop_of_fade(self, name: str, settings: Settings, share: float) -> float:
+        """The value that can be set nearest to `share`, which a fade passes on its way."""
+        chip, share = self.board.channels[name], float(f"{share:.4g}")
+        minimum = chip.floor_share if self.force else chip.least_share
+        share = nearest(chip, max(share, minimum))
+        return self._makeable(chip, replace(settings[name], share=share), share)
+
     def nudge(self, chip: Chip, setting: Setting, size: float, direction: int) -> float:
         """One key's worth brighter (1) or dimmer (-1)."""
         if chip.steps:

@@ -8,13 +8,13 @@ from textual import events
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
 
-from bridge.actions import AllOff, Set
+from bridge.actions import AllOff
 from bridge.bench import Bench
 from bridge.ftdi.connect import AdapterWatcher
+from bridge.playback.fades import stop_fades
 from bridge.records.journal import Event
 from bridge.script.player import Player, Presenter
 from bridge.signals import StopSignals
-from protocol.values import Assignment
 from tui import themes
 from tui.features import EVERYWHERE, bindings
 from tui.keyboard import Keyboard
@@ -228,9 +228,7 @@ class BenchApp(TerminalApp):
         """Ends the tour. A fade stops at its current brightness."""
         assert self._presenter is not None
         self._presenter.stop()
-        for name, goal in self.bench.settings.items():
-            if (fading := self.bench.status(name).setting) != goal:
-                self.bench.perform(Set((Assignment(name, "value", fading.share),)))
+        stop_fades(self.bench, self.bench.board.channels)
         self.app_state.player = None
         self.app_state.say("The bench is yours. Press ? for help, and q to quit.")
 

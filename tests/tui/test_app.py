@@ -1,8 +1,8 @@
-import io
 import re
 
 import pytest
 
+from bridge.outputs import SCRIPT, OutputGuard
 from bridge.script.recorder import Recorder
 from tests.tui.driving import drive, make_app, settle, type_keys
 from tui.widgets.card import Card
@@ -99,9 +99,9 @@ def test_the_waveform_view_shows_a_change_that_was_still_on_its_way_when_it_open
     drive(make_app(), act)
 
 
-def test_a_recording_replays_to_the_same_state(script):
-    app, file = make_app(), io.StringIO()
-    Recorder(file, app.bench)
+def test_a_recording_replays_to_the_same_state(script, folder):
+    app, file = make_app(), folder / "recorded.led"
+    recorder = Recorder(OutputGuard().allow(file.name, SCRIPT), app.bench)
 
     async def act(pilot):
         await type_keys(pilot, "right*2 f 3 3 k enter up space pageup")
@@ -109,7 +109,8 @@ def test_a_recording_replays_to_the_same_state(script):
         await type_keys(pilot, "i enter")
 
     before = drive(app, act)
-    after = script(file.getvalue() + "set panel.frequency=33k\npress space\n", "--json").json[
+    recorder.close()
+    after = script(file.read_text() + "set panel.frequency=33k\npress space\n", "--json").json[
         "channels"
     ]
     assert (after["keys"]["state"], after["keys"]["duty"]) == (
@@ -118,5 +119,5 @@ def test_a_recording_replays_to_the_same_state(script):
     )
     assert after["status"]["level"] == before["status"].level == 6
     assert after["panel"]["duty"] == pytest.approx(0.27, rel=1e-3)
-    assert "set panel.frequency=33kHz" in file.getvalue()
-    assert not re.search(r"\.\d*0s|\.\d{5}", file.getvalue())
+    assert "set panel.frequency=33kHz" in file.read_text()
+    assert not re.search(r"\.\d*0s|\.\d{5}", file.read_text())

@@ -3,7 +3,7 @@
 import argparse
 import gc
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 from bridge import files
 from bridge.faults import Stopped
@@ -61,7 +61,7 @@ def open_app(
         app = BenchApp(bench, session.signals, player, is_tour=is_tour, must_ask=must_ask)
         session.warn = lambda text: app.notify(text, severity="warning", markup=False)
         if session.recording:
-            Recorder(stack.enter_context(session.recording.open_in_place()), bench)
+            stack.enter_context(closing(Recorder(session.recording, bench)))
         with guarding_terminal() as dismiss_guard:
             gc.freeze()  # a garbage collection of all the imported objects would delay a key
             session.run(app.run_async())

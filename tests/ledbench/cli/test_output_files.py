@@ -111,3 +111,17 @@ def test_the_log_goes_on_in_a_new_file_after_a_rename(folder, is_made_anew):
         bench["panel"].set("20%")
     old, new = ((folder / name).read_text() for name in ("a.jsonl.1", "a.jsonl"))
     assert ["panel=10%" in old, "panel=20%" in old, "panel=20%" in new] == [True, False, True]
+
+
+@pytest.mark.parametrize(
+    ("words", "name", "text"),
+    [
+        (WRITERS[0], "logic.vcd", "$date today $end\n$version libsigrok $end\n"),
+        (WRITERS[0], "logic.vcd", "$comment Acquisition with 8 channels $end\n"),
+        (WRITERS[2], "pins.xml", '<?xml version="1.0"?>\n<project/>\n'),
+        (WRITERS[3], "scope.csv", "Time [s],AD1\n0,0\n0.01,1\n"),
+        (WRITERS[3], "scope.csv", "#Digilent WaveForms\n\nZeit;CH1\n"),
+    ],
+)
+def test_another_programs_file_is_refused_although_its_suffix_fits(cli, folder, words, name, text):
+    test_a_file_of_another_kind_is_refused(cli, folder, words, name, text)

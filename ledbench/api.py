@@ -99,7 +99,7 @@ class Bench:
 
     def run(self, script: _Path) -> Result:
         """Plays a script, given as its text or as its file's path. It cannot press keys."""
-        if isinstance(script, str) and not re.fullmatch(r"\S+\.led", script):
+        if isinstance(script, str) and not _names_a_file(script):
             name, data = "script", script.encode(errors="replace")
         else:
             name, data = os.fspath(script), _read(script)
@@ -233,9 +233,19 @@ def _text(value: str | float, unit: str, scale: float = 1) -> str:
     return f"{float(value) * scale:.12g}{unit}"
 
 
+def _names_a_file(text: str) -> bool:
+    """A step is never taken for a file's name, even if a file called `off` exists."""
+    if "\n" in text:
+        return False
+    if os.path.isfile(os.path.expanduser(text)):  # noqa: PTH111, PTH113 - these never raise
+        return "." in text or "/" in text
+    is_remark = re.match(r"\s*say\s|.*\s#", text, re.IGNORECASE)
+    return text.lower().endswith(".led") and not is_remark
+
+
 def _read(path: _Path) -> bytes:
     try:
-        with builtins.open(path, "rb") as file:  # noqa: PTH123 - any kind of path
+        with builtins.open(os.path.expanduser(path), "rb") as file:  # noqa: PTH111, PTH123
             return file.read(client.LARGEST_SCRIPT + 1)
     except OSError as error:
         raise InputError(f"{os.fspath(path)}: {error.strerror}") from None

@@ -8,13 +8,15 @@ from bridge import actions
 from bridge.bench import Bench
 from bridge.causes import parse_cause
 from bridge.faults import AdapterError, Stopped, against_off
+from bridge.meter.real_meter import MeterState, RealMeter
 from bridge.playback.clock import Clock, stop_and_confirm
+from bridge.playback.fades import stopping_fades_if_cancelled
 from bridge.playback.meter_wait import await_ready, fresh_reading, lit_channels, read_channels
 from bridge.records.verdict import Verdict
 from bridge.script.check import CheckedScript, check_script
 from bridge.script.parser import parse_duration, parse_script
 from bridge.script.set_command import parse_set, switch_off_after
-from bridge.script.steps import Line, needs_app
+from bridge.script.steps import Line, needs_app, written_steps
 from ledbench import __version__
 from ledbench.host.headless import Headless
 from ledbench.reports.junit import junit_xml
@@ -30,6 +32,7 @@ class Requests:
         self._bench, self._verdict = bench, verdict
         self._reported: set[object] = set()
         """The observed errors that `new_errors` has already returned."""
+        self._answered = _working_meters(bench)
         self._is_under_test = self._is_test_run_stopped = False
 
     async def answer(self, request: object, tell: Tell) -> object:
@@ -80,8 +83,20 @@ class Requests:
                 await self._settled(True, *lit_channels(bench))
                 return {"errors": self.new_errors(), "unchecked": bench.meters.unchecked()}
             case _:
-                await Clock(bench).perform(self._action(request))
+                await self._perform(self._action(request))
         return None
+
+    async def _perform(self, action: actions.Action) -> None:
+        """A meter that has never answered keeps its channel dark. One that fails later does not,
+        just as it does not end a script."""
+        bench, clock = self._bench, Clock(self._bench)
+        self._answered |= _working_meters(bench)
+        if isinstance(action, actions.Set | actions.Fade):
+            lit = {e.channel for e in action.assignments if e.field == "value" and e.number}
+            unproven = {meter.chip.name for meter in set(bench.meters.real) - self._answered}
+            await await_ready(bench, clock, lit & unproven)
+        async with stopping_fades_if_cancelled(bench, [action]):
+            await clock.perform(action)
 
     def _action(self, request: object) -> actions.Action:
         board = self._bench.board
@@ -138,6 +153,7 @@ class Requests:
         script = self._check(parse_set(values, duration, self._bench.board))
         if duration is None or (off := switch_off_after(script.lines)) is None:
             return await self._play("set", script, tell)
+        await await_ready(self._bench, Clock(self._bench), script.needed_meters)  # before `finally`
         closing = f"Now off: {', '.join(each.channel for each in off.assignments)}."
         try:
             return await self._play("set", script, tell, closing, final_action=off)
@@ -158,7 +174,8 @@ class Requests:
         await await_ready(bench, Clock(bench), script.needed_meters - script.expected_meter_faults)
         headless = Headless(script, bench, tell, final_action=final_action)
         with bench.journal.listening(headless.verdict.hear):
-            report = await headless.play()
+            async with stopping_fades_if_cancelled(bench, written_steps(script.lines)):
+                report = await headless.play()
         return {
             "status": report.status,
             "json": report.as_json(with_expectations=is_script),
@@ -166,3 +183,7 @@ class Requests:
             "junit": junit_xml(name, report),
             "outcome": report.as_outcome(),
         }
+
+
+def _working_meters(bench: Bench) -> set[RealMeter]:
+    return {m for m in bench.meters.real if m.state is not MeterState.STARTING and not m.trouble}

@@ -20,7 +20,7 @@ from protocol.errors import InputError
 from protocol.timing.pcc import PccSpec
 from protocol.timing.pwm import PwmSpec
 from protocol.units import CELSIUS, FARAD, HERTZ, OHM, PERCENT, VOLT, Span, show, show_limit
-from protocol.waveform import Delay, Dimming, Drive, FadeCurve, Program, Pwm, Ramp, Step
+from protocol.waveform import Burst, Delay, Dimming, Drive, FadeCurve, Program, Pwm, Ramp, Step
 
 # No datasheet covers the user's load switch, so these are generous guesses.
 POWER_UP_S = 10e-3
@@ -195,6 +195,12 @@ class Chip(ABC):
         dark, full = self.duty_span
         return (duty - dark) / (full - dark)
 
+    def share_of(self, dimming: Dimming) -> float:
+        """The share that a step on the signal pin gives, while the chip is enabled. 0 is off."""
+        if isinstance(dimming, Burst):
+            return self.steps[dimming.rises - 1]
+        return max(0, self.share(dimming.duty if isinstance(dimming, Pwm) else dimming.level))
+
     def level(self, share: float) -> int | None:
         """The pulse count for a share, on a chip that has levels."""
         return self.steps.index(share) + 1 if self.pcc else None
@@ -204,6 +210,11 @@ class Chip(ABC):
         return None
 
     # ---- what a meter should find ----
+
+    @property
+    def start_s(self) -> float:
+        """The maximum time from turning on until some current flows."""
+        return self.settle_s
 
     def current_band(self, share: float, frequency: float | None = None) -> Band | None:
         """The expected current in one string, or None if it is not known. A share of 0 is off."""

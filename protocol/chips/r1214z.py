@@ -152,6 +152,10 @@ inductor = "10 uH"
     def input(self, role: str) -> Input | None:
         return CE if role in ("ce", "pwm") else None
 
+    @property
+    def start_s(self) -> float:
+        return self.settle_s - STANDBY_S + SOFT_START_S
+
     def _band(self, share: float, frequency: float | None) -> Band:
         error = self._tolerance * share + _DIM_ERROR * (1 - share)
         is_tested = share == 1 and self.r_iset == TESTED_R_ISET

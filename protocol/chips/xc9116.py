@@ -178,6 +178,10 @@ inductor = "22 uH"
             return super()._dimming(share, frequency)
         return Drive(self.pins[self.signal], self.dimming == "fb-dc" or share == 1)
 
+    def share_of(self, dimming: Dimming) -> float:
+        share = super().share_of(dimming)
+        return self.steps[-1] if self.dimming == "step" and not share else share
+
     def _light(self, dimming: Dimming) -> list[Step]:
         if self.signal == "ce":
             return [dimming]

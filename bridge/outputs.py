@@ -46,6 +46,7 @@ JUNIT = FileKind(
     "a JUnit report", (".xml",), rb"\s*(<\?xml[^>]*>\s*)?<testsuites?\b", rb"\s*<\?xml"
 )
 SWEEP_CSV = FileKind("a sweep's CSV", (".csv",), rb"share,duty,", rb"(?s:.*)[,;\t]")
+SWEEP_JSON = FileKind("a sweep's JSON", (".json",), rb'\s*\{\s*"channel"')
 PICTURE = FileKind("a picture", (".svg", ".png", ".pdf"), rb"\x89PNG|%PDF|(?s:.*)<svg\b")
 
 

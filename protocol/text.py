@@ -23,7 +23,7 @@ _BYTE_ORDER_MARKS = (
 _INVISIBLE = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\ufeff\u200b\x1a")
 
 
-def decode(data: bytes, largest: int = LARGEST_FILE) -> str:
+def decode(data: bytes, largest: int = LARGEST_FILE, longest_line: int = LONGEST_LINE) -> str:
     """The text, with plain spaces and newlines."""
     if len(data) > largest:
         raise InputError(f"the file is larger than the limit of {largest >> 10} KiB")
@@ -31,8 +31,8 @@ def decode(data: bytes, largest: int = LARGEST_FILE) -> str:
     if "\0" in text:
         raise InputError("this is not a text file")
     for number, line in enumerate(text.split("\n"), 1):
-        if len(line) > LONGEST_LINE:
-            raise InputError(f"line {number} is longer than the limit of {LONGEST_LINE} characters")
+        if len(line) > longest_line:
+            raise InputError(f"line {number} is longer than the limit of {longest_line} characters")
     return text
 
 

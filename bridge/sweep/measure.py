@@ -8,7 +8,7 @@ from bridge.faults import Source, Stopped
 from bridge.meter.reading import Reading
 from bridge.playback.clock import Clock
 from bridge.playback.meter_wait import fresh_reading
-from bridge.sweep.curves import Point, Sweep, name_of
+from bridge.sweep.curves import Point, Sweep, setting_name
 from bridge.sweep.plan import SweepPlan, action_for
 from protocol.chips.base import Chip, Setting
 from protocol.units import HERTZ, show
@@ -23,10 +23,16 @@ class SweepRun:
 
     def __init__(self, bench: Bench, plan: SweepPlan, ask: AskPerson | None = None) -> None:
         """Raises InputError if any setting would be refused. Moves no pin."""
-        self._bench, self._ask = bench, ask
+        self._bench, self._chip, self._ask = bench, plan.chip, ask
         self._settings = plan.settings(bench.rules)
         source = Source.SIMULATED if bench.is_simulated else Source.OBSERVED
-        self.sweep = Sweep(plan.chip, source, len(self._settings), by_hand=ask is not None)
+        self.sweep = Sweep(
+            plan.chip.name,
+            source,
+            part=plan.chip.part,
+            planned=len(self._settings),
+            by_hand=ask is not None,
+        )
         self.progress_text = ""
         """Names the point that is being measured."""
 
@@ -39,7 +45,7 @@ class SweepRun:
 
         To stop early, cancel the task or stop the bench.
         """
-        bench, chip, clock = self._bench, self.sweep.chip, Clock(self._bench, on_tick)
+        bench, chip, clock = self._bench, self._chip, Clock(self._bench, on_tick)
         setting = None
         try:
             for setting in self._settings:
@@ -52,8 +58,9 @@ class SweepRun:
                 bench.perform(Set((Assignment(chip.name, "value", 0),)))
 
     async def _measure_point(self, setting: Setting, clock: Clock) -> Point:
-        bench, sweep, chip = self._bench, self.sweep, self.sweep.chip
-        text = f"point {len(sweep.points) + 1} of {sweep.planned}: {name_of(chip, setting.share)}"
+        bench, sweep, chip = self._bench, self.sweep, self._chip
+        name = setting_name(setting.share, chip.level(setting.share))
+        text = f"point {len(sweep.points) + 1} of {sweep.planned}: {name}"
         if setting.frequency:
             text += f" at {show(setting.frequency, HERTZ, 7)}"
         self.progress_text = text
@@ -65,4 +72,4 @@ class SweepRun:
             reading = await fresh_reading(bench, clock, chip.name)
         if not reading.setting == bench.settings[chip.name] == setting:
             raise Stopped(f"stopped: another program changed {chip.name}")
-        return Point(reading)
+        return Point.of(reading)

@@ -26,16 +26,20 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--from": {"metavar": "VALUE", "help": "the first setting (default: the dimmest)"},
     "--to": {"metavar": "VALUE", "help": "the last setting (default: 100%%)"},
     "--points": {"metavar": "N", "help": "how many settings, evenly spaced on a log scale"},
-    "--frequency": {"metavar": "F", "action": "append", "help": "a curve at this PWM frequency"},
+    "--frequency": {"metavar": "F", "action": "append", "help": "the curve at this PWM frequency"},
     "--csv": {"metavar": "FILE", "help": "write the points as CSV"},
     "--plot": {"metavar": "FILE", "help": "draw the curves, such as to curve.svg"},
+    "--out": {"metavar": "FILE", "help": "the picture to write: .svg, .png or .pdf"},
+    "--format": {"choices": ("c", "dts", "json"), "help": "C (the default), device tree or JSON"},
+    "--steps": {"metavar": "N", "help": "how many entries, the first being off (default: 256)"},
+    "--period": {"metavar": "COUNTS", "help": "the timer's counts at 100%% (default: 65535)"},
     "--strict": {"action": "store_true", "help": "fail on a warning too"},
     "--map": {"metavar": "PIN=SIGNAL", "action": "append", "help": "say which signal is a pin"},
     "--calibrate": {"action": "store_true", "help": "open the adapter and time its commands"},
     "--part": {"metavar": "PART", "action": "append", "help": "add a channel with this part"},
     "--current": {"metavar": "CURRENT", "help": "the full-scale current, such as 15mA"},
 }
-FILE_METAVARS = ("FILE", "SCRIPT", "CAPTURE")
+FILE_METAVARS = ("FILE", "SCRIPT", "CAPTURE", "SWEEP")
 
 
 class Command(NamedTuple):
@@ -106,6 +110,23 @@ COMMANDS = {
         """ledbench sweep panel --plot panel.svg
         ledbench sweep panel --to 10% --frequency 1kHz --frequency 20kHz --csv low.csv""",
         {"dest": "channel", "metavar": "CHANNEL", "help": "such as panel"},
+    ),
+    "table": Command(
+        "turn a saved sweep into a brightness table for firmware",
+        "--format --steps --period --frequency",
+        """ledbench table panel.json --steps 32 --period 3999
+        ledbench table panel.csv --format dts  a node for Linux's pwm-backlight""",
+        {
+            "dest": "file",
+            "metavar": "SWEEP",
+            "help": "a sweep's JSON or CSV, or - for standard input",
+        },
+    ),
+    "plot": Command(
+        "draw saved sweeps in one picture",
+        "--out",
+        "ledbench plot 3v0.json 3v6.json 4v2.json --out battery.svg",
+        {"dest": "files", "metavar": "SWEEP", "nargs": "+", "help": "a sweep's JSON or CSV"},
     ),
     "serve": Command(
         "hold the bench with no screen, for other shells and programs",

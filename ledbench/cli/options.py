@@ -75,6 +75,8 @@ def parse_arguments(words: list[str]) -> argparse.Namespace:
     for word in (*extras, *given):
         if args.command == "set" and not word.startswith("-"):
             args.values.append(word)
+        elif args.command == "plot" and not word.startswith("-"):
+            args.files.append(word)
         elif not word.startswith("-"):
             raise _stray(word, InputError(f"unexpected argument {quote(word)}"))
         elif word not in allowed:

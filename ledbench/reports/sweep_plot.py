@@ -1,15 +1,20 @@
-"""A sweep as a picture for a report. matplotlib is slow to load, so import this only to draw."""
+"""Sweeps as a picture for a report. matplotlib is slow to load, so import this only to draw."""
 
 import io
 import math
 import warnings
+from typing import Any, NamedTuple
 
 import matplotlib
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from bridge.sweep.curves import Point, Sweep
+from ledbench.reports.fonts import families_for
+from ledbench.reports.sweep_legend import named_curves, notes_of, title_of
+from protocol.errors import quote
 
 _STYLE = {
     "font.size": 9,
@@ -27,42 +32,89 @@ _COLOURS = ("#0072b2", "#009e73", "#e69f00", "#cc79a7", "#56b4e9")
 _MARKERS = "os^Dv"
 _OUTSIDE = "#d00000"
 _ERROR_TICKS = (2, 5, 10, 20, 50, 100, 1000)
-_LINE_INCHES = 0.17
+_KEYS_INSIDE, _LETTERS_INSIDE, _KEYS_PER_COLUMN = 6, 26, 28
 
 
-def draw(sweep: Sweep, suffix: str) -> bytes:
-    """`suffix` is ".svg", ".png" or ".pdf"."""
-    picture = io.BytesIO()
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+class Picture(NamedTuple):
+    data: bytes
+    warnings: list[str]
+
+
+def draw(sweeps: list[Sweep], suffix: str) -> Picture:
+    """`suffix` is ".svg", ".png" or ".pdf". Each sweep has at least one point."""
+    title, curves, notes = title_of(sweeps), named_curves(sweeps), notes_of(sweeps)
+    families, missing = families_for("".join([title, *notes, *(name for name, _ in curves)]))
+    file = io.BytesIO()
+    style = _STYLE | {"font.family": [*families, "sans-serif"]}
+    with matplotlib.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        _figure(sweep).savefig(picture, format=suffix[1:], dpi=200, metadata=_UNDATED.get(suffix))
-    return picture.getvalue()
+        figure = _figure(sweeps, title, curves, notes)
+        figure.savefig(
+            file, format=suffix[1:], dpi=200, bbox_inches="tight", metadata=_UNDATED.get(suffix)
+        )
+    if not missing or suffix == ".svg":  # an SVG has the text, and its viewer chooses the font
+        return Picture(file.getvalue(), [])
+    warning = (
+        f"no installed font has the characters {quote(missing)}, so they are drawn as boxes; "
+        "install a font that has them, or save as .svg"
+    )
+    return Picture(file.getvalue(), [warning])
 
 
-def _figure(sweep: Sweep) -> Figure:
-    findings = sweep.findings()
-    notes_inches = _LINE_INCHES * (len(findings) + 1)
-    figure = Figure(figsize=(7.5, 5.6 + notes_inches), layout="constrained")
-    grid = figure.add_gridspec(2, height_ratios=[5.6, notes_inches])
-    plots, notes = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-    notes.text(0.09, 0.9, "\n".join(findings), va="top", color="0.2", linespacing=1.4)
-    current, error = plots.subplots(2, sharex=True, height_ratios=[3, 2])
-    current.set_title(sweep.title, loc="left", fontweight="bold", fontsize=10, wrap=True)
+def _figure(
+    sweeps: list[Sweep], title: str, curves: list[tuple[str, list[Point]]], notes: list[str]
+) -> Figure:
+    """The legend and the notes hang outside the plots, and the saved picture grows to fit them."""
+    figure = Figure(figsize=(7.5, 5.6))
+    margins = {"left": 0.09, "right": 0.99, "bottom": 0.08, "top": 0.95, "hspace": 0.06}
+    current, error = figure.subplots(2, sharex=True, height_ratios=[3, 2], gridspec_kw=margins)
+    current.set_title(title, loc="left", fontweight="bold", fontsize=10)
     current.set_ylabel("LED current (mA)")
     error.set(xlabel="Setting (% of full scale)", ylabel="Error (%)")
-    if sweep.points:
-        _scale(sweep, current, error)
-        for number, (name, curve) in enumerate(sweep.curves.items()):
-            _curve(number, name, curve, current, error)
-        _mark_outside(sweep.points, current, error)
-        current.legend(loc="upper left", framealpha=1)
+    figure.text(0.09, -0.02, "\n".join(notes), va="top", color="0.2", size=8, linespacing=1.4)
+    points = [point for sweep in sweeps for point in sweep.points]
+    _scale(points, max(sweep.widest_error for sweep in sweeps), current, error)
+    keys: list[tuple[Artist, str]] = []
+    for (name, curve), look in zip(curves, _looks(len(curves)), strict=True):
+        keys.append((_curve(curve, look, current, error), name))
+        if len(sweeps) == 1 and any(point.has_band for point in curve):
+            keys.append((_band(curve, look["color"], current, error), f"{name}, band"))
+    if outside := [point for point in points if point.passed is False]:
+        size = 8 if len(curves) <= len(_COLOURS) else 3
+        look = {"color": _OUTSIDE, "marker": "x", "ls": "", "ms": size, "clip_on": False}
+        keys.append((_curve(outside, look, current, error), "outside the band"))
+    _legend(keys, current)
     return figure
 
 
-def _scale(sweep: Sweep, current: Axes, error: Axes) -> None:
+def _looks(count: int) -> list[dict[str, Any]]:
+    """Many curves run through a scale of colours in their order, which shows a trend."""
+    colours: list[Any] = list(_COLOURS)
+    size = 3.5
+    if count > len(_COLOURS):
+        scale = matplotlib.colormaps["viridis"]
+        colours, size = [scale(0.9 * n / (count - 1)) for n in range(count)], 2.5
+    return [
+        {"color": colours[n], "marker": _MARKERS[n % len(_MARKERS)], "ms": size, "lw": size / 3}
+        for n in range(count)
+    ]
+
+
+def _legend(keys: list[tuple[Artist, str]], axes: Axes) -> None:
+    """A short legend fits in the corner that a rising curve leaves free."""
+    place: dict[str, Any] = {"framealpha": 1}
+    if len(keys) > _KEYS_INSIDE or max(len(name) for _, name in keys) > _LETTERS_INSIDE:
+        columns = math.ceil(len(keys) / _KEYS_PER_COLUMN)
+        place = {"bbox_to_anchor": (1.01, 1.02), "ncols": columns, "frameon": False, "fontsize": 8}
+    legend = axes.legend([key for key, _ in keys], ["-"] * len(keys), loc="upper left", **place)
+    for text, (_, name) in zip(legend.get_texts(), keys, strict=True):
+        text.set_text(name)  # given to `legend`, a name that starts with _ may be left out
+
+
+def _scale(points: list[Point], widest_error: float, current: Axes, error: Axes) -> None:
     """The error's scale is stretched near zero, where a band of 2 % would otherwise be lost."""
-    min_ma = min(point.predicted_a for point in sweep.points) * 1e3
-    max_ma = max(max(point.predicted_a, point.measured_a) for point in sweep.points) * 1e3
+    min_ma = min(point.predicted_a for point in points) * 1e3
+    max_ma = max(max(point.predicted_a, point.measured_a) for point in points) * 1e3
     current.set(xscale="log", yscale="log", ylim=(min_ma / 2, max_ma * 1.5))
     plain = FuncFormatter(lambda value, _: f"{value:g}")
     for axis in (current.xaxis, current.yaxis):
@@ -73,36 +125,26 @@ def _scale(sweep: Sweep, current: Axes, error: Axes) -> None:
     error.set_yticks([*(-tick for tick in _ERROR_TICKS), 0, *_ERROR_TICKS])
     error.set_yticks([], minor=True)
     error.yaxis.set_major_formatter(plain)
-    limit = max(130 * sweep.widest_error, _ERROR_TICKS[0])
+    limit = max(130 * widest_error, _ERROR_TICKS[0])
     error.set_ylim(-min(limit, 130), limit)
     error.axhline(0, color="0.4", linewidth=0.8)
 
 
-def _curve(number: int, name: str, curve: list[Point], current: Axes, error: Axes) -> None:
-    colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)]
-    shares = [point.share * 100 for point in curve]
+def _curve(points: list[Point], look: dict[str, Any], current: Axes, error: Axes) -> Artist:
+    shares = [point.share * 100 for point in points]
     for axes, value_of in ((current, _milliamperes), (error, _percent)):
-        lower = [value_of(p, p.band.least_a) if p.band else math.nan for p in curve]
-        upper = [value_of(p, p.band.most_a) if p.band else math.nan for p in curve]
-        axes.fill_between(
-            shares, lower, upper, color=colour, alpha=0.16, linewidth=0, label=f"{name}, band"
-        )
-        values = [_on_scale(axes, value_of(point, point.measured_a)) for point in curve]
-        axes.plot(shares, values, color=colour, marker=marker, markersize=3.5, lw=1.2, label=name)
+        values = [_on_scale(axes, value_of(point, point.measured_a)) for point in points]
+        (line,) = axes.plot(shares, values, **look)
+    return line
 
 
-def _mark_outside(points: list[Point], current: Axes, error: Axes) -> None:
-    if outside := [point for point in points if point.passed is False]:
-        for axes, value_of in ((current, _milliamperes), (error, _percent)):
-            axes.plot(
-                [point.share * 100 for point in outside],
-                [_on_scale(axes, value_of(point, point.measured_a)) for point in outside],
-                "x",
-                color=_OUTSIDE,
-                markersize=8,
-                clip_on=False,
-                label="outside the band",
-            )
+def _band(points: list[Point], colour: Any, current: Axes, error: Axes) -> Artist:
+    shares = [point.share * 100 for point in points]
+    for axes, value_of in ((current, _milliamperes), (error, _percent)):
+        lower = [math.nan if p.least_a is None else value_of(p, p.least_a) for p in points]
+        upper = [math.nan if p.most_a is None else value_of(p, p.most_a) for p in points]
+        band = axes.fill_between(shares, lower, upper, color=colour, alpha=0.16, linewidth=0)
+    return band
 
 
 def _on_scale(axes: Axes, value: float) -> float:

@@ -19,7 +19,7 @@ _VERDICTS = {True: "", False: "OUTSIDE", None: "not judged"}
 def as_text(sweep: Sweep) -> str:
     parts = [[sweep.title]]
     for name, curve in sweep.curves.items():
-        parts.append([f"At {name}:", *_table(curve)] if sweep.chip.pwm else _table(curve))
+        parts.append([f"At {name}:", *_table(curve)] if curve[0].frequency_hz else _table(curve))
     if len({point.share for point in sweep.points}) > 1:
         parts += [_current_plot(sweep), [*_error_plot(sweep), _legend(sweep)]]
     return "\n\n".join("\n".join(part) for part in (*parts, sweep.findings()))
@@ -74,8 +74,8 @@ def _plot(
         return min(range(len(heights)), key=lambda n: abs(heights[n] - height))
 
     for point in sweep.points:
-        if band := point.band:
-            for n in range(row(point, band.most_a), row(point, band.least_a) + 1):
+        if point.least_a is not None and point.most_a is not None:
+            for n in range(row(point, point.most_a), row(point, point.least_a) + 1):
                 grid[n][column(point)] = _BAND
     marked = [(point, mark) for mark, _, curve in _marked(sweep) for point in curve]
     marked += [(point, _OUTSIDE) for point in sweep.points if point.passed is False]

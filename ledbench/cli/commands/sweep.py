@@ -3,13 +3,12 @@
 import argparse
 import sys
 from contextlib import ExitStack
-from pathlib import Path
 
 from bridge import files
 from bridge.bench import Bench
 from bridge.faults import Kind
 from bridge.link import IDEAL
-from bridge.outputs import PICTURE, SWEEP_CSV, Output
+from bridge.outputs import SWEEP_CSV, Output
 from bridge.playback.meter_wait import until_ready
 from bridge.settings import Rules
 from bridge.sweep.curves import Sweep
@@ -20,6 +19,7 @@ from ledbench.host.session import Options, Session
 from ledbench.reports import output
 from ledbench.reports.exits import Exit
 from ledbench.reports.run_report import incident_line
+from ledbench.reports.sweep_files import allow_picture, write_picture
 from ledbench.reports.sweep_text import as_text
 from protocol.errors import InputError
 
@@ -32,10 +32,9 @@ def main(args: argparse.Namespace) -> int:
     chip = board.channel(args.channel)
     plan = parse_plan(chip, vars(args)["from"], args.to, args.points, args.frequency or [])
     plan.settings(Rules(board, IDEAL, bool(args.force)))
-    if args.plot is not None and Path(args.plot).suffix.lower() not in PICTURE.suffixes:
-        raise InputError(f"--plot: {args.plot}: the name must end in {', '.join(PICTURE.suffixes)}")
     session, sweep = Session("ledbench sweep", Options.of(vars(args)), board), None
-    csv, plot = session.allow_output(args.csv, SWEEP_CSV), session.allow_output(args.plot, PICTURE)
+    csv = session.allow_output(args.csv, SWEEP_CSV)
+    plot = None if args.plot is None else allow_picture(session.guard, args.plot)
     session.has_result = lambda: bool(sweep and sweep.points)
     try:
         with session.open_headless(virtual_time=True) as bench:
@@ -88,7 +87,7 @@ def _report(
 def _print(sweep: Sweep, session: Session, as_json: bool) -> None:
     for incident in session.verdict.incidents:
         fault = incident.fault
-        is_reported = fault.kind in _REPORTED_ELSEWHERE and fault.channel in (sweep.chip.name, None)
+        is_reported = fault.kind in _REPORTED_ELSEWHERE and fault.channel in (sweep.channel, None)
         if not is_reported or sweep.passed:
             output.note(incident_line(incident))
     if as_json:
@@ -99,6 +98,5 @@ def _print(sweep: Sweep, session: Session, as_json: bool) -> None:
 
 
 def _write_plot(sweep: Sweep, plot: Output) -> None:
-    from ledbench.reports.sweep_plot import draw
-
-    plot.write(draw(sweep, plot.path.suffix.lower()))
+    for warning in write_picture([sweep], plot):
+        output.note(f"warning: {warning}")

@@ -16,7 +16,7 @@ from tests.boards import R1214Z, TABLE_2_1_MA, XC9116, chip, toml
 from tests.dmm import Dmm
 from tests.terminal import EXAMPLES
 
-COLUMNS = "share,duty,frequency_hz,level,predicted_a,least_a,most_a,measured_a,passed"
+COLUMNS = "share,duty,frequency_hz,level,predicted_a,least_a,most_a,measured_a,passed,source"
 
 
 def column(result, key):
@@ -87,11 +87,11 @@ def test_bad_input_is_refused_with_nothing_written(cli, folder, words, message):
 
 def test_a_bad_curve_is_shown_for_what_it_is(tmp_path):
     part = chip(R1214Z)
-    sweep = Sweep(part, Source.OBSERVED, planned=5)
+    sweep = Sweep("led", Source.OBSERVED, planned=5)
     for share, current_a in ((0.01, 0), (0.1, 0.003), (0.12, 0.0024), (1, 0.020)):
         reading = Reading(part, Setting(True, share, 20e3), Source.OBSERVED, 0, current_a, 20e-6)
-        sweep.points.append(Point(reading))
-    (tmp_path / "c.svg").write_bytes(draw(sweep, ".svg"))
+        sweep.points.append(Point.of(reading))
+    (tmp_path / "c.svg").write_bytes(draw([sweep], ".svg").data)
     assert not sweep.passed
     for text in (as_text(sweep), words_of(tmp_path / "c.svg")):
         assert "FAILED: 2 of 4 points" in text
@@ -102,8 +102,8 @@ def test_a_bad_curve_is_shown_for_what_it_is(tmp_path):
 
 def test_a_dark_point_does_not_pass_even_where_the_band_reaches_down_to_zero():
     part = chip(XC9116)
-    point = Point(Reading(part, Setting(True, 0.02, 10e3), Source.OBSERVED, 0, 0, 20e-6))
-    sweep = Sweep(part, Source.OBSERVED, planned=1, points=[point])
+    point = Point.of(Reading(part, Setting(True, 0.02, 10e3), Source.OBSERVED, 0, 0, 20e-6))
+    sweep = Sweep("led", Source.OBSERVED, planned=1, points=[point])
     assert (point.least_a, point.passed, sweep.passed) == (0, None, False)
     assert "no point could show" in as_text(sweep)
 

@@ -13,7 +13,6 @@ from protocol.capture.stretches import Stretch
 from protocol.chips.base import Chip, Input
 from protocol.design.rules import Severity
 from protocol.timing import Violation
-from protocol.timing.pcc import PccDecoder
 from protocol.units import HERTZ, SECOND, show
 
 MAX_FINDINGS = 1000
@@ -51,7 +50,9 @@ class Measured:
     unlisted_stretches: int = 0
     pulses: Pulses = field(default_factory=Pulses)
     pulsed_pin: str = ""
-    levels: bytearray | None = None
+    levels: list[int] | None = None
+    has_checked_pulses: bool = False
+    """Whether a wrapping chip's pulses were checked. Its levels may still be unknown."""
     margins: list[Margin] = field(default_factory=list)
 
 
@@ -189,8 +190,9 @@ class PccCheck(PinCheck):
         super().__init__(chip, pin, limits, sample_s)
         assert chip.pcc is not None
         self._step_s = step_s
-        self._decoder = PccDecoder(chip.pcc, self._latched, self._outside_window, sample_s)
-        self._levels = bytearray()
+        self._decoder = chip.pcc.decoder(self._on_level, self._outside_window, sample_s)
+        self._levels: list[int] = []
+        self._warned_of_count_at: float | None = None
 
     def _check_timing(self, edges: Edges, disabled: Floats) -> None:
         for time, is_high in zip(
@@ -206,17 +208,20 @@ class PccCheck(PinCheck):
     def _stop(self, time: float) -> None:
         self._decoder.advance(time)
         if burst := self._decoder.burst:
-            self._decoder.judge_count(burst)
+            self._decoder.check_count()
             cause = "a burst is cut off before its time-out, and was not counted"
             self._violated(Violation(burst.start, cause, certain=False))
 
-    def _latched(self, time: float, level: int | None) -> None:
-        burst = self._decoder.last_burst
+    def _on_level(self, time: float, level: int | None) -> None:
+        count = self._decoder.count
         if level is not None:
             self._levels.append(level)
-        elif burst and not burst.whole:
+        elif not count.is_whole and count.start != self._warned_of_count_at:
+            self._warned_of_count_at = count.start
             cause = "a burst may have begun before the capture did, so its level is unknown"
-            self._violated(Violation(burst.start, cause, certain=False))
+            if self._decoder.spec.wraps:
+                cause = "the count began before the capture, so levels are unknown until a shutdown"
+            self._violated(Violation(count.start, cause, certain=False))
 
     def _outside_window(self, violation: Violation) -> None:
         caveat = "" if violation.certain else ", but within a sample of it"
@@ -224,12 +229,12 @@ class PccCheck(PinCheck):
 
     def _check_sampling(self) -> None:
         spec, step_s = self._decoder.spec, self._step_s
-        coarse_s = spec.low[1] / _MIN_SAMPLES_IN_WINDOW
+        coarse_s = spec.low.maximum / _MIN_SAMPLES_IN_WINDOW
         narrowest_s = _MIN_SAMPLES_IN_PULSE * self.sample_s * 0.99
         # Edges at round times may come from a simulation. They may also be the few pulses that slow
         # sampling has left of a long burst.
         is_remnant = max(self._levels, default=0) <= _MAX_IN_REMNANT and (
-            self._shortest_s <= min(spec.timeout, _MAX_IN_REMNANT * step_s * 1.01)
+            self._shortest_s <= min(spec.burst_ends_s, _MAX_IN_REMNANT * step_s * 1.01)
         )
         if self.sample_s > coarse_s or self._shortest_s < narrowest_s:
             self._note_coarseness()
@@ -244,14 +249,12 @@ class PccCheck(PinCheck):
         self._stop(time)
         spec, widths = self._decoder.spec, self._decoder.widths
         measured.levels = self._levels
-        for name, (minimum, maximum) in (("low", spec.low), ("high", spec.high)):
+        measured.has_checked_pulses = spec.wraps and "low" in widths
+        for name, (minimum, maximum) in spec.windows.items():
             if name in widths:
                 measured.margins.append(Margin(f"shortest {name}", widths[name].shortest, minimum))
+            if name in widths and isfinite(maximum):
                 measured.margins.append(Margin(f"longest {name}", widths[name].longest, maximum))
-        for name in ("latch", "off"):
-            if name in widths:
-                shortest = widths[name].shortest
-                measured.margins.append(Margin(f"shortest {name}", shortest, spec.timeout))
         if not self.edges:
             self.note("never changes, so there is no burst to check")
         self._check_sampling()

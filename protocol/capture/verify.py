@@ -79,7 +79,10 @@ def verify(board: Board, capture: Capture, maps: list[str]) -> CaptureResult:
         if is_switch and not (measured.pwm or measured.pulses.count):
             measured.pulses, measured.pulsed_pin = check.pulses, check.pin
     min_s = sample_s if capture.origin else max(_MIN_PULSE_S, _MIN_PULSE_SAMPLES * sample_s)
-    if not any(m.pwm or m.levels or m.pulses.widest_s > 0.99 * min_s for m in channels.values()):
+    if not any(
+        m.pwm or m.levels or m.has_checked_pulses or m.pulses.widest_s > 0.99 * min_s
+        for m in channels.values()
+    ):
         message = (
             "nothing was measured: the capture has no PWM, no level that latched, "
             f"and no whole pulse of {show(min_s, SECOND)} or more"

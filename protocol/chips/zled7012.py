@@ -8,12 +8,12 @@ from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
 from protocol.board.keys import Keys
-from protocol.chips.base import Chip, Input
+from protocol.chips.base import Input
+from protocol.chips.pulse_count import PulseCountChip
 from protocol.design.rules import Corner, Limit, Review, rating
 from protocol.errors import InputError
 from protocol.timing.pcc import PccSpec
-from protocol.units import CELSIUS, FARAD, VOLT
-from protocol.waveform import Burst, Dimming, Drive, Step
+from protocol.units import CELSIUS, FARAD, VOLT, Span
 
 # 1.1 Absolute Maximum Ratings
 VCC_RATING = rating(VOLT, 6.0)
@@ -34,34 +34,35 @@ THERMAL_C = 160
 # Table 2.1, from level 1
 LEVELS_MA = (20.0, 17.0, 14.0, 12.0, 10.0, 8.6, 7.0, 6.0, 5.0, 4.2, 3.6, 3.0, 2.4, 1.8)
 
-# 1.3.8 to 1.3.12
-PCC = PccSpec(low=(0.3e-6, 75e-6), high=(50e-9, 75e-6), timeout=500e-6, levels=len(LEVELS_MA))
+# 1.3.8 to 1.3.12, and 2.6 PCC Serial Digital Interface
+LATCH_S = 500e-6
+PCC = PccSpec(
+    levels=len(LEVELS_MA),
+    low=Span(0.3e-6, 75e-6),
+    high=Span(50e-9, 75e-6),
+    shutdown_s=500e-6,
+    latch_s=LATCH_S,
+)
 
 # 4.2 External Components
 C_IN = C_OUT = Limit(FARAD, minimum=2.2e-6)
 C_PUMP = Limit(FARAD, 0.47e-6, 2.2e-6)
 MOST_FORWARD_V = 4.7
 
-PULSE_S = 4e-6
-"""More than ten times inside both ends of the low window."""
-HOLD_S = 2 * PCC.timeout
-"""The latch and off times are minimums."""
 _PUMP_GAIN = 2  # assumed: a single pump capacitor can only double
 _TOLERANCE = 0.1  # assumed: the datasheet has none, and the levels are 14 % or more apart
 
 
-class ZLED7012(Chip):
+class ZLED7012(PulseCountChip):
     family = "ZLED7012"
     variants = ("ZLED7012",)
     order_code = "ZI1R|KITE1"
     max_strings = 4
     logic_low_v = 0.4
-    signal = "en"
     pcc = PCC
     matching = 0.009
     steps = tuple(ma / LEVELS_MA[0] for ma in LEVELS_MA)
-    reset_action = "sends the level again from shutdown"
-    settle_s = HOLD_S + SOFT_START_S
+    settle_s = 2 * LATCH_S + SOFT_START_S
     dark_band = Band(0, MAX_SHUTDOWN_A, Basis.DATASHEET)
     suspects: ClassVar = {
         "no-current": "Look for an open LED, or a dip in the supply, which loses the level. "
@@ -96,17 +97,6 @@ leds = { parallel = 4, vf = "3.2 V" }
             return None
         current_a = share * self.full_scale_a
         return Band.around(current_a, _TOLERANCE * current_a, Basis.ASSUMED)
-
-    # ---- 2.6 PCC Serial Digital Interface ----
-
-    def _dimming(self, share: float, frequency: float | None) -> Dimming:
-        return Burst(self.pins["en"], self.steps.index(share) + 1, PULSE_S, HOLD_S)
-
-    def _light(self, dimming: Dimming) -> list[Step]:
-        return [dimming]
-
-    def _reset(self) -> list[Step]:
-        return [Drive(self.pins["en"], False, HOLD_S)]
 
     # ---- design rules ----
 

@@ -1,32 +1,79 @@
-"""Decodes a pulse-count pin: the level is the number of rising edges before a long high."""
+"""The windows of a pulse-count pin, and a decoder for each way of counting.
 
+    absolute   The level is the number of rises in a burst. A long high latches it.
+    wrap       The first rise after shutdown gives L1, and each later rise gives the next level.
+               After the last level comes L1 again. There is no latch.
+
+In both ways, a long low shuts the chip down.
+"""
+
+import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from protocol.timing import Violation
-from protocol.units import SECOND, show
+from protocol.units import SECOND, Span, show
 
 _ROUNDING_S = 1e-11
+_STAYS_S = 500e-6
+"""With no latch, a level that stays for this long is the end of a burst, and not a step in it."""
 
 
 @dataclass(frozen=True)
 class PccSpec:
-    low: tuple[float, float]
-    high: tuple[float, float]
-    timeout: float
-    """High for this long latches the count, and low for this long shuts down."""
     levels: int
+    low: Span
+    high: Span
+    shutdown_s: float
+    """Low for this long turns the chip off."""
+    latch_s: float | None
+    """High for this long latches the count. None for a chip that wraps."""
+    ready_s: float = 0
+    """The minimum of the first high after shutdown."""
+
+    @property
+    def wraps(self) -> bool:
+        return self.latch_s is None
+
+    @property
+    def burst_ends_s(self) -> float:
+        """High for this long ends a burst."""
+        return self.latch_s or max(_STAYS_S, 4 * self.high.minimum)
+
+    @property
+    def windows(self) -> dict[str, Span]:
+        """Every time that has a limit, by the name that users see."""
+        minimums = {"first high": self.ready_s, "latch": self.latch_s, "off": self.shutdown_s}
+        return {"low": self.low, "high": self.high} | {
+            name: Span(minimum, math.inf) for name, minimum in minimums.items() if minimum
+        }
+
+    def decoder(
+        self,
+        on_level: Callable[[float, int | None], None],
+        on_violation: Callable[[Violation], None],
+        resolution: float = 0,
+    ) -> "PccDecoder":
+        kind = _WrapDecoder if self.wraps else _AbsoluteDecoder
+        return kind(self, on_level, on_violation, resolution)
+
+
+def show_window(window: Span) -> str:
+    if math.isinf(window.maximum):
+        return f"{show(window.minimum, SECOND)} or more"
+    return f"{show(window.minimum, SECOND)} to {show(window.maximum, SECOND)}"
 
 
 class Extremes(NamedTuple):
     shortest: float
     longest: float
 
-    @classmethod
-    def widen(cls, extremes: "Extremes | None", width: float) -> "Extremes":
-        shortest, longest = extremes or (width, width)
-        return cls(min(shortest, width), max(longest, width))
+
+def _widen(widths: dict[str, Extremes], name: str, width: float) -> None:
+    shortest, longest = widths.get(name, (width, width))
+    widths[name] = Extremes(min(shortest, width), max(longest, width))
 
 
 @dataclass
@@ -35,100 +82,151 @@ class MeasuredBurst:
     end: float
     """The time of the last edge."""
     rises: int = 0
-    low: Extremes | None = None
-    high: Extremes | None = None
-    idle_s: float | None = None
-    """The time from the last edge to the next burst, in seconds. None until that burst begins."""
-    legal: bool = True
-    whole: bool = True
-    """False if the burst may have begun before the decoder started."""
+    widths: dict[str, Extremes] = field(default_factory=dict)
+    """By the names of `PccSpec.windows`."""
+    level: int | None = None
+    """The level that the burst ended on. None if that is not known."""
 
 
-class PccDecoder:
-    """Calls `latched` with each level as it takes effect: 0 is shutdown, and None undefined."""
+@dataclass
+class Count:
+    """The rises that make up a level."""
+
+    start: float
+    is_whole: bool
+    """False if the count may have begun before the decoder started."""
+    rises: int = 0
+    is_legal: bool = True
+
+
+class PccDecoder(ABC):
+    """Calls `on_level` at the end of each burst. Level 0 is shutdown, and None is not known."""
 
     def __init__(
         self,
         spec: PccSpec,
-        latched: Callable[[float, int | None], None],
-        violated: Callable[[Violation], None],
-        resolution: float = 0,
+        on_level: Callable[[float, int | None], None],
+        on_violation: Callable[[Violation], None],
+        resolution: float,
     ) -> None:
         self.spec = spec
         self.last_burst: MeasuredBurst | None = None
         self.burst: MeasuredBurst | None = None
         """The burst whose time-out has not passed yet."""
+        self.count = Count(-math.inf, is_whole=False)
         self.widths: dict[str, Extremes] = {}
-        """The extremes of every "low", "high", "latch" and "off" so far."""
-        self._latched, self._violated, self._resolution = latched, violated, resolution
+        """The extremes of all bursts so far, by the names of `PccSpec.windows`."""
+        self._on_level, self._on_violation, self._resolution = on_level, on_violation, resolution
         self._ended: MeasuredBurst | None = None
-        self._level = False
-        self._since = float("-inf")
+        self._is_high = self._is_first_high = False
+        self._since = -math.inf
 
-    def restart(self, time: float, level: bool) -> None:
+    def restart(self, time: float, is_high: bool) -> None:
         """Starts to decode a pin whose earlier edges are unknown."""
-        self._level, self._since = level, time
+        self._is_high, self._since, self._is_first_high = is_high, time, False
         self.burst = self._ended = None
+        self.count = Count(time, is_whole=False)
 
-    def edge(self, time: float, level: bool) -> None:
+    def edge(self, time: float, is_high: bool) -> None:
         self.advance(time)
-        width = time - self._since
+        width, is_first_high = time - self._since, False
         if self.burst is not None:
-            self._judge_pulse(self.burst, width)
+            self._check_pulse(self.burst, width)
         else:
             if self._ended is not None:
-                self._ended.idle_s = width
-                if width < self.spec.timeout - _ROUNDING_S:
-                    self._outside(width, certain=False)
-                self._note("latch" if self._level else "off", width)
-            longest = (self.spec.high if self._level else self.spec.low)[1]
-            self.burst = MeasuredBurst(time, time, whole=width > longest)
-        self.burst.rises += level
+                self._check_pause(self._ended, width)
+            self.burst = MeasuredBurst(time, time)
+            # Before the decoder's first edge, a pause that is too long for a pulse is a whole one.
+            is_whole = self._ended is not None or width > self._window.maximum
+            is_first_high = is_high and is_whole
+            if is_high or not self.spec.wraps:
+                self.count = Count(time, is_whole)
+        self.burst.rises += is_high
+        self.count.rises += is_high
         self.burst.end = self._since = time
-        self._level = level
+        self._is_high, self._is_first_high = is_high, is_first_high
 
     def advance(self, time: float) -> None:
         """Ends the current burst if its time-out has passed by `time`."""
-        burst = self.burst
-        uncertainty = min(self._resolution, self.spec.timeout / 2) + _ROUNDING_S
-        if burst is None or time - self._since < self.spec.timeout - uncertainty:
+        if (burst := self.burst) is None:
+            return
+        timeout_s = self._timeout_s
+        uncertainty = min(self._resolution, timeout_s / 2) + _ROUNDING_S
+        if time - self._since < timeout_s - uncertainty:
             return
         self.burst, self._ended = None, burst
-        self.judge_count(burst)
+        self.check_count()
         level: int | None = 0
-        if self._level:
-            self.last_burst = burst
-            level = burst.rises if burst.legal and burst.whole else None
-        self._latched(self._since + self.spec.timeout, level)
+        if self._is_high:
+            level = self._level if self.count.is_legal and self.count.is_whole else None
+            self.last_burst, burst.level = burst, level
+        self._on_level(self._since + timeout_s, level)
 
-    def judge_count(self, burst: MeasuredBurst) -> None:
-        if burst.rises > self.spec.levels:
-            burst.legal = False
-            cause = f"{burst.rises} rising edges in one burst; the most is {self.spec.levels}"
-            self._violated(Violation(burst.start, cause))
-
-    def _judge_pulse(self, burst: MeasuredBurst, width: float) -> None:
-        name, minimum, maximum = self._window
-        if self._level:
-            burst.high = Extremes.widen(burst.high, width)
-        else:
-            burst.low = Extremes.widen(burst.low, width)
-        self._note(name, width)
-        if (off_by := max(minimum - width, width - maximum)) > _ROUNDING_S:
-            burst.legal = False
-            self._outside(width, certain=off_by >= self._resolution)
+    @abstractmethod
+    def check_count(self) -> None:
+        """Reports a number of rises that means no level."""
 
     @property
-    def _window(self) -> tuple[str, float, float]:
-        return ("high", *self.spec.high) if self._level else ("low", *self.spec.low)
+    @abstractmethod
+    def _level(self) -> int:
+        """The level that the count stands for."""
 
-    def _outside(self, width: float, certain: bool) -> None:
-        name, minimum, maximum = self._window
-        window = f"{show(minimum, SECOND)} to {show(maximum, SECOND)}"
-        if width > maximum:
-            window += f", or {show(self.spec.timeout, SECOND)} and more"
-        cause = f"{name} for {show(width, SECOND, 5)}; the window is {window}"
-        self._violated(Violation(self._since, cause, certain))
+    @property
+    def _timeout_s(self) -> float:
+        return self.spec.burst_ends_s if self._is_high else self.spec.shutdown_s
 
-    def _note(self, name: str, width: float) -> None:
-        self.widths[name] = Extremes.widen(self.widths.get(name), width)
+    @property
+    def _window(self) -> Span:
+        return self.spec.high if self._is_high else self.spec.low
+
+    def _check_pulse(self, burst: MeasuredBurst, width: float) -> None:
+        name, window = "high" if self._is_high else "low", self._window
+        if self._is_first_high and self.spec.ready_s > window.minimum:
+            name, window = "first high", window._replace(minimum=self.spec.ready_s)
+        self._note(burst, name, width)
+        if (off_by := max(window.minimum - width, width - window.maximum)) > _ROUNDING_S:
+            self.count.is_legal = False
+            self._report(name, width, window, certain=off_by >= self._resolution)
+
+    def _check_pause(self, before: MeasuredBurst, width: float) -> None:
+        if (name := "latch" if self._is_high else "off") in self.spec.windows:
+            self._note(before, name, width)
+            if width < self._timeout_s - _ROUNDING_S:
+                self._report("high" if self._is_high else "low", width, self._window, certain=False)
+
+    def _report(self, name: str, width: float, window: Span, certain: bool) -> None:
+        allowed = show_window(window)
+        if width > window.maximum:
+            allowed += f", or {show(self._timeout_s, SECOND)} and more"
+        cause = f"{name} for {show(width, SECOND, 5)}; the window is {allowed}"
+        self._on_violation(Violation(self._since, cause, certain))
+
+    def _note(self, burst: MeasuredBurst, name: str, width: float) -> None:
+        _widen(burst.widths, name, width)
+        _widen(self.widths, name, width)
+
+
+class _AbsoluteDecoder(PccDecoder):
+    @property
+    def _level(self) -> int:
+        return self.count.rises
+
+    def check_count(self) -> None:
+        if (rises := self.count.rises) > self.spec.levels:
+            self.count.is_legal = False
+            cause = f"{rises} rising edges in one burst; the most is {self.spec.levels}"
+            self._on_violation(Violation(self.count.start, cause))
+
+
+class _WrapDecoder(PccDecoder):
+    @property
+    def _level(self) -> int:
+        return (self.count.rises - 1) % self.spec.levels + 1
+
+    def check_count(self) -> None:
+        """Every number of rises means a level."""
+
+    @property
+    def _timeout_s(self) -> float:
+        """The chip needs its first high, so that time does not count towards the end of a burst."""
+        return super()._timeout_s + (2 * self.spec.ready_s if self._is_first_high else 0)

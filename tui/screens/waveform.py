@@ -8,8 +8,8 @@ from textual.binding import BindingType
 from textual.content import Content
 
 from protocol.chips.base import Chip
-from protocol.timing.pcc import PccDecoder
-from protocol.units import SECOND, show
+from protocol.timing.pcc import Extremes, PccDecoder, show_window
+from protocol.units import SECOND, Span, show
 from tui.features import WAVEFORM, Feature, bindings
 from tui.screens.base import BenchScreen
 from tui.state import AppState
@@ -89,38 +89,38 @@ def _burst_lines(decoder: PccDecoder, has_bars: bool) -> list[Content]:
     burst, spec = decoder.last_burst, decoder.spec
     if burst is None:
         return [plain("None yet. Turn the channel on to send one.", MUTED)]
-    rows = []
-    for name, widths, (minimum, maximum) in (
-        ("low", burst.low, spec.low),
-        ("high", burst.high, spec.high),
-    ):
-        window = f"{show(minimum, SECOND)} to {show(maximum, SECOND)}"
-        if widths is None:
-            rows.append((name, "none", " " * (_BAR_CELLS + 2), window, True))
-            continue
-        measured = " to ".join(dict.fromkeys(show(w, SECOND, zeros=True) for w in widths))
-        cells = {round(math.log(w / minimum, maximum / minimum) * (_BAR_CELLS - 1)) for w in widths}
-        bar = "├" + "".join("●" if n in cells else "─" for n in range(_BAR_CELLS)) + "┤"
-        rows.append((name, measured, bar, window, minimum <= widths[0] and widths[1] <= maximum))
-    latch = "still high" if burst.idle_s is None else show(burst.idle_s, SECOND, zeros=True)
-    bar = "├" + "─" * (_BAR_CELLS - 1) + "●→"
-    is_legal = burst.idle_s is None or burst.idle_s >= spec.timeout
-    rows.append(("latch", latch, bar, f"{show(spec.timeout, SECOND)} or more", is_legal))
+    level = "the level is unknown" if burst.level is None else f"level {burst.level}"
     return [
-        plain(f"{counted(burst.rises, 'rising edge')}, so level {burst.rises}"),
+        plain(f"{counted(burst.rises, 'rising edge')}, so {level}"),
         *(
-            _row(name, measured, bar if has_bars else "", window, is_legal)
-            for name, measured, bar, window, is_legal in rows
+            _row(name, burst.widths.get(name), window, has_bars)
+            for name, window in spec.windows.items()
+            if name != "off"
         ),
     ]
 
 
-def _row(name: str, measured: str, bar: str, window: str, is_legal: bool) -> Content:
+def _row(name: str, widths: Extremes | None, window: Span, has_bar: bool) -> Content:
+    measured = "still high" if name == "latch" else "none"
+    if widths:
+        measured = " to ".join(dict.fromkeys(show(w, SECOND, zeros=True) for w in widths))
+    is_legal = all(window.minimum <= width <= window.maximum for width in widths or ())
     verdict = plain("✔ ok", "$success") if is_legal else plain("✖ outside", "bold $error")
     return Content.assemble(
-        plain(f"{name:<6}", MUTED),
+        plain(f"{name.split()[0]:<6}", MUTED),
         plain(f"{measured:<20}", "bold"),
-        plain(bar, "$primary"),
-        plain(f" {window:<17}", MUTED),
+        plain(_bar(widths, window) if has_bar else "", "$primary"),
+        plain(f" {show_window(window):<17}", MUTED),
         verdict,
     )
+
+
+def _bar(widths: Extremes | None, window: Span) -> str:
+    """Where the widths lie in their window, on a logarithmic scale."""
+    minimum, maximum = window
+    if math.isinf(maximum):
+        return "├" + "─" * (_BAR_CELLS - 1) + "●→"
+    if widths is None:
+        return " " * (_BAR_CELLS + 2)
+    cells = {round(math.log(w / minimum, maximum / minimum) * (_BAR_CELLS - 1)) for w in widths}
+    return "├" + "".join("●" if n in cells else "─" for n in range(_BAR_CELLS)) + "┤"

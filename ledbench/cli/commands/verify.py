@@ -133,7 +133,7 @@ def _as_text(verdict: CaptureResult) -> str:
         lines += [f"{name}: {_summary(measured)}", *_stretches(measured), *_pulses(measured)]
         for margin in measured.margins:
             width, limit = show(margin.measured_s, SECOND, 4), show(margin.limit_s, SECOND, 4)
-            lines.append(f"  {margin.what:<16}{width:>10}   limit {limit}")
+            lines.append(f"  {margin.what} {width:>{25 - len(margin.what)}}   limit {limit}")
     for remark in verdict.remarks:
         lines.append(": ".join(filter(None, (remark.severity, remark.channel, remark.message))))
     if not verdict.passed:
@@ -150,7 +150,7 @@ def _summary(measured: Measured) -> str:
     if count := measured.pulses.count:
         return f"{count} single pulses" if count > 1 else "a single pulse"
     if not measured.levels:
-        return "nothing measured"
+        return "levels unknown" if measured.has_checked_pulses else "nothing measured"
     levels = [f"L{level}" if level else "off" for level in measured.levels[:_LEVELS_SHOWN]]
     more = len(measured.levels) - len(levels)
     return "latched " + " ".join(levels) + (f" and {more} more" if more else "")

@@ -48,6 +48,8 @@ def make_parser() -> argparse.ArgumentParser:
     add("--chip", choices=CHIPS, default="ft232h")
     add("--set-ns", type=float, default=200, help="time that a set-pins command takes")
     add("--idle-ns", type=float, default=200, help="overhead of a clock or shift command")
+    add("--read-ns", type=float, help="time that a read-pins or send-immediate command takes")
+    add("--pace", type=float, default=1, help="every command and clock takes this times as long")
     add("--port", type=int, default=1, help="the port to model: 1 for A, 2 for B")
     add("--full-speed", action="store_true", help="use 64-byte packets")
     add("--copies", type=int, default=1, help="2 lists a second, inert adapter")
@@ -70,6 +72,7 @@ def main() -> int:
     try:
         rig = Rig(args.chip, args.set_ns, args.idle_ns, args.port, args.full_speed, args.copies)
         with rig:
+            rig.silicon(args.read_ns, args.pace)
             rig.bus(args.bus, *args.hiccup, args.jitter)
             rig.deaf(args.deaf)
             status = subprocess.run(args.command, env=rig.env, check=False).returncode

@@ -51,6 +51,8 @@ class Head(ctypes.Structure):
         ("epoch", ctypes.c_double),
         ("set_ns", ctypes.c_double),
         ("idle_ns", ctypes.c_double),
+        ("read_ns", ctypes.c_double),
+        ("pace", ctypes.c_double),
         ("byte_ns", ctypes.c_double),
         ("hiccup_ns", ctypes.c_double),
         ("hiccup_every_ns", ctypes.c_double),
@@ -119,6 +121,7 @@ class Rig:
             file.write(head)
             file.truncate(STATE_BYTES)
             self._head = Head.from_buffer(mmap.mmap(file.fileno(), 0))
+        self.silicon()
         self.bus()
         self.plug()
 
@@ -164,6 +167,11 @@ class Rig:
         if not 1 <= copy <= self._head.copies:
             raise ValueError(f"the rig has no copy {copy}")
         return dict(enumerate(self._head.requests[copy - 1], start=1))
+
+    def silicon(self, read_ns: float | None = None, pace: float = 1) -> None:
+        """Another chip: a read-back has its own cost, or everything takes `pace` times as long."""
+        self._head.read_ns = self._head.set_ns if read_ns is None else read_ns
+        self._head.pace = pace
 
     def bus(
         self, mb_per_s: float = 40, hiccup_ms: float = 0, every_ms: float = 0, jitter_ms: float = 0

@@ -93,7 +93,7 @@ static int send_packet(unsigned char *packet, int capacity, double t) {
   replies->last_sent_at = t;
   if (replies->flush_at <= t) {
     /* Only the earliest send-immediate is kept, so assume that one follows the last reply. */
-    replies->flush_at = left ? replies->ready_at[left - 1] + scaled(head->set_ns) : NEVER;
+    replies->flush_at = left ? replies->ready_at[left - 1] + scaled(head->read_ns) : NEVER;
   }
   return STATUS_SIZE + size;
 }

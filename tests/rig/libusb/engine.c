@@ -7,7 +7,7 @@
 
 /* Divide-by-5 slows a command's overhead as well as its clock. */
 double scaled(double ns) {
-  return engine->div5 ? 5 * ns : ns;
+  return head->pace * (engine->div5 ? 5 * ns : ns);
 }
 
 static double bit_ns(void) {
@@ -137,13 +137,26 @@ static void execute_shift(uint8_t op, const uint8_t *args) {
   }
 }
 
+static double overhead_ns(uint8_t op) {
+  switch (op) {
+    case OP_CLOCK_BITS:
+    case OP_CLOCK_BYTES:
+      return head->idle_ns;
+    case OP_READ_LOW:
+    case OP_READ_HIGH:
+    case OP_SEND_IMMEDIATE:
+      return head->read_ns;
+    default:
+      return head->set_ns;
+  }
+}
+
 static void execute(uint8_t op, const uint8_t *args) {
   if (is_shift(op)) {
     execute_shift(op, args);
     return;
   }
-  bool clocks = op == OP_CLOCK_BITS || op == OP_CLOCK_BYTES;
-  engine->free_at += scaled(clocks ? head->idle_ns : head->set_ns);
+  engine->free_at += scaled(overhead_ns(op));
   switch (op) {
     case OP_SET_LOW:
       drive_bank(LOW_BANK, args[0], args[1]);

@@ -45,6 +45,8 @@ typedef struct {
   double epoch;
   double set_ns;
   double idle_ns;
+  double read_ns;
+  double pace;
   double byte_ns;
   double hiccup_ns;
   double hiccup_every_ns;

@@ -47,7 +47,7 @@ class Link:
         if (uncertainty := 2 * self.uncertainty_ns * 1e-9 * _JUDGED_AT_HZ) <= _MAX_UNCERTAINTY:
             return None
         return (
-            f"The calibration over this link is in doubt: {show(_JUDGED_AT_HZ, HERTZ)} may be "
+            f"The calibration over this link is uncertain: {show(_JUDGED_AT_HZ, HERTZ)} may be "
             f"off by {show(uncertainty, PERCENT, 2)}, and a higher frequency by more"
         )
 
@@ -76,12 +76,10 @@ class Link:
             )
         if (frequency := setting.frequency) is None:
             return
-        # The longer half of each period must have room for another channel's edge.
-        half_ns = self.timing.min_pulse_ns + self.timing.room_ns
-        if 2 * half_ns * frequency > 1e9:
+        if frequency > self._makes_hz:
             raise InputError(
-                f"{show(frequency, HERTZ)} is above this adapter's most, "
-                f"{show(_rounded_down(_REPEATABLE * 0.5e9 / half_ns), HERTZ)}"
+                f"{show(frequency, HERTZ)} is above this adapter's maximum, "
+                f"{show(self.max_frequency_hz, HERTZ)}"
             )
         if not self.can_make(duty := chip.duty(setting.share), frequency):
             raise InputError(self._duty_refusal(chip, duty, frequency))
@@ -101,6 +99,17 @@ class Link:
         if chip.duty_span != (0, 1):
             return f"{text}, which is a value of {_percent(chip.share(limit), within)}"
         return text if duty < 0.5 else f"{text}, or else 100 %"
+
+    @property
+    def max_frequency_hz(self) -> float:
+        """The maximum for one channel, rounded so that it is always accepted."""
+        return _rounded_down(_REPEATABLE * self._makes_hz)
+
+    @property
+    def _makes_hz(self) -> float:
+        """The longer half of each period needs room for another channel's edge, or a read-back."""
+        timing = self.timing
+        return 0.5e9 / max(timing.min_pulse_ns + timing.room_ns, timing.read_room_ns)
 
     @property
     def max_pwm_hz(self) -> float:
@@ -138,7 +147,7 @@ def _percent(share: float, within: float) -> str:
     return show(share, PERCENT, digits)
 
 
-IDEAL = Link(Timing((0, 0), 0, 0))
+IDEAL = Link(Timing((0, 0), 0, 0, (0, 0), 0))
 """For checking input against the chips alone, before an adapter is opened."""
 
 

@@ -17,6 +17,7 @@ PUSH_PULL = bytes((0x9E, 0, 0))  # FT232H only
 EDGE_BYTES = 8
 """The maximum for one edge: a set-pins command, and both kinds of delay."""
 CLOCK_NS = 100 / 3
+"""By the datasheet. `Timing.clock_ns` is that of the adapter in hand."""
 _MAX_CLOCK_BYTES = 1 << 16
 
 
@@ -26,6 +27,9 @@ class Timing(NamedTuple):
     set_ns: tuple[float, float] = (200, 200)
     bits_ns: float = 200
     bytes_ns: float = 200
+    read_ns: tuple[float, float] = (200, 200)
+    send_ns: float = 200
+    clock_ns: float = CLOCK_NS
 
     @property
     def min_pulse_ns(self) -> float:
@@ -34,7 +38,27 @@ class Timing(NamedTuple):
     @property
     def room_ns(self) -> float:
         """Two edges can be any distance apart, if that distance is at least this."""
-        return self.min_pulse_ns + self.bits_ns + CLOCK_NS
+        return self.min_pulse_ns + self.bits_ns + self.clock_ns
+
+    @property
+    def read_room_ns(self) -> float:
+        """Two edges that are this far apart have room for a read-back between them."""
+        return self.room_ns + max(*self.read_ns, self.send_ns)
+
+    def answer_ns(self, opcode: int) -> float:
+        """The cost of a read-pins command, or of the command that sends its answer."""
+        return self.send_ns if opcode == SEND_NOW else self.read_ns[READ_PINS.index(opcode)]
+
+    def scaled(self, pace: float) -> "Timing":
+        """The timing of an adapter on which everything takes `pace` times as long."""
+        return Timing(
+            (self.set_ns[0] * pace, self.set_ns[1] * pace),
+            self.bits_ns * pace,
+            self.bytes_ns * pace,
+            (self.read_ns[0] * pace, self.read_ns[1] * pace),
+            self.send_ns * pace,
+            self.clock_ns * pace,
+        )
 
 
 class Wiring(NamedTuple):
@@ -58,11 +82,11 @@ def set_pins(bank: int, levels: int, outputs: int) -> bytes:
 def delay(timing: Timing, wanted_ns: float) -> tuple[bytes, float]:
     """The commands that come nearest to a delay, and the time that they really take."""
     overhead_ns = timing.bytes_ns + timing.bits_ns
-    clocks = round((wanted_ns - overhead_ns) / CLOCK_NS)
+    clocks = round((wanted_ns - overhead_ns) / timing.clock_ns)
     if clocks <= 8:
         return _short_delay(timing, max(0, round(wanted_ns)))
     if clocks <= 8 * _MAX_CLOCK_BYTES:
-        return _bytes_and_bits(clocks), overhead_ns + clocks * CLOCK_NS
+        return _bytes_and_bits(clocks), overhead_ns + clocks * timing.clock_ns
     head, head_ns = _clock_bytes(timing, _MAX_CLOCK_BYTES // 2)
     tail, tail_ns = delay(timing, wanted_ns - head_ns)
     return head + tail, head_ns + tail_ns
@@ -83,7 +107,7 @@ def _short_delay(timing: Timing, wanted_ns: int) -> tuple[bytes, float]:
     """The overheads make some short delays impossible, so every combination is tried."""
 
     def clocks(overhead_ns: float) -> int:
-        return max(1, round((wanted_ns - overhead_ns) / CLOCK_NS))
+        return max(1, round((wanted_ns - overhead_ns) / timing.clock_ns))
 
     pair = min(max(2, clocks(2 * timing.bits_ns)), 16)
     shortest_first: tuple[list[tuple[bytes, float]], ...] = (
@@ -94,13 +118,13 @@ def _short_delay(timing: Timing, wanted_ns: int) -> tuple[bytes, float]:
         [_clock_bytes(timing, 1), _clock_bits(timing, 1)],
     )
     options = [(b"".join(c for c, _ in o), sum(ns for _, ns in o)) for o in shortest_first]
-    return min(options, key=lambda option: max(abs(option[1] - wanted_ns), CLOCK_NS / 2))
+    return min(options, key=lambda option: max(abs(option[1] - wanted_ns), timing.clock_ns / 2))
 
 
 def _clock_bits(timing: Timing, count: int) -> tuple[bytes, float]:
-    return bytes((CLOCK_BITS, count - 1)), timing.bits_ns + count * CLOCK_NS
+    return bytes((CLOCK_BITS, count - 1)), timing.bits_ns + count * timing.clock_ns
 
 
 def _clock_bytes(timing: Timing, count: int) -> tuple[bytes, float]:
     command = bytes((CLOCK_BYTES,)) + (count - 1).to_bytes(2, "little")
-    return command, timing.bytes_ns + 8 * count * CLOCK_NS
+    return command, timing.bytes_ns + 8 * count * timing.clock_ns

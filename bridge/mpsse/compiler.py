@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import count
 
-from bridge.mpsse.commands import CLOCK_NS, Timing, Wiring, delay
+from bridge.mpsse.commands import Timing, Wiring, delay
 from bridge.mpsse.emitter import Emitter, Piece, Probe, join
 from bridge.mpsse.voices import Pins, Train, Voice
 from bridge.mpsse.weave import weave
@@ -60,7 +60,7 @@ def compile_bars(timing: Timing, wiring: Wiring, pins: Pins) -> Chunk | None:
         return None
     if any(len(v.figures) > 1 and v.shortest_period > DENSE_PERIOD_NS for v in pins.voices):
         return None  # each bar, and so the chunk, would end in the middle of a long pulse
-    if (bar := _bar_length(tuple(train.period for train in trains))) is None:
+    if (bar := _bar_length(tuple(train.period for train in trains), timing.clock_ns)) is None:
         return None
     emitter, rest = _woven(timing, wiring, pins, bar)
     pairs = list(zip(pins.voices, (voice.earlier(bar) for voice in rest), strict=True))
@@ -91,14 +91,14 @@ def _on_grid(voice: Voice) -> Voice:
 
 
 @lru_cache(maxsize=64)
-def _bar_length(periods: tuple[float, ...]) -> float | None:
+def _bar_length(periods: tuple[float, ...], clock_ns: float) -> float | None:
     """The shortest run of the first voice's periods that is nearly whole periods of the others."""
     for slow_periods in count(1):
         bar = round(slow_periods * max(periods) / periods[0]) * periods[0]
         if bar > BARS_NS / 2:
             break
         slips = (abs(bar - round(bar / period) * period) for period in periods)
-        if bar >= _MIN_BAR_NS and max(slips) + CLOCK_NS <= _BAR_SLIP * bar:
+        if bar >= _MIN_BAR_NS and max(slips) + clock_ns <= _BAR_SLIP * bar:
             return bar
     return None
 

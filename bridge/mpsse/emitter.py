@@ -111,23 +111,24 @@ class Emitter:
 
     def _probe(self, until_ns: float) -> None:
         """Waits, reading at the end of the wait, where the pins have had longest to settle."""
-        cost_ns = self.timing.set_ns[0]
-        spare_ns = until_ns - self.now - (self.timing.room_ns - cost_ns)
-        opcodes = self._wanted_opcodes()[: max(0, int(spare_ns // cost_ns))]
+        timing, opcodes = self.timing, self._wanted_opcodes()
+        spare_ns = until_ns - self.now - (timing.room_ns - timing.set_ns[0])
+        while opcodes and sum(map(timing.answer_ns, opcodes)) > spare_ns:
+            opcodes.pop()
         if not opcodes:
             self._delay(until_ns)
             self._misses += 1
             return
         self._end_piece()
         began = self.now
-        self._delay(until_ns - len(opcodes) * cost_ns)
+        self._delay(until_ns - sum(map(timing.answer_ns, opcodes)))
         for opcode in opcodes:
             self._data.append(opcode)
             if opcode == SEND_NOW:
                 self._unsent = False
             else:
                 self._note_read(READ_PINS.index(opcode))
-            self.now += cost_ns
+            self.now += timing.answer_ns(opcode)
         self.readings[len(self._pieces)] = self.now - began
         self._end_piece()
         self._misses = 0

@@ -2,7 +2,7 @@
 
 import math
 
-from bridge.mpsse.commands import CLOCK_NS, Timing, delay
+from bridge.mpsse.commands import Timing, delay
 from bridge.mpsse.compiler import Chunk
 from bridge.mpsse.ends import burst_width
 from bridge.mpsse.voices import Figure, Pins, Shot, Train, Voice
@@ -92,12 +92,13 @@ class Plan:
         where rounding would go below the fade's lowest duty, which may be the chip's minimum.
         """
         narrowest = period * min(ramp.duty_at(0), ramp.duty_at(ramp.fade.seconds))
-        if CLOCK_NS / period <= _VISIBLE_DUTY_STEP:
-            rounded = round(width / CLOCK_NS) * CLOCK_NS
+        if self.timing.clock_ns / period <= _VISIBLE_DUTY_STEP:
+            rounded = round(width / self.timing.clock_ns) * self.timing.clock_ns
             _, idle_ns = delay(self.timing, rounded - set_ns)
             if set_ns + idle_ns >= narrowest * _FADE_END_SLACK:
                 return rounded, False
-        grain = CLOCK_NS / 8  # with dither too it goes in steps, so that its blocks are used again
+        # With dither too it goes in steps, so that its blocks are used again.
+        grain = self.timing.clock_ns / 8
         return max(round(width / grain) * grain, narrowest), True
 
     def _in_step_with_others(self, at: float, period: float) -> float:

@@ -38,6 +38,8 @@ class ChunkInfo(NamedTuple):
     milestones: tuple[Milestone, ...] = ()
     skip: Skip | None = None
     """In place of the pieces, in a simulation."""
+    timing: Timing | None = None
+    """Given with the first chunk after a correction of the timing."""
 
 
 class Sequencer:
@@ -64,6 +66,10 @@ class Sequencer:
     def take(self, order: Order) -> None:
         self._schedule.now = max(self._schedule.now, self._plan.start)
         self._schedule.take(order)
+
+    def retime(self, timing: Timing) -> None:
+        """Makes the next chunks for another timing. Every PWM keeps its phase."""
+        self._timing = self._plan.timing = timing
 
     def drop_tracks(self) -> None:
         self._schedule.drop_tracks()

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from bridge.mpsse.commands import CLOCK_NS, Timing, Wiring
+from bridge.mpsse.commands import Timing, Wiring
 from bridge.mpsse.emitter import Emitter
 from bridge.mpsse.voices import Train, Voice, VoiceCursor
 
@@ -37,7 +37,7 @@ def _merge(
 ) -> None:
     """Each turn makes one command. This is the loop that a profile shows, so it calls little."""
     room, minimum = emitter.timing.room_ns, emitter.timing.min_pulse_ns
-    idle = room - minimum  # the shortest
+    idle, clock = room - minimum, emitter.timing.clock_ns  # the shortest idle
     last_call = end - emitter.timing.set_ns[carrier.mask > 0xFF] + 1
     while True:
         # The end stands in for the carrier once that is done, so the others give way to it too.
@@ -49,7 +49,7 @@ def _merge(
                 at = now if at < now + idle / 2 else now + idle
             if at + room <= due:
                 lead, due = source, at
-            elif at + minimum <= due and lead and not CLOCK_NS < due - minimum - now < idle:
+            elif at + minimum <= due and lead and not clock < due - minimum - now < idle:
                 lead, due = source, due - minimum
             if at < next_other:
                 next_other = at

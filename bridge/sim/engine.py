@@ -13,7 +13,6 @@ from functools import cached_property, lru_cache
 from bridge.mpsse.commands import (
     CLOCK_BITS,
     CLOCK_BYTES,
-    CLOCK_NS,
     READ_PINS,
     SEND_NOW,
     SET_PINS,
@@ -103,12 +102,12 @@ def execute(timing: Timing, pwm_pins: int, levels: int, pieces: tuple[Piece, ...
 def _run(timing: Timing, pwm_pins: int, levels: int, data: bytes) -> Passage:
     edges: list[Edge] = []
     now_ns, stream = 0.0, iter(data)
-    set_ns, bits_ns, bytes_ns = timing
+    set_ns, bits_ns, bytes_ns, _, _, clock_ns = timing
     for opcode in stream:
         if opcode == CLOCK_BITS:
-            now_ns += bits_ns + (next(stream) + 1) * CLOCK_NS
+            now_ns += bits_ns + (next(stream) + 1) * clock_ns
         elif opcode == CLOCK_BYTES:
-            now_ns += bytes_ns + 8 * (next(stream) + 256 * next(stream) + 1) * CLOCK_NS
+            now_ns += bytes_ns + 8 * (next(stream) + 256 * next(stream) + 1) * clock_ns
         elif opcode in SET_PINS:
             bank = opcode != SET_PINS[0]
             now_ns += set_ns[bank]
@@ -120,7 +119,7 @@ def _run(timing: Timing, pwm_pins: int, levels: int, data: bytes) -> Passage:
                 edges.append((now_ns / 1e9, pin, levels >> pin & 1 == 1, 0, 0))
                 changed ^= 1 << pin
         elif opcode in READ_PINS or opcode == SEND_NOW:
-            now_ns += set_ns[0]
+            now_ns += timing.answer_ns(opcode)
         else:
             raise ValueError(f"the simulator has no opcode {opcode:#04x}")
     return Passage(now_ns / 1e9, levels, tuple(edges), _outline(edges, pwm_pins))

@@ -148,7 +148,7 @@ class Twin:
         self.drain()
 
     def _open(self, record: ChunkInfo) -> None:
-        ends = self.epoch + record.ends
+        ends, self._timing = self.epoch + record.ends, record.timing or self._timing
         effect = self._effect_of(record, ends)
         self.history.append((self.time, effect))
         self._levels, self._chunk_ends = effect.levels, ends

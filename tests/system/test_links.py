@@ -41,7 +41,7 @@ def test_a_denied_adapter_gets_a_rule_for_its_own_id(rig):
 def test_a_poor_link_gives_the_frequency_or_a_warning(rig, link):
     rig.bus(**link)
     result = run(rig, *PANEL, "--for", "300ms")
-    is_warned = re.search("in doubt|Could not calibrate", result.stderr)
+    is_warned = re.search("is uncertain|Could not calibrate", result.stderr)
     assert is_warned or typical(rig.scope(), "AD1")[0] == pytest.approx(20e3, rel=0.001)
 
 

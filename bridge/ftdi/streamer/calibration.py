@@ -75,7 +75,10 @@ def calibrate(port: Port, wiring: Wiring) -> Ready:
     if not is_plausible or uncertainty_ns > min(*set_ns, bits_ns, bytes_ns):
         return ASSUMED._replace(bytes_per_s=bytes_per_s)
     return Ready(
-        Timing((set_ns[0], set_ns[-1]), bits_ns, bytes_ns), True, uncertainty_ns, bytes_per_s
+        Timing((set_ns[0], set_ns[-1]), bits_ns, bytes_ns, (set_ns[0],) * 2, set_ns[0]),
+        True,
+        uncertainty_ns,
+        bytes_per_s,
     )
 
 

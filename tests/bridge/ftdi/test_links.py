@@ -189,5 +189,5 @@ def test_a_printed_duty_is_accepted_by_the_next_run(keys, hz, value, set_ns):
     ],
 )
 def test_a_printed_frequency_is_accepted_by_the_next_run(link, next_link):
-    limit = printed(R1214Z, link, "led=50% led.frequency=300k", r"(?:most,|carries) ([\d.]+ kHz)")
+    limit = printed(R1214Z, link, "led=50% led.frequency=300k", r"(?:mum,|carries) ([\d.]+ kHz)")
     assert resolve(R1214Z, next_link, f"led=50% led.frequency={limit}")["led"].on

@@ -23,7 +23,7 @@ shares = st.floats(0, 1)
 class Adapter:
     def __init__(self, set_ns=200, idle_ns=200, believed=None):
         self.set_ns, self.idle_ns = set_ns, idle_ns
-        self.timing = believed or Timing((set_ns, set_ns), idle_ns, idle_ns)
+        self.timing = believed or Timing((set_ns,) * 2, idle_ns, idle_ns, (set_ns,) * 2, set_ns)
         self.sequencer = Sequencer(self.timing, PINS)
         self.now = self.levels = 0
         self.edges = {pin: [] for pin in range(16)}

@@ -8,13 +8,14 @@ from typing import Literal
 
 from bridge.actions import Action
 from bridge.faults import Fault
+from bridge.records.origin import Actor, Origin, caller
 from bridge.records.stopwatch import Stopwatch
 from protocol.board.board_file import Board
 
 _EVENTS_KEPT = 500
 _FAULT_EVENTS_KEPT = 200
 
-EventKind = Literal["action", "fault", "cleared", "refused", "expectation", "reading", "note"]
+EventKind = Literal["action", "fault", "cleared", "refused", "expectation", "interference", "reading", "note"]
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Event:
     """The board that the action was for."""
     figures: Mapping[str, object] = field(default_factory=dict)
     """Plain values, in SI units, for the log file."""
+    origin: Origin | None = None
+    """Who acted. For an expectation or interference, whose script it concerns."""
 
 
 Listener = Callable[[Event], object]
@@ -45,6 +48,13 @@ class Journal:
         self.count = 0
         """How many events have ever been put into `events`."""
         self.listeners: list[Listener] = []
+        self.own_origin = Origin(Actor("command"))
+        """For an action whose task works for no other actor. In the app it is a key."""
+
+    @property
+    def origin(self) -> Origin:
+        """Where an action that is made now comes from."""
+        return Origin(actor) if (actor := caller()) else self.own_origin
 
     def add(self, event: Event) -> None:
         if event.kind != "reading":

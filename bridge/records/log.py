@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from datetime import datetime
 from pathlib import Path
 
 from bridge import actions
@@ -10,6 +11,7 @@ from bridge.files import file_errors
 from bridge.outputs import Output
 from bridge.records.journal import Event, Journal
 from bridge.records.stopwatch import Stopwatch
+from bridge.records.verdict import Verdict
 
 
 class LogFile:
@@ -22,6 +24,20 @@ class LogFile:
         self.lost = 0
         """How many events could not be written."""
         self._is_failing = False
+        self._stopwatch: Stopwatch | None = None
+        self._began: datetime | None = _now()
+
+    def start(self, command: str, record: Mapping[str, object]) -> None:
+        """Writes the first event of a run, unless it has been written."""
+        if began := self._began:
+            self._write(_basics(began, 0.0, "start", None, command) | {"record": record})
+        self._began = None
+
+    def end(self, verdict: Verdict) -> None:
+        """Writes the last event of a run."""
+        time_s = self._stopwatch.time_s if self._stopwatch else 0.0
+        result = {"verdict": verdict.word, "status": verdict.status, "reasons": verdict.reasons}
+        self._write(_basics(_now(), time_s, "end", None, verdict.line) | result)
 
     def follow(self, journal: Journal, complain: Callable[[str], object]) -> None:
         """Writes the events so far, and each later one. `complain` is told when writes fail."""
@@ -34,6 +50,7 @@ class LogFile:
                     f"{self._name}: {cause}; the run goes on, with events missing from the log"
                 )
 
+        self._stopwatch = journal.stopwatch
         for event in list(journal.events):
             hear(event)
         journal.listeners.append(hear)
@@ -75,14 +92,27 @@ def _ends_in_mid_line(path: Path) -> bool:
         return file.read(1) != b"\n"
 
 
-def _entry(event: Event, stopwatch: Stopwatch) -> dict[str, object]:
-    entry: dict[str, object] = {
-        "time": stopwatch.time_of_day(event.time_s).isoformat(timespec="milliseconds"),
-        "elapsed_s": round(event.time_s, 6),
-        "event": event.kind,
-        "channel": event.channel,
-        "message": event.text,
+def _now() -> datetime:
+    return datetime.now().astimezone()
+
+
+def _basics(
+    time: datetime, elapsed_s: float, kind: str, channel: str | None, message: str
+) -> dict[str, object]:
+    return {
+        "time": time.isoformat(timespec="milliseconds"),
+        "elapsed_s": round(elapsed_s, 6),
+        "event": kind,
+        "channel": channel,
+        "message": message,
     }
+
+
+def _entry(event: Event, stopwatch: Stopwatch) -> dict[str, object]:
+    time = stopwatch.time_of_day(event.time_s)
+    entry = _basics(time, event.time_s, event.kind, event.channel, event.text)
+    if event.origin and event.kind != "interference":
+        entry |= {"origin": event.origin.actor.kind, "place": event.origin.place}
     if fault := event.fault:
         entry |= {"kind": fault.kind, "severity": fault.severity, "source": fault.source}
         entry |= {"message": fault.message} if event.kind == "fault" else {}

@@ -1,127 +1,162 @@
-"""Every fault of a run, with its time, and whether any of them fails it.
+"""How a run went. This is decided here alone, and everything else only reports it.
 
-An observed error fails a run even if it has cleared, unless a script expected it while it lasted.
-Warnings, and faults that are only predicted or simulated, are listed and fail nothing.
+    failed      an expectation was not met, an error was observed, or the run did not reach its end
+    unchecked   nothing failed, but a meter did not judge some lit time, an expectation rested on
+                a prediction, or somebody else changed a channel that the script drives
+    passed      otherwise
 """
 
-from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from typing import Protocol, Self
 
-from bridge.faults import Fault, Kind, Source
+from bridge.faults import Fault, Kind
+from bridge.records.exit_status import Exit, status_of
+from bridge.records.incidents import Incident, IncidentList
 from bridge.records.journal import Event, Journal
-from protocol.design.rules import Severity
+from bridge.signals import Interrupted
 
-_MAX_LISTED = 1000
-"""How many cleared faults are kept: the first that fail the run, and the latest of the others."""
-_UNDERRUNS_TOLD_EVERY_S = 60
-"""A poor link can have many underruns a second. All are listed, but few are announced."""
+UNMEASURED = ("commanded", "predicted")
+"""The sources of an expectation on hardware that no measurement confirmed."""
 
 
-@dataclass(eq=False)
-class Incident:
-    """One fault, from when it began until it cleared."""
+class Word(StrEnum):
+    PASSED = "passed"
+    UNCHECKED = "unchecked"
+    FAILED = "failed"
 
-    fault: Fault
-    time_s: float
-    time: datetime | None
-    """None in virtual time."""
-    cleared_s: float | None = None
-    expected: bool = False
 
-    @property
-    def is_observed_error(self) -> bool:
-        return self.fault.source is Source.OBSERVED and self.fault.severity is Severity.ERROR
+class Watched(Protocol):
+    """What a verdict needs from the bench."""
 
-    @property
-    def fails(self) -> bool:
-        return self.is_observed_error and not self.expected
+    journal: Journal
 
-    @property
-    def when(self) -> str:
-        return f"{self.time_s:.3f} s" + (f", {self.time:%Y-%m-%d %H:%M:%S}" if self.time else "")
+    def lit_warnings(self) -> list[Fault]: ...
+
+    def unjudged(self) -> list[str]: ...
 
 
 class Verdict:
-    """A listener for the journal. It starts with the faults that are active."""
+    """While it is `watching` a bench, it says how the run has gone so far."""
 
-    def __init__(
-        self,
-        journal: Journal,
-        lit_warnings: Callable[[], list[Fault]],
-        tell: Callable[[Incident], object] = lambda _: None,
-    ) -> None:
-        """`lit_warnings` gives the design warnings of the channels that are lit."""
-        self._stopwatch, self._lit_warnings, self._tell = journal.stopwatch, lit_warnings, tell
-        self._active: list[Incident] = []
-        self._failed: list[Incident] = []
-        self._harmless: deque[Incident] = deque(maxlen=_MAX_LISTED)
-        self._unlisted = 0
-        self._next_underrun_told_s = 0.0
-        self._warned = set(self._lit_warnings())
-        for fault in journal.faults:
-            self._begin(fault, journal.stopwatch.time_of(fault))
+    def __init__(self, is_strict: bool = False) -> None:
+        self.is_strict = is_strict
+        """Whether `unchecked` gives status 1."""
+        self.is_test = True
+        """False for the app with no script. The user saw the faults, and they change no status."""
+        self.ends_by_signal = False
+        """Whether a signal is the run's usual end, and so no failure."""
+        self.judges_lit_time = True
+        """False for a sweep, which judges each of its points."""
+        self.actor: object = None
+        """If set, only this actor's script counts. Faults count whoever caused them."""
+        self.error: BaseException | None = None
+        """What ended the run early."""
+        self.faults = IncidentList()
+        self._bench: Watched | None = None
+        self._unmet = self._predicted = 0
+        self._failed: list[str] = []
+        self._unchecked: dict[str, None] = {}
+
+    # ---- what it is told ----
+
+    @contextmanager
+    def watching(self, bench: Watched) -> Iterator[Self]:
+        self._bench = bench
+        with self.faults.following(bench.journal, bench.lit_warnings):
+            try:
+                with bench.journal.listening(self._hear):
+                    yield self
+            finally:
+                self.end()
+
+    def fail(self, reason: str) -> None:
+        self._failed.append(reason)
+
+    def leave_unchecked(self, *reasons: str) -> None:
+        self._unchecked |= dict.fromkeys(reasons)
+
+    def end(self, error: BaseException | None = None) -> None:
+        """The run's work is over. Faults still count while the outputs go low."""
+        self.leave_unchecked(*self._unjudged())
+        self._bench = None
+        if error and (self.error is None or self._is_foreseen(self.error)):
+            self.error = error
+
+    def _hear(self, event: Event) -> None:
+        if event.origin is None or self.actor not in (None, event.origin.actor):
+            return
+        if event.kind == "expectation":
+            self._unmet += not event.figures["passed"]
+            self._predicted += event.figures["source"] in UNMEASURED
+        elif event.kind == "interference":
+            self.leave_unchecked(event.text)
+
+    # ---- what it says ----
 
     @property
     def incidents(self) -> list[Incident]:
-        return sorted([*self._failed, *self._harmless, *self._active], key=lambda i: i.time_s)
+        return self.faults.incidents
 
     @property
     def failures(self) -> list[Incident]:
-        return [incident for incident in self.incidents if incident.fails]
+        return self.faults.failures
 
     @property
-    def failure_count(self) -> int:
-        return len(self.failures) + self._unlisted
+    def word(self) -> Word:
+        if self._why_failed():
+            return Word.FAILED
+        return Word.UNCHECKED if self.why_unchecked() else Word.PASSED
 
-    def hear(self, event: Event) -> None:
-        if event.kind == "fault" and event.fault:
-            self._begin(event.fault, event.time_s)
-        elif event.kind == "cleared" and event.fault:
-            self._clear(event.fault, event.time_s)
-        elif event.kind == "expectation" and event.figures["subject"] == "fault":
-            for incident in self._active:
-                fault = incident.fault
-                if fault.kind == event.figures["wanted"] and fault.channel in (event.channel, None):
-                    incident.expected = True
-        elif event.kind == "action":
-            self._note_design_warnings(event.time_s)
+    @property
+    def reasons(self) -> list[str]:
+        return self._why_failed() or self.why_unchecked()
 
-    def expect_nothing(self) -> None:
-        """A fault that one test expected fails the next test, if the fault is still active."""
-        for incident in self._active:
-            incident.expected = False
+    @property
+    def line(self) -> str:
+        """For a summary."""
+        reasons = "; ".join(self.reasons).replace("\n", " ")
+        return f"verdict: {self.word}: {reasons}" if reasons else f"verdict: {self.word}"
 
-    def _begin(self, fault: Fault, time_s: float) -> None:
-        if fault.severity is Severity.WARNING:  # a repeated warning replaces the earlier one
-            self._clear(fault, None)
-        self._active.append(self._announce(fault, time_s))
+    @property
+    def status(self) -> int:
+        """An observed error outranks a signal, which is the usual end of a `set`."""
+        if self.error and not isinstance(self.error, Interrupted):
+            return status_of(self.error)
+        if self.is_test and self.faults.failure_count:
+            is_meter = any(incident.fault.kind == Kind.METER for incident in self.failures)
+            return Exit.ADAPTER if is_meter else Exit.FAILED
+        if self.is_strict and self.word is Word.UNCHECKED:
+            return Exit.FAILED
+        if self.error:
+            return status_of(self.error)
+        return Exit.FAILED if self.is_test and self.word is Word.FAILED else Exit.DONE
 
-    def _clear(self, fault: Fault, time_s: float | None) -> None:
-        for incident in [each for each in self._active if each.fault.identity == fault.identity]:
-            self._active.remove(incident)
-            incident.cleared_s = time_s
-            if not incident.fails:
-                self._harmless.append(incident)
-            elif len(self._failed) < _MAX_LISTED:
-                self._failed.append(incident)
-            else:
-                self._unlisted += 1
+    def why_unchecked(self) -> list[str]:
+        """What was not checked, whether or not the run has failed."""
+        reasons = list(self._unchecked | dict.fromkeys(self._unjudged()))
+        if self._predicted:
+            reasons.append(f"{_count(self._predicted, 'expectation')} rested on a prediction")
+        return reasons
 
-    def _note_design_warnings(self, time_s: float) -> None:
-        """A design warning is listed once, when its channel first lights."""
-        for fault in self._lit_warnings():
-            if fault not in self._warned:
-                self._warned.add(fault)
-                self._harmless.append(self._announce(fault, time_s))
+    def _why_failed(self) -> list[str]:
+        reasons = list(self._failed)
+        if self.error and not self._is_foreseen(self.error):
+            reasons.append(str(self.error) or repr(self.error))
+        if self._unmet:
+            reasons.append(f"{_count(self._unmet, 'expectation')} not met")
+        if count := self.faults.failure_count:
+            kinds = dict.fromkeys(incident.fault.kind for incident in self.failures)
+            reasons.append(f"{_count(count, 'observed error')} ({', '.join(kinds)})")
+        return reasons
 
-    def _announce(self, fault: Fault, time_s: float) -> Incident:
-        time = None if self._stopwatch.is_virtual else self._stopwatch.time_of_day(time_s)
-        incident = Incident(fault, time_s, time)
-        if fault.kind != Kind.UNDERRUN:
-            self._tell(incident)
-        elif time_s >= self._next_underrun_told_s:
-            self._tell(incident)
-            self._next_underrun_told_s = time_s + _UNDERRUNS_TOLD_EVERY_S
-        return incident
+    def _unjudged(self) -> list[str]:
+        return self._bench.unjudged() if self._bench and self.judges_lit_time else []
+
+    def _is_foreseen(self, error: BaseException) -> bool:
+        return self.ends_by_signal and isinstance(error, Interrupted)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"

@@ -29,7 +29,7 @@ def main() -> None:
             _answer({"result": ready})
             warnings.clear()
             session.run(_idle(session, parent_pid))
-        _answer({"result": [*warnings, *session.requests.new_errors(), *bench.meters.unchecked()]})
+        _answer({"result": [*warnings, *session.requests.tests.new_errors(), *bench.meters.unchecked()]})
     except FORESEEN as error:
         _answer(as_reply(error))
 

@@ -8,7 +8,9 @@ from bridge.bench import Bench
 from bridge.changes import PinAction
 from bridge.faults import Kind
 from bridge.records.journal import Event
-from bridge.records.verdict import Incident, Verdict
+from bridge.records.incidents import Incident
+from bridge.records.origin import Actor
+from bridge.records.verdict import Verdict
 from bridge.script.check import CheckedScript
 from bridge.script.expectations import Outcome
 from bridge.script.player import Player
@@ -16,29 +18,35 @@ from bridge.script.steps import needs_app
 from bridge.signals import StopSignals
 from ledbench.reports import output
 from ledbench.reports.exits import FORESEEN
+from ledbench.reports.record import Record
 from ledbench.reports.run_report import Report, incident_line
 from protocol.units import SECOND, show
 
 
 class Headless:
-    """The caller makes `verdict` listen to the journal for as long as faults should count."""
+    """The caller keeps `verdict` watching the bench for as long as faults should count."""
 
     def __init__(
         self,
         script: CheckedScript,
         bench: Bench,
+        verdict: Verdict,
         tell: Callable[[str], None],
         signals: StopSignals | None = None,
         final_action: PinAction | None = None,
+        actor: Actor | None = None,
     ) -> None:
         """Give `signals` for this process's own script, which also shows a progress bar."""
         self.say, self._script, self._bench, self._signals = tell, script, bench, signals
-        self.verdict = Verdict(bench.journal, bench.lit_warnings, self._report_incident)
         self._final_action = None if needs_app(script.lines) else final_action
-        self._player = Player(script.lines, bench, self._on_tick, self._final_action)
+        self._player = Player(script.lines, bench, self._on_tick, self._final_action, actor)
         self._progress = output.ProgressBar()
+        self._verdict = verdict
+        verdict.actor = self._player.actor
+        verdict.ends_by_signal = self._player.size.seconds == float("inf")
+        verdict.faults.announce_to(self._report_incident)
 
-    async def play(self, size: tuple[int, int] = (80, 24)) -> Report:
+    async def play(self, record: Record, size: tuple[int, int] = (80, 24)) -> Report:
         # In a thread, because an all-off must not wait for it.
         for text in await asyncio.to_thread(self._script.warnings, self._final_action):
             self.say(f"warning: {text}")
@@ -52,10 +60,11 @@ class Headless:
                 )
         except FORESEEN as error:
             failure = error
-        report = Report(self._bench, self.verdict)
+        self._verdict.end(failure)
+        report = Report(self._bench, self._verdict, record)
         for text in report.unchecked:
             self.say(f"warning: {text}")
-        report.tally, report.error = self._player.tally, failure
+        report.tally = self._player.tally
         report.began_s, report.seconds = began_s, self._bench.time_s - began_s
         return report
 

@@ -1,6 +1,7 @@
 """What `set` and `run` share: open the bench, play the lines, turn off, and report."""
 
 from bridge.actions import AllOff
+from bridge.records.origin import Actor
 from ledbench.host.headless import Headless
 from ledbench.host.session import Session
 from ledbench.reports import exits, output
@@ -17,22 +18,25 @@ def play(
     size: tuple[int, int] = (80, 24),
 ) -> int:
     """`junit` is given for a script, whose expectations are then in the JSON too."""
-    report = None
-    try:
-        with session.open_headless(virtual_time) as bench:
-            final_action = None if keep else AllOff()
-            headless = Headless(session.script, bench, output.note, session.signals, final_action)
-            bench.journal.listeners.append(headless.verdict.hear)
-            report = session.run(headless.play(size))
+    report, verdict = None, session.verdict
+    actor = Actor("script" if junit else "command")
+    with session.concluding():
+        try:
+            with session.open_headless(virtual_time) as bench:
+                final_action = None if keep else AllOff()
+                headless = Headless(
+                    session.script, bench, verdict, output.note, session.signals, final_action, actor
+                )
+                report = session.run(headless.play(session.record, size))
+                session.keep = keep and not verdict.status and not bench.stops
+        finally:
             if junit:
-                junit.report = report
-            session.keep = keep and not report.status and not bench.stops
-    finally:
-        if report and as_json:
-            output.result_json(report.as_json(with_expectations=junit is not None))
-        elif report:
-            is_kept = session.keep and not report.is_simulated
-            output.result(report.as_text(session.ending, is_past=not is_kept))
-    if text := exits.tell(report.error):
+                junit.report, junit.record = report, session.record
+            if report and as_json:
+                output.result_json(report.as_json(with_expectations=junit is not None))
+            elif report:
+                is_kept = session.keep and not report.is_simulated
+                output.result(report.as_text(session.ending, is_past=not is_kept))
+    if text := exits.tell(verdict.error):
         output.note(text)
-    return report.status
+    return verdict.status

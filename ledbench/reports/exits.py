@@ -1,40 +1,34 @@
-"""Exit statuses, and which error gives which."""
-
-from enum import IntEnum
+"""How an error ends a command, or a request from another process."""
 
 from bridge.faults import AdapterError, MeterError, Stopped
+from bridge.records import exit_status
+from bridge.records.exit_status import Exit
 from bridge.signals import Interrupted
 from ledbench import errors
 from protocol.errors import InputError
 
-
-class Exit(IntEnum):
-    DONE = 0
-    FAILED = 1
-    BAD_INPUT = 2
-    ADAPTER = 3
-
+__all__ = ["FORESEEN", "Exit", "as_reply", "status_of", "tell"]
 
 # The API has errors of its own, since a user's process imports none of the layers below.
-_ENDINGS: tuple[tuple[type[Exception], type[errors.Error], Exit], ...] = (
-    (InputError, errors.InputError, Exit.BAD_INPUT),
-    (AdapterError, errors.AdapterError, Exit.ADAPTER),
-    (MeterError, errors.MeterError, Exit.ADAPTER),
-    (Stopped, errors.Error, Exit.FAILED),
-)
+_PUBLIC: dict[type[Exception], type[errors.Error]] = {
+    InputError: errors.InputError,
+    AdapterError: errors.AdapterError,
+    MeterError: errors.MeterError,
+    Stopped: errors.Error,
+}
 FORESEEN = (InputError, AdapterError, MeterError, Stopped, errors.Error, Interrupted)
 """These errors end a command with a message and a status, and not with a traceback."""
 
 
 def status_of(error: BaseException) -> int:
-    if isinstance(error, Interrupted):
-        return error.status
-    return next(status for *kinds, status in _ENDINGS if isinstance(error, tuple(kinds)))
+    """An error of the API gives the same status as the error that it stands for."""
+    as_own = (own() for own, public in _PUBLIC.items() if isinstance(error, public))
+    return exit_status.status_of(next(as_own, error))
 
 
 def as_reply(error: BaseException) -> dict[str, str]:
     """The error as the message that is sent to a client."""
-    kinds = (public for own, public, _ in _ENDINGS if isinstance(error, own | public))
+    kinds = (public for own, public in _PUBLIC.items() if isinstance(error, own | public))
     return {"error": next(kinds, errors.AdapterError).__name__, "message": str(error)}
 
 

@@ -9,10 +9,14 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from bridge import files
 from bridge.faults import AdapterError, Kind
 from bridge.outputs import JUNIT, OutputGuard
+from bridge.records.verdict import Verdict, Word
 from ledbench.reports.exits import FORESEEN
+from ledbench.reports.record import Record
 from ledbench.reports.run_report import Report, incident_line
 from protocol.errors import InputError
 from protocol.text import printable
+
+_COUNTS = {"tests": "testcase", "failures": "*/failure", "errors": "*/error", "skipped": "*/skipped"}
 
 
 class JunitContent:
@@ -20,6 +24,8 @@ class JunitContent:
 
     report: Report | None = None
     xml: str | None = None
+    record: Record | None = None
+    """For a run that ends before it has a report."""
 
 
 @contextmanager
@@ -39,7 +45,7 @@ def reporting(args: argparse.Namespace, name: str) -> Iterator[JunitContent]:
         error = str(stopped) if isinstance(stopped, FORESEEN) else repr(stopped)
         raise
     finally:
-        file.write(result.xml or junit_xml(name, result.report, error))
+        file.write(result.xml or junit_xml(name, result.report, error, result.record))
 
 
 def supersede(words: list[str], error: InputError) -> None:
@@ -53,34 +59,47 @@ def supersede(words: list[str], error: InputError) -> None:
                     file.write(junit_xml("ledbench", None, str(error)))
 
 
-def junit_xml(name: str, report: Report | None, error: str | None = None) -> str:
+def junit_xml(name: str, report: Report | None, error: str | None = None, record: Record | None = None) -> str:
     """`error` says what went wrong outside the script, if anything did."""
     root = Element("testsuites")
     suite = SubElement(root, "testsuite", name=printable(name), time="0.000")
+    properties = SubElement(suite, "properties")
+    for key, value in _properties(report, record):
+        SubElement(properties, "property", name=printable(key), value=printable(str(value)))
     if report:
         _add_run(suite, report)
-        error = error or (str(report.error) if report.error else None)
+        _add_unchecked(suite, report.verdict)
+        error = error or (str(report.verdict.error) if report.verdict.error else None)
     if error:
         SubElement(_case(suite, "the script runs to its end"), "error", message=printable(error))
     if report:
         others = [incident_line(each) for each in report.verdict.incidents if not each.fails]
         SubElement(suite, "system-err").text = printable("\n".join([*others, *report.unchecked]))
-    for count, tag in (("tests", "testcase"), ("failures", "*/failure"), ("errors", "*/error")):
+    for count, tag in _COUNTS.items():
         suite.set(count, str(len(suite.findall(tag))))
     indent(root)
     return tostring(root, "unicode", xml_declaration=True) + "\n"
 
 
+def _properties(report: Report | None, record: Record | None) -> Iterator[tuple[str, object]]:
+    if report and (tally := report.tally):
+        yield "expectations", report.tally_text
+        yield "measured", tally.measured
+        yield "predicted", tally.predicted
+    yield "verdict", report.verdict.word if report else Word.FAILED
+    if record := report.record if report else record:
+        yield from record.facts()
+
+
+def _add_unchecked(suite: Element, verdict: Verdict) -> None:
+    if verdict.word is Word.UNCHECKED:
+        tag = "failure" if verdict.is_strict else "skipped"
+        SubElement(_case(suite, "everything was checked"), tag, message=printable(verdict.line))
+
+
 def _add_run(suite: Element, report: Report) -> None:
     suite.set("time", f"{report.seconds:.3f}")
     if tally := report.tally:
-        properties = SubElement(suite, "properties")
-        for key, value in (
-            ("expectations", report.tally_text),
-            ("measured", tally.measured),
-            ("predicted", tally.predicted),
-        ):
-            SubElement(properties, "property", name=key, value=str(value))
         last_s = report.began_s
         for outcome in tally.outcomes:
             line = outcome.line
@@ -93,7 +112,7 @@ def _add_run(suite: Element, report: Report) -> None:
                 SubElement(case, "failure", message=message)
     for incident in report.verdict.failures:
         fault = incident.fault
-        if fault.kind != Kind.ADAPTER or not isinstance(report.error, AdapterError):
+        if fault.kind != Kind.ADAPTER or not isinstance(report.verdict.error, AdapterError):
             title = f"no {fault.kind} on {fault.channel or 'the bench'} at {incident.time_s:.3f} s"
             SubElement(_case(suite, title), "failure", message=printable(incident_line(incident)))
 

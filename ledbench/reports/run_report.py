@@ -4,11 +4,12 @@ from typing import Any
 
 from bridge.bench import Bench
 from bridge.faults import Kind, Source
-from bridge.records.verdict import Incident, Verdict
+from bridge.records.incidents import Incident
+from bridge.records.verdict import Verdict
 from bridge.script.expectations import Outcome, Tally
-from bridge.signals import Interrupted
 from bridge.status import Status
-from ledbench.reports.exits import Exit, as_reply, status_of
+from ledbench.reports.exits import as_reply
+from ledbench.reports.record import Record
 from protocol.units import HERTZ, PERCENT, rounded, show
 
 _PAST_SHOWN = 10
@@ -17,35 +18,25 @@ _PAST_SHOWN = 10
 class Report:
     """A snapshot of the channels. The verdict keeps changing, so it includes the shutdown."""
 
-    def __init__(self, bench: Bench, verdict: Verdict) -> None:
-        self.verdict = verdict
+    def __init__(self, bench: Bench, verdict: Verdict, record: Record) -> None:
+        self.verdict, self.record = verdict, record
         self.tally: Tally | None = None
         self.began_s = self.seconds = 0.0
-        self.error: BaseException | None = None
-        """Why the script did not reach its end."""
         self.is_simulated, self._backend = bench.is_simulated, bench.kind
         self._statuses = [bench.status(name) for name in bench.board.channels]
         self.unchecked = bench.meters.unchecked()
         self._active = {fault.identity for fault in bench.faults}
 
-    @property
-    def status(self) -> int:
-        """An observed error outranks a signal, which is the usual end of a `set`."""
-        was_cut_short = isinstance(self.error, Interrupted)
-        if self.error and not (was_cut_short and self.verdict.failure_count):
-            return status_of(self.error)
-        if any(incident.fault.kind == Kind.METER for incident in self.verdict.failures):
-            return Exit.ADAPTER
-        has_failed = self.verdict.failure_count or (self.tally and self.tally.failed)
-        return Exit.FAILED if has_failed else Exit.DONE
-
     def as_json(self, with_expectations: bool = True) -> dict[str, Any]:
         result = {
+            "verdict": self.verdict.word,
+            "reasons": self.verdict.reasons,
+            "record": self.record.as_json(),
             "backend": self._backend,
             "channels": {status.chip.name: channel_json(status) for status in self._statuses},
             "incidents": [_incident_json(incident) for incident in self.verdict.incidents],
             "unchecked": self.unchecked,
-            "observed_errors": self.verdict.failure_count,
+            "observed_errors": self.verdict.faults.failure_count,
         }
         if not with_expectations or (tally := self.tally) is None:
             return result
@@ -55,7 +46,7 @@ class Report:
             "failed": tally.failed,
             "measured": tally.measured,
             "predicted": tally.predicted,
-            "error": self.error and str(self.error),
+            "error": self.verdict.error and str(self.verdict.error),
         }
 
     def as_text(self, closing: str | None, is_past: bool) -> str:
@@ -66,10 +57,11 @@ class Report:
         underruns = [each for each in self.verdict.incidents if each.fault.kind == Kind.UNDERRUN]
         if len(underruns) > 1:
             lines.append(f"warning: {underruns[-1].fault.cause}; the last at {underruns[-1].when}")
-        if count := self.verdict.failure_count:
+        if count := self.verdict.faults.failure_count:
             first = self.verdict.failures[0].when
             errors = "1 observed error, at" if count == 1 else f"{count} observed errors, from"
             lines.append(f"FAILED: {errors} {first}")
+        lines.append(self.verdict.line)
         return "\n".join([*lines, closing] if closing else lines)
 
     def as_status(self) -> str:
@@ -79,16 +71,16 @@ class Report:
         past = [i for i in incidents if i.is_observed_error and i.cleared_s is not None]
         lines = [f"cleared {incident_line(each)}" for each in past[-_PAST_SHOWN:]]
         lines += [incident_line(each) for key, each in active.items() if key in self._active]
-        return "\n".join([*self._table(is_past=False), *lines])
+        return "\n".join([*self._table(is_past=False), *lines, f"so far, {self.verdict.line}"])
 
     def as_outcome(self) -> dict[str, object]:
         """The reply from which the Python API makes its `Result`."""
-        if self.error:
-            return dict(as_reply(self.error))
+        if self.verdict.error:
+            return dict(as_reply(self.verdict.error))
         tally = self.tally or Tally()
         failures = [outcome.report for outcome in tally.outcomes if not outcome.passed]
         failures += map(incident_line, self.verdict.failures)
-        failed = tally.failed + self.verdict.failure_count
+        failed = tally.failed + self.verdict.faults.failure_count
         return {"result": {"passed": tally.passed, "failed": failed, "failures": failures}}
 
     @property

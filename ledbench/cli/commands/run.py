@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from contextlib import ExitStack
 
 from bridge import files
 from bridge.script.parser import parse_script
@@ -13,10 +14,11 @@ from protocol.errors import InputError, quote
 
 def main(args: argparse.Namespace) -> int:
     name = "stdin" if args.file == "-" else args.file
-    with reporting(args, name) as junit:
+    with ExitStack() as last, reporting(args, name) as junit:
         board, size = files.load_board(args.board), _parse_size(args.size or "80x24")
         lines = parse_script(files.read(args.file), name, board)
         session = Session("ledbench run", Options.of(vars(args)), board, lines, args.file)
+        last.enter_context(session.concluding())  # the log ends after the JUnit file is written
         return play(session, junit, as_json=args.json, size=size)
 
 

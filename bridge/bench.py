@@ -14,6 +14,7 @@ from bridge.changes import Change, change_for
 from bridge.faults import AdapterError, Fault, Kind, Source, State
 from bridge.link import Link, check_wiring
 from bridge.meter.meters import Meters
+from bridge.origin import Origin
 from bridge.playback.timeline import Timeline
 from bridge.records.journal import Event, EventKind, Journal
 from bridge.records.stopwatch import Stopwatch
@@ -174,6 +175,7 @@ class Bench:
         try:
             self.backend.close(keep)
         finally:
+            self.meters.conclude(self.timeline.now)
             self.timeline.finish()
             self._look_for_faults()  # those seen since the last poll
 
@@ -201,6 +203,10 @@ class Bench:
     def lit_warnings(self) -> list[Fault]:
         """The design warnings of the channels that are lit."""
         return [fault for fault in self.warnings if self.settings[fault.channel or ""].on]
+
+    def unjudged(self) -> list[str]:
+        """Why a fault of the LEDs could have been missed, in a line for each cause."""
+        return self.meters.unchecked()
 
     def is_steady(self, name: str) -> bool:
         """Whether the channel's last change is complete on the pins."""
@@ -247,7 +253,7 @@ class Bench:
             if self.virtual_time
             else self.timeline.passed_at - self.journal.stopwatch.began
         )
-        self._note(change.action, change.text, max(0, time_s))
+        self._note(change.action, change.text, max(0, time_s), change.origin)
 
     def _take_up(self, change: Change, channels: Collection[str], at: float) -> None:
         before = self.settings
@@ -272,9 +278,11 @@ class Bench:
         else:
             self.timeline.repair(action.channel)
 
-    def _note(self, action: Action, text: str, time_s: float) -> None:
-        channel = actions.channel_of(action)
-        self.journal.add(Event(time_s, "action", text, channel, action=action, board=self.board))
+    def _note(self, action: Action, text: str, time_s: float, origin: Origin | None = None) -> None:
+        channel, origin = actions.channel_of(action), origin or self.journal.origin
+        self.journal.add(
+            Event(time_s, "action", text, channel, action=action, board=self.board, origin=origin)
+        )
 
     def _acknowledge(self) -> None:
         self.backend.acknowledge()

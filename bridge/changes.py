@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from bridge import actions
 from bridge.actions import Action
+from bridge.origin import Origin
 from bridge.settings import Rules, Settings, switched_off
 from protocol.chips.base import Setting
 from protocol.waveform import Delay, FadeCurve, Program
@@ -20,6 +21,8 @@ class Change:
     """The new settings of the channels that the action changes."""
     programs: dict[str, Program]
     fades: dict[str, FadeCurve] = field(default_factory=dict)
+    origin: Origin | None = None
+    """For a script's change, which is shown later than it is made."""
 
 
 def change_for(action: PinAction, rules: Rules, settings: Settings) -> Change:

@@ -6,7 +6,7 @@ import re
 import warnings
 import weakref
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any, Self
 
@@ -60,6 +60,8 @@ class Result:
     """The number of expectations not met, plus the observed errors that were not expected."""
     failures: list[str]
     """A message for each failure."""
+    verdict: str = field(default="unchecked", compare=False)
+    """One of "passed", "unchecked" or "failed". An unchecked result is true too."""
 
     def __bool__(self) -> bool:
         return not self.failed
@@ -81,8 +83,13 @@ class Bench:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        try:
+            self.close()
+        except RuntimeWarning as warning:  # with -W error, it must not replace Ctrl-C or an error
+            if error is None:
+                raise
+            error.add_note(str(warning))
 
     def __getitem__(self, name: str) -> "Channel":
         """The channel of that name in the board file."""
@@ -108,7 +115,9 @@ class Bench:
         )
         self._is_unsettled = False
         _warn(ending["json"]["unchecked"])
-        return Result(**client.result_of(ending["outcome"]))
+        verdict = ending["json"].get("verdict")  # a bench of release 0.2 gives none
+        result = Result(**client.result_of(ending["outcome"]))
+        return replace(result, verdict=verdict or ("unchecked" if result else "failed"))
 
     def off(self) -> None:
         """Drives every output low, supplies included, and ends any script that is running."""
@@ -131,7 +140,7 @@ class Bench:
     def _ask(self, what: str, **details: object) -> Any:
         if self._is_closed:
             raise AdapterError("this bench has been closed")
-        return client.ask(self._running, {"ask": what, **details})
+        return client.ask(self._running, {"ask": what, "from": "api", **details})
 
 
 class Channel:
@@ -187,6 +196,7 @@ def open(
     force: bool = False,
     vcd: _Path | None = None,
     log: _Path | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> Bench:
     """Opens a bench with everything off. The arguments mean what the command line's options do.
 
@@ -195,7 +205,7 @@ def open(
     """
     paths = {key: path and os.fspath(path) for key, path in (("vcd", vcd), ("log", log))}
     options = {"board": board and os.fspath(board), "sim": bool(sim), "force": bool(force)}
-    child = Child({**options, **paths, "url": url})
+    child = Child({**options, **paths, "url": url, "labels": _labels(labels)})
     bench = Bench(child.bench, child)
     _warn(child.warnings)
     return bench
@@ -223,6 +233,18 @@ def _assignments(values: Mapping[str, str | float]) -> str:
     if not words:
         raise InputError("there is nothing to set")
     return " ".join(words)
+
+
+def _labels(labels: Mapping[str, str] | None) -> dict[str, str]:
+    """A number, such as a serial number, becomes its text."""
+    if labels is None:
+        return {}
+    if not isinstance(labels, Mapping):
+        raise InputError('labels: expected keys and values, such as {"serial": "SN0042"}')
+    for key, value in labels.items():
+        if not isinstance(key, str) or not isinstance(value, str | Real):
+            raise InputError(f"labels: {key!r}: {value!r} is not a key with a text")
+    return {key: str(value) for key, value in labels.items()}
 
 
 def _text(value: str | float, unit: str, scale: float = 1) -> str:
@@ -253,7 +275,7 @@ def _read(path: _Path) -> bytes:
 
 def _from_json(kind: type[Any], values: dict[str, Any]) -> Any:
     """Ignores keys that only a newer bench sends."""
-    return kind(**{field.name: values.get(field.name) for field in fields(kind)})
+    return kind(**{each.name: values.get(each.name) for each in fields(kind)})
 
 
 def _warn(messages: list[str]) -> None:

@@ -48,7 +48,9 @@ def pytest_report_collectionfinish(config: pytest.Config, items: list[pytest.Ite
 
 def pytest_terminal_summary(terminalreporter: Any) -> None:
     reports = [report for group in terminalreporter.stats.values() for report in group]
-    ends = [dict(each.user_properties) for each in reports if getattr(each, "when", "") == "teardown"]
+    ends = [
+        dict(each.user_properties) for each in reports if getattr(each, "when", "") == "teardown"
+    ]
     tests = [each for each in ends if _VERDICT in each]
     for adapter, count in Counter(each[_ADAPTER] for each in tests).items():
         line = f"ledbench: {count} {'test' if count == 1 else 'tests'}"
@@ -64,6 +66,7 @@ def _choose(config: pytest.Config) -> _Choice:
     url = option.ledbench_url
     if url is None and not option.ledbench_sim:
         url = config.getini("ledbench_url") or None
+    board: Path | None
     if option.ledbench_board:
         board = here / Path(option.ledbench_board).expanduser()
     elif named := config.getini("ledbench_board"):

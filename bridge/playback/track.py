@@ -16,7 +16,7 @@ reaches it. A DROPPED track leaves the timeline once all of its begun cues have 
 import math
 from collections import deque
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import lru_cache
 from typing import Generic, TypeVar
@@ -25,6 +25,7 @@ from bridge.actions import Fade
 from bridge.bench import Bench
 from bridge.changes import Change, PinAction, change_for
 from bridge.mpsse.orders import Begun, Cue, Cues, Drop, Pause, Run
+from bridge.origin import Origin
 from bridge.playback.timeline import Transitions
 from bridge.settings import Settings
 from protocol.chips.base import Setting
@@ -65,6 +66,7 @@ class TrackStep(Generic[Tag]):
     """Seconds from the start of the track, if no chip's hold delays a step."""
     action: PinAction | None = None
     number: int = 0
+    made_by: Origin | None = None
     versions: list[Change] = field(default_factory=list)
     """The step is planned again if somebody else changes the settings that it depends on."""
     depends_on: Settings = field(default_factory=dict)
@@ -132,9 +134,9 @@ class Track(Generic[Tag]):
         self._checkpoints.append(TrackStep(tag, self._waited, self._written_s))
         self._entries.append(self._checkpoints[-1])
 
-    def change(self, tag: Tag, action: PinAction) -> None:
+    def change(self, tag: Tag, action: PinAction, made_by: Origin | None = None) -> None:
         """Queues a change. If the rules refuse it, a checkpoint with the error ends the track."""
-        entry = TrackStep(tag, self._waited, self._written_s, action, self._cues_made)
+        entry = TrackStep(tag, self._waited, self._written_s, action, self._cues_made, made_by)
         self._entries.append(entry)
         self._unbegun.append(entry)
         self._cues_made, self._waited = self._cues_made + 1, 0
@@ -207,6 +209,7 @@ class Track(Generic[Tag]):
         if change is entry.versions[-1] and len(entry.transitions) == len(change.programs):
             self._edits += 1  # as planned, so the plan still holds
         if entry.transitions or not self.is_dropped:
+            change = replace(change, origin=entry.made_by)
             self._timeline.pass_cue(entry.begun, change, entry.transitions)
         self._leave_if_done()
         return True

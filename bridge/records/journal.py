@@ -8,14 +8,16 @@ from typing import Literal
 
 from bridge.actions import Action
 from bridge.faults import Fault
-from bridge.records.origin import Actor, Origin, caller
+from bridge.origin import Actor, Origin, caller
 from bridge.records.stopwatch import Stopwatch
 from protocol.board.board_file import Board
 
 _EVENTS_KEPT = 500
 _FAULT_EVENTS_KEPT = 200
 
-EventKind = Literal["action", "fault", "cleared", "refused", "expectation", "interference", "reading", "note"]
+EventKind = Literal[
+    "action", "fault", "cleared", "refused", "expectation", "interference", "reading", "note"
+]
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,17 @@ class Journal:
     @property
     def origin(self) -> Origin:
         """Where an action that is made now comes from."""
-        return Origin(actor) if (actor := caller()) else self.own_origin
+        actor = caller()
+        return Origin(actor) if actor and actor is not self.own_origin.actor else self.own_origin
+
+    @contextmanager
+    def coming_from(self, origin: Origin) -> Iterator[None]:
+        """For a script's step that is not queued. Another task carries out a script's key."""
+        before, self.own_origin = self.own_origin, origin
+        try:
+            yield
+        finally:
+            self.own_origin = before
 
     def add(self, event: Event) -> None:
         if event.kind != "reading":

@@ -1,9 +1,9 @@
 """How a run went. This is decided here alone, and everything else only reports it.
 
-    failed      an expectation was not met, an error was observed, or the run did not reach its end
-    unchecked   nothing failed, but a meter did not judge some lit time, an expectation rested on
-                a prediction, or somebody else changed a channel that the script drives
-    passed      otherwise
+failed      an expectation was not met, an error was observed, or the run did not reach its end
+unchecked   nothing failed, but a meter did not judge some lit time, an expectation rested on
+            a prediction, or somebody else changed a channel that the script drives
+passed      otherwise
 """
 
 from collections.abc import Iterator

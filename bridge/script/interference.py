@@ -3,8 +3,8 @@
 from collections.abc import Collection
 
 from bridge.actions import AllOff, Fade, Inject, Recover, Repair, Set
+from bridge.origin import Actor, Origin
 from bridge.records.journal import Event, Journal
-from bridge.records.origin import Actor, Origin
 from bridge.script.steps import Expect, Line, Press, Step, written_steps
 
 

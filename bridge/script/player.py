@@ -6,6 +6,7 @@ screenshot or a meter reading takes an unknown time. It ends the track, and a ne
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple, Protocol
 
@@ -13,10 +14,12 @@ from bridge.actions import Inject, Repair
 from bridge.bench import Bench
 from bridge.changes import PinAction
 from bridge.faults import AdapterError
+from bridge.origin import Actor, Origin, caller
 from bridge.playback.clock import Clock
 from bridge.playback.meter_wait import finish
 from bridge.playback.track import Track
 from bridge.script.expectations import Outcome, Tally, check, needs_reading
+from bridge.script.interference import Interference
 from bridge.script.pacing import Pacing
 from bridge.script.steps import Expect, Line, Press, Say, Screenshot, Step, Wait, size_of, unroll
 from protocol.errors import at
@@ -56,8 +59,10 @@ class Player:
         bench: Bench,
         on_tick: Callable[[], None],
         final_action: PinAction | None = None,
+        actor: Actor | None = None,
     ) -> None:
         """`final_action` ends the last wait on time. `play` returns before the bench shows it."""
+        self.actor = actor or caller() or Actor("script")
         self.tally = Tally()
         self.size = size_of(lines)
         self.steps_done = 0
@@ -93,9 +98,11 @@ class Player:
     async def play(self, presenter: Presenter) -> None:
         self._clock.start()
         self._began, places = self.bench.time_s, self._places()
+        journal, channels = self.bench.journal, self.bench.board.channels
         try:
-            while await self._play_track(places, presenter):
-                pass
+            with journal.listening(Interference(journal, self.actor, self._lines, channels).hear):
+                while await self._play_track(places, presenter):
+                    pass
         finally:
             self._stopped_at = self._stopped_at or self.bench.time_s
 
@@ -174,11 +181,11 @@ class Player:
             track.checkpoint(place)
         track.wait(self._pacing.before(step))
         if isinstance(step, PinAction):
-            track.change(place, step)
+            track.change(place, step, Origin(self.actor, place.line.place))
         elif not isinstance(step, Wait):
             track.checkpoint(place)
         if step is None and self._final_action and self._has_final_action(place):
-            track.change(place, self._final_action)
+            track.change(place, self._final_action, Origin(self.actor))
         return not self._takes_time(step) and not track.is_refused
 
     def _takes_time(self, step: Step | None) -> bool:
@@ -192,26 +199,29 @@ class Player:
         return self._final_action is not None and (isinstance(end.line.step, Wait) or not has_meter)
 
     async def _perform(self, place: _Place, presenter: Presenter) -> None:
+        origin = Origin(self.actor, place.line.place)
         with at(place.line.place):
             match step := place.step:
                 case Expect():
                     outcome = await check(place.line, step, self.bench, self._clock)
                     self._clock.start()
                     self.tally.add(outcome)
-                    self.bench.journal.add(outcome.event)
+                    self.bench.journal.add(replace(outcome.event, origin=origin))
                     presenter.judged(outcome)
                 case Wait():
                     return
                 case Say(text):
                     presenter.say(text)
                 case Inject() | Repair():
-                    self.bench.perform(step)
+                    with self.bench.journal.coming_from(origin):
+                        self.bench.perform(step)
                 case Screenshot(path):
                     await presenter.screenshot(path)
                 case Press(keys):
                     for key in (key for key, times in keys for _ in range(times)):
                         self.steps_done += 1
-                        await presenter.press(key)
+                        with self.bench.journal.coming_from(origin):
+                            await presenter.press(key)
                         await self._clock.finish_change()
                     return
         self.steps_done += 1

@@ -33,7 +33,15 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--format": {"choices": ("c", "dts", "json"), "help": "C (the default), device tree or JSON"},
     "--steps": {"metavar": "N", "help": "how many entries, the first being off (default: 256)"},
     "--period": {"metavar": "COUNTS", "help": "the timer's counts at 100%% (default: 65535)"},
-    "--strict": {"action": "store_true", "help": "fail on a warning too"},
+    "--strict": {
+        "action": "store_true",
+        "help": "fail on a warning of check, or on the verdict unchecked",
+    },
+    "--label": {
+        "metavar": "KEY=VALUE",
+        "action": "append",
+        "help": "add to the record, such as serial=SN0042",
+    },
     "--map": {"metavar": "PIN=SIGNAL", "action": "append", "help": "say which signal is a pin"},
     "--calibrate": {"action": "store_true", "help": "open the adapter and time its commands"},
     "--part": {"metavar": "PART", "action": "append", "help": "add a channel with this part"},
@@ -86,7 +94,7 @@ COMMANDS = {
     ),
     "set": Command(
         "set channels, then hold until Ctrl-C",
-        f"{_BENCH} --for --keep --attach",
+        f"{_BENCH} --for --keep --attach --strict --label",
         """ledbench set panel=40% status=L7 --for 5s
         ledbench set panel=12mA panel.frequency=50kHz
         ledbench set --attach panel=30%        change the bench that is running""",
@@ -99,14 +107,14 @@ COMMANDS = {
     ),
     "run": Command(
         "play a script without a screen",
-        f"{_BENCH} --junit --size --attach",
+        f"{_BENCH} --junit --size --attach --strict --label",
         """ledbench run drill.led --junit results.xml
         ledbench run burn-in.led --log night.jsonl""",
         {"dest": "file", "metavar": "SCRIPT", "help": "a script, or - for standard input"},
     ),
     "sweep": Command(
         "measure a channel's LED current over its range",
-        f"{_BENCH} --from --to --points --frequency --csv --plot",
+        f"{_BENCH} --from --to --points --frequency --csv --plot --label",
         """ledbench sweep panel --plot panel.svg
         ledbench sweep panel --to 10% --frequency 1kHz --frequency 20kHz --csv low.csv""",
         {"dest": "channel", "metavar": "CHANNEL", "help": "such as panel"},

@@ -22,14 +22,19 @@ def main() -> None:
             raise InputError("sim and url contradict each other; give one")
         session = Session("ledbench.open", options, files.load_board(given["board"]))
         session.warn = warnings.append
-        with session.open(session.connect(interactive=True, virtual_time=True)) as bench:
+        with (
+            session.concluding(),
+            session.open(session.connect(interactive=True, virtual_time=True)) as bench,
+        ):
             entry = session.require_registration()
             warnings += session.startup_notes()
             ready = {"folder": str(entry.folder), "info": session.info, "warnings": warnings}
             _answer({"result": ready})
             warnings.clear()
             session.run(_idle(session, parent_pid))
-        _answer({"result": [*warnings, *session.requests.tests.new_errors(), *bench.meters.unchecked()]})
+        tests = session.requests.tests
+        unchecked = [] if tests.has_begun else bench.meters.unchecked()  # each test was warned
+        _answer({"result": [*warnings, *tests.new_errors(), *unchecked]})
     except FORESEEN as error:
         _answer(as_reply(error))
 

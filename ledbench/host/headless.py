@@ -7,9 +7,9 @@ from typing import NoReturn
 from bridge.bench import Bench
 from bridge.changes import PinAction
 from bridge.faults import Kind
-from bridge.records.journal import Event
+from bridge.origin import Actor
 from bridge.records.incidents import Incident
-from bridge.records.origin import Actor
+from bridge.records.journal import Event
 from bridge.records.verdict import Verdict
 from bridge.script.check import CheckedScript
 from bridge.script.expectations import Outcome

@@ -1,17 +1,19 @@
 """What another process can ask of the bench. Each change is the same action as a key's."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
 from bridge import actions
 from bridge.bench import Bench
 from bridge.causes import parse_cause
 from bridge.faults import AdapterError, Stopped, against_off
 from bridge.meter.real_meter import MeterState, RealMeter
+from bridge.origin import Actor, acting_for
 from bridge.playback.clock import Clock, stop_and_confirm
 from bridge.playback.fades import stopping_fades_if_cancelled
-from bridge.playback.meter_wait import await_ready, fresh_reading, lit_channels, read_channels
+from bridge.playback.meter_wait import await_ready, fresh_reading, read_channels
 from bridge.records.verdict import Verdict
 from bridge.script.check import CheckedScript, check_script
 from bridge.script.parser import parse_duration, parse_script
@@ -19,25 +21,36 @@ from bridge.script.set_command import parse_set, switch_off_after
 from bridge.script.steps import Line, needs_app, written_steps
 from ledbench import __version__
 from ledbench.host.headless import Headless
+from ledbench.host.under_test import UnderTest
 from ledbench.reports.junit import junit_xml
-from ledbench.reports.run_report import Report, channel_json, incident_line
+from ledbench.reports.record import Record
+from ledbench.reports.run_report import Report, channel_json
 from protocol.errors import InputError
 from protocol.values import parse_assignments
 
 Tell = Callable[[str], None]
 
 
+class _Asked(NamedTuple):
+    """Where a run's notes go, and how it is judged and recorded."""
+
+    tell: Tell
+    verdict: Verdict
+    record: Record
+
+
 class Requests:
-    def __init__(self, bench: Bench, verdict: Verdict) -> None:
-        self._bench, self._verdict = bench, verdict
-        self._reported: set[object] = set()
-        """The observed errors that `new_errors` has already returned."""
+    def __init__(self, bench: Bench, verdict: Verdict, record: Callable[[], Record]) -> None:
+        self._bench, self._verdict, self._record = bench, verdict, record
         self._answered = _working_meters(bench)
-        self._is_under_test = self._is_test_run_stopped = False
+        self.tests = UnderTest(bench, verdict)
+        self._is_test_run_stopped = False
 
     async def answer(self, request: object, tell: Tell) -> object:
+        is_api = isinstance(request, dict) and request.get("from") == "api"
         try:
-            return await self._answer(request, tell)
+            with acting_for(Actor("api" if is_api else "shell")):
+                return await self._answer(request, tell)
         except InputError as error:
             self._bench.log(str(error), "refused")
             raise
@@ -47,14 +60,16 @@ class Requests:
         match request:
             case {"ask": "stop", **rest}:
                 is_emergency = bool(rest.get("emergency"))
-                self._is_test_run_stopped |= self._is_under_test and is_emergency
+                self._is_test_run_stopped |= self.tests.has_begun and is_emergency
                 await stop_and_confirm(bench, settle=is_emergency)
                 return against_off(bench.faults)
             case {"ask": "uses", "url": str(url)}:
                 return bench.answers_to(url)
+            case {"ask": "facts"}:
+                return self._record().facts()
             case {"ask": "report"}:
                 await self._settled(False)
-                report = Report(bench, self._verdict)
+                report = Report(bench, self._verdict, self._record())
                 return {"json": report.as_json(), "text": report.as_status()}
             case _ if self._is_test_run_stopped:
                 raise Stopped("stopped by `ledbench off`; no later test may light the board")
@@ -71,17 +86,21 @@ class Requests:
                 return reading.current_a
             case {"ask": "run", "name": str(name), "script": str(text), **rest}:
                 clock, data = Clock(bench), text.encode("latin-1", "replace")
+                asked = self._asked(rest, tell)
                 script = await asyncio.to_thread(self._read, name, data)  # keeps keys working
                 await self._settled(bool(rest.get("settle")))
                 clock.check()
-                return await self._play(name, script, tell, is_script=True)
-            case {"ask": "hold", "values": str(values), "time": str() | None as time}:
-                return await self._set(values, time, tell)
+                return await self._play(name, script, asked, is_script=True)
+            case {"ask": "hold", "values": str(values), "time": str() | None as time, **rest}:
+                return await self._set(values, time, self._asked(rest, tell))
             case {"ask": "reset"}:
-                await self._reset()
+                self.tests.reset()
+                await self._settled(True)
+            case {"ask": "begin"}:
+                await self.tests.begin()
             case {"ask": "errors"}:
-                await self._settled(True, *lit_channels(bench))
-                return {"errors": self.new_errors(), "unchecked": bench.meters.unchecked()}
+                await self._settled(True)
+                return await self.tests.conclude()
             case _:
                 await self._perform(self._action(request))
         return None
@@ -126,18 +145,9 @@ class Requests:
             lines, bench.rules, on_hardware=not bench.is_simulated, start=bench.settings
         )
 
-    def new_errors(self) -> list[str]:
-        fresh = [each for each in self._verdict.failures if each not in self._reported]
-        self._reported.update(fresh)
-        return [incident_line(each) for each in fresh]
-
-    async def _reset(self) -> None:
-        """Runs between two tests. A fault that is still active fails the next test too."""
-        self._is_under_test = True
-        self._bench.reset()
-        await self._settled(True)
-        self._verdict.expect_nothing()
-        self._reported = {each for each in self._verdict.failures if each.cleared_s is not None}
+    def _asked(self, options: Mapping[object, object], tell: Tell) -> _Asked:
+        record = self._record().begun_now().with_labels(options.get("labels"))
+        return _Asked(tell, Verdict(is_strict=bool(options.get("strict"))), record)
 
     async def _settled(self, settle: bool, *metered: str) -> None:
         clock = Clock(self._bench)
@@ -148,15 +158,15 @@ class Requests:
             await read_channels(self._bench, clock, metered)
         clock.catch_up()
 
-    async def _set(self, values: str, duration: str | None, tell: Tell) -> object:
+    async def _set(self, values: str, duration: str | None, asked: _Asked) -> object:
         """`set --attach`. With a duration, the channels go off at the end, however that comes."""
         script = self._check(parse_set(values, duration, self._bench.board))
         if duration is None or (off := switch_off_after(script.lines)) is None:
-            return await self._play("set", script, tell)
+            return await self._play("set", script, asked)
         await await_ready(self._bench, Clock(self._bench), script.needed_meters)  # before `finally`
         closing = f"Now off: {', '.join(each.channel for each in off.assignments)}."
         try:
-            return await self._play("set", script, tell, closing, final_action=off)
+            return await self._play("set", script, asked, closing, final_action=off)
         finally:
             with suppress(AdapterError, Stopped):
                 await Clock(self._bench).perform(off)
@@ -165,19 +175,19 @@ class Requests:
         self,
         name: str,
         script: CheckedScript,
-        tell: Tell,
+        asked: _Asked,
         closing: str | None = None,
         is_script: bool = False,
         final_action: actions.Set | None = None,
     ) -> object:
         bench = self._bench
         await await_ready(bench, Clock(bench), script.needed_meters - script.expected_meter_faults)
-        headless = Headless(script, bench, tell, final_action=final_action)
-        with bench.journal.listening(headless.verdict.hear):
+        with asked.verdict.watching(bench) as verdict:
+            headless = Headless(script, bench, verdict, asked.tell, final_action=final_action)
             async with stopping_fades_if_cancelled(bench, written_steps(script.lines)):
-                report = await headless.play()
+                report = await headless.play(asked.record.of_bench(bench))
         return {
-            "status": report.status,
+            "status": verdict.status,
             "json": report.as_json(with_expectations=is_script),
             "text": report.as_text(closing, is_past=closing is not None),
             "junit": junit_xml(name, report),

@@ -1,7 +1,7 @@
 """What `set` and `run` share: open the bench, play the lines, turn off, and report."""
 
 from bridge.actions import AllOff
-from bridge.records.origin import Actor
+from bridge.origin import Actor
 from ledbench.host.headless import Headless
 from ledbench.host.session import Session
 from ledbench.reports import exits, output
@@ -25,7 +25,13 @@ def play(
             with session.open_headless(virtual_time) as bench:
                 final_action = None if keep else AllOff()
                 headless = Headless(
-                    session.script, bench, verdict, output.note, session.signals, final_action, actor
+                    session.script,
+                    bench,
+                    verdict,
+                    output.note,
+                    session.signals,
+                    final_action,
+                    actor,
                 )
                 report = session.run(headless.play(session.record, size))
                 session.keep = keep and not verdict.status and not bench.stops

@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -30,6 +30,7 @@ from ledbench.host.server import Server
 from ledbench.host.vcd_file import capturing
 from ledbench.remote.registry import BenchInfo, Registration
 from ledbench.reports import output
+from ledbench.reports.record import Record, check_labels, parse_labels
 from protocol.board.board_file import Board
 
 _POLL_S = 0.05
@@ -49,9 +50,13 @@ class Options:
     log: str | None = None
     record: str | None = None
     overwrite: bool = False
+    strict: bool = False
+    labels: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
+        labels = parse_labels(given.get("label") or []) | check_labels(given.get("labels"))
+        given = {**given, "labels": labels}
         return cls(**{f.name: given[f.name] for f in fields(cls) if given.get(f.name) is not None})
 
 
@@ -59,7 +64,6 @@ class Session:
     """The constructor checks the input and moves no pin. Then call `connect`, `open` and `run`."""
 
     bench: Bench
-    verdict: Verdict
     requests: Requests
 
     def __init__(
@@ -71,6 +75,7 @@ class Session:
         script: str | None = None,
     ) -> None:
         self.board = board
+        self.verdict = Verdict(options.strict)
         self.keep = False
         """Set this to leave the pins as they are at the end."""
         self.ending = "The outputs may not be low."
@@ -91,6 +96,8 @@ class Session:
         self._entry: Registration | None = None
         self._server: Server | None = None
         self._unreachable = ""
+        self._record = Record(labels=options.labels)
+        self._log_file: LogFile | None = None
         self._vcd = self.allow_output(options.vcd, VCD)
         self._log = self.allow_output(options.log, LOG)
         self.recording = self.allow_output(options.record, SCRIPT)
@@ -114,6 +121,25 @@ class Session:
                 lambda: check_script(self.script.lines, self._rules, on_hardware=True),
             )
 
+    @property
+    def record(self) -> Record:
+        """The facts as they are now. The app can change its board and its adapter."""
+        if not hasattr(self, "bench"):
+            return self._record.of_board(self.board)
+        return self._record.of_bench(self.bench)
+
+    @contextmanager
+    def concluding(self) -> Iterator[None]:
+        """Gives the verdict any error that ends the block. The outermost block ends the log."""
+        with ExitStack() as stack:
+            if self._log and not self._log_file:
+                self._log_file = stack.enter_context(self._logging(self._log))
+            try:
+                yield
+            except BaseException as error:
+                self.verdict.end(error)
+                raise
+
     @contextmanager
     def open(self, backend: Backend, wait_for_ready: bool = True) -> Iterator[Bench]:
         """Without `wait_for_ready`, calibration and slow meters finish in the background."""
@@ -121,6 +147,7 @@ class Session:
             bench = None
             stack.enter_context(self.signals.guarding(lambda: (bench or backend).abort()))
             try:
+                stack.enter_context(self.concluding())
                 if wait_for_ready:
                     backend.wait_until_ready()
                     rules = replace(self._rules, link=backend.link)
@@ -129,12 +156,12 @@ class Session:
                 if self._vcd:
                     vcd = stack.enter_context(capturing(self._vcd, self.has_result))
                 self.bench = bench = Bench(self.board, backend, self._options.force, vcd)
-                self.verdict = Verdict(bench.journal, bench.lit_warnings)
-                bench.journal.listeners.append(self.verdict.hear)
-                if self._log:
-                    stack.enter_context(self._logging(self._log))
+                stack.enter_context(self.verdict.watching(bench))
                 needed = self.script.needed_meters
-                meter_wait.until_ready(bench, needed, math.inf if wait_for_ready else _METERS_S)
+                try:
+                    meter_wait.until_ready(bench, needed, math.inf if wait_for_ready else _METERS_S)
+                finally:
+                    self._start_log()  # only now, because its first event names the meters
                 self._register(stack)
                 self._has_opened = True
                 yield bench
@@ -149,7 +176,7 @@ class Session:
     @contextmanager
     def open_headless(self, virtual_time: bool, interactive: bool = False) -> Iterator[Bench]:
         """`interactive` keeps the queue short, so that a change reaches the pins quickly."""
-        with self.open(self.connect(interactive, virtual_time)) as bench:
+        with self.concluding(), self.open(self.connect(interactive, virtual_time)) as bench:
             if not bench.is_simulated:
                 output.note(f"Driving {bench.title}")
             for text in self.startup_notes():
@@ -196,7 +223,7 @@ class Session:
 
     def _register(self, stack: ExitStack) -> None:
         """A failure here is only a warning, because the bench works without other shells."""
-        self.requests = Requests(self.bench, self.verdict)
+        self.requests = Requests(self.bench, self.verdict, lambda: self.record)
         try:
             entry = stack.enter_context(closing(Registration()))
             server = stack.enter_context(closing(Server(entry.socket, self.requests.answer)))
@@ -216,17 +243,23 @@ class Session:
 
         self.bench.journal.listeners.append(republish)
 
-    @contextmanager
-    def _logging(self, file: Output) -> Iterator[None]:
+    def _start_log(self) -> None:
         def complain(text: str) -> None:
             self.bench.log(text)
             self.warn(text)
 
-        with closing(LogFile(file)) as log:
+        if log := self._log_file:
+            log.start(self._command, self.record.as_json())
             log.follow(self.bench.journal, complain)
+
+    @contextmanager
+    def _logging(self, file: Output) -> Iterator[LogFile]:
+        with closing(LogFile(file)) as log:
             try:
-                yield
+                yield log
             finally:
+                log.start(self._command, self.record.as_json())  # if no bench was opened
+                log.end(self.verdict)
                 if log.lost:
                     output.note(f"warning: {file.name} lacks {log.lost} of this run's events")
 

@@ -16,7 +16,12 @@ from ledbench.reports.run_report import Report, incident_line
 from protocol.errors import InputError
 from protocol.text import printable
 
-_COUNTS = {"tests": "testcase", "failures": "*/failure", "errors": "*/error", "skipped": "*/skipped"}
+_COUNTS = {
+    "tests": "testcase",
+    "failures": "*/failure",
+    "errors": "*/error",
+    "skipped": "*/skipped",
+}
 
 
 class JunitContent:
@@ -59,7 +64,9 @@ def supersede(words: list[str], error: InputError) -> None:
                     file.write(junit_xml("ledbench", None, str(error)))
 
 
-def junit_xml(name: str, report: Report | None, error: str | None = None, record: Record | None = None) -> str:
+def junit_xml(
+    name: str, report: Report | None, error: str | None = None, record: Record | None = None
+) -> str:
     """`error` says what went wrong outside the script, if anything did."""
     root = Element("testsuites")
     suite = SubElement(root, "testsuite", name=printable(name), time="0.000")

@@ -3,10 +3,14 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from ledbench import __version__
 from protocol.errors import InputError, quote
+
+if TYPE_CHECKING:  # `--attach` reads its labels here, and must start quickly
+    from bridge.bench import Bench
+    from protocol.board.board_file import Board
 
 
 def _now() -> str:
@@ -25,6 +29,18 @@ class Record:
     meters: dict[str, str | None] = field(default_factory=dict)
     """The identity of each channel's meter. None if the meter gave none."""
     labels: dict[str, str] = field(default_factory=dict)
+
+    def of_board(self, board: "Board") -> Self:
+        return replace(self, board=board.name, board_sha256=board.sha256)
+
+    def of_bench(self, bench: "Bench") -> Self:
+        adapter = "simulator" if bench.is_simulated else " ".join(bench.title.split())
+        meters = bench.meters.identities()
+        return replace(self.of_board(bench.board), adapter=adapter, meters=meters)
+
+    def begun_now(self) -> Self:
+        """For a run on a bench that is already open."""
+        return replace(self, time=_now())
 
     def with_labels(self, labels: object) -> Self:
         return replace(self, labels=self.labels | check_labels(labels))

@@ -1,8 +1,9 @@
 """Board files: which chips are on the bench, and how they are wired."""
 
+import hashlib
 import re
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from protocol.board.keys import UNREADABLE, Keys
 from protocol.board.pins import GOOD_PINS, pin_name
@@ -24,6 +25,8 @@ class Board:
     channels: dict[str, Chip]
     url: str | None = None
     port: str = "A"
+    sha256: str | None = field(default=None, compare=False)
+    """Of the file's bytes."""
 
     def channel(self, name: str) -> Chip:
         return self.channels[choose("channel", name, self.channels)]
@@ -53,7 +56,7 @@ def parse_board(data: bytes, name: str) -> Board:
         top = Keys("", values)
         board = _board(name, top)
         if not top.mistakes and not mistakes:
-            return board
+            return replace(board, sha256=hashlib.sha256(data).hexdigest())
         mistakes += filter(None, top.mistakes.values())
     if len(mistakes) > _MAX_MISTAKES:
         mistakes[_MAX_MISTAKES:] = [f"and {len(mistakes) - _MAX_MISTAKES} more"]

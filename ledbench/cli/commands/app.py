@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 from bridge import files
 from bridge.faults import Stopped
 from bridge.ftdi.connect import Undecided
+from bridge.origin import Actor, Origin
 from bridge.script.keys import parse_keys
 from bridge.script.parser import parse_script
 from bridge.script.player import Player
@@ -16,7 +17,6 @@ from bridge.script.steps import Expect, Line, Press, written_steps
 from bridge.simulator import Simulator
 from ledbench.host.session import Options, Session
 from ledbench.reports import exits, output
-from ledbench.reports.exits import Exit
 from ledbench.reports.run_report import Report, incident_line
 from protocol.board.board_file import Board
 from protocol.errors import InputError, at
@@ -43,9 +43,18 @@ def open_app(
             "the app needs a terminal (over SSH, use ssh -t). "
             "Without one, use `ledbench run SCRIPT` or `ledbench set CHANNEL=VALUE`"
         )
+    session.verdict.is_test = args.script is not None
+    session.verdict.ends_by_signal = args.script is None
+    with session.concluding():
+        _run_app(args, session, is_tour)
+    return session.verdict.status
+
+
+def _run_app(args: argparse.Namespace, session: Session, is_tour: bool) -> None:
     session.start_adapter_search()  # while Textual loads
     from tui.app import BenchApp
 
+    board, lines, verdict = session.board, session.script.lines, session.verdict
     must_ask = False
     try:
         backend = session.connect()
@@ -56,6 +65,8 @@ def open_app(
     with ExitStack() as stack:
         bench = stack.enter_context(session.open(backend, wait_for_ready=bool(lines)))
         player = Player(lines, bench, session.signals.check) if lines else None
+        bench.journal.own_origin = Origin(Actor("key"))
+        verdict.actor = player and player.actor
         for text in session.script.warnings():
             bench.log(f"warning: {text}")
         app = BenchApp(bench, session.signals, player, is_tour=is_tour, must_ask=must_ask)
@@ -67,33 +78,30 @@ def open_app(
             session.run(app.run_async())
             if app.terminal and app.terminal.is_restored:
                 dismiss_guard()
-        report = Report(bench, session.verdict)
-    if args.json:
-        output.result_json(report.as_json())
+        report = Report(bench, verdict, session.record)
+    report.tally = player.tally if player else None
     try:
         app.raise_failure()
     except exits.FORESEEN as error:
-        report.error = error
+        verdict.end(error)
     # Quitting is not a failure if the script tests nothing, as in a demo.
     has_expect = any(isinstance(step, Expect) for step in written_steps(lines))
-    is_test = args.script is not None and (bench.stops or has_expect)
-    if is_test and not app.script_ran_to_end:
-        report.error = report.error or Stopped(f"{args.script} was stopped before its end")
-    report.tally = player.tally if player else None
-    return _conclude(report, judges_faults=args.script is not None)
+    if verdict.is_test and (bench.stops or has_expect) and not app.script_ran_to_end:
+        verdict.end(Stopped(f"{args.script} was stopped before its end"))
+    if args.json:
+        output.result_json(report.as_json(with_expectations=False))
+    _summarize(report)
 
 
-def _conclude(report: Report, judges_faults: bool) -> int:
+def _summarize(report: Report) -> None:
     """Without a script nothing was being tested, and the user has seen the faults."""
-    failures = (
-        [each.report for each in report.tally.outcomes if not each.passed] if report.tally else []
-    )
-    if judges_faults:
-        failures += map(incident_line, report.verdict.failures)
-    for text in filter(None, [*failures, exits.tell(report.error)]):
+    verdict, outcomes = report.verdict, report.tally.outcomes if report.tally else []
+    failures = [each.report for each in outcomes if not each.passed]
+    if verdict.is_test:
+        failures += map(incident_line, verdict.failures)
+    for text in filter(None, [*failures, exits.tell(verdict.error)]):
         output.note(text)
-    if not judges_faults:
-        return exits.status_of(report.error) if report.error else Exit.DONE
-    if report.tally and report.tally.outcomes:
-        output.note(f"expectations: {report.tally_text}")
-    return report.status
+    if verdict.is_test:
+        if outcomes:
+            output.note(f"expectations: {report.tally_text}")
+        output.note(verdict.line)

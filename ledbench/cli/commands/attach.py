@@ -3,8 +3,10 @@
 import argparse
 from typing import Any
 
+from ledbench.errors import AdapterError
 from ledbench.remote import client
 from ledbench.reports import output
+from ledbench.reports.record import parse_labels
 from protocol.errors import InputError
 
 _OF_THE_BENCH = ("vcd", "log", "force")
@@ -29,10 +31,13 @@ def _ask(args: argparse.Namespace, request: dict[str, object]) -> Any:
     for name in _OF_THE_BENCH:
         if vars(args)[name] is not None:
             raise InputError(f"--{name} does not go with --attach; give it to the running bench")
+    request |= {"strict": bool(args.strict), "labels": parse_labels(args.label or [])}
     bench = client.find(args.board, args.url, args.sim)
     if bench.info.url is None and not args.sim:
         output.note("SIMULATED: the running bench moves no real pin")
     ending = client.ask(bench, request, output.note)
+    if (args.strict or args.label) and "verdict" not in ending["json"]:
+        raise AdapterError("the running bench is too old for --strict and --label; start it again")
     if args.json:
         output.result_json(ending["json"])
     else:

@@ -14,10 +14,12 @@ from bridge.meter import scpi
 from bridge.meter.unchecked import Unchecked
 from bridge.playback.clock import Clock
 from bridge.playback.meter_wait import fresh_reading, until_ready
+from bridge.records.verdict import Verdict
 from bridge.script.check import check_script
 from bridge.script.parser import parse_script
 from bridge.simulator import Simulator
 from ledbench.host.headless import Headless
+from ledbench.reports.record import Record
 from protocol.chips.base import Setting
 from protocol.units import SECOND, parse
 from protocol.values import parse_assignments
@@ -228,7 +230,9 @@ def play(led, text):
     """Returns the warnings. A dark end is the script's own to write."""
     lines = parse_script(text.replace("; ", "\n").encode(), "a.led", led.board)
     script = check_script(lines, led.bench.rules)
-    return asyncio.run(Headless(script, led.bench, lambda _: None).play()).unchecked
+    return asyncio.run(
+        Headless(script, led.bench, Verdict(), lambda _: None).play(Record())
+    ).unchecked
 
 
 @pytest.mark.parametrize(

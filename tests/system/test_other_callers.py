@@ -11,7 +11,7 @@ import ledbench
 from tests.dmm import Dmm
 from tests.system.programs import is_dark
 from tests.system.test_second_shell import serving
-from tests.terminal import BENCH, LEDBENCH, until
+from tests.terminal import BENCH, LEDBENCH, Terminal, until
 
 ATTACHED = [LEDBENCH, "run", "--attach", "a.led"]
 PROGRAM = [sys.executable, "-c", "import ledbench; ledbench.attach()['keys'].fade(1, 60)"]
@@ -92,3 +92,14 @@ def test_run_tells_a_files_name_from_a_step(folder, monkeypatch):
         assert [bench.run(step).passed for step in steps] == [0] * 4
         with pytest.raises(ledbench.InputError, match=r"no drill\.led: No such file"):
             bench.run("no drill.led")
+
+
+def test_a_timed_set_of_a_frequency_alone_leaves_a_recording_that_plays(cli, folder):
+    with Terminal([LEDBENCH, "--sim", "--record", "a.led"]) as terminal:
+        terminal.expect("SIMULATED")
+        result = cli("set", "--attach", "panel.frequency=1kHz", "--for", "10ms")
+        assert (result.status, "Now off" in result.out) == (0, False)
+        terminal.send("q")
+        assert terminal.wait() == 0
+    assert (folder / "a.led").read_text().splitlines()[1:] == ["off", "set panel.frequency=1kHz"]
+    assert cli("run", "--sim", "a.led").status == 0

@@ -37,6 +37,8 @@ _REQUIRED = ("share", "predicted_a", "measured_a")
 _NOT_A_SWEEP = "this is not a sweep; give a file from `ledbench sweep --json` or `--csv`"
 _DELIMITERS = ",;\t|"
 _EMPTY_CELLS = ("", "-", "na", "n/a", "#n/a", "nan", "none", "null")
+_COMMENT = re.compile(r"#(?![A-Z])")
+"""A spreadsheet's errors, such as #REF!, are not comments."""
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?) ?(%?)", re.ASCII)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:[ ,'\u2019]\d{3})+(?:\.\d*)?")
 
@@ -166,7 +168,7 @@ def _rows(text: str) -> dict[int, dict[str, str]]:
                 names = [re.sub("[ -]", "_", cell.lower()) for cell in cells]
                 if "share" in names and "measured_a" in names:
                     headings = _checked_headings(names)
-                elif headings and any(cells) and not cells[0].startswith("#"):
+                elif headings and any(cells) and not _COMMENT.match(cells[0]):
                     if any(cells[len(headings) :]):
                         raise InputError(f"line {reader.line_num} has more cells than the headings")
                     cells += [""] * len(headings)
@@ -187,10 +189,9 @@ def _value(cell: str, has_decimal_comma: bool) -> float | str | None:
     text = cell.lower().replace("−", "-").removeprefix("'")
     if text in _EMPTY_CELLS:
         return None
-    if has_decimal_comma:
-        text = text.translate(str.maketrans(".,", ",."))
-    if _THOUSANDS.fullmatch(text):
-        text = re.sub(r"[^\d.]", "", text)
-    if match := _NUMBER.fullmatch(text):
+    english = text.translate(str.maketrans(".,", ",.")) if has_decimal_comma else text
+    if _THOUSANDS.fullmatch(english):
+        english = re.sub(r"[^\d.]", "", english)
+    if match := _NUMBER.fullmatch(english) or _NUMBER.fullmatch(text):
         return float(match[1]) / (100 if match[2] else 1)
     return cell

@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple, Protocol
 
-from bridge.actions import Inject, Repair
+from bridge.actions import Fade, Inject, Repair
 from bridge.bench import Bench
 from bridge.changes import PinAction
 from bridge.faults import AdapterError
@@ -29,6 +29,7 @@ _MIN_QUEUED, _MAX_QUEUED, _ENOUGH_S = 1024, 16_384, 5.0
 _STEPS_PER_TICK = 256
 _QUEUEING_TICK_S = 0.002
 _START_WITH_S = 1.0
+_ALMOST_DONE = 0.99
 _SHOWN_WAIT_S = 0.1
 """A wait this long gets a checkpoint, only so that `line` shows the wait as the current step."""
 
@@ -50,6 +51,8 @@ class _Place(NamedTuple):
     step: Step | None
     """None at the end of the script."""
     steps_before: int
+    seconds_before: float
+    """The sum of the waits and fades."""
 
 
 class Player:
@@ -74,6 +77,7 @@ class Player:
         self._track: Track[_Place] | None = None
         self._began: float | None = None
         self._stopped_at: float | None = None
+        self._extra_s_per_step = 0.0
 
     @property
     def elapsed_s(self) -> float:
@@ -81,6 +85,18 @@ class Player:
         if self._began is None:
             return 0
         return (self.bench.time_s if self._stopped_at is None else self._stopped_at) - self._began
+
+    @property
+    def expected_s(self) -> float:
+        """The likely length of the run: its waits and fades, and readings at their pace so far."""
+        return max(self.size.seconds + self._extra_s_per_step * self.size.steps, self.elapsed_s)
+
+    @property
+    def share_done(self) -> float:
+        """For a progress bar, which must not be full while the script still runs."""
+        if self.size.seconds:
+            return min(self.elapsed_s / self.expected_s, _ALMOST_DONE)
+        return min(self.steps_done / max(self.size.steps, 1), _ALMOST_DONE)
 
     def pause(self) -> None:
         """Pauses at the step that is on the pins. A fade that has begun still finishes."""
@@ -107,11 +123,12 @@ class Player:
             self._stopped_at = self._stopped_at or self.bench.time_s
 
     def _places(self) -> Iterator[_Place]:
-        line, count = self.line, 0
+        line, count, seconds = self.line, 0, 0.0
         for line, step in unroll(self._lines):
-            yield _Place(line, step, count)
+            yield _Place(line, step, count, seconds)
+            seconds += step.seconds if isinstance(step, Wait | Fade) else 0
             count += sum(times for _, times in step.keys) if isinstance(step, Press) else 1
-        yield _Place(line, None, count)
+        yield _Place(line, None, count, seconds)
 
     async def _play_track(self, places: Iterator[_Place], presenter: Presenter) -> bool:
         """Plays up to a step that takes time, and that step. Returns whether there is more."""
@@ -132,6 +149,9 @@ class Player:
             await finish(self.bench, self._clock, may_linger=not isinstance(place.line.step, Wait))
             return False
         await self._perform(place, presenter)
+        self._extra_s_per_step = max(0, self.elapsed_s - place.seconds_before) / (
+            place.steps_before + 1
+        )
         return True
 
     async def _follow(

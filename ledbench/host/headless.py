@@ -100,10 +100,10 @@ class Headless:
             return
         self._signals.check()
         player = self._player
-        total_s, elapsed = player.size.seconds, show(int(player.elapsed_s), SECOND, 9)
+        total_s, elapsed = player.expected_s, show(int(player.elapsed_s), SECOND, 9)
         if total_s == float("inf"):
             self._progress.show(None, f"on for {elapsed}; Ctrl-C turns off")
-        elif total_s:
-            self._progress.show(player.elapsed_s / total_s, f"{elapsed} of {total_s:.0f} s")
+        elif player.size.seconds:
+            self._progress.show(player.share_done, f"{elapsed} of {total_s:.0f} s")
         else:
-            self._progress.show(player.steps_done / player.size.steps, f"line {player.line.number}")
+            self._progress.show(player.share_done, f"line {player.line.number}")

@@ -76,14 +76,13 @@ def _progress(player: Player, state: ScriptState, width: int) -> Content:
     place = plain(f"  {player.line.place.rpartition('/')[2]}{player.line.round_text}", MUTED)
     if state != "running":
         return fitted(line + counts + place, width)
-    share = player.elapsed_s / size.seconds if size.seconds else player.steps_done / size.steps
-    share = min(share, 0.99)
+    share = player.share_done
     cells = min(max(width // 2 - 32, _MIN_BAR_CELLS), _MAX_BAR_CELLS)
     done = round(share * cells)
     line += plain(" " + "━" * done, colour) + plain("─" * (cells - done), FAINT)
     line += plain(f" {int(share * 100):2} %") + counts
     key = plain("  p ", "bold $accent") + plain("resume" if player.is_paused else "pause")
-    times = f"  {clock(min(player.elapsed_s, size.seconds))} of {clock(size.seconds)}"
+    times = f"  {clock(player.elapsed_s)} of {clock(player.expected_s)}"
     for extra in (plain(times if size.seconds else ""), place):
         if (line + extra + key).cell_length <= width:
             line += extra

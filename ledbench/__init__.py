@@ -14,6 +14,7 @@ __all__ = [
     "AdapterError",
     "Bench",
     "Channel",
+    "Curve",
     "Error",
     "Fault",
     "InputError",
@@ -28,6 +29,7 @@ __all__ = [
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ledbench.api import Bench, Channel, Fault, Result, Status, attach, open
+    from ledbench.curve import Curve
 else:
 
     def __getattr__(name: str) -> object:

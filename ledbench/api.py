@@ -5,7 +5,7 @@ import os
 import re
 import warnings
 import weakref
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any, Self
@@ -16,6 +16,7 @@ from ledbench.platforms import unsupported
 if reason := unsupported():
     raise Error(reason)
 
+from ledbench.curve import Curve
 from ledbench.remote import client
 from ledbench.remote.child import Child
 from ledbench.remote.registry import Running
@@ -78,6 +79,8 @@ class Bench:
     def __init__(self, running: Running, child: Child | None = None) -> None:
         self._running, self._is_closed = running, False
         self._is_unsettled = False
+        self._files_in_use = [running.info.board]
+        """A curve must not be saved over one of these."""
         self._finish = weakref.finalize(self, child.close if child else list)
 
     def __enter__(self) -> Self:
@@ -175,6 +178,29 @@ class Channel:
         """A new reading of the meter, in amperes in one string. Raises `MeterError` on failure."""
         return float(self._bench._query("measure", self._name))
 
+    def sweep(
+        self,
+        start: str | float | None = None,
+        stop: str | float | None = None,
+        points: int | None = None,
+        *,
+        frequencies: Iterable[str | float] | str | float | None = None,
+        labels: Mapping[str, str] | None = None,
+    ) -> Curve:
+        """Measures the dimming curve, as `ledbench sweep` does. The channel is off afterwards."""
+        if not isinstance(frequencies, Iterable) or isinstance(frequencies, str):
+            frequencies = [] if frequencies is None else [frequencies]
+        plan = [
+            None if start is None else _value("start", start),
+            None if stop is None else _value("stop", stop),
+            None if points is None else str(points),
+            [_text(frequency, "Hz") for frequency in frequencies],
+        ]
+        bench = self._bench
+        answer = bench._ask("sweep", channel=self._name, plan=plan, labels=_labels(labels))
+        bench._is_unsettled = True
+        return Curve._of(answer, bench._files_in_use)
+
     def inject(self, cause: str) -> None:
         """In the simulator: `"open-led"`, `"short-led"`, `"vin=2.2V"` and so on."""
         self._bench._change("inject", channel=self._name, cause=str(cause))
@@ -207,6 +233,7 @@ def open(
     options = {"board": board and os.fspath(board), "sim": bool(sim), "force": bool(force)}
     child = Child({**options, **paths, "url": url, "labels": _labels(labels)})
     bench = Bench(child.bench, child)
+    bench._files_in_use += [os.path.realpath(path) for path in paths.values() if path]
     _warn(child.warnings)
     return bench
 
@@ -219,20 +246,20 @@ def attach(board: _Path | None = None, *, url: str | None = None) -> Bench:
 def _assignments(values: Mapping[str, str | float]) -> str:
     words = []
     for target, value in values.items():
-        if target.lower().endswith(".frequency"):
-            text = _text(value, "Hz")
-        elif isinstance(value, Real) and not 0 <= float(value) <= 1:
-            raise InputError(
-                f'{target}: a number is a share from 0 to 1, not {value}; or write "40%"'
-            )
-        else:
-            text = _text(value, "%", scale=100)
+        is_frequency = target.lower().endswith(".frequency")
+        text = _text(value, "Hz") if is_frequency else _value(target, value)
         if "=" in target + text:
             raise InputError(f"{target}: {text!r} is not a value")
         words.append(f"{target}={text}")
     if not words:
         raise InputError("there is nothing to set")
     return " ".join(words)
+
+
+def _value(place: str, value: str | float) -> str:
+    if isinstance(value, Real) and not 0 <= float(value) <= 1:
+        raise InputError(f'{place}: a number is a share from 0 to 1, not {value}; or write "40%"')
+    return _text(value, "%", scale=100)
 
 
 def _labels(labels: Mapping[str, str] | None) -> dict[str, str]:

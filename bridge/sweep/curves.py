@@ -11,6 +11,7 @@ from typing import Any, Self
 
 from bridge.faults import Source
 from bridge.meter.reading import Reading
+from bridge.records.verdict import Verdict
 from protocol.accuracy import Basis
 from protocol.units import HERTZ, PERCENT, rounded, show
 
@@ -145,6 +146,15 @@ class Sweep:
             for current_a in (point.measured_a, point.least_a, point.most_a)
             if current_a is not None
         )
+
+    def conclude(self, verdict: Verdict, record: dict[str, Any]) -> None:
+        """Tells the verdict what the points show, and keeps its word and the record."""
+        if not self.passed:
+            verdict.fail(self._judgement().removeprefix("FAILED: ").removesuffix("."))
+        unjudged = sum(point.passed is None for point in self.points)
+        if unjudged and self.source is Source.OBSERVED:
+            verdict.leave_unchecked(f"{unjudged} of {len(self.points)} points were not judged")
+        self.verdict, self.record = verdict.word, record
 
     def findings(self) -> list[str]:
         """A sentence each, with the result first."""

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from bridge.actions import Set
 from bridge.settings import Rules, initial_settings
@@ -76,18 +77,35 @@ def action_for(chip: Chip, setting: Setting) -> Set:
     return Set((value, Assignment(chip.name, "frequency", setting.frequency)))
 
 
+class Names(NamedTuple):
+    """What an error calls each argument."""
+
+    first: str
+    last: str
+    points: str
+    frequencies: str
+
+
+_OPTIONS = Names("--from", "--to", "--points", "--frequency")
+
+
 def parse_plan(
-    chip: Chip, first: str | None, last: str | None, points: str | None, frequencies: list[str]
+    chip: Chip,
+    first: str | None,
+    last: str | None,
+    points: str | None,
+    frequencies: list[str],
+    names: Names = _OPTIONS,
 ) -> SweepPlan:
     if not chip.pwm and not chip.steps:
         raise InputError(f"{chip.name}: its voltage is applied by hand, so it cannot be swept")
-    with at("--frequency"):
+    with at(names.frequencies):
         hertz = [parse_assignment(chip, "frequency", text).number for text in frequencies]
     return SweepPlan(
         chip,
-        _parse_end(chip, "--from", first),
-        _parse_end(chip, "--to", last) or 1.0,
-        None if points is None else _parse_points(points),
+        _parse_end(chip, names.first, first),
+        _parse_end(chip, names.last, last) or 1.0,
+        None if points is None else _parse_points(names.points, points),
         tuple(dict.fromkeys(hertz)) or (chip.frequency,),
     )
 
@@ -101,7 +119,7 @@ def _parse_end(chip: Chip, option: str, text: str | None) -> float | None:
         raise InputError("a log scale has no zero; leave it out to sweep from the dimmest setting")
 
 
-def _parse_points(text: str) -> int:
+def _parse_points(option: str, text: str) -> int:
     if re.fullmatch("[0-9]{1,4}", text.strip()) and 2 <= int(text) <= _MAX_POINTS:
         return int(text)
-    raise InputError(f"--points: expected a number from 2 to {_MAX_POINTS}, not {quote(text)}")
+    raise InputError(f"{option}: expected a number from 2 to {_MAX_POINTS}, not {quote(text)}")

@@ -21,6 +21,7 @@ from bridge.script.set_command import parse_set, switch_off_after
 from bridge.script.steps import Line, needs_app, written_steps
 from ledbench import __version__
 from ledbench.host.headless import Headless
+from ledbench.host.sweep_request import answer_sweep
 from ledbench.host.under_test import UnderTest
 from ledbench.reports.junit import junit_xml
 from ledbench.reports.record import Record
@@ -93,6 +94,9 @@ class Requests:
                 return await self._play(name, script, asked, is_script=True)
             case {"ask": "hold", "values": str(values), "time": str() | None as time, **rest}:
                 return await self._set(values, time, self._asked(rest, tell))
+            case {"ask": "sweep", "channel": str(name), "plan": plan, **rest}:
+                asked = self._asked(rest, tell)
+                return await answer_sweep(bench, name, plan, asked.verdict, asked.record)
             case {"ask": "reset"}:
                 self.tests.reset()
                 await self._settled(True)

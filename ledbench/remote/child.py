@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ledbench.errors import AdapterError
+from ledbench.errors import AdapterError, Error
 from ledbench.remote.client import result_of
 from ledbench.remote.lines import LineReader
 from ledbench.remote.registry import BenchInfo, Running
@@ -19,10 +19,25 @@ _ANSWER_S = 60.0
 """For the process to open the adapter and the meters, or to close them and finish its files."""
 _EXIT_S = 3.0
 _ROOT = str(Path(__file__).parents[2])
-# With -P, and our own folder first, a user's protocol.py is never found in place of ours.
-_PROGRAM = (
-    f"import sys; sys.path.insert(0, {_ROOT!r}); import ledbench.host.api_process as o; o.main()"
-)
+
+
+def _command(module: str) -> list[str]:
+    """With -P, and our own folder first, a user's protocol.py is never found in place of ours."""
+    program = f"import sys; sys.path.insert(0, {_ROOT!r}); import {module} as o; o.main()"
+    return [sys.executable, "-P", "-c", program]
+
+
+def ask_once(module: str, request: dict[str, Any]) -> Any:
+    """Runs the module's `main` in a new process, which needs no bench, and returns its result."""
+    data = json.dumps(request).encode()
+    done = subprocess.run(_command(module), input=data, capture_output=True, check=False)
+    if done.returncode:
+        raise Error(f"ledbench's process ended ({_last_line(done.stderr)})")
+    return result_of(json.loads(done.stdout))
+
+
+def _last_line(errors: bytes) -> str:
+    return errors.decode(errors="replace").strip().rpartition("\n")[2] or "it was killed"
 
 
 class Child:
@@ -33,7 +48,7 @@ class Child:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - open until `_end_process`
         # A session of its own, so that Ctrl-C at the user's prompt or debugger does not end it.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _PROGRAM, json.dumps(options), str(self._owner)],
+            [*_command("ledbench.host.api_process"), json.dumps(options), str(self._owner)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._errors,
@@ -72,8 +87,7 @@ class Child:
         if line:
             return result_of(json.loads(line))
         self._errors.seek(0)
-        last_line = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-        raise AdapterError(f"the bench's process ended ({last_line or 'it was killed'})")
+        raise AdapterError(f"the bench's process ended ({_last_line(self._errors.read())})")
 
     def _end_process(self) -> None:
         """Closing the pipes asks it to end. The outputs go low after either signal too."""

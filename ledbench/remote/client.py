@@ -20,7 +20,7 @@ _SILENCE_S = 15.0
 """A bench that shows no sign of life for this long, during a request, is suspended or hung."""
 _PROBE_EVERY_S = 1.0
 _QUICK_REQUEST_S = 60.0
-_LONG_REQUESTS = ("wait", "fade", "run", "hold", "measure", "status", "begin", "errors")
+_LONG_REQUESTS = ("wait", "fade", "run", "hold", "sweep", "measure", "status", "begin", "errors")
 """These may take any time. The last four wait for a meter, and so for a fade to end."""
 
 

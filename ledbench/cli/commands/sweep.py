@@ -17,7 +17,6 @@ from bridge.sweep.plan import SweepPlan, parse_plan
 from ledbench.cli import hand_meter
 from ledbench.host.session import Options, Session
 from ledbench.reports import output
-from ledbench.reports.exits import Exit
 from ledbench.reports.run_report import incident_line
 from ledbench.reports.sweep_files import allow_picture, write_picture
 from ledbench.reports.sweep_text import as_text
@@ -36,15 +35,18 @@ def main(args: argparse.Namespace) -> int:
     csv = session.allow_output(args.csv, SWEEP_CSV)
     plot = None if args.plot is None else allow_picture(session.guard, args.plot)
     session.has_result = lambda: bool(sweep and sweep.points)
-    try:
-        with session.open_headless(virtual_time=True) as bench:
-            run = _prepare(bench, plan)
-            sweep = run.sweep
-            _measure(run, session)
-    finally:
-        if sweep:
-            _report(sweep, session, bool(args.json), csv, plot)
-    return Exit.DONE if sweep.passed and not session.verdict.failures else Exit.FAILED
+    session.verdict.judges_lit_time = False
+    with session.concluding():
+        try:
+            with session.open_headless(virtual_time=True) as bench:
+                run = _prepare(bench, plan)
+                sweep = run.sweep
+                _measure(run, session)
+        finally:
+            if sweep:
+                sweep.conclude(session.verdict, session.record.as_json())
+                _report(sweep, session, bool(args.json), csv, plot)
+    return session.verdict.status
 
 
 def _prepare(bench: Bench, plan: SweepPlan) -> SweepRun:
@@ -92,9 +94,9 @@ def _print(sweep: Sweep, session: Session, as_json: bool) -> None:
             output.note(incident_line(incident))
     if as_json:
         output.result_json(sweep.as_json())
-        output.note("\n".join(sweep.findings()))
+        output.note("\n".join([*sweep.findings(), session.verdict.line]))
     else:
-        output.result(as_text(sweep))
+        output.result(f"{as_text(sweep)}\n{session.verdict.line}")
 
 
 def _write_plot(sweep: Sweep, plot: Output) -> None:

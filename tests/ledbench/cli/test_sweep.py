@@ -8,6 +8,7 @@ import pytest
 
 from bridge.faults import Source
 from bridge.meter.reading import Reading
+from bridge.records.verdict import Verdict
 from bridge.sweep.curves import Point, Sweep
 from ledbench.reports.sweep_plot import draw
 from ledbench.reports.sweep_text import as_text
@@ -121,3 +122,17 @@ assert not {"pyvisa", "matplotlib"} & set(sys.modules)
         (folder / "ledbench.toml").write_text(board)
         subprocess.run([sys.executable, "-c", program], check=True, capture_output=True)
     assert dmm.connections == 0
+
+
+def test_points_that_were_not_judged_are_counted_apart_and_leave_the_sweep_unchecked():
+    part, sweep, verdict = chip(R1214Z), Sweep("led", Source.OBSERVED), Verdict()
+    for share, current_a in ((0.001, 2e-6), (0.003, 60e-6), (0.1, 0.002), (1, 0.020)):
+        reading = Reading(part, Setting(True, share, 20e3), Source.OBSERVED, 0, current_a, 20e-6)
+        sweep.points.append(Point.of(reading))
+    sweep.conclude(verdict, {})
+    assert sweep.findings()[0] == "2 of 2 judged points inside the band; 2 not judged."
+    assert "The dimmest setting that lit: 0.3 %." in sweep.findings()
+    assert (verdict.line, verdict.status) == (
+        "verdict: unchecked: 2 of 4 points were not judged",
+        0,
+    )

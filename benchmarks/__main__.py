@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import api, captures, host, links, pins, safety, simulator, timeline
+from benchmarks import api, captures, host, links, pins, safety, simulator, tables, timeline
 from benchmarks.harness import forbid_priority
 from tests.rig import missing
 
@@ -17,7 +17,7 @@ MEASUREMENTS = {
         links.with_priority,  # first, since the others give the right to it up
         *(pins.baselines, pins.underruns, pins.bursts, pins.accuracy, pins.latency),
         *(host.idle, host.all_off, host.start, host.memory, host.virtual_time, safety.ways_out),
-        simulator.long_scripts,
+        *(simulator.long_scripts, tables.evenness),
         *(api.changes, api.attach, api.importing, captures.captures),
         *(links.stalls, links.slow_beside_fast, links.hiccups),
         *(timeline.waits, timeline.stalls, timeline.fade_periods, timeline.fade_cost),

@@ -1,8 +1,10 @@
 """The code in docs/recipes.md, as it stands there."""
 
+import json
 import os
 import re
 import shlex
+import shutil
 import signal
 import socketserver
 import subprocess
@@ -13,8 +15,10 @@ from pathlib import Path
 import pytest
 
 from ledbench.remote.registry import running
+from tests.curves import bent, unevenness
+from tests.dmm import IDENTITY, Dmm, Leds
 from tests.system.programs import is_dark, typical
-from tests.terminal import BENCH, EXAMPLES, LEDBENCH
+from tests.terminal import BENCH, EXAMPLES, LEDBENCH, until
 
 PAGE = (EXAMPLES.parent / "docs/recipes.md").read_text()
 PATH = f"{Path(LEDBENCH).parent}:{os.environ['PATH']}"
@@ -29,6 +33,66 @@ def _recipes(folder):
 
 def output_of(*command, env=None):
     return subprocess.check_output(command, env=env, text=True, timeout=120)
+
+
+@pytest.fixture
+def meter(folder):
+    with Dmm() as dmm:
+        table = f'[channels.panel.meter]\nresource = "{dmm.resource}"\n'
+        (folder / "ledbench.toml").write_text(Path(BENCH).read_text() + table)
+        yield dmm
+
+
+def test_from_a_board_to_a_brightness_table(rig, meter, folder, lacking):
+    lacking(not shutil.which("dtc") and "dtc is not installed")
+    leds = Leds(rig)
+    meter.read = lambda *window: bent(leds.panel(*window) / 0.020)
+    output_of("sh", "table.sh", env=rig.env | {"PATH": PATH})
+    assert is_dark(rig)
+    output_of("gcc", "-Wall", "-Wextra", "-Werror", "-c", "brightness.c")
+    comment, _, code = (folder / "brightness.c").read_text().partition("brightness_panel[32] =")
+    assert [
+        words for words in (IDENTITY, "board=rev-B", ": measured") if words not in comment
+    ] == []
+    counts = [int(count) for count in re.findall(r"\d+", code)]
+    assert unevenness([bent(count / 4000) for count in counts[1:]]) < 0.15
+    tree = '/dts-v1/; / { pwm: pwm { #pwm-cells = <3>; }; /include/ "backlight.dtsi" };'
+    (folder / "board.dts").write_text(tree)
+    assert "pwm-backlight" in output_of("dtc", "-O", "dts", "board.dts")
+
+
+def test_a_production_test_in_which_one_unit_is_dead(rig, meter, folder):
+    leds, said = Leds(rig), []
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(["sh", "production.sh"], env=rig.env | {"PATH": PATH}, **pipes) as shell:
+        for typed, read in (("../x\nSN1", lambda *_: 0), ("SN2", leds.panel)):
+            meter.read = read
+            print(typed, file=shell.stdin, flush=True)
+            said.append(shell.stdout.readline())
+            assert is_dark(rig)
+    assert said == ["SN1 FAIL\n", "SN2 PASS\n"]
+    records = [json.loads(path.read_text()) for path in sorted(folder.glob("records/*"))]
+    assert [(each["record"]["labels"], each["verdict"]) for each in records] == [
+        ({"serial": "SN1"}, "failed"),
+        ({"serial": "SN2"}, "passed"),
+    ]
+
+
+def test_curves_over_the_batterys_range(rig, meter, folder, cli):
+    """This driver gives at most 17 mA at 3 V, and nothing below 2.88 V."""
+
+    def read(*window):
+        volts = [float(each[5:]) for each in supply.commands if each.startswith("VOLT ")][-1]
+        return min(leds.panel(*window), 0.017 if volts < 3.3 else 1) * (volts > 2.88)
+
+    leds, meter.read = Leds(rig), read
+    with Dmm() as supply:
+        printed = output_of(sys.executable, "battery.py", supply.resource, env=rig.env)
+        until(lambda: supply.commands[-1] == "OUTP OFF")
+    assert printed == "4.2 V: passed\n3.6 V: passed\n3.0 V: failed\ncuts out at 2.85 V\n"
+    assert is_dark(rig)
+    assert cli("plot", *folder.glob("vin-*.json"), "--out", "battery.svg").status == 0
+    assert "vin=3.6 V" in (folder / "battery.svg").read_text()
 
 
 def test_a_sweep_against_an_instrument(rig):

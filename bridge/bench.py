@@ -175,7 +175,7 @@ class Bench:
         try:
             self.backend.close(keep)
         finally:
-            self.meters.conclude(self.timeline.now)
+            self.meters.conclude()
             self.timeline.finish()
             self._look_for_faults()  # those seen since the last poll
 
@@ -192,7 +192,7 @@ class Bench:
         # While the twin is behind the pins, a reading may be of a step that is not shown yet.
         if not self.timeline.is_behind and not self.timeline.is_halted:
             for name in self.board.channels:
-                self.meters.update(self._predict(name), self.is_steady(name), self.timeline.now)
+                self.meters.update(self._predict(name), self.is_steady(name))
         self._look_for_faults()
 
     @property
@@ -204,9 +204,13 @@ class Bench:
         """The design warnings of the channels that are lit."""
         return [fault for fault in self.warnings if self.settings[fault.channel or ""].on]
 
-    def unjudged(self) -> list[str]:
+    def mark(self) -> float:
+        """The present moment, for `unjudged`."""
+        return self.meters.mark()
+
+    def unjudged(self, since: float) -> list[str]:
         """Why a fault of the LEDs could have been missed, in a line for each cause."""
-        return self.meters.unchecked()
+        return self.meters.unchecked(since) + self.meters.unmetered(since)
 
     def is_steady(self, name: str) -> bool:
         """Whether the channel's last change is complete on the pins."""
@@ -259,7 +263,7 @@ class Bench:
         before = self.settings
         self.settings = before | {name: change.settings[name] for name in channels}
         for name in channels:
-            self.meters.note_change(name, self.settings[name], self.timeline.now)
+            self.meters.note_change(name, self.settings[name], name in change.fades)
             self._fades.pop(name, None)
             if name in change.fades:
                 self._fades[name] = change.fades[name], at
@@ -271,9 +275,7 @@ class Bench:
     def _inject(self, action: actions.Inject | actions.Repair) -> None:
         self.need_simulator()
         if isinstance(action, actions.Inject):
-            self.meters.note_change(
-                action.channel, self.settings[action.channel], self.timeline.now
-            )
+            self.meters.note_change(action.channel, self.settings[action.channel])
             self.timeline.inject(action.channel, action.cause)
         else:
             self.timeline.repair(action.channel)

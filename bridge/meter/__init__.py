@@ -2,7 +2,11 @@
 
     scpi            the connection to one instrument. It blocks; `reader` and `doctor` use it
     reader          a thread for each instrument, which sets it up and then keeps taking samples
-    reading         averages samples into a reading, and checks that against the chip's band
+    pin_log         what the pins of one channel have asked of its chip
+    pin_clock       where a sample lies in the time of the pins
+    bounds          the minimum and maximum current that a good board can give in a sample
+    averager        the mean of the samples of a steady setting
+    reading         a sample or a mean, checked against its bounds
     channel_meter   what the meter of one channel offers, and the simulator's ideal meter
     real_meter      a multimeter on one channel: when a bad reading becomes a fault
     unchecked       what the readings of one channel have not checked

@@ -12,7 +12,7 @@ _SIMULATED_READING_S = 0.25
 
 
 class ChannelMeter(ABC):
-    """Times that end in `_at` are on the meter's clock, `now`. `pins_s` is the timeline's time."""
+    """Times that end in `_at` are on the meter's clock, `now`."""
 
     def __init__(self, chip: Chip) -> None:
         self.chip = chip
@@ -42,12 +42,12 @@ class ChannelMeter(ABC):
         """The reading, unless it is bad and a second reading has yet to confirm it."""
         return self.reading
 
-    def note_change(self, setting: Setting, pins_s: float) -> None:
+    def note_change(self) -> None:
         """The channel has been told to change, so no earlier reading applies to it."""
         self.changed_at = self.now()
         self._drop_reading()
 
-    def update(self, setting: Setting, is_steady: bool, pins_s: float) -> None:
+    def update(self, setting: Setting, is_steady: bool) -> None:
         """`is_steady` says that the channel's last change is complete on the pins."""
         if is_steady:
             self._steady_at = min(self._steady_at, self.now())

@@ -3,12 +3,17 @@
 The bench tells this object what each channel is doing. Nothing here calls the bench.
 """
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from bridge.backend import Backend
 from bridge.faults import Fault, Kind, Source
 from bridge.meter.channel_meter import ChannelMeter, SimulatedMeter
 from bridge.meter.history import ChartPoint, History
+from bridge.meter.pin_clock import PinClock
+from bridge.meter.pin_log import PinLog
 from bridge.meter.reader import Reader, SampleQueue
 from bridge.meter.reading import Reading
 from bridge.meter.real_meter import RealMeter
@@ -16,6 +21,7 @@ from bridge.records.journal import Event, Journal
 from bridge.status import Status, current_text
 from protocol.board.board_file import Board
 from protocol.chips.base import Setting
+from protocol.waveform import Dimming
 
 _LOG_MOVING_S, _LOG_STEADY_S = 1.0, 10.0
 """The time between two logged readings of one setting, while the current moves and while not."""
@@ -34,17 +40,24 @@ class Meters:
         self._readers: list[Reader] = []
         self._logged: dict[str, Reading] = {}
         self._underrun: Fault | None = None
+        self._clock = PinClock()
+        self._pin_logs: dict[str, PinLog] = {}
+        """For every channel on hardware, with a meter or without."""
+        self._forgotten_at = -math.inf
 
     def attach(self, board: Board, backend: Backend) -> None:
         """Call it while every output is low. A simulation uses none of the board's meters."""
         self.close()
         chips, self.is_closed = board.channels.values(), False
         self.history = {name: self.history.get(name) or History() for name in board.channels}
+        self._backend, self._forgotten_at = backend, -math.inf
         if backend.kind == "sim":
-            self.real = []
+            self.real, self._pin_logs = [], {}
             self.channel_meters = {chip.name: SimulatedMeter(chip, backend.twin) for chip in chips}
             return
-        self.real = [RealMeter(chip, chip.meter) for chip in chips if chip.meter]
+        self._clock, backend.twin.on_move = PinClock(), self._note_move
+        logs = self._pin_logs = {chip.name: PinLog(chip, backend.twin.time) for chip in chips}
+        self.real = [RealMeter(c.meter, logs[c.name], self._clock) for c in chips if c.meter]
         self.channel_meters = {meter.chip.name: meter for meter in self.real}
         instruments: dict[str, list[SampleQueue]] = {}
         for meter in self.real:
@@ -57,42 +70,69 @@ class Meters:
         for reader in self._readers:
             reader.close()
 
-    # ---- what the meters are told. `pins_s` is the timeline's time. ----
+    # ---- what the meters are told. ----
 
-    def note_change(self, name: str, setting: Setting, pins_s: float) -> None:
+    def note_change(self, name: str, setting: Setting, is_fade: bool = False) -> None:
         if meter := self.channel_meters.get(name):
-            meter.note_change(setting, pins_s)
+            meter.note_change()
+        if log := self._pin_logs.get(name):
+            log.note_change(self.mark(), setting, is_fade)
 
-    def update(self, status: Status, is_steady: bool, pins_s: float) -> None:
+    def update(self, status: Status, is_steady: bool) -> None:
         """Gives one channel's meter its present status, and collects the meter's samples."""
         if self.is_closed:
             return
-        self._look_for_underrun()
+        self._follow_pins()
         name, measured_a = status.chip.name, None
         if meter := self.channel_meters.get(name):
-            meter.update(status.setting, is_steady, pins_s)
+            meter.update(status.setting, is_steady)
             measured_a = meter.measured_a
             if meter.reading and self._is_worth_logging(meter.reading):
                 self.log(meter.reading, status)
         time_s = self._journal.stopwatch.time_s
         self.history[name].add(ChartPoint(time_s, _predicted_a(status), measured_a))
 
-    def conclude(self, pins_s: float) -> None:
+    def conclude(self) -> None:
         """For the end of a run, when no more readings will come."""
+        self._follow_pins()
         for meter in self.real:
-            meter.conclude(pins_s)
+            meter.conclude()
+
+    @contextmanager
+    def sweeping(self, name: str) -> Iterator[None]:
+        """Meanwhile, a dim setting that gives no current is a result, and not a fault."""
+        if (log := self._pin_logs.get(name)) is None:
+            yield
+            return
+        log.is_sweeping = True
+        try:
+            yield
+        finally:
+            log.is_sweeping = False
 
     def forget_unchecked(self) -> None:
         """For the start of a test, which must not be warned of the test before it."""
+        self._forgotten_at = self.mark()
         for meter in self.real:
-            meter.unchecked.clear()
+            meter.forget(self._forgotten_at)
 
-    def _look_for_underrun(self) -> None:
-        """A gap in the PWM is this computer's fault, and must not be blamed on the board."""
+    def _note_move(self, name: str, at: float, step: Dimming) -> None:
+        if (log := self._pin_logs.get(name)) and step.pin in log.chip.outputs.values():
+            log.add(at, step)
+
+    def _follow_pins(self) -> None:
+        if not self.real:
+            return
+        backend, twin = self._backend, self._backend.twin
+        known_until = min(twin.time, twin.epoch + backend.checked_s)
+        self._clock.note(twin.epoch + backend.played_s, known_until)
+        # A gap in the PWM is this computer's fault, and must not be blamed on the board.
         underrun = next((f for f in self._journal.faults if f.kind == Kind.UNDERRUN), None)
         if underrun and underrun != self._underrun:
+            began = underrun.seen_at or self._clock.now()
+            self._clock.note_underrun(began)
             for meter in self.real:
-                meter.note_underrun()
+                meter.note_underrun(began)
         self._underrun = underrun
 
     # ---- what they found ----
@@ -109,12 +149,39 @@ class Meters:
     def faults(self) -> list[Fault]:
         return [fault for meter in self.channel_meters.values() for fault in meter.faults]
 
-    def unchecked(self) -> list[str]:
+    def mark(self) -> float:
+        """The present moment, as `since` for a run that must not count earlier lit time."""
+        return self._backend.twin.time
+
+    def unchecked(self, since: float = -math.inf) -> list[str]:
         """A warning for each channel on which the meter could have missed a fault."""
         return [
             f"{meter.chip.name}: not checked by its meter: {reason}"
             for meter in self.real
-            if (reason := meter.unchecked.reason)
+            if (reason := meter.unchecked.at_the_end(self.mark(), since))
+        ]
+
+    def unmetered(self, since: float = -math.inf) -> list[str]:
+        """The rest of the lit time that no meter judged. It gets no warning of its own."""
+        since, now = max(since, self._forgotten_at), self.mark()
+        reasons = [
+            f"{name}: lit with no meter to check it"
+            for name, log in self._pin_logs.items()
+            if name not in self.channel_meters and log.last_lit_at(now) > since
+        ]
+        return reasons + [
+            f"{meter.chip.name}: not checked by its meter: {reason}"
+            for meter in self.real
+            if (reason := meter.unchecked.earlier(since))
+        ]
+
+    def still_flowing(self) -> list[str]:
+        """A sentence for each channel that low outputs do not turn off."""
+        return [
+            f"Current still flows in {meter.chip.name}: its meter read "
+            f"{current_text(meter.leakage_a)} while it was off. Switch its supply off."
+            for meter in self.real
+            if meter.leakage_a is not None
         ]
 
     # ---- the log ----

@@ -1,16 +1,17 @@
-"""A multimeter on one channel: which samples count, and when a bad reading becomes a fault.
+"""A multimeter on one channel: how samples become readings, and when a bad one becomes a fault.
 
-A fault is reported after two bad readings in a row. If a lit channel goes off first, or the run
-ends, one is enough. The states:
+Every sample is checked against the bounds that the pins give it, in a fade or a blink too. The
+samples of a setting that has settled are also averaged. That mean has a narrower band, and is the
+reading that users see. A fault is reported after two bad readings in a row. The states:
 
     from            when                                              to
     STARTING        a sample comes                                    GOOD
     GOOD            a reading is bad                                  UNCONFIRMED
-    UNCONFIRMED     the next reading is bad too                       FAULTY
-    UNCONFIRMED     the lit channel goes off, or the run ends         FAULTY
+    UNCONFIRMED     another reading is bad                            FAULTY
+    UNCONFIRMED     the lit channel stays off, or the run ends        FAULTY
     UNCONFIRMED     the dark channel goes on, or the run ends         GOOD
-    UNCONFIRMED     a reading is good, or an underrun may explain it  GOOD
-    FAULTY          a reading is good, or the channel goes on or off  GOOD
+    UNCONFIRMED     a reading as exact is good, or an underrun came   GOOD
+    FAULTY          a mean is good, or dead LEDs show current again   GOOD
     any             the meter gives no sample                         LOST
     LOST            a sample comes                                    GOOD
     any             a reading is bad, and the meter may have reset    NEEDS_SETUP
@@ -20,25 +21,33 @@ Only a new setup ends NEEDS_SETUP. FAULTY reports a fault of the LEDs. LOST and 
 a fault of the meter, and `trouble` gives its cause.
 """
 
-import time
+from collections import deque
 from dataclasses import replace
 from enum import Enum, auto
+from typing import NamedTuple
 
 from bridge.faults import Fault, Kind, Source
+from bridge.meter.averager import Averager, Mean
+from bridge.meter.bounds import DARK_MARGIN_S, LIT_MARGIN_S, Bounds, sample_bounds
 from bridge.meter.channel_meter import ChannelMeter
+from bridge.meter.pin_clock import PinClock, Place
+from bridge.meter.pin_log import PinLog
 from bridge.meter.reader import NOT_SET_UP, SampleQueue
-from bridge.meter.reading import Averager, Mean, Reading, Sample
-from bridge.meter.scpi import TIMEOUT_S
+from bridge.meter.reading import Reading
+from bridge.meter.sample import Sample
 from bridge.meter.unchecked import Unchecked
 from protocol.board.meter_keys import MeterSpec
-from protocol.chips.base import Chip, Setting
+from protocol.chips.base import Setting
 from protocol.design.rules import Severity
 
-# Assumed, on top of the chip's own settling time. After the channel goes off, the output capacitor
-# still empties through the LEDs, more and more slowly.
-_LIT_MARGIN_S, _DARK_MARGIN_S = 0.1, 0.25
 _OVERDUE_S = 0.5
 """A reading expires when no sample has come for this long, plus two of the usual intervals."""
+_UNDERRUN_SHOWS_S = 0.2
+"""A bad sample waits this long, because the adapter reports an underrun only afterwards."""
+_PINS_OVERDUE_S = 1.0
+"""A sample is dropped if the pins of its time are still not known this long after it."""
+_SAMPLE_SCATTER = 2
+"""How much more noise a single sample may have than a mean, in multiples of the meter's noise."""
 
 
 class MeterState(Enum):
@@ -50,22 +59,37 @@ class MeterState(Enum):
     NEEDS_SETUP = auto()
 
 
+class _Evidence(NamedTuple):
+    reading: Reading
+    place: Place
+    sample: Sample
+    """For a mean, this spans all of its samples."""
+    is_mean: bool = False
+
+
 class RealMeter(ChannelMeter):
-    def __init__(self, chip: Chip, meter: MeterSpec) -> None:
-        super().__init__(chip)
+    def __init__(self, meter: MeterSpec, log: PinLog, clock: PinClock) -> None:
+        super().__init__(log.chip)
         self.state = MeterState.STARTING
-        self.queue = SampleQueue(meter, meter.setup_commands(chip.full_scale_a))
-        self.unchecked = Unchecked()
+        self.queue = SampleQueue(meter, meter.setup_commands(log.chip.full_scale_a))
+        self.unchecked = Unchecked(log)
+        self.leakage_a: float | None = None
+        """The current that flowed when the channel was last measured while off, if any did."""
+        self._log, self._clock = log, clock
         self._setting = Setting(False, 1, None)
-        self._averager = Averager(meter.floor_a(chip.full_scale_a), None)
-        self._samples: list[Sample] = []
-        """Collected for the next reading."""
+        self._averager = Averager(meter.floor_a(log.chip.full_scale_a), None)
+        self._waiting: deque[Sample] = deque()
+        """Samples that wait until the pins of their time are known."""
+        self._steady: list[_Evidence] = []
+        """The samples for the next mean."""
+        self._bad: _Evidence | None = None
+        self._last_a = 0.0
         self._sampled_at = self._expires_at = self.now()
         self._has_retried = False
-        """Whether an underrun has discarded samples since the last change or good reading."""
+        """Whether an underrun has discarded samples since the last change or mean."""
 
     def now(self) -> float:
-        return time.monotonic()
+        return self._clock.now()
 
     @property
     def measured_a(self) -> float | None:
@@ -74,6 +98,16 @@ class RealMeter(ChannelMeter):
     @property
     def confirmed_reading(self) -> Reading | None:
         return None if self.state is MeterState.UNCONFIRMED else self.reading
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether it has answered. Current in a dark channel is first given time to be judged."""
+        if self.state is MeterState.STARTING:
+            return False
+        noise_a = (1 + _SAMPLE_SCATTER) * self._averager.floor_a + self.chip.dark_band.most_a
+        is_judged = self.confirmed_reading is not None or self.trouble is not None
+        is_in_use = self._setting.on or self._steady_at > self.now()
+        return is_judged or is_in_use or self._last_a <= noise_a
 
     @property
     def faults(self) -> list[Fault]:
@@ -88,107 +122,181 @@ class RealMeter(ChannelMeter):
         severity = Severity.ERROR if self._setting.on else Severity.WARNING
         return [Fault(self.chip.name, Kind.METER, Source.OBSERVED, self.trouble, remedy, severity)]
 
-    def note_change(self, setting: Setting, pins_s: float) -> None:
-        super().note_change(setting, pins_s)
-        self.unchecked.follow(pins_s, setting)  # a flash may come and go between two updates
+    def note_underrun(self, began: float) -> None:
+        """A reading that was judged before the underrun was known is taken back.
 
-    def update(self, setting: Setting, is_steady: bool, pins_s: float) -> None:
-        self.unchecked.follow(pins_s, setting)
-        super().update(setting, is_steady, pins_s)
-
-    def note_underrun(self) -> None:
-        """A gap in the PWM spoils a reading, so the reading is taken again.
-
-        This happens only once, or a link with many underruns would hide a bad board.
+        The mean starts again only once, or a link with many underruns would give no reading.
         """
-        if self._has_retried:
-            return
-        self._has_retried, self._samples = True, []
-        if self.state is MeterState.UNCONFIRMED:
+        bad = self._bad
+        is_explained = bad and bad.sample.ended >= began and not bad.place.stalled_s
+        if self.state is MeterState.UNCONFIRMED and is_explained:
             self._enter(MeterState.GOOD)
-        if self.reading and self.reading.fault:
             self.reading = None
+        if not self._has_retried:
+            self._has_retried, self._steady = True, []
 
-    def conclude(self, pins_s: float) -> None:
+    def conclude(self) -> None:
         """The run ends, so no more readings will come."""
-        self.unchecked.follow(pins_s, self._setting)
+        self._read(self._setting, is_last=True)
+        self._use_remaining_samples()
         self._decide_on_one_reading()
+
+    def forget(self, pins_time: float) -> None:
+        """For the start of a test, which must not be blamed for the LEDs of the test before it."""
+        self._waiting.clear()
+        self.unchecked.clear(pins_time)
+        has_leakage = self._fault is not None and self._fault.kind == Kind.LEAKAGE
+        if self.state in (MeterState.UNCONFIRMED, MeterState.FAULTY) and not has_leakage:
+            self._enter(MeterState.GOOD)
 
     # ---- the states ----
 
-    def _enter(self, state: MeterState, fault: Fault | None = None) -> None:
-        self.state, self._fault, self.trouble = state, fault, None
+    def _enter(self, state: MeterState, bad: _Evidence | None = None) -> None:
+        self.state, self._bad, self.trouble = state, bad, None
+        self._fault = bad.reading.fault if bad else None
+        if bad and state is MeterState.FAULTY:
+            if bad.reading.must_be_dark:
+                self.leakage_a, self.unchecked.may_leak = bad.reading.current_a, False
+            else:
+                self.unchecked.note_check(bad.place.start, bad.place.end)
 
     def _lose(self, problem: str, state: MeterState = MeterState.LOST) -> None:
         self._enter(self.state if self.state is MeterState.NEEDS_SETUP else state)
         self.trouble = f"The meter {self.queue.meter.resource} {problem}"
-        self.reading, self._samples = None, []
+        self.reading, self._steady = None, []
+        self._waiting.clear()
 
-    def _judge(self, mean: Mean) -> None:
-        first, self._samples = self._samples[0], []
-        self.reading = Reading(self.chip, self._setting, Source.OBSERVED, first.began, *mean)
-        if (fault := self.reading.fault) is None:
-            self._enter(MeterState.GOOD)
-            self._has_retried = False
-        elif not first.is_set_up:  # the meter may be measuring volts in place of amperes
+    def _judge(self, evidence: _Evidence) -> None:
+        reading = evidence.reading
+        if reading.fault_kind is None:
+            self._accept(evidence)
+        elif not evidence.sample.is_set_up:  # it may be measuring volts in place of amperes
             self._lose(NOT_SET_UP, MeterState.NEEDS_SETUP)
-            return
-        elif self.state is MeterState.GOOD:
-            self._enter(MeterState.UNCONFIRMED, fault)
+        elif self._bad and self._bad.reading.must_be_dark == reading.must_be_dark:
+            self._enter(MeterState.FAULTY, evidence)
+        elif self.state is MeterState.UNCONFIRMED and reading.must_be_dark:
+            self._decide_on_one_reading()
+        elif self.state is MeterState.FAULTY and not evidence.is_mean:
+            return  # one sample does not replace a fault by a suspicion
         else:
-            self._enter(MeterState.FAULTY, fault)
-        if not self._setting.on:
-            self.unchecked.may_leak = self.state is MeterState.UNCONFIRMED
+            self._enter(MeterState.UNCONFIRMED, evidence)
+            self.unchecked.may_leak |= reading.must_be_dark
+
+    def _accept(self, good: _Evidence) -> None:
+        """A good reading clears a bad one only if it could have shown the same fault."""
+        reading, bad = good.reading, self._bad
+        if reading.checks_leds and not good.place.stalled_s:
+            self.unchecked.note_check(good.place.start, good.place.end)
+        if reading.must_be_dark and (good.is_mean or (bad and not bad.is_mean)):
+            self.unchecked.may_leak = False
+        if reading.must_be_dark and good.is_mean:
+            self.leakage_a = None
+        if bad is None:
+            return
+        is_alike = reading.must_be_dark if bad.reading.must_be_dark else reading.checks_leds
+        if self.state is MeterState.FAULTY:
+            is_lit_again = bad.reading.fault_kind is Kind.NO_CURRENT and reading.checks_leds
+            if good.is_mean or is_lit_again:
+                self._enter(MeterState.GOOD)
+        elif good.is_mean and reading.must_be_dark and not is_alike:
+            self._decide_on_one_reading()
+        elif good.is_mean or (is_alike and not bad.is_mean):
+            self._enter(MeterState.GOOD)
 
     def _decide_on_one_reading(self) -> None:
-        self._use_remaining_samples()
-        if self.state is not MeterState.UNCONFIRMED:
-            return
-        if self._setting.on:
-            self._enter(MeterState.FAULTY, self._fault)
-            self.unchecked.clear_lit_time()
-        else:
-            self._enter(MeterState.GOOD)
+        if self.state is MeterState.UNCONFIRMED and self._bad:
+            if self._bad.reading.must_be_dark:
+                self._enter(MeterState.GOOD)
+            else:
+                self._enter(MeterState.FAULTY, self._bad)
 
     # ---- from samples to readings ----
 
-    def _read(self, setting: Setting) -> None:
+    def _read(self, setting: Setting, is_last: bool = False) -> None:
         self._follow(setting)
-        margin_s = _LIT_MARGIN_S if setting.on else _DARK_MARGIN_S
+        margin_s = LIT_MARGIN_S if setting.on else DARK_MARGIN_S
         settled_at = self._steady_at + self.chip.settle_s + margin_s
         self.queue.is_dark |= not setting.on and self.now() >= settled_at
         for answer in self.queue.collect():
             if isinstance(answer, str):
+                self._take_waiting(settled_at, is_last=True)
                 self._lose(answer)
             elif answer.is_set_up or self.state is not MeterState.NEEDS_SETUP:
-                self._take(answer, settled_at)
+                self._receive(answer)
+        self._take_waiting(settled_at, is_last)
         if self.now() >= self._expires_at:
             self.reading = None
-        self._count_as_check()
 
     def _follow(self, setting: Setting) -> None:
-        """A change of brightness alone does not clear a fault. A good reading must do that."""
-        if self.state is MeterState.FAULTY and self._fault:
-            needs_lit_channel = self._fault.kind != Kind.LEAKAGE
-            if setting.on != needs_lit_channel:
-                self._enter(MeterState.GOOD)
-        if setting.on != self._setting.on:
-            self._decide_on_one_reading()  # a fault from this lasts until the next update
+        if setting.on != self._setting.on and self._bad and self._bad.is_mean:
+            self._decide_on_one_reading()
         self._setting = setting
         is_chopped = self.chip.is_chopped and setting.on and self.chip.duty(setting.share) < 1
         self.queue.chop_hz = setting.frequency if is_chopped else None
         self._averager = replace(self._averager, chop_hz=self.queue.chop_hz)
 
-    def _take(self, sample: Sample, settled_at: float) -> None:
+    def _receive(self, sample: Sample) -> None:
         if self.state in (MeterState.STARTING, MeterState.LOST, MeterState.NEEDS_SETUP):
             self._enter(MeterState.GOOD)
-        interval_s = min(sample.ended - self._sampled_at, TIMEOUT_S)
-        self._sampled_at = sample.ended
+        interval_s = min(sample.ended - self._sampled_at, self.queue.meter.timeout_s)
+        self._sampled_at, self._last_a = sample.ended, abs(sample.current_a)
         self._expires_at = sample.ended + _OVERDUE_S + 2 * interval_s
-        if sample.began >= settled_at:
-            self._samples.append(sample)
-            if mean := self._averager.finished(self._samples):
-                self._judge(mean)
+        self._waiting.append(sample)
+
+    def _take_waiting(self, settled_at: float, is_last: bool) -> None:
+        while self._waiting:
+            sample = self._waiting[0]
+            place, age_s = self._clock.place(sample), self.now() - sample.ended
+            if place.end > self._clock.known_until:
+                if age_s < _PINS_OVERDUE_S:
+                    return
+                self._waiting.popleft()
+                continue
+            evidence = _Evidence(self._reading_of(sample, place), place, sample)
+            if evidence.reading.fault_kind and age_s < _UNDERRUN_SHOWS_S and not is_last:
+                return
+            self._waiting.popleft()
+            self._take(evidence, is_settled=sample.began >= settled_at)
+
+    def _reading_of(self, sample: Sample, place: Place) -> Reading:
+        floor_a = self._averager.floor_a
+        return Reading(
+            self.chip,
+            self._setting,
+            Source.OBSERVED,
+            sample.began,
+            abs(sample.current_a),
+            floor_a,
+            _SAMPLE_SCATTER * floor_a,
+            sample_bounds(self._log, place, sample.window.min_s),
+            may_be_dark=False,
+        )
+
+    def _take(self, evidence: _Evidence, is_settled: bool) -> None:
+        if is_settled:
+            self._steady.append(evidence)
+            if mean := self._averager.finished([each.sample for each in self._steady]):
+                self._judge_mean(mean)
+                return
+        self._judge(evidence)
+
+    def _judge_mean(self, mean: Mean) -> None:
+        first, last, used = self._steady[0], self._steady[-1], self._steady[-mean.sample_count :]
+        self._steady, self._has_retried = [], False
+        stalled_s = max(each.place.stalled_s for each in used)
+        self.reading = Reading(
+            self.chip,
+            self._setting,
+            Source.OBSERVED,
+            first.reading.began,
+            mean.current_a,
+            mean.uncertainty_a,
+            from_pins=Bounds.mean([each.reading.bounds for each in used]) if stalled_s else None,
+            may_be_dark=self._log.between(last.place.start, last.place.start)[0][0].may_be_dark,
+        )
+        place = Place(first.place.start, last.place.end, stalled_s)
+        span = first.sample._replace(ended=last.sample.ended)
+        self._judge(_Evidence(self.reading, place, span, is_mean=True))
 
     def _drop_reading(self) -> None:
         self.queue.is_dark = self._has_retried = False
@@ -196,13 +304,8 @@ class RealMeter(ChannelMeter):
         super()._drop_reading()
 
     def _use_remaining_samples(self) -> None:
-        """A lit setting that ends before its first reading is judged by the samples so far."""
-        if self._setting.on and not self.reading and (mean := self._averager.so_far(self._samples)):
-            self._judge(mean)
-            self._count_as_check()
-        self._samples = []
-
-    def _count_as_check(self) -> None:
-        """An unconfirmed bad reading does not count as a check of the LEDs."""
-        if self._setting.on and (reading := self.confirmed_reading) and reading.is_conclusive:
-            self.unchecked.clear_lit_time()
+        """A lit setting that ends before its first mean is judged by the samples so far."""
+        samples = [each.sample for each in self._steady]
+        if self._setting.on and not self.reading and (mean := self._averager.so_far(samples)):
+            self._judge_mean(mean)
+        self._steady = []

@@ -17,7 +17,6 @@ from contextlib import suppress
 from bridge.bench import Bench
 from bridge.faults import MeterError
 from bridge.meter.reading import Reading
-from bridge.meter.real_meter import MeterState
 from bridge.playback.clock import Clock
 
 _TICK_S = 0.01
@@ -35,7 +34,7 @@ def until_ready(bench: Bench, needed: Collection[str] = (), limit_s: float = mat
         bench.poll()
         if _are_ready(bench, needed):
             return
-        time.sleep(_TICK_S)
+        time.sleep(bench.backend.pass_time(_TICK_S))
 
 
 async def await_ready(bench: Bench, clock: Clock, needed: Collection[str]) -> None:
@@ -49,7 +48,7 @@ def _are_ready(bench: Bench, needed: Collection[str]) -> bool:
     for meter in meters:
         if needed and meter.trouble:
             raise MeterError(f"{meter.chip.name}: {meter.faults[0].message}")
-    return all(meter.state is not MeterState.STARTING for meter in meters)
+    return all(meter.is_ready for meter in meters)
 
 
 async def fresh_reading(bench: Bench, clock: Clock, name: str) -> Reading:
@@ -80,8 +79,8 @@ async def finish(bench: Bench, clock: Clock, may_linger: bool) -> None:
     """Ends a run. If it `may_linger`, each lit channel stays lit until its meter has read it."""
     if may_linger:
         await read_channels(bench, clock, lit_channels(bench))
-    bench.meters.conclude(clock.now)
     await clock.confirm()
+    bench.meters.conclude()
     bench.poll()
 
 

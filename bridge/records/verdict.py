@@ -34,7 +34,9 @@ class Watched(Protocol):
 
     def lit_warnings(self) -> list[Fault]: ...
 
-    def unjudged(self) -> list[str]: ...
+    def mark(self) -> float: ...
+
+    def unjudged(self, since: float) -> list[str]: ...
 
 
 class Verdict:
@@ -55,6 +57,7 @@ class Verdict:
         """What ended the run early."""
         self.faults = IncidentList()
         self._bench: Watched | None = None
+        self._since = 0.0
         self._unmet = self._predicted = 0
         self._failed: list[str] = []
         self._unchecked: dict[str, None] = {}
@@ -63,7 +66,7 @@ class Verdict:
 
     @contextmanager
     def watching(self, bench: Watched) -> Iterator[Self]:
-        self._bench = bench
+        self._bench, self._since = bench, bench.mark()
         with self.faults.following(bench.journal, bench.lit_warnings):
             try:
                 with bench.journal.listening(self._hear):
@@ -152,7 +155,7 @@ class Verdict:
         return reasons
 
     def _unjudged(self) -> list[str]:
-        return self._bench.unjudged() if self._bench and self.judges_lit_time else []
+        return self._bench.unjudged(self._since) if self._bench and self.judges_lit_time else []
 
     def _is_foreseen(self, error: BaseException) -> bool:
         return self.ends_by_signal and isinstance(error, Interrupted)

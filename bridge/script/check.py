@@ -6,10 +6,12 @@ The command line, the app, the API and `--attach` all play what `check_script` r
 from dataclasses import dataclass
 
 from bridge.actions import AllOff, Fade, Inject, Recover, Repair, Set
+from bridge.bench import Bench
 from bridge.changes import PinAction
 from bridge.faults import Kind
 from bridge.outputs import PICTURE, OutputGuard
-from bridge.script.lengthened_waits import long_waits
+from bridge.script.expectations import needs_reading
+from bridge.script.lengthened_waits import long_lit_times, long_waits
 from bridge.script.steps import Expect, Line, Press, Repeat, Screenshot, written_steps
 from bridge.settings import Rules, Settings, initial_settings, switched_off
 from protocol.errors import InputError, at
@@ -47,6 +49,12 @@ class CheckedScript:
         """The waits that will be longer than written. This takes seconds for a long script."""
         last = [Line("", 0, "off", final_action)] if final_action else []
         return long_waits((*self.lines, *last), self.rules, self.start)
+
+    def meter_warnings(self, bench: Bench) -> list[str]:
+        """The lit times that this bench's meters will make longer than written."""
+        if not bench.meters.real:
+            return []
+        return long_lit_times(self.lines, self.start, lambda step: needs_reading(step, bench))
 
 
 def check_script(

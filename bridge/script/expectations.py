@@ -67,6 +67,8 @@ class Outcome:
     source: str
     """Simulated or, on hardware, commanded, predicted or observed."""
     time_s: float
+    outside: str | None = None
+    """The band that a current is outside of, although the script's own tolerance is met."""
 
     @property
     def message(self) -> str:
@@ -79,9 +81,10 @@ class Outcome:
 
         margin = f" +-{show(expect.tolerance, PERCENT)}" if unit else ""
         caveat = ", not measured" if self.source in _UNMEASURED else ""
+        outside = f"; but {self.outside}, so this is a fault" if self.outside else ""
         return (
             f"{expect.channel} {expect.subject}: wanted {text_of(expect.wanted)}{margin}, "
-            f"got {text_of(self.actual)} ({self.source}{caveat})"
+            f"got {text_of(self.actual)} ({self.source}{caveat}){outside}"
         )
 
     @property
@@ -131,7 +134,7 @@ def _judge(
     line: Line, expect: Expect, status: Status, reading: Reading | None, time_s: float
 ) -> Outcome:
     actual: str | float | None
-    wanted = expect.wanted
+    wanted, outside = expect.wanted, None
     if expect.subject == "state":
         actual = status.state
         passed = wanted in (status.state, status.detail)  # a chip that is off may be in standby
@@ -152,7 +155,10 @@ def _judge(
         if reading and not wanted:  # a percentage of zero would allow no noise
             margin = reading.uncertainty_a + status.chip.dark_band.most_a
         passed = actual is not None and abs(actual - float(wanted)) <= margin
-    return Outcome(line, expect, passed, actual, _source(expect, status, reading), time_s)
+        if passed and reading and reading.fault_kind is Kind.WRONG_CURRENT:
+            outside = reading.allowed_text
+    source = _source(expect, status, reading)
+    return Outcome(line, expect, passed, actual, source, time_s, outside)
 
 
 def _source(expect: Expect, status: Status, reading: Reading | None) -> str:
@@ -160,7 +166,7 @@ def _source(expect: Expect, status: Status, reading: Reading | None) -> str:
         return status.source
     if expect.subject in ("duty", "frequency", "level"):
         return "commanded"
-    if reading and (expect.subject == "current" or reading.is_conclusive):
+    if reading and (expect.subject == "current" or reading.is_conclusive or reading.checks_leds):
         return Source.OBSERVED
     if expect.subject == "fault":
         deciding = [fault for fault in status.faults if expect.wanted in (fault.kind, "none")]

@@ -1,16 +1,20 @@
-"""Finds the waits of a script that a chip's hold (a required delay) makes longer than written."""
+"""Finds the waits of a script that will be longer than written.
+
+A chip's hold (a required delay) can lengthen a wait, and so can an `expect` that waits for a meter.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import islice
 
-from bridge.actions import Fade, Set
+from bridge.actions import AllOff, Fade, Set
 from bridge.changes import PinAction, change_for
 from bridge.mpsse.orders import Begun, Cue, Cues, Run
 from bridge.mpsse.plan import Plan
 from bridge.mpsse.schedule import Schedule
 from bridge.script.pacing import Pacing
-from bridge.script.steps import Line, Repeat, Step, Wait, size_of
+from bridge.script.steps import Expect, Line, Repeat, Step, Wait, size_of
 from bridge.settings import Rules, Settings, initial_settings
 from protocol.errors import quote
 from protocol.units import SECOND, show
@@ -47,12 +51,56 @@ def long_waits(lines: tuple[Line, ...], rules: Rules, start: Settings | None = N
                 warnings.setdefault(wait[0].place, _warning(*wait, line, begun, rules))
             if isinstance(step, Fade):
                 wait = None
-    listed = list(warnings.values())
-    if (more := len(listed) - _MAX_WARNINGS) > 0:
-        listed[_MAX_WARNINGS:] = [f"and {more} more waits are longer than written"]
+    listed = _shortened(list(warnings.values()))
     if after < math.inf and (untried := next(steps, None)):
         listed.append(f"{untried[0].place}: from here on, waits were not checked against the holds")
     return listed
+
+
+def long_lit_times(
+    lines: tuple[Line, ...], start: Settings, needs_reading: Callable[[Expect], bool]
+) -> list[str]:
+    """A warning for each lit time that has both a wait and a reading. It names the first `expect`.
+
+    A lit time lasts from one change of a channel to its next.
+    """
+    warnings: dict[str, str] = {}
+    lit = {name: _LitTime() for name, setting in start.items() if setting.on}
+    for line, step in islice(_some_rounds(lines), _MAX_STEPS):
+        match step:
+            case Set(assignments) | Fade(assignments):
+                for each in assignments:
+                    if each.field == "value" and not each.number:
+                        lit.pop(each.channel, None)
+                    elif each.field == "value" or each.channel in lit:
+                        lit[each.channel] = _LitTime()
+            case AllOff():
+                lit.clear()
+        for name, time in lit.items():
+            if isinstance(step, Wait) and step.seconds:
+                time.has_wait = True
+            elif isinstance(step, Expect) and needs_reading(step):
+                time.first_reading = time.first_reading or line
+            if time.has_wait and time.first_reading:
+                warnings.setdefault(
+                    time.first_reading.place,
+                    f"{time.first_reading.place}: {name} will stay lit for longer than written, "
+                    f"because {quote(time.first_reading.text)} waits for a reading of the meter. "
+                    "If the time matters, move the expect",
+                )
+    return _shortened(list(warnings.values()))
+
+
+@dataclass
+class _LitTime:
+    has_wait: bool = False
+    first_reading: Line | None = None
+
+
+def _shortened(warnings: list[str]) -> list[str]:
+    if (more := len(warnings) - _MAX_WARNINGS) > 0:
+        return [*warnings[:_MAX_WARNINGS], f"and {more} more waits are longer than written"]
+    return warnings
 
 
 def _warning(wait: Line, seconds: float, line: Line, begun: Begun, rules: Rules) -> str:

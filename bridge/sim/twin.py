@@ -26,7 +26,7 @@ from bridge.sim.models import MODELS
 from bridge.sim.models.base import ChipModel
 from bridge.sim.skipped import SkippedEffect
 from protocol.board.board_file import Board
-from protocol.waveform import Drive
+from protocol.waveform import Dimming, Drive
 
 _HISTORY_CHUNKS = 64
 _MODEL_STEP_S = 35e-3
@@ -46,6 +46,8 @@ class Twin:
         """For each pulse-count channel, the history around its last burst."""
         self.record: Callable[[ChunkEffect], None] | None = None
         """Receives the effect of each chunk, with every edge."""
+        self.on_move: Callable[[str, float, Dimming], None] = lambda name, at, step: None
+        """Receives each step as it reaches a pin of the named channel."""
         self._source, self._timing, self._wiring = source, timing, wiring_of(board)
         self._queued: deque[ChunkInfo] = deque()
         self._moves: list[Move] = []
@@ -92,6 +94,8 @@ class Twin:
             outputs = self._wiring.outputs
             self._insert(b"".join(set_pins(bank, 0, outputs) for bank in self._wiring.banks))
         self._driven_to.clear()
+        for pin, (model, _) in self._roles.items():
+            self.on_move(model.chip.name, self.time, Drive(pin, False))
         self.update_models()
 
     def queue(self, record: ChunkInfo) -> None:
@@ -171,6 +175,7 @@ class Twin:
         self._moves.remove(move)
         self.last_move_at = self.time if at is None else at
         self._driven_to[move.step.pin] = move.step.level if isinstance(move.step, Drive) else None
+        self.on_move(self._roles[move.step.pin][0].chip.name, self.last_move_at, move.step)
         self._tell_model(move._replace(at=self.last_move_at))
 
     def _tell_model(self, event: Move | Edge) -> None:

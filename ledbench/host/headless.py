@@ -50,6 +50,8 @@ class Headless:
         # In a thread, because an all-off must not wait for it.
         for text in await asyncio.to_thread(self._script.warnings, self._final_action):
             self.say(f"warning: {text}")
+        for text in await asyncio.to_thread(self._script.meter_warnings, self._bench):
+            self.say(f"warning: {text}")
         began_s, failure = self._bench.time_s, None
         try:
             with self._progress:

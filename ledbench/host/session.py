@@ -267,4 +267,6 @@ class Session:
 def _ending(driver: Bench | Backend, keep: bool) -> str:
     if driver.url is None:
         return "The simulation has ended, and everything is off."
-    return "This stays on until `ledbench off`." if keep else "All outputs are now low."
+    ending = "This stays on until `ledbench off`." if keep else "All outputs are now low."
+    still_flowing = driver.meters.still_flowing() if isinstance(driver, Bench) else []
+    return " ".join([ending, *still_flowing])

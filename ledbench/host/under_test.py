@@ -22,7 +22,7 @@ class UnderTest:
     def reset(self) -> None:
         """Runs before a test's fixtures."""
         self.has_begun = True
-        self._whole_run.leave_unchecked(*self._bench.unjudged())  # the bench forgets them
+        self._whole_run.leave_unchecked(*self._bench.unjudged(since=0))  # the bench forgets them
         self._bench.reset()
 
     async def begin(self) -> None:

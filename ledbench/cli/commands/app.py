@@ -67,7 +67,7 @@ def _run_app(args: argparse.Namespace, session: Session, is_tour: bool) -> None:
         player = Player(lines, bench, session.signals.check) if lines else None
         bench.journal.own_origin = Origin(Actor("key"))
         verdict.actor = player and player.actor
-        for text in session.script.warnings():
+        for text in (*session.script.warnings(), *session.script.meter_warnings(bench)):
             bench.log(f"warning: {text}")
         app = BenchApp(bench, session.signals, player, is_tour=is_tour, must_ask=must_ask)
         session.warn = lambda text: app.notify(text, severity="warning", markup=False)

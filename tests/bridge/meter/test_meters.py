@@ -1,7 +1,6 @@
 """A bench with a meter, through PyVISA, on simulated pins that it takes for real."""
 
 import asyncio
-import re
 import time
 from contextlib import ExitStack, closing
 
@@ -11,17 +10,9 @@ from bridge.actions import Fade, Set
 from bridge.bench import Bench
 from bridge.faults import MeterError, Source
 from bridge.meter import scpi
-from bridge.meter.unchecked import Unchecked
 from bridge.playback.clock import Clock
 from bridge.playback.meter_wait import fresh_reading, until_ready
-from bridge.records.verdict import Verdict
-from bridge.script.check import check_script
-from bridge.script.parser import parse_script
 from bridge.simulator import Simulator
-from ledbench.host.headless import Headless
-from ledbench.reports.record import Record
-from protocol.chips.base import Setting
-from protocol.units import SECOND, parse
 from protocol.values import parse_assignments
 from tests.boards import ZLED7012, board, kinds
 from tests.dmm import IDENTITY, Dmm
@@ -224,58 +215,3 @@ def test_a_meter_that_may_have_restarted_does_not_blame_the_chip(metered):
     led.gain = 1
     led.set("off")
     led.until_faults()
-
-
-def play(led, text):
-    """Returns the warnings. A dark end is the script's own to write."""
-    lines = parse_script(text.replace("; ", "\n").encode(), "a.led", led.board)
-    script = check_script(lines, led.bench.rules)
-    return asyncio.run(
-        Headless(script, led.bench, Verdict(), lambda _: None).play(Record())
-    ).unchecked
-
-
-@pytest.mark.parametrize(
-    ("steps", "unread_s"),
-    [
-        ("off; wait 20ms; repeat 8; set led=L1; wait 50ms; off; wait 50ms; end", 0.4),
-        ("off; wait 20ms; set led=L1; wait 2ms; off", 0.002),
-        ("repeat 2; fade led=L7 200ms; fade led=L1 200ms; end; off", 0.8),
-        ("fade led=off 600ms", 0.6),
-        ("set led=L7; wait 50ms; off; expect led fault none", 0.05),
-        ("repeat 16; set led=L1; wait 50ms; end; off", 0.8),
-    ],
-    ids=["blinks", "a flash", "fades", "a fade out", "a dark reading", "sent again"],
-)
-def test_lit_time_after_the_last_reading_is_told(metered, steps, unread_s):
-    [warning] = play(metered(), f"set led=L1; expect led state on; {steps}")
-    told = re.match(r"led: not checked by its meter: its last (.*) of lit time", warning)
-    assert parse(told[1], SECOND) > 0.5 * unread_s
-
-
-@pytest.mark.parametrize(
-    "steps",
-    [
-        "wait 20ms; off",
-        "set led=L1; wait 20ms; off",
-        "off; wait 600ms",
-        "fade led=L7 200ms; off; wait 20ms; set led=L7; expect led state on; off",
-    ],
-)
-def test_a_run_whose_last_lit_setting_was_read_has_no_warning(metered, steps):
-    assert play(metered(), f"set led=L1; expect led state on; {steps}") == []
-
-
-def test_only_lit_time_counts_as_unread():
-    unread, lit, dark = Unchecked(), Setting(True, 1, None), Setting(False, 1, None)
-    for time_s, setting in (
-        (10, lit),
-        (10.25, lit),
-        (11, dark),
-        (20, lit),
-        (20.5, dark),
-        (30, dark),
-    ):
-        unread.follow(time_s, setting)
-    assert unread.lit_s == 1.5
-    assert "1.5 s of lit time went unread" in unread.reason

@@ -7,8 +7,10 @@ from itertools import cycle
 import pytest
 
 from bridge.faults import Kind, MeterError, Source
+from bridge.meter.averager import Averager
 from bridge.meter.history import SPAN_S, ChartPoint, History
-from bridge.meter.reading import Averager, Reading, Sample
+from bridge.meter.reading import Reading
+from bridge.meter.sample import Sample
 from bridge.meter.scpi import parse_answer
 from protocol.chips.base import Setting
 from tests.boards import FEEDBACK, R1214Z, XC9116, Sim, chip, kinds

@@ -22,7 +22,9 @@ _USABLE = 0.8
 """The share of a link's measured rate that PWM may use. The rest refills the FIFO."""
 _REPEATABLE = 0.96
 """A measured limit is printed this far inside, so that the next run accepts it too."""
-_MAX_UNCERTAINTY, _JUDGED_AT_HZ = 1e-3, 20e3
+_JUDGED_AT_HZ = 20e3
+MAX_UNCERTAINTY_NS = 25
+"""Of one edge. Two of these are 0.1 % of a period at 20 kHz."""
 _USE_HIGH_SPEED = "plug the adapter into a high-speed port, with no full-speed hub or isolator"
 _USE_OWN = "give the adapter a port of its own, with no hub or extender"
 
@@ -38,14 +40,17 @@ class Link:
     uncertainty_ns: float = 0
     """The uncertainty of the time from one edge to the next."""
     bytes_per_s: float = math.inf
+    clock_uncertainty: float = 0
+    """As a share of the clock's period."""
 
     @property
     def warning(self) -> str | None:
         """Why frequency and duty may not be as they are shown."""
         if not self.calibrated:
             return UNCALIBRATED
-        if (uncertainty := 2 * self.uncertainty_ns * 1e-9 * _JUDGED_AT_HZ) <= _MAX_UNCERTAINTY:
+        if self.uncertainty_ns <= MAX_UNCERTAINTY_NS:
             return None
+        uncertainty = 2 * self.uncertainty_ns * 1e-9 * _JUDGED_AT_HZ
         return (
             f"The calibration over this link is uncertain: {show(_JUDGED_AT_HZ, HERTZ)} may be "
             f"off by {show(uncertainty, PERCENT, 2)}, and a higher frequency by more"

@@ -15,6 +15,7 @@ In both processes:
     messages          what the two processes send each other
     chunk_source      the streamer's sequencer, and the digest of its chunks
     anomalies         wrong read-backs and underruns
+    drift             compares the adapter's progress with the host's clock
     lead              how much waveform to keep queued
 
 In `streamer/`:
@@ -22,9 +23,11 @@ In `streamer/`:
     discovery         lists the adapters
     port_users        finds the other programs that use a port
     port              opens one port, and makes its transfers
-    calibration       measures how long each command takes
+    calibration       measures the clock, and how long each command takes
+    slope             the time of one step, from a run of late and missing reports
     loop              keeps the port's queue filled
     pacer             estimates how much is queued, and finds gaps
+    pace_watch        tells a slow or fast adapter from gaps
     readback          checks the pins against what was driven
     priority          real-time priority, where it is allowed
 """

@@ -11,6 +11,7 @@ from typing import Literal
 
 from bridge.faults import AdapterError, Fault, Source
 from bridge.ftdi.adapters import Url
+from bridge.ftdi.drift import Answer
 from bridge.ftdi.launcher import StreamerProcess
 from bridge.ftdi.messages import (
     Acknowledge,
@@ -22,8 +23,10 @@ from bridge.ftdi.messages import (
     Opened,
     Play,
     Ready,
+    Retimed,
     Seen,
     Streamed,
+    TimeAnswers,
 )
 from bridge.ftdi.observed_faults import ObservedFaults, adapter_fault
 from bridge.ftdi.replay import Replay
@@ -31,6 +34,7 @@ from bridge.link import Link, wiring_of
 from bridge.mpsse.sequencer import Order, Position
 from bridge.sim.twin import Twin
 from protocol.board.board_file import Board
+from protocol.units import PERCENT, show
 
 _SILENCE_S = 5.0
 """A streamer that says nothing for this long, while the app listens, is taken for dead."""
@@ -57,6 +61,7 @@ class Hardware:
         self.twin = Twin(board, Source.PREDICTED, self.link.timing)
         self._ready = self._aborted = self._closed = False
         self._news: list[str] = []
+        self._answers: list[Answer] = []
         self._forget_stream()
 
     def _forget_stream(self) -> None:
@@ -135,6 +140,11 @@ class Hardware:
         self._observed.acknowledge()
         self._streamer.wire.send(Acknowledge())
 
+    def time_answers(self) -> list[Answer]:
+        """Returns a list to which each poll adds the answers that have come. It costs CPU."""
+        self._streamer.wire.send(TimeAnswers())
+        return self._answers
+
     def abort(self) -> None:
         self._aborted = True
         self._streamer.hang_up()
@@ -166,7 +176,8 @@ class Hardware:
 
     def _handle(self, message: Message) -> None:
         match message:
-            case Streamed(digest, runs_dry_at, lead_s, checked_s):
+            case Streamed(digest, runs_dry_at, lead_s, checked_s, answers):
+                self._answers += answers
                 self._runs_dry_at, self.lead_s, self.checked_s = runs_dry_at, lead_s, checked_s
                 self._replay.heard(digest)
             case Seen():
@@ -182,6 +193,12 @@ class Hardware:
                 self.trouble = None
                 self._news.append(
                     self.link.warning or f"Calibrated: an edge takes {timing.min_pulse_ns:.0f} ns"
+                )
+            case Retimed(timing, drift):
+                self.link = replace(self.link, timing=timing)
+                self._news.append(
+                    f"The adapter ran {show(abs(drift), PERCENT, 2)} "
+                    f"{'slower' if drift > 0 else 'faster'} than calibrated, which is now corrected"
                 )
             case Failed(error, at):
                 self._note_trouble(str(error), at)

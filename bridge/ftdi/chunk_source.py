@@ -30,6 +30,7 @@ class ChunkSource:
         self._last_order = 0
         self._records: deque[ChunkInfo] = deque()
         self._last_move_at = 0.0
+        self._new_timing: Timing | None = None
 
     @property
     def position(self) -> Position:
@@ -42,6 +43,10 @@ class ChunkSource:
     def resend_bursts(self, since_s: float) -> None:
         """Sends each channel's last burst again, if a gap on the bus may have split that burst."""
         self._sequencer.resend_bursts(since_s)
+
+    def retime(self, timing: Timing) -> None:
+        self._sequencer.retime(timing)
+        self._new_timing = timing
 
     def next_chunk(self) -> Chunk:
         return self._noted(self._sequencer.next_chunk())
@@ -57,7 +62,9 @@ class ChunkSource:
 
     def _noted(self, chunk: Chunk) -> Chunk:
         record = self._sequencer.record(chunk)
-        if record.moves or record.milestones:
+        if self._new_timing:
+            record, self._new_timing = record._replace(timing=self._new_timing), None
+        if record.moves or record.milestones or record.timing:
             self._last_move_at = max(self._last_move_at, record.ends, *(m.at for m in record.moves))
         if (
             len(self._records) >= _MAX_KEPT

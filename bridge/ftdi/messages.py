@@ -11,6 +11,7 @@ from bridge.faults import AdapterError
 from bridge.ftdi.adapters import Adapter, Busy
 from bridge.ftdi.anomalies import Anomaly, Topic
 from bridge.ftdi.chunk_source import Digest
+from bridge.ftdi.drift import Answer
 from bridge.ftdi.lead import SHORT_LEAD_S
 from bridge.mpsse.commands import Timing, Wiring
 from bridge.mpsse.sequencer import Order
@@ -42,6 +43,10 @@ class Acknowledge(NamedTuple):
     """Forget which pins read back wrong, and report those that do so again."""
 
 
+class TimeAnswers(NamedTuple):
+    """Time the answer to every read-back from now on, and report those times."""
+
+
 class Keep(NamedTuple):
     """Leave the pins as they are at the end."""
 
@@ -69,6 +74,15 @@ class Ready(NamedTuple):
     """The uncertainty of the time from one edge to the next."""
     bytes_per_s: float
     """What the link carries. Infinite if it keeps up with the engine, or if that is not known."""
+    clock_uncertainty: float
+    """As a share of the clock's period."""
+
+
+class Retimed(NamedTuple):
+    """The streamer has corrected the timing, because the adapter drifted from the host's clock."""
+
+    timing: Timing
+    drift: float
 
 
 class Streamed(NamedTuple):
@@ -80,6 +94,8 @@ class Streamed(NamedTuple):
     lead_s: float
     checked_s: float
     """Up to here in the waveform, every read-back has been checked and any fault reported."""
+    answers: tuple[Answer, ...] = ()
+    """Those that were timed since the last such message, if `TimeAnswers` asked for them."""
 
 
 class Seen(NamedTuple):
@@ -102,10 +118,12 @@ Message = (
     | Open
     | Play
     | Acknowledge
+    | TimeAnswers
     | Keep
     | Found
     | Opened
     | Ready
+    | Retimed
     | Streamed
     | Seen
     | Failed

@@ -13,6 +13,7 @@ from contextlib import suppress
 
 from bridge.faults import AdapterError
 from bridge.ftdi.adapters import Busy
+from bridge.ftdi.drift import steady_time
 from bridge.ftdi.messages import Closed, Failed, Message, Open, Opened, Scan, Wire
 from bridge.ftdi.streamer.calibration import calibrate
 from bridge.ftdi.streamer.discovery import Scanner
@@ -43,7 +44,7 @@ def _drive(wire: Wire, scanner: Scanner, request: Open, backlog: list[Message]) 
         backlog += wire.receive()
         if not wire.ended:
             gc.freeze()
-            priority = Priority(time.monotonic())
+            priority = Priority(steady_time())
             ready = calibrate(port, request.wiring)
             wire.send(ready)
             StreamLoop(wire, port, request, ready, priority).run(backlog + wire.receive())

@@ -1,128 +1,182 @@
-"""Measures what each command costs on the adapter in hand, and what its link carries.
+"""Measures the clock of the adapter in hand, what each command costs, and what its link carries.
 
 A long run of the same commands goes out in equal transfers, with the pins still. The chip takes
 a transfer only as its FIFO empties, so they end at the pace of whichever is slower, the engine or
-the link. A run of nothing but set-pins commands comes first, and shows how slow the link can be.
-The other runs then get a delay of so many clocks that the engine must be the slower.
+the link. The runs are:
+
+    long delays    little but clocks, and so few bytes that any link carries them
+    set-pins       the most bytes in the least time, which shows how slow the link can be
+    edges          with a delay, the *pad*, of so many clocks that the engine is the slower
+    read-backs     a few among many pads
+
+A good guess is finer than the measurement of the clock or of a read-back. So for these the guess
+stands, unless the measurement clearly differs from it.
 """
 
 import math
-import time
-from itertools import combinations, pairwise
-from statistics import median
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
 
+from bridge.faults import AdapterError
+from bridge.ftdi.drift import CRYSTALS, steady_time
 from bridge.ftdi.messages import Ready
-from bridge.ftdi.streamer.port import Port
+from bridge.ftdi.streamer.port import MARKER, Port
+from bridge.ftdi.streamer.slope import Estimate, most_certain, slope_of
 from bridge.mpsse.commands import (
     CLOCK_BITS,
     CLOCK_BYTES,
     CLOCK_NS,
     EDGE_BYTES,
+    READ_PINS,
     Timing,
     Wiring,
     set_pins,
 )
 
-ASSUMED = Ready(Timing(), calibrated=False, uncertainty_ns=600, bytes_per_s=math.inf)
-
 _ONE_CLOCK = bytes((CLOCK_BITS, 0))
 _LINK_MARGIN = 1.3
 _TRANSFER_NS = 1e6
 _SHORT_RUN, _LONG_RUN = 32, 64  # transfers
+_LONG_DELAY_EIGHTS = 40
+_LARGEST_FIFO = 4096
+_READS_A_TRANSFER = 30
+"""The answers of a whole short run fit the smallest FIFO, so a stalled host stalls no engine."""
+_MIN_READ_UNCERTAINTY_NS = 40
+"""Over a whole run that is 40 us, which a host that gets slowly quicker can add unseen."""
 _MAX_RUNS = 3
 _GOOD_ENOUGH_NS = 40e3  # of uncertainty in the length of a whole run
-_FILLING = 3
+_MIN_FILLING = 3
 """The first transfers end early, because the FIFO was empty."""
 _PLAUSIBLE_NS = (10, 5000)
-_MIN_SCATTER_S = 200e-6
-"""A host controller reports only once in each microframe of 125 us."""
-_MIN_POINTS = 6
-
-
-class Estimate(NamedTuple):
-    value: float
-    uncertainty: float
-    """About three standard errors."""
+_CLEARLY = 1.5
+"""A difference is clear if it is this many times its uncertainty."""
+_MAX_PACE = 8
+"""A slower adapter could make neither the PWM nor the pulses that the chips need."""
+_ASSUMED_UNCERTAINTY_NS = 600
 
 
 def calibrate(port: Port, wiring: Wiring) -> Ready:
-    if port.full_speed:  # its 1 ms frames are too coarse to measure with
-        return ASSUMED
+    long_delay = _long_delay_ns(port)
+    usual_ns = Timing().bytes_ns + 8 * _LONG_DELAY_EIGHTS * CLOCK_NS
+    pace = long_delay.times(1 / usual_ns)
+    pace = pace._replace(uncertainty=pace.uncertainty + _ASSUMED_UNCERTAINTY_NS / usual_ns)
+    if pace.value - pace.uncertainty > _MAX_PACE:
+        raise AdapterError(
+            f"the adapter is too slow: a delay takes {pace.value:.0f} times as long as it should; "
+            "try another adapter, or another USB port"
+        )
+    rough = Timing().scaled(pace.value if _differs(pace, 1) else 1)
+    assumed = Ready(rough, False, _ASSUMED_UNCERTAINTY_NS, math.inf, pace.uncertainty)
+    if port.full_speed:  # its 1 ms frames are too coarse to measure a command with
+        return assumed
+    return _measure_commands(port, wiring, assumed, long_delay)
+
+
+def _measure_commands(port: Port, wiring: Wiring, assumed: Ready, long_delay: Estimate) -> Ready:
+    rough = assumed.timing
     sets = [set_pins(bank, 0, wiring.outputs) for bank in wiring.banks]
-    dense = _cost_ns(port, sets[0], Timing().set_ns[0] * 2, _SHORT_RUN)
+    dense = _cost_ns(port, sets[0], rough.set_ns[0] * 2, _SHORT_RUN)
     if dense.uncertainty > dense.value:
-        return ASSUMED
+        return assumed
     byte_ns = (dense.value + dense.uncertainty) / len(sets[0])
-    eights = min(math.ceil(_LINK_MARGIN * EDGE_BYTES * byte_ns / (8 * CLOCK_NS)), 1 << 16)
-    pad, pad_ns = bytes((CLOCK_BYTES,)) + (eights - 1).to_bytes(2, "little"), 8 * eights * CLOCK_NS
-    about_ns = pad_ns + 2 * Timing().bits_ns
+    eights = min(math.ceil(_LINK_MARGIN * EDGE_BYTES * byte_ns / (8 * rough.clock_ns)), 1 << 16)
+    if eights == _LONG_DELAY_EIGHTS:  # the clock comes from the difference of the two
+        eights *= 2
+    pad, pad_ns = _delay(eights), 8 * eights * rough.clock_ns
 
     # Nearly every edge has one delay command or both. Those sums matter most, so they are timed
     # whole, and it is the single commands that come from differences.
     runs = (pad, sets[0] + pad, *(each + pad + _ONE_CLOCK for each in sets))
-    costs = [_cost_ns(port, commands, about_ns, _LONG_RUN) for commands in runs]
+    costs = [_cost_ns(port, commands, pad_ns + 2 * rough.bits_ns, _LONG_RUN) for commands in runs]
     bare_ns, short_edge_ns, *edges_ns = (cost.value for cost in costs)
-    bytes_ns, bits_ns = bare_ns - pad_ns, edges_ns[0] - short_edge_ns - CLOCK_NS
-    set_ns = [edge_ns - bare_ns - bits_ns - CLOCK_NS for edge_ns in edges_ns]
+    one_clock_ns = edges_ns[0] - short_edge_ns
+    set_ns = [edge_ns - bare_ns - one_clock_ns for edge_ns in edges_ns]
     uncertainty_ns = math.hypot(*(cost.uncertainty for cost in costs))
 
     is_link_slower = dense.value - dense.uncertainty > 1.1 * set_ns[0] + uncertainty_ns
     bytes_per_s = len(sets[0]) / dense.value * 1e9 if is_link_slower else math.inf
-    is_plausible = all(
-        _PLAUSIBLE_NS[0] < ns < _PLAUSIBLE_NS[1] for ns in (*set_ns, bits_ns, bytes_ns)
+    overheads_ns = (*set_ns, one_clock_ns - rough.clock_ns, bare_ns - pad_ns)
+    is_plausible = all(_PLAUSIBLE_NS[0] < ns < _PLAUSIBLE_NS[1] for ns in overheads_ns)
+    if not is_plausible or uncertainty_ns > min(overheads_ns):
+        return assumed._replace(bytes_per_s=bytes_per_s)
+
+    def answered_ns(commands: bytes, guess_ns: float) -> float:
+        measure = partial(_answered_cost_ns, port, commands, pad, costs[0])
+        return max(_PLAUSIBLE_NS[0], _guess_unless_wrong(guess_ns, measure(), measure))
+
+    read_ns = [answered_ns(bytes((READ_PINS[0],)), set_ns[0])]
+    read_ns += [answered_ns(bytes((READ_PINS[1],)), read_ns[0]) for _ in wiring.banks[1:]]
+    send_ns = max(_PLAUSIBLE_NS[0], answered_ns(MARKER, 2 * read_ns[0]) - read_ns[0])
+
+    def clock_of(delay: Estimate) -> Estimate:
+        clock = delay.minus(costs[0]).times(1 / (8 * (_LONG_DELAY_EIGHTS - eights)))
+        return clock._replace(uncertainty=clock.uncertainty + CRYSTALS * CLOCK_NS)
+
+    clock = clock_of(long_delay)
+    clock_ns = _guess_unless_wrong(CLOCK_NS, clock, lambda: clock_of(_long_delay_ns(port)))
+    timing = Timing(
+        set_ns=(set_ns[0], set_ns[-1]),
+        bits_ns=one_clock_ns - clock_ns,
+        bytes_ns=bare_ns - 8 * eights * clock_ns,
+        read_ns=(read_ns[0], read_ns[-1]),
+        send_ns=send_ns,
+        clock_ns=clock_ns,
     )
-    if not is_plausible or uncertainty_ns > min(*set_ns, bits_ns, bytes_ns):
-        return ASSUMED._replace(bytes_per_s=bytes_per_s)
-    return Ready(
-        Timing((set_ns[0], set_ns[-1]), bits_ns, bytes_ns, (set_ns[0],) * 2, set_ns[0]),
-        True,
-        uncertainty_ns,
-        bytes_per_s,
-    )
+    return Ready(timing, True, uncertainty_ns, bytes_per_s, clock.uncertainty / clock_ns)
+
+
+def _guess_unless_wrong(guess: float, first: Estimate, again: Callable[[], Estimate]) -> float:
+    """A measurement replaces the guess only if a second one agrees with it."""
+    for _ in range(_MAX_RUNS):
+        if not _differs(first, guess):
+            break
+        second = again()
+        if abs(first.value - second.value) <= first.uncertainty + second.uncertainty:
+            best = most_certain(first, second)
+            return best.value if _differs(best, guess) else guess
+        first = second
+    return first.value if _differs(first, guess) else guess
+
+
+def _differs(estimate: Estimate, guess: float) -> bool:
+    return abs(estimate.value - guess) > _CLEARLY * estimate.uncertainty
+
+
+def _delay(eights: int) -> bytes:
+    return bytes((CLOCK_BYTES,)) + (eights - 1).to_bytes(2, "little")
+
+
+def _long_delay_ns(port: Port) -> Estimate:
+    about_ns = 8 * _LONG_DELAY_EIGHTS * CLOCK_NS
+    return _cost_ns(port, _delay(_LONG_DELAY_EIGHTS), about_ns, _LONG_RUN)
 
 
 def _cost_ns(port: Port, commands: bytes, about_ns: float, transfers: int) -> Estimate:
-    """The best of a few runs, unless the first is good enough."""
     repeats = math.ceil(_TRANSFER_NS / about_ns)
+    return _transfer_ns(port, commands * repeats, transfers).times(1 / repeats)
+
+
+def _answered_cost_ns(port: Port, commands: bytes, pad: bytes, pad_ns: Estimate) -> Estimate:
+    """The cost of commands that give one answer, from how much a few add to a run of pads."""
+    pads = math.ceil(_TRANSFER_NS / pad_ns.value)
+    data = commands * _READS_A_TRANSFER + pad * pads
+    whole = _transfer_ns(port, data, _SHORT_RUN, answers=_READS_A_TRANSFER)
+    cost = whole.minus(pad_ns.times(pads)).times(1 / _READS_A_TRANSFER)
+    return cost._replace(uncertainty=max(cost.uncertainty, _MIN_READ_UNCERTAINTY_NS))
+
+
+def _transfer_ns(port: Port, data: bytes, transfers: int, answers: int = 0) -> Estimate:
+    """The best of a few runs, unless the first is good enough. Each ends with the FIFO empty."""
+    filling = min(max(_MIN_FILLING, _LARGEST_FIFO // len(data) + 1), transfers // 2)
     best = Estimate(0, math.inf)
     for _ in range(_MAX_RUNS):
+        last_answer = port.answer_count + transfers * answers + 1
         for _ in range(transfers):
-            port.write(commands * repeats)
-        points = [(transfers - left, time.perf_counter()) for left in port.finishing()]
-        points = [(count, at) for count, at in points if count > _FILLING]
-        rough = pace(points)
-        fine = pace(_earliest(points, rough.value))
-        best = min(best, rough, fine, key=lambda estimate: estimate.uncertainty)
+            port.write(data)
+        points = [(transfers - left, steady_time()) for left in port.finishing()]
+        port.write(MARKER)
+        list(port.answers(last_answer - port.answer_count))
+        best = most_certain(best, slope_of([(n, at) for n, at in points if n > filling]))
         if best.uncertainty * transfers * _TRANSFER_NS < _GOOD_ENOUGH_NS * best.value:
             break
-    return Estimate(best.value * 1e9 / repeats, best.uncertainty * 1e9 / repeats)
-
-
-def _earliest(points: list[tuple[int, float]], slope: float) -> list[tuple[int, float]]:
-    """The earliest of each three points, because the end of a transfer is never reported early."""
-    groups = [points[start : start + 3] for start in range(0, len(points) - 2, 3)]
-    return [min(group, key=lambda point: point[1] - point[0] * slope) for group in groups]
-
-
-def pace(points: list[tuple[int, float]]) -> Estimate:
-    """The time from one count to the next, though some points are late and the run has pauses.
-
-    Each pair of points gives a pace. A pair that has a late point, or a pause between, disagrees
-    with the rest and is left out. Near pairs come first, and decide which farther ones agree.
-    """
-    if len(points) < _MIN_POINTS:
-        return Estimate(0, math.inf)
-    steps = [(n1 - n0, t1 - t0) for (n0, t0), (n1, t1) in pairwise(points)]
-    pairs = [(n1 - n0, t1 - t0) for (n0, t0), (n1, t1) in combinations(points, 2)]
-    slope = median(t / n for n, t in steps)
-    scatter = max(_MIN_SCATTER_S, 3 * median(abs(t - n * slope) for n, t in steps))
-    agreeing, reach = steps, max(2, median(n for n, _ in steps))
-    while reach < 2 * points[-1][0]:
-        agreeing = [(n, t) for n, t in pairs if n <= reach and abs(t - n * slope) <= scatter]
-        if not agreeing:
-            return Estimate(0, math.inf)
-        slope = sum(n * t for n, t in agreeing) / sum(n * n for n, _ in agreeing)
-        reach *= 2
-    variance = sum((t - n * slope) ** 2 for n, t in agreeing) / len(agreeing)
-    return Estimate(slope, 2 * math.sqrt(variance * len(points) / sum(n * n for n, _ in agreeing)))
+    return best.times(1e9)

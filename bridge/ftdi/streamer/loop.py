@@ -8,8 +8,22 @@ from typing import NamedTuple
 from bridge.faults import AdapterError
 from bridge.ftdi.anomalies import Backlog, Topic
 from bridge.ftdi.chunk_source import ChunkSource
+from bridge.ftdi.drift import Answer, as_monotonic, steady_time
 from bridge.ftdi.lead import MIN_LEAD_S, SHORT_LEAD_S, Lead
-from bridge.ftdi.messages import Acknowledge, Keep, Message, Open, Play, Ready, Seen, Streamed, Wire
+from bridge.ftdi.messages import (
+    Acknowledge,
+    Keep,
+    Message,
+    Open,
+    Play,
+    Ready,
+    Retimed,
+    Seen,
+    Streamed,
+    TimeAnswers,
+    Wire,
+)
+from bridge.ftdi.streamer.pace_watch import corrected
 from bridge.ftdi.streamer.pacer import Pacer
 from bridge.ftdi.streamer.port import MARKER, Port
 from bridge.ftdi.streamer.priority import Priority
@@ -19,6 +33,7 @@ from bridge.mpsse.compiler import Chunk
 from bridge.mpsse.emitter import Probe
 
 _MAX_SILENCE_S = 1.0
+_EDGES_AVERAGED_S = 0.2
 _MIN_WAIT_S, _LONGEST_WAIT_S = 0.2e-3, 50e-3
 # Waking is most of this process's cost. So unless somebody is changing things by hand, the queue
 # may swing this far to each side of the lead, which takes several chunks at a time.
@@ -38,10 +53,13 @@ class StreamLoop:
     def __init__(
         self, wire: Wire, port: Port, request: Open, ready: Ready, priority: Priority
     ) -> None:
-        now = time.monotonic()
+        now = steady_time()
         self._wire, self._port, self._priority = wire, port, priority
         self._chunks = ChunkSource(ready.timing, request.wiring)
-        self._uncertainty_per_byte_s = ready.uncertainty_ns / 1e9 / EDGE_BYTES
+        self._timing, self._edge_uncertainty_s = ready.timing, ready.uncertainty_ns / 1e9
+        self._edges_per_s = 0.0
+        self._timed: list[Answer] | None = None
+        """The answers to report, if the app has asked for them."""
         self._is_interactive = request.lead_s <= SHORT_LEAD_S
         self._lead = Lead(request.lead_s, now)
         self._anomalies = Backlog()
@@ -62,6 +80,7 @@ class StreamLoop:
                 if self._spare_s() <= 0:
                     self._fill()
                 self._listen()
+                self._correct_drift()
                 self._resend_split_bursts()
                 self._take(self._wire.receive())
         finally:
@@ -78,11 +97,13 @@ class StreamLoop:
                     self._chunks.take(number, order)
                 case Acknowledge():
                     self._forget_at_s = self._pacer.sent_s
+                case TimeAnswers():
+                    self._timed = []
                 case Keep():
                     self._keep = True
 
     def _spare_s(self) -> float:
-        return self._pacer.queued_s(time.monotonic()) - self._low_water_s
+        return self._pacer.queued_s(steady_time()) - self._low_water_s
 
     def _swing_s(self) -> float:
         if not self._is_interactive:
@@ -95,8 +116,8 @@ class StreamLoop:
         pacer, lead, swing_s = self._pacer, self._lead, self._swing_s()
         low_s = max(lead.seconds - swing_s, MIN_LEAD_S)
         # Bounded, so that a host too slow to keep up still listens to the app.
-        until, late_s = time.monotonic() + _LONGEST_WAIT_S / 2, 0.0
-        while (now := time.monotonic()) < until and pacer.queued_s(now) <= low_s + 2 * swing_s:
+        until, late_s = steady_time() + _LONGEST_WAIT_S / 2, 0.0
+        while (now := steady_time()) < until and pacer.queued_s(now) <= low_s + 2 * swing_s:
             chunk = self._chunks.next_chunk()
             late_s = max(late_s, -self._spare_s()) if pacer.sent_s else 0
             self._send(chunk)
@@ -110,8 +131,10 @@ class StreamLoop:
     def _send(self, chunk: Chunk) -> None:
         data, length_s, start_s = chunk.data, chunk.length_ns / 1e9, self._pacer.sent_s
         self._port.write(data)
-        now, matters = time.monotonic(), self._gap_matters
-        self._pacer.sent(now, length_s, matters, len(data) * self._uncertainty_per_byte_s)
+        now, matters = steady_time(), self._gap_matters
+        edges = len(data) / EDGE_BYTES
+        self._edges_per_s += (edges - self._edges_per_s * length_s) / _EDGES_AVERAGED_S
+        self._pacer.sent(now, length_s, matters, edges * self._edge_uncertainty_s)
         starts_at = now + self._pacer.queued_s(now) - length_s
         for probe in chunk.probes:
             at_s = probe.at_ns / 1e9
@@ -121,13 +144,13 @@ class StreamLoop:
     def _listen(self) -> None:
         """Waits until it is time for another chunk, or until an answer that is worth timing."""
         wait_s = min(max(self._spare_s(), _MIN_WAIT_S), _LONGEST_WAIT_S)
-        began = time.monotonic()
-        if awaited := self._pacer.wants_answers(began):
+        began = steady_time()
+        if awaited := self._timed is not None or self._pacer.wants_answers(began):
             replies = self._port.read(wait_s)
         else:
             time.sleep(wait_s)
             replies = self._port.read(0)
-        now = time.monotonic()
+        now = steady_time()
         self._pacer.taken(self._port.unfinished)
         if replies:
             self._silent_s = 0
@@ -147,6 +170,17 @@ class StreamLoop:
             self._readback.check(question.probe, reply, min(question.due_at, now))
         if question is not None:
             self._pacer.heard(now, question.position_s, question.matters, awaited)
+            if self._timed is not None:
+                self._timed.append(Answer(question.position_s, now - question.position_s))
+
+    def _correct_drift(self) -> None:
+        drift, self._pacer.drift = self._pacer.drift, 0
+        if drift:
+            self._timing = corrected(
+                self._timing, drift, self._edges_per_s, self._edge_uncertainty_s
+            )
+            self._chunks.retime(self._timing)
+            self._wire.send(Retimed(self._timing, drift))
 
     def _resend_split_bursts(self) -> None:
         """Only a gap that the link makes can fall inside a chunk, and so inside a burst."""
@@ -162,17 +196,21 @@ class StreamLoop:
                 self._send(chunk)
         self._port.write(MARKER)
         for replies in self._port.answers(len(self._unanswered) + 1):
-            self._hear(replies, time.monotonic(), awaited=True)
+            self._hear(replies, steady_time(), awaited=True)
         self._pacer.finish()
 
     def _report_streamed(self) -> None:
-        now = time.monotonic()
-        runs_dry_at = now + self._pacer.queued_s(now)
+        now = steady_time()
+        runs_dry_at = as_monotonic(now + self._pacer.queued_s(now))
         checked_s = self._unanswered[0].position_s if self._unanswered else self._pacer.sent_s
-        self._wire.send(Streamed(self._chunks.digest(), runs_dry_at, self._lead.seconds, checked_s))
+        digest, timed = self._chunks.digest(), tuple(self._timed or ())
+        self._wire.send(Streamed(digest, runs_dry_at, self._lead.seconds, checked_s, timed))
+        if self._timed:
+            self._timed.clear()
 
     def _report_anomalies(self) -> None:
         anomalies, standing = self._anomalies.take_all(), self._readback.standing
         if anomalies or standing != self._standing:
+            anomalies = [each._replace(at=as_monotonic(each.at)) for each in anomalies]
             self._wire.send(Seen(anomalies, standing))
             self._standing = standing

@@ -3,8 +3,11 @@
 The end of a transfer says only that the chip has the bytes, and at 200 Hz its FIFO holds over a
 second of them. The answers to read-backs say how far it has really come. Each is late by an
 unknown amount, so the earliest is believed. After a gap, every one is late.
+
+Times of the host are those of `steady_time`.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable
 from itertools import pairwise
@@ -12,6 +15,8 @@ from statistics import median
 from typing import NamedTuple
 
 from bridge.ftdi.anomalies import Anomaly, Symptom
+from bridge.ftdi.drift import Answer
+from bridge.ftdi.streamer.pace_watch import PaceWatch
 
 _USB_DELAY_S = 0.5e-3
 _MAX_USB_DELAY_S = 5e-3
@@ -37,13 +42,17 @@ class Pacer:
         self.sent_s = 0.0
         self.link_gaps: list[tuple[float, float]] = []
         """For each gap that the link made, two places in the waveform that it lies between."""
+        self.drift = 0.0
+        """If not 0, the timing must be corrected by this share before another chunk is sent."""
         self._on_underrun = on_underrun
+        self._watch = PaceWatch(on_underrun)
         self._epoch = now
         """The host's time at the waveform's time 0."""
         self._slack_s = 0.0
         self._on_time_at: float | None = None
         """None while the epoch is only a guess."""
         self._answers: deque[_Answer] = deque(maxlen=_LATE_IN_A_ROW)
+        self._timed_at = now
         self._late = 0
         self._judged_to_s = 0.0
         self._unfinished: deque[float] = deque()
@@ -60,7 +69,9 @@ class Pacer:
 
     def wants_answers(self, now: float) -> bool:
         """Whether the loop should wake for each answer, to measure when the answer comes."""
-        return self._on_time_at is None or now - self._on_time_at > _TRUSTED_FOR_S
+        if self._on_time_at is None or self._watch.is_unsure:
+            return True
+        return now - min(self._on_time_at, self._timed_at) > _TRUSTED_FOR_S
 
     def sent(self, now: float, length_s: float, matters: bool, uncertainty_s: float = 0) -> None:
         """Finds the gaps that this host made, by sending late."""
@@ -85,7 +96,8 @@ class Pacer:
         self._epoch, self._slack_s = min(epoch, self._epoch + self._slack_s), 0
         if awaited:
             self._answers.append(_Answer(epoch, position_s, matters))
-            self._late += 1
+            self._late, self._timed_at = self._late + 1, now
+            self.drift += self._watch.hear(Answer(position_s, epoch), self.sent_s)
         if epoch < self._epoch + _ON_TIME_S:
             self._on_time_at, self._late, self._judged_to_s = now, 0, position_s
         elif awaited and self._late >= _LATE_IN_A_ROW:
@@ -95,6 +107,7 @@ class Pacer:
         """Checks for a last gap with fewer answers than usual, because no more will come."""
         if self._late >= _LATE_AT_THE_END:
             self._look_for_gap(list(self._answers)[-self._late :])
+        self._watch.report_until(math.inf)
 
     def _look_for_gap(self, late: list[_Answer]) -> None:
         gap_s = min(answer.epoch for answer in late) - self._epoch
@@ -106,6 +119,6 @@ class Pacer:
         if late[0].matters and not could_be_usb:
             self.link_gaps.append((after_s, late[0].position_s))
             began = self._epoch + late[0].position_s
-            self._on_underrun(Anomaly(Symptom.UNDERRUN, began, gap_s=gap_s))
+            self._watch.suspect(late[0].position_s, Anomaly(Symptom.UNDERRUN, began, gap_s=gap_s))
         self._epoch += gap_s
         self._on_time_at = late[0].epoch + late[0].position_s

@@ -40,6 +40,8 @@ class Port:
         self._interface = PORTS.index(port)
         self.unfinished = 0
         """How many writes the chip has yet to take."""
+        self.answer_count = 0
+        """How many bytes `read` has returned in all."""
         self._spare: list[Any] = []
         self._replies = bytearray()
         self._status = usb1.TRANSFER_COMPLETED
@@ -76,6 +78,7 @@ class Port:
             if not self._reader.isSubmitted():
                 self._reader.submit()
         replies, self._replies = bytes(self._replies), bytearray()
+        self.answer_count += len(replies)
         return replies
 
     def answers(self, count: int) -> Iterator[bytes]:

@@ -9,9 +9,9 @@ from bridge.ftdi.anomalies import Anomaly, Symptom
 from bridge.ftdi.lead import LONG_LEAD_S, SHORT_LEAD_S, Lead
 from bridge.ftdi.messages import Seen
 from bridge.ftdi.observed_faults import ObservedFaults
-from bridge.ftdi.streamer.calibration import pace
 from bridge.ftdi.streamer.pacer import Pacer
 from bridge.ftdi.streamer.readback import Readback
+from bridge.ftdi.streamer.slope import fit_line, slope_of
 from bridge.link import Link
 from bridge.mpsse.commands import Timing, Wiring
 from bridge.mpsse.emitter import Probe
@@ -30,14 +30,14 @@ def test_the_pace_is_found_through_microframes_late_news_and_pauses(step_s, paus
     chance = random.Random(1)
     ends = [n * step_s + n // 27 * pause_s for n in range(1, 65)]
     seen = [-(-t // MICROFRAME_S) * MICROFRAME_S + chance.choice([0] * 9 + [6e-4]) for t in ends]
-    found = pace(list(enumerate(seen, start=1)))
+    found = slope_of(list(enumerate(seen, start=1)))
     assert abs(found.value - step_s) <= found.uncertainty < step_s / 200
 
 
 def test_an_erratic_run_knows_its_doubt():
     chance = random.Random(2)
     for _ in range(30):
-        found = pace([(n, n * 1e-3 + chance.uniform(0, 8e-3)) for n in range(1, 65)])
+        found = fit_line([(n, n * 1e-3 + chance.uniform(0, 8e-3)) for n in range(1, 65)])
         assert 1e-5 < found.uncertainty > abs(found.value - 1e-3)
     assert Link(uncertainty_ns=20).warning is None
     assert "20 kHz may be off by 0.34 %" in Link(uncertainty_ns=85).warning

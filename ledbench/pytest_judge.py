@@ -1,10 +1,7 @@
-"""A pytest plugin that lasts for one test, and reports the test's verdict. Internal.
-
-It has no hook wrappers, because pluggy 1.0 gives a wrapper no way to fail a test.
-"""
+"""A pytest plugin that lasts for one test, and reports the test's verdict. Internal."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -59,8 +56,7 @@ class JudgedBench(Bench):
 class Judge:
     def __init__(self, session: Bench, is_strict: bool) -> None:
         self.bench = JudgedBench(session)
-        self.verdict = "failed"
-        """As the bench last gave it."""
+        self._is_unchecked = False
         self._session, self._is_strict = session, is_strict
         self._warned: set[str] = set()
         self._is_interrupted = False
@@ -69,11 +65,21 @@ class Judge:
     def pytest_runtest_call(self) -> None:
         self.bench.begin()
 
-    @pytest.hookimpl(tryfirst=True)
-    def pytest_runtest_makereport(self, call: "pytest.CallInfo[None]") -> None:
+    @pytest.hookimpl(hookwrapper=True)  # pluggy 1.0 has no `wrapper`
+    def pytest_runtest_makereport(
+        self, call: "pytest.CallInfo[None]"
+    ) -> Generator[None, Any, None]:
+        if call.when == "call":
+            self._amend(call)
+        report = (yield).get_result()
+        if call.when == "call":  # for the summary, which pytest-xdist makes in another process
+            report.ledbench = {
+                "url": self._session._running.info.url,
+                "unchecked": self._is_unchecked,
+            }
+
+    def _amend(self, call: "pytest.CallInfo[None]") -> None:
         """Errors are checked here too, so that pytest fails the test and not its teardown."""
-        if call.when != "call":
-            return
         raised = call.excinfo.value if call.excinfo else None
         self._is_strict &= raised is None  # only a pass can be a false pass
         try:
@@ -100,9 +106,8 @@ class Judge:
             self.bench.begin()
             found = self._session._ask("errors")
         except Error as error:
-            self.verdict = "failed"
             found = {"errors": [str(error)], "unchecked": [], "why_unchecked": []}
-        self.verdict = found.get("verdict", self.verdict)
+        self._is_unchecked = found.get("verdict") == "unchecked"
         unread_failures = [text for texts in self.bench.unread_failures for text in texts]
         self.bench.unread_failures.clear()
         messages = list(dict.fromkeys([*unread_failures, *found["errors"]]))

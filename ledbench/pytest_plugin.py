@@ -14,8 +14,6 @@ import pytest
 import ledbench
 
 _BOARD_FILE = "ledbench.toml"
-_ADAPTER, _VERDICT = "ledbench.adapter", "ledbench.verdict"
-"""Properties of each test. They reach the XML and the summary, also from pytest-xdist."""
 _SIMULATED = "simulated"
 _NO_BOARD = f"no {_BOARD_FILE} was found; give --ledbench-board=FILE, or ledbench_board in the ini"
 
@@ -48,16 +46,13 @@ def pytest_report_collectionfinish(config: pytest.Config, items: list[pytest.Ite
 
 def pytest_terminal_summary(terminalreporter: Any) -> None:
     reports = [report for group in terminalreporter.stats.values() for report in group]
-    ends = [
-        dict(each.user_properties) for each in reports if getattr(each, "when", "") == "teardown"
-    ]
-    tests = [each for each in ends if _VERDICT in each]
-    for adapter, count in Counter(each[_ADAPTER] for each in tests).items():
+    tests = [report.ledbench for report in reports if hasattr(report, "ledbench")]
+    for url, count in Counter(test["url"] for test in tests).items():
         line = f"ledbench: {count} {'test' if count == 1 else 'tests'}"
-        line += f" {_SIMULATED}; no real pin moved" if adapter == _SIMULATED else f" on {adapter}"
-        if unchecked := sum(t[_ADAPTER] == adapter and t[_VERDICT] == "unchecked" for t in tests):
+        line += f" on {url}" if url else f" {_SIMULATED}; no real pin moved"
+        if unchecked := sum(test["url"] == url and test["unchecked"] for test in tests):
             line += f"; {unchecked} unchecked"
-        terminalreporter.write_line(line, yellow=bool(unchecked) or adapter == _SIMULATED)
+        terminalreporter.write_line(line, yellow=bool(unchecked) or not url)
 
 
 def _choose(config: pytest.Config) -> _Choice:
@@ -98,6 +93,10 @@ def _open(config: pytest.Config) -> ledbench.Bench:
     return bench
 
 
+def _source(bench: ledbench.Bench) -> str:
+    return "hardware" if bench._running.info.url else _SIMULATED
+
+
 def _write_at_once(config: pytest.Config, line: str) -> None:
     terminal, capture = map(config.pluginmanager.get_plugin, ("terminalreporter", "capturemanager"))
     if terminal:
@@ -110,7 +109,7 @@ def _ledbench_session(request: pytest.FixtureRequest) -> Iterator[ledbench.Bench
     with _open(request.config) as bench:
         with suppress(pytest.FixtureLookupError):  # pytest's JUnit plugin may be turned off
             add_property = request.getfixturevalue("record_testsuite_property")
-            add_property("ledbench.source", "hardware" if bench._running.info.url else _SIMULATED)
+            add_property("ledbench.source", _source(bench))
             for name, text in bench._ask("facts"):
                 add_property(name, text)
         yield bench
@@ -127,6 +126,8 @@ def led_bench(
 
     session, plugins = _ledbench_session, request.config.pluginmanager
     session._ask("reset")
+    if hasattr(request.config, "workerinput"):  # pytest-xdist drops the suite's properties
+        request.node.user_properties.append(("ledbench.source", _source(session)))
     judge = Judge(session, request.config.option.ledbench_strict)
     plugins.register(judge)
     try:
@@ -135,6 +136,4 @@ def led_bench(
         judge.conclude()  # errors seen while other fixtures were torn down
     finally:
         plugins.unregister(judge)
-        adapter = session._running.info.url or _SIMULATED
-        request.node.user_properties += [(_ADAPTER, adapter), (_VERDICT, judge.verdict)]
         session.off()

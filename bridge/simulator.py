@@ -22,7 +22,7 @@ from protocol.board.board_file import Board
 
 _MAX_BEHIND_S = 0.25
 _CHIPS_SETTLE_S = 0.1
-"""Longer than any timer of a model, such as standby or soft start."""
+"""Longer than any timer of a model, such as standby or soft start, except a board's own windows."""
 _BENCH_SETTLES_S = 2.0
 """Longer than a simulated meter takes to read a change, plus the time between two log lines."""
 
@@ -101,6 +101,8 @@ class Simulator:
         self._sequencer = Sequencer(self.link.timing, wiring_of(board))
         self.played_s, self._epoch = 0.0, time.monotonic()
         self._changed_s = 0.0
+        specs = [chip.pcc for chip in board.channels.values() if chip.pcc]
+        self._timers_s = max((max(s.shutdown_s, s.burst_ends_s) for s in specs), default=0)
         self.twin.begin_stream()
 
     def _play_to(self, seconds: float, deadline: float = math.inf) -> None:
@@ -118,7 +120,7 @@ class Simulator:
 
     def _may_skip(self, at_s: float, settle_s: float) -> bool:
         """Whether time may be skipped from `at_s`, if a change needs `settle_s` to take effect."""
-        twin = self.twin
+        twin, settle_s = self.twin, settle_s + self._timers_s
         if not self.virtual_time or twin.record or at_s - self._changed_s < settle_s:
             return False
         return all(twin.epoch + at_s - m.injected_at >= settle_s for m in twin.models.values())

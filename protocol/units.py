@@ -58,6 +58,7 @@ SECOND = Unit(
     "500ms, 5s, 10min or 2h",
     _spellings("s sec", "um", bare=False) | {"min": Decimal(60), "h": Decimal(3600)},
 )
+PULSE_TIME = Unit("time", "s", "0.5 us", _spellings("s sec", "num", bare=False))
 
 _LONGEST = 40
 _PLAIN = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,2})?)\s*(\D*)", re.ASCII)
@@ -110,7 +111,7 @@ def show(value: float, unit: Unit, digits: int = 3, zeros: bool = False) -> str:
         value *= 100
     elif value and unit is not CELSIUS:
         exponent = 3 * math.floor(math.log10(abs(value)) / 3 + 1e-12)
-        exponent = min(max(exponent, -12), 0 if unit is SECOND else 9)
+        exponent = min(max(exponent, -12), 0 if unit.symbol == "s" else 9)
         value, prefix = value / 10**exponent, _PREFIXES[exponent]
     number = f"{value:#.{digits}g}".rstrip(".") if zeros else f"{value:.12g}"
     return f"{number} {prefix}{unit.symbol}"

@@ -120,7 +120,8 @@ def nearest(chip: Chip, share: float) -> float:
 
 def examples(chip: Chip) -> str:
     current = show(chip.full_scale_a * nearest(chip, 0.5), AMPERE).replace(" ", "")
-    return f"{'L7, ' if chip.pcc else ''}40%, {current} or off"
+    level = f"L{min(7, len(chip.steps))}, " if chip.pcc else ""
+    return f"{level}40%, {current} or off"
 
 
 def format_assignments(assignments: Iterable[Assignment], board: Board) -> str:

@@ -8,6 +8,11 @@ changes quick, the hold applies only when the step changes something.
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from protocol.timing.pcc import PccSpec
+
+HOLD_MARGIN = 2
+"""A pulse-count chip's latch and shutdown times are minimums, or only typical."""
+
 
 class FadeCurve(NamedTuple):
     """A brightness that moves between two shares of full-scale current."""
@@ -77,12 +82,23 @@ class Pwm(NamedTuple):
 
 
 class Burst(NamedTuple):
-    """Exactly `rises` rising edges, `width` seconds low and high, ending high. Always sent."""
+    """The pulses that take a pulse-count chip to `level`. They end high.
+
+    For a chip that wraps, their number depends on the level before. Only the code that makes the
+    edges knows that level, so that code counts, and the step stays absolute.
+    """
 
     pin: int
-    rises: int
+    level: int
     width: float
+    """The preferred time of a low and of a high. The chip's windows come first."""
     hold: float
+    spec: PccSpec
+
+
+def shut_down(pin: int, spec: PccSpec) -> Drive:
+    """The step that turns a pulse-count chip off, and so clears its count."""
+    return Drive(pin, False, HOLD_MARGIN * spec.shutdown_s)
 
 
 class Delay(NamedTuple):

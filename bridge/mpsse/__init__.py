@@ -27,6 +27,8 @@ The stream is made a *chunk* at a time. A chunk is one USB transfer, of about 5 
 - Where only the carrier moves, its periods come from a ready-made *block*.
 - A chunk ends where the PWM pins are low, so that a stall of the stream is a dip and not a flash.
   It also ends just before a burst, so that the burst is in the first USB packet of the next.
+- A chip that *wraps* steps one level for each pulse. Programs name a level, and `plan` keeps the
+  count, because a step that was replaced or dropped never gets that far.
 - A chunk is a pure function of the voices. Steady PWM soon repeats, and comes from a cache. A fade
   never repeats, so there one short *bar* is woven, and sent several times.
 
@@ -36,6 +38,8 @@ From a program to bytes:
     schedule    when each step of a script is due, on the waveform's own time
     lanes       one channel's steps, with the *holds* (delays) that its chip needs between them
     plan        a step at a time becomes trains and shots, at the end of a period
+    bursts      the widths of a burst's pulses
+    packets     where a USB packet may end, in the burst of a chip that wraps
     ends        where the chunk ends
     compiler    voices become a chunk, woven whole or from bars
     weave       whose edge comes next

@@ -14,6 +14,8 @@ CLOCK_BYTES = 0x8F
 CLOCK_SETUP = bytes((0x8A, 0x8D, 0x97, 0x85, 0x86, 0, 0))
 PUSH_PULL = bytes((0x9E, 0, 0))  # FT232H only
 
+PACKET_BYTES = 512
+"""Of high-speed USB."""
 EDGE_BYTES = 8
 """The maximum for one edge: a set-pins command, and both kinds of delay."""
 CLOCK_NS = 100 / 3

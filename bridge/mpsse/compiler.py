@@ -23,12 +23,14 @@ _PHASE_GRID_NS, _PHASE_STEPS = 1000, 200
 
 @dataclass(frozen=True)
 class Chunk:
-    """One USB transfer. The adapter may safely stall before or after it."""
+    """One write to USB. The adapter may safely stall before or after it."""
 
     pieces: tuple[Piece, ...]
     length_ns: float
     probes: tuple[Probe, ...]
     after: Pins
+    cuts: tuple[int, ...] = ()
+    """The offsets in `data` at which a new USB packet must begin."""
 
     @property
     def data(self) -> bytes:

@@ -3,7 +3,7 @@
 import math
 from functools import lru_cache
 
-from bridge.mpsse.commands import EDGE_BYTES, Timing
+from bridge.mpsse.commands import EDGE_BYTES, PACKET_BYTES, Timing
 from bridge.mpsse.voices import Pins, Shot, Train
 from protocol.waveform import Burst
 
@@ -13,7 +13,7 @@ _GRID_NS = 1000
 _BEFORE_BURST_NS = 2000
 _NEAR_START_NS = 20e3
 _FAST_PERIOD_NS = 100e3
-_PULSES_A_PACKET = 512 // (2 * EDGE_BYTES) - 3
+_PULSES_A_PACKET = PACKET_BYTES // (2 * EDGE_BYTES) - 3
 """Three pulses are left out, as room for read-backs and other pins."""
 _NARROWEST = 0.3
 """The minimum width of a burst's pulses, as a share of their usual width."""
@@ -70,8 +70,8 @@ def burst_width(burst: Burst, pins: Pins) -> float:
     width, trains = burst.width * 1e9, _running(pins)
     if not trains:
         return width
-    fits_ns = (_PULSES_A_PACKET - burst.rises - len(trains)) / sum(1 / t.period for t in trains)
-    return min(max(round(fits_ns / (2 * burst.rises)), _NARROWEST * width), width)
+    fits_ns = (_PULSES_A_PACKET - burst.level - len(trains)) / sum(1 / t.period for t in trains)
+    return min(max(round(fits_ns / (2 * burst.level)), _NARROWEST * width), width)
 
 
 def spills(pins: Pins, end: float) -> bool:

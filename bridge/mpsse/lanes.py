@@ -8,7 +8,7 @@ A lane is in one of three states:
 
     from              event                                    to
     any               `play`                                   UNTIMED
-    RESTING           `resend_burst`                           UNTIMED
+    RESTING           `resend_burst`, `forget_count`           UNTIMED
     UNTIMED           it reaches a wait with a known start     TIMED
     UNTIMED, TIMED    it has no step left                      RESTING
 
@@ -24,8 +24,8 @@ from typing import NamedTuple
 
 from bridge.mpsse.compiler import BARS_NS
 from bridge.mpsse.orders import Move
-from bridge.mpsse.plan import Plan, State, state_after
-from protocol.waveform import Burst, Delay, Dimming, Drive, Program, Pwm, Step
+from bridge.mpsse.plan import Plan, State, state_after, wraps
+from protocol.waveform import Burst, Delay, Dimming, Drive, Program, Pwm, Step, shut_down
 
 _MIN_FADE_STEPS = 20
 _SHORTEST_FADE_STEP_NS = 0.5e6
@@ -87,6 +87,8 @@ class Lane:
         self._lag = self._planned_to = 0.0
         self._state = _State.RESTING
         self._last_step: Dimming | None = None
+        self._counted_from = 0.0
+        """When a wrapping chip last came out of shutdown."""
         self._is_steady = True
         """False in PWM, and in the dark that follows it, where no wait is exact anyway."""
         self._reset: deque[Step] = deque()
@@ -119,7 +121,8 @@ class Lane:
 
     def prepare(self, program: Program) -> Work:
         states = dict(self._plan.states)
-        reset = _needed(program.reset or self._reset, states)
+        # A new program gives its own level, so only the shutdown of a recount is still needed.
+        reset = _needed(program.reset or (s for s in self._reset if not wraps(s)), states)
         wanted = program.steps
         if self.only_darkens(program):  # so that a shutdown is not cut short
             wanted = (*filter(_is_dark, self._steps), *wanted)
@@ -155,11 +158,30 @@ class Lane:
         """Drops the lag, so that one script's lag does not delay another script."""
         self.held_until, self._lag = self.held_until + self._lag, 0
 
-    def resend_burst(self) -> None:
-        if isinstance(self._last_step, Burst) and not self._reset:
-            self._reset.append(self._last_step)
-            if self._state is _State.RESTING:
-                self._state = _State.UNTIMED
+    @property
+    def wraps(self) -> bool:
+        """Whether the lane's last step has left a wrapping chip lit."""
+        return wraps(self._last_step)
+
+    def resend_burst(self) -> bool:
+        """Sends the last burst again, from shutdown if it wraps. Returns whether that is needed."""
+        burst = self._last_step
+        if not isinstance(burst, Burst) or self._reset or (self.wraps and self.work.is_dark):
+            return False
+        self._reset += [shut_down(burst.pin, burst.spec), burst] if self.wraps else [burst]
+        if self._state is _State.RESTING:
+            self._state = _State.UNTIMED
+        return True
+
+    def forget_count(self, at: float) -> None:
+        """A wrapping chip's level is not certain from `at` on."""
+        if not wraps(burst := self._last_step) or self._reset or self._counted_from >= at:
+            return
+        if self.changed_at > at:  # a burst has gone on from that level already
+            self.resend_burst()
+        else:
+            self._plan.states[burst.pin] = True
+            self._steps = deque(_needed(self._steps, dict(self._plan.states)))
 
     def take(self, now: float) -> Move | None:
         """Does the next thing. If that is a step on a pin, says when the pin will move."""
@@ -187,6 +209,8 @@ class Lane:
     def _move(self, step: Dimming, now: float) -> float:
         self._planned_to = max(self._planned_to, now + self._lag)
         first, self.changed_at = self._plan.change(step, self._planned_to)
+        if wraps(step) and not self.wraps:
+            self._counted_from = first
         if self._state is _State.TIMED and not isinstance(step, Pwm):
             self._lag = min(first - now, _MAX_LAG_NS)
         if step.hold:
@@ -201,7 +225,10 @@ class Lane:
 
 
 def _needed(steps: Iterable[Step], states: dict[int, State]) -> list[Step]:
-    """Leaves out the steps that would change nothing, and the holds that would protect nothing."""
+    """Leaves out the steps that would change nothing, and the holds that would protect nothing.
+
+    Adds a shutdown before the burst of a wrapping chip whose level is not certain.
+    """
     needed: list[Step] = []
     for step in steps:
         if isinstance(step, Delay):
@@ -212,9 +239,12 @@ def _needed(steps: Iterable[Step], states: dict[int, State]) -> list[Step]:
             before = needed[-1] if needed else None
             if step.level and isinstance(before, Drive | Pwm) and not _is_dark(before):
                 needed[-1] = before._replace(hold=0)  # it was the set-up time for this enable
-        elif isinstance(step, Pwm) and isinstance(state, Pwm):
+            continue
+        if isinstance(step, Pwm) and isinstance(state, Pwm):
             needed.append(step._replace(hold=0))
-        else:
+        elif wraps(step) and states.get(step.pin, True) is True:
+            needed += [shut_down(step.pin, step.spec), step]
+        elif not (wraps(step) and step == state):
             needed.append(step)
         states[step.pin] = state_after(step)
     return needed
@@ -233,6 +263,6 @@ def _span_ns(step: Dimming, state: State | None) -> float:
     if not step.hold:
         return 0
     if isinstance(step, Burst):
-        return (step.hold + 2 * step.rises * step.width) * 1e9
+        return (step.hold + 2 * step.level * step.width) * 1e9
     pwm = step if isinstance(step, Pwm) else state
     return (step.hold + (1 / pwm.frequency if isinstance(pwm, Pwm) else 0)) * 1e9

@@ -53,6 +53,13 @@ class Drop(NamedTuple):
     track: int
 
 
+class ForgetCount(NamedTuple):
+    """A wrapping chip's level is not certain from `at` on. Its next burst follows a shutdown."""
+
+    channel: str
+    at: float
+
+
 class Move(NamedTuple):
     """A step reaches a pin."""
 
@@ -97,4 +104,10 @@ class Dropped(NamedTuple):
     track: int
 
 
-Milestone = Taken | Begun | Rested | Dropped
+class Recounted(NamedTuple):
+    """A wrapping chip is shut down and counted again, because of a gap in USB."""
+
+    channel: str
+
+
+Milestone = Taken | Begun | Rested | Dropped | Recounted

@@ -1,32 +1,40 @@
 """Turns a step on a pin into trains and shots. PWM always finishes the period that it is in."""
 
 import math
+from typing import TypeGuard
 
+from bridge.mpsse.bursts import Margins
 from bridge.mpsse.commands import Timing, delay
 from bridge.mpsse.compiler import Chunk
 from bridge.mpsse.ends import burst_width
 from bridge.mpsse.voices import Figure, Pins, Shot, Train, Voice
-from protocol.waveform import Burst, Dimming, Drive, Pwm, Ramp
+from protocol.waveform import Burst, Dimming, Drive, Pwm, Ramp, Step
 
 _VISIBLE_DUTY_STEP = 0.0025
 _FADE_END_SLACK = 0.998
 """A pulse this near to a fade's narrowest counts as the narrowest: calibration is no finer."""
 
-State = bool | Pwm
-"""Where the steps so far leave a pin: low, high or in PWM."""
+State = bool | Pwm | Burst
+"""Where the steps so far leave a pin: low, high, in PWM, or at a wrapping chip's level."""
 
 
 class Plan:
     """Callers count time from the start of the stream. The voices count time from `start`."""
 
-    def __init__(self, timing: Timing, is_compiled: bool = True) -> None:
+    def __init__(self, timing: Timing, is_compiled: bool = True, uncertainty_ns: float = 0) -> None:
         """A plan that is never compiled only finds the times of steps, and keeps no history."""
         self.timing, self.is_compiled = timing, is_compiled
         self.start = 0.0
         """When the next chunk starts."""
         self.pins = Pins()
         self.states: dict[int, State] = {}
+        """A pin that has had no step is low, but perhaps not yet for as long as a shutdown."""
+        self.wrapping: set[int] = set()
+        """The pins of the chips that wrap."""
+        self._uncertainty_ns = uncertainty_ns
         self._period_ends: dict[int, float] = {}
+        self._burst_ends: dict[int, float] = {}
+        """When the last burst on each wrapping pin ends."""
 
     def move_past(self, chunk: Chunk) -> None:
         self.start += chunk.length_ns
@@ -46,17 +54,35 @@ class Plan:
             first = self._start_pwm(figures, step, at)
             last = first + self.timing.min_pulse_ns
         elif isinstance(step, Burst):
-            edges = 2 * step.rises if self.states.get(pin) else 2 * step.rises - 1
-            figures.append(Shot(at, (burst_width(step, self.pins),) * (edges - 1)))
-            first, last = at, figures[-1].end
+            first, last = at, self._burst(figures, step, at)
         else:
             first = last = self._drive(figures, step, at)
         self.states[pin] = state_after(step)
         self._keep(Voice(pin, tuple(figures if self.is_compiled else figures[-2:])))
         return self.start + first, self.start + last
 
+    def _burst(self, figures: list[Figure], step: Burst, at: float) -> float:
+        """Returns the time of its last edge."""
+        state, rises = self.states.get(step.pin, False), step.level
+        if isinstance(state, Burst) and not (rises := (rises - state.level) % step.spec.levels):
+            return at
+        margins = Margins(self.timing, self._uncertainty_ns)
+        gaps = margins.gaps_ns(step.spec, burst_width(step, self.pins), rises, is_lit=bool(state))
+        if step.spec.wraps:
+            # One burst at a time, or there might be no moment for a packet to end, with all high.
+            at = max([at, *(round(end - self.start) for end in self._burst_ends.values())])
+            self._burst_ends[step.pin] = self.start + at + sum(gaps)
+            self.wrapping.add(step.pin)
+        else:
+            self.wrapping.discard(step.pin)
+        figures.append(Shot(at, gaps))
+        return figures[-1].end
+
     def _drive(self, figures: list[Figure], step: Drive, at: float) -> float:
         state = self.states.get(step.pin, False)
+        if isinstance(state, Burst):  # the end of the stream waits for no hold, so wait here
+            high_ns = state.spec.burst_ends_s * 1e9
+            at = max(at, round(self._burst_ends[step.pin] + high_ns - self.start))
         if isinstance(state, Pwm):
             if step.level:
                 figures.append(Shot(self._period_ends[step.pin] - self.start))
@@ -124,8 +150,12 @@ class Plan:
         self.pins = Pins(self.pins.levels, tuple(voices))
 
 
+def wraps(step: Step | None) -> TypeGuard[Burst]:
+    return isinstance(step, Burst) and step.spec.wraps
+
+
 def state_after(step: Dimming) -> State:
-    if isinstance(step, Pwm):
+    if isinstance(step, Pwm) or wraps(step):
         return step
     return step.level if isinstance(step, Drive) else True
 

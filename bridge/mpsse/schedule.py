@@ -20,10 +20,12 @@ from bridge.mpsse.orders import (
     Cues,
     Drop,
     Dropped,
+    ForgetCount,
     Milestone,
     Move,
     Now,
     Pause,
+    Recounted,
     Rested,
     Run,
     Taken,
@@ -31,7 +33,7 @@ from bridge.mpsse.orders import (
 from bridge.mpsse.plan import Plan
 from protocol.waveform import Program
 
-Order = Now | Cues | Run | Pause | Drop
+Order = Now | Cues | Run | Pause | Drop | ForgetCount
 
 _MAX_CUES_A_CHUNK = 128
 """More could take longer to compile than to play. The rest come late, which is reported."""
@@ -125,6 +127,8 @@ class Schedule:
             case Drop(number):
                 self._tracks.pop(number, None)
                 self.milestones.append(Dropped(number))
+            case ForgetCount(name, at):
+                self.lanes[name].forget_count(at * 1e9)
 
     def begin_chunk(self, start: float) -> bool:
         """Returns whether PWM is fading. A fade gets its new duty here, so bars can be used."""
@@ -155,11 +159,13 @@ class Schedule:
         for number in list(self._tracks):
             self.take(Drop(number))
 
-    def resend_bursts(self, since: float) -> None:
-        for lane in self.lanes.values():
-            if lane.changed_at >= since:
-                lane.resend_burst()
+    def resend_bursts(self, since: float, wrapping: bool) -> None:
+        """Acts on the chips that wrap, or on the others."""
+        for name, lane in self.lanes.items():
+            if lane.changed_at >= since and lane.wraps == wrapping and lane.resend_burst():
                 self._next = None
+                if wrapping:
+                    self.milestones.append(Recounted(name))
 
     def run(self, until: float) -> None:
         while self.next_at < until:

@@ -1,6 +1,7 @@
 """Orders in, chunks out."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from bridge.mpsse.commands import Timing, Wiring
@@ -8,12 +9,14 @@ from bridge.mpsse.compiler import BARS_NS, DENSE_PERIOD_NS, Chunk, compile_bars,
 from bridge.mpsse.emitter import Piece
 from bridge.mpsse.ends import CHUNK_NS, before_bursts, dark_end, spills
 from bridge.mpsse.orders import Milestone, Move
+from bridge.mpsse.packets import cut_between_pulses
 from bridge.mpsse.plan import Plan
 from bridge.mpsse.schedule import Order as Order
 from bridge.mpsse.schedule import Schedule
 from bridge.mpsse.steady import Skip, pins_after, steady_pwms
 from protocol.waveform import Drive
 
+_BURST_SLIP_NS = 50e3
 _SKIP_MARGIN_NS = 30e6
 """A skip ends this long before a step, which is more than the longest chunk."""
 
@@ -43,11 +46,11 @@ class ChunkInfo(NamedTuple):
 
 
 class Sequencer:
-    def __init__(self, timing: Timing, wiring: Wiring) -> None:
+    def __init__(self, timing: Timing, wiring: Wiring, uncertainty_ns: float = 0) -> None:
         self._timing, self._wiring = timing, wiring
-        self._plan = Plan(timing)
+        self._plan = Plan(timing, uncertainty_ns=uncertainty_ns)
         self._schedule = Schedule(self._plan)
-        self._spilled_until = -1.0
+        self._spilled_until = self._unprotected_until = -1.0
         self._last_chunk_ns = CHUNK_NS
 
     @property
@@ -87,7 +90,7 @@ class Sequencer:
             end = before_bursts(plan.pins, end)
             if spills(plan.pins, end):
                 self._spilled_until = plan.start + end
-            chunk = compile_whole(self._timing, self._wiring, plan.pins, end)
+            chunk = self._compile_whole(end)
         plan.move_past(chunk)
         self._last_chunk_ns = chunk.length_ns
         return chunk
@@ -122,7 +125,9 @@ class Sequencer:
     def resend_bursts(self, since_s: float) -> None:
         """Sends each channel's last burst again, if a gap on the bus may have split that burst."""
         if self._spilled_until >= since_s * 1e9:
-            self._schedule.resend_bursts(since_s * 1e9)
+            self._schedule.resend_bursts(since_s * 1e9, wrapping=False)
+        if self._unprotected_until >= since_s * 1e9:
+            self._schedule.resend_bursts(since_s * 1e9, wrapping=True)
 
     def stop(self) -> Iterator[Chunk]:
         """Drops everything, and yields the chunks that take all outputs low, supplies last."""
@@ -134,6 +139,19 @@ class Sequencer:
             yield self.next_chunk()
             while plan.pins.voices:
                 yield self.next_chunk()
+
+    def _compile_whole(self, end: float) -> Chunk:
+        """Makes a chunk in which no packet ends inside a low pulse of a wrapping chip."""
+        plan = self._plan
+        chunk = compile_whole(self._timing, self._wiring, plan.pins, end)
+        if not any(voice.pin in plan.wrapping for voice in plan.pins.voices):
+            return chunk
+        cuts = cut_between_pulses(chunk.data, plan.pins, plan.wrapping)
+        if cuts.ends_in_pulse:  # its edges gave way to PWM, so the burst ends later than planned
+            return self._compile_whole(end + _BURST_SLIP_NS)
+        if not cuts.is_safe:
+            self._unprotected_until = plan.start + end
+        return replace(chunk, cuts=cuts.offsets)
 
     def _is_dense(self) -> bool:
         voices = self._plan.pins.voices

@@ -89,15 +89,15 @@ class Keys:
             return choose("value", str(value), ("true", "false")) == "true"
         return False
 
-    def count(self, key: str, maximum: int) -> int | None:
+    def count(self, key: str, maximum: int, minimum: int = 1) -> int | None:
         if (value := self.get(key)) is None:
             return None
         with self.checking(key):
-            for count in range(1, maximum + 1):
+            for count in range(minimum, maximum + 1):
                 if str(value).strip() in (f"{count}", f"{count}.0"):
                     return count
             raise InputError(
-                f"expected a whole number from 1 to {maximum}, not {quote(str(value))}"
+                f"expected a whole number from {minimum} to {maximum}, not {quote(str(value))}"
             )
         return None
 

@@ -2,13 +2,14 @@
 
 import re
 
+from protocol.chips.generic_pcc import GenericPcc
 from protocol.chips.generic_pwm import GenericPwm
 from protocol.chips.r1214z import R1214Z
 from protocol.chips.xc9116 import XC9116
 from protocol.chips.zled7012 import ZLED7012
 from protocol.errors import InputError, quote, unknown
 
-CHIPS = (R1214Z, XC9116, ZLED7012, GenericPwm)
+CHIPS = (R1214Z, XC9116, ZLED7012, GenericPwm, GenericPcc)
 PARTS = {part: chip for chip in CHIPS for part in chip.variants}
 
 
@@ -22,7 +23,10 @@ def find_part(text: str) -> str:
         raise InputError(f"{quote(text)} needs its variant: one of {', '.join(variants)}")
     error = unknown("part", text, PARTS)
     stop = "" if str(error).endswith("?") else "."
-    raise InputError(f"{error}{stop} Any other driver that is dimmed by PWM is a generic-pwm")
+    raise InputError(
+        f"{error}{stop} Any other driver that is dimmed by PWM is a generic-pwm, "
+        "and one that counts pulses is a generic-pcc"
+    )
 
 
 def _code(text: str) -> str:

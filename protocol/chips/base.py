@@ -198,7 +198,7 @@ class Chip(ABC):
     def share_of(self, dimming: Dimming) -> float:
         """The share that a step on the signal pin gives, while the chip is enabled. 0 is off."""
         if isinstance(dimming, Burst):
-            return self.steps[dimming.rises - 1]
+            return self.steps[dimming.level - 1]
         return max(0, self.share(dimming.duty if isinstance(dimming, Pwm) else dimming.level))
 
     def level(self, share: float) -> int | None:

@@ -6,20 +6,17 @@ There is no datasheet, so all that is known is what the board file says.
 import math
 from typing import ClassVar
 
-from protocol.accuracy import Band, Basis
+from protocol.accuracy import Band
 from protocol.board.keys import Keys
 from protocol.chips.base import PWM_HZ, Chip
+from protocol.chips.generic import DARK_BAND, LOGIC_LOW_V, OWN_LIMITS, assumed_band, full_scale_line
 from protocol.design.rules import Corner, Limit, Review
 from protocol.errors import InputError
 from protocol.timing.pwm import PwmSpec
-from protocol.units import AMPERE, HERTZ, PERCENT, Span, show
+from protocol.units import AMPERE, HERTZ, PERCENT, Span
 from protocol.waveform import Dimming, Drive, Pwm, Step
 
-# Assumed, and generous
-_TOLERANCE = 0.1
-_DIM_ERROR = 0.01  # the extra error at the dimmest setting, as a share of full scale
-_LEAKAGE_A = 100e-6
-_HOLD_S = 10e-3
+_HOLD_S = 10e-3  # assumed, and generous
 
 
 class GenericPwm(Chip):
@@ -27,12 +24,12 @@ class GenericPwm(Chip):
     variants = ("generic-pwm",)
     order_code = ""
     max_strings = 32
-    logic_low_v = 0.8  # assumed, as for TTL
+    logic_low_v = LOGIC_LOW_V
     signal = "pwm"
     reset_action = "takes its pins low for a moment"
     settle_s = 0.1
     is_chopped = True
-    dark_band = Band(0, _LEAKAGE_A, Basis.ASSUMED)
+    dark_band = DARK_BAND
     suspects: ClassVar = {
         "no-current": "Check the driver's supply, its enable pin and the LEDs. "
         "Then recover: that {recovery}",
@@ -64,13 +61,10 @@ frequency = "1 kHz"         # required
 
     @classmethod
     def size_for(cls, current_a: float) -> tuple[str, float]:
-        if not 1e-3 <= current_a <= 50:
-            raise InputError("a full scale can be from 1 mA to 50 A")
-        return f'full_scale = "{show(current_a, AMPERE, 6)}"', current_a
+        return full_scale_line(current_a), current_a
 
     def _band(self, share: float, frequency: float | None) -> Band:
-        error = _TOLERANCE * share + _DIM_ERROR * (1 - share)
-        return Band.around(share * self.full_scale_a, error * self.full_scale_a, Basis.ASSUMED)
+        return assumed_band(share, self.full_scale_a)
 
     def _light(self, dimming: Dimming) -> list[Step]:
         if "ce" not in self.pins:
@@ -85,4 +79,4 @@ frequency = "1 kHz"         # required
         ]
 
     def _review(self, review: Review, corner: Corner, frequency: float | None) -> None:
-        review.unchecked.append("the driver's own limits, which only its datasheet has")
+        review.unchecked.append(OWN_LIMITS)

@@ -2,7 +2,7 @@
 
 from protocol.chips.base import Chip
 from protocol.timing.pcc import PccSpec
-from protocol.waveform import Burst, Dimming, Drive, Step
+from protocol.waveform import HOLD_MARGIN, Burst, Dimming, Step, shut_down
 
 _LATCHED_PULSE_S = 4e-6
 """A latch hides the count from the LEDs, so its pulses can be wide enough for any probe."""
@@ -13,14 +13,16 @@ class PulseCountChip(Chip):
 
     pcc: PccSpec
     signal = "en"
-    reset_action = "sends the level again from shutdown"
+    reset_action = "shuts the chip down and counts again from the start"
 
     def _dimming(self, share: float, frequency: float | None) -> Dimming:
-        level = self.steps.index(share) + 1
-        return Burst(self.pins["en"], level, _LATCHED_PULSE_S, 2 * self.pcc.burst_ends_s)
+        # Without a latch the LEDs show each level on the way, so pulses are as short as allowed.
+        width = 0 if self.pcc.wraps else _LATCHED_PULSE_S
+        level, hold = self.steps.index(share) + 1, HOLD_MARGIN * self.pcc.burst_ends_s
+        return Burst(self.pins["en"], level, width, hold, self.pcc)
 
     def _light(self, dimming: Dimming) -> list[Step]:
         return [dimming]
 
     def _reset(self) -> list[Step]:
-        return [Drive(self.pins["en"], False, 2 * self.pcc.shutdown_s)]
+        return [shut_down(self.pins["en"], self.pcc)]

@@ -62,6 +62,7 @@ class ZLED7012(PulseCountChip):
     pcc = PCC
     matching = 0.009
     steps = tuple(ma / LEVELS_MA[0] for ma in LEVELS_MA)
+    reset_action = "sends the level again from shutdown"
     settle_s = 2 * LATCH_S + SOFT_START_S
     dark_band = Band(0, MAX_SHUTDOWN_A, Basis.DATASHEET)
     suspects: ClassVar = {

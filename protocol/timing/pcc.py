@@ -40,7 +40,7 @@ class PccSpec:
     @property
     def burst_ends_s(self) -> float:
         """High for this long ends a burst."""
-        return self.latch_s or max(_STAYS_S, 4 * self.high.minimum)
+        return self.latch_s or max(_STAYS_S, 2 * self.high.minimum, 2 * self.ready_s)
 
     @property
     def windows(self) -> dict[str, Span]:
@@ -225,8 +225,3 @@ class _WrapDecoder(PccDecoder):
 
     def check_count(self) -> None:
         """Every number of rises means a level."""
-
-    @property
-    def _timeout_s(self) -> float:
-        """The chip needs its first high, so that time does not count towards the end of a burst."""
-        return super()._timeout_s + (2 * self.spec.ready_s if self._is_first_high else 0)

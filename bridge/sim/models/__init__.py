@@ -5,6 +5,7 @@ from typing import Any
 
 from bridge.faults import Source
 from bridge.sim.models.base import ChipModel
+from bridge.sim.models.generic_pcc import GenericPccModel
 from bridge.sim.models.generic_pwm import GenericPwmModel
 from bridge.sim.models.r1214z import R1214ZModel
 from bridge.sim.models.xc9116 import XC9116Model
@@ -15,4 +16,5 @@ MODELS: dict[str, Callable[[Any, Source], ChipModel[Any]]] = {
     "XC9116": XC9116Model,
     "ZLED7012": ZLED7012Model,
     "generic-pwm": GenericPwmModel,
+    "generic-pcc": GenericPccModel,
 }

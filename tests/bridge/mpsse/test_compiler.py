@@ -10,6 +10,7 @@ from bridge.mpsse.commands import Timing, Wiring, delay
 from bridge.mpsse.orders import Cue, Cues, Now, Run
 from bridge.mpsse.sequencer import Sequencer
 from bridge.sim.engine import execute
+from protocol.chips.zled7012 import PCC
 from protocol.waveform import Burst, Drive, FadeCurve, Program, Pwm, Ramp
 from tests.boards import edges_of
 
@@ -128,7 +129,7 @@ def test_a_change_makes_no_runt_and_leaves_the_other_channel_alone(hz, duties):
     adapter.play(Pwm(1, 20e3, 0.4))
     for duty in duties:
         adapter.play(Pwm(5, hz, duty))
-        adapter.play(Burst(6, 9, 4e-6, 1e-3))
+        adapter.play(Burst(6, 9, 4e-6, 1e-3, PCC))
         adapter.run(6)
     adapter.play(Drive(5, False))
     adapter.run(10)
@@ -153,7 +154,7 @@ def test_bursts_are_legal_and_whole_even_uncalibrated_at_five_times_the_overhead
     adapter = Adapter(real_ns, real_ns, believed=Timing())
     adapter.play(Pwm(1, hz, 0.5))
     for level, gap_ms in changes:
-        adapter.play(Burst(6, level, 4e-6, 1e-3) if level else Drive(6, False, 1e-3))
+        adapter.play(Burst(6, level, 4e-6, 1e-3, PCC) if level else Drive(6, False, 1e-3))
         adapter.run(gap_ms)
     adapter.run(25)
     count = latched = 0
@@ -273,7 +274,7 @@ def test_a_scripts_burst_is_in_the_first_packet_of_its_transfer(hz, overhead_ns)
     adapter = Adapter(overhead_ns, overhead_ns)
     if hz:
         adapter.play(Pwm(1, hz, 0.4))
-    level = (("status", Program((Burst(6, 14, 4e-6, 1e-3),))),)
+    level = (("status", Program((Burst(6, 14, 4e-6, 1e-3, PCC),))),)
     adapter.sequencer.take(Cues(1, 0, tuple(Cue(n, 1.7e-3, level) for n in range(12))))
     adapter.sequencer.take(Run(1, 0))
     while adapter.now < 25e6:
@@ -300,7 +301,7 @@ def test_only_a_burst_that_a_gap_could_have_split_is_sent_again(pins, rises):
     adapter = Adapter()
     adapter.play(Pwm(1, 100e3, 0.4))
     for pin in pins:
-        adapter.play(Burst(pin, 14, 4e-6, 1e-3))
+        adapter.play(Burst(pin, 14, 4e-6, 1e-3, PCC))
     adapter.run(5).sequencer.resend_bursts(since_s=0.004)
     adapter.run(5).sequencer.resend_bursts(since_s=0)
     assert len(adapter.run(5).edges[6][::2]) == rises

@@ -1,0 +1,191 @@
+"""Any driver that counts pulses on one wire.
+
+There is no datasheet, so all that is known is what the board file says.
+"""
+
+import math
+from itertools import pairwise
+from typing import ClassVar
+
+from protocol.accuracy import Band
+from protocol.board.keys import Keys
+from protocol.chips.generic import DARK_BAND, LOGIC_LOW_V, OWN_LIMITS, assumed_band, full_scale_line
+from protocol.chips.pulse_count import PulseCountChip
+from protocol.design.rules import Corner, Review
+from protocol.errors import InputError, at
+from protocol.timing.pcc import PccSpec
+from protocol.units import AMPERE, PULSE_TIME, Span, Unit, parse, show
+
+_MAX_LEVELS = 256
+_CURRENT_A = Span(1e-6, 50)
+_TIME_S = Span(1e-9, 1)
+# A burst is never cut short, so these limits keep an all-off quick.
+_MAX_PULSE_S, _MAX_READY_S = 200e-6, 10e-3
+_SETTLE_S = 0.1  # assumed, and generous
+
+
+class GenericPcc(PulseCountChip):
+    family = "generic-pcc"
+    variants = ("generic-pcc",)
+    order_code = ""
+    max_strings = 32
+    logic_low_v = LOGIC_LOW_V
+    dark_band = DARK_BAND
+    suspects: ClassVar = {
+        "no-current": "Check the driver's supply and the LEDs. Then recover: that {recovery}",
+        "wrong-current": "Noise or a dip in the supply may have changed the level. Check the EN "
+        "wire, and the board's counting, levels and tolerance. Then recover: that {recovery}",
+        "leakage": "Check that EN is low just now, and the board's shutdown time",
+    }
+    template = """\
+pins = { en = "PIN" }       # add power or fault if the driver has them
+counting = "wrap"           # each pulse steps down; or "absolute": a burst gives the level
+SIZE# at L1, in one string
+levels = 16                 # equal steps; or a list of currents from L1, and no full_scale
+low = ["0.5 us", "500 us"]  # take these times from the driver's datasheet
+high = "0.5 us"             # the minimum; "absolute" takes a window, like low
+shutdown = "2.5 ms"         # low for this long turns it off
+ready = "20 us"             # optional: the minimum first high after shutdown
+# latch = "500 us"          # "absolute" only: high for this long ends a burst
+# pull_down = "4.7k"        # once every output has one
+"""
+
+    def __init__(self, name: str, part: str, keys: Keys) -> None:
+        super().__init__(name, part, keys, ("en",))
+        self.full_scale_a, self.steps = _read_levels(keys)
+        self.pcc = _read_windows(keys, len(self.steps))
+        self.settle_s = _SETTLE_S + max(self.pcc.shutdown_s, self.pcc.burst_ends_s)
+
+    @classmethod
+    def size_for(cls, current_a: float) -> tuple[str, float]:
+        return full_scale_line(current_a), current_a
+
+    def _band(self, share: float, frequency: float | None) -> Band:
+        return assumed_band(share, self.full_scale_a)
+
+    def _review(self, review: Review, corner: Corner, frequency: float | None) -> None:
+        review.unchecked.append(OWN_LIMITS)
+
+
+def _read_levels(keys: Keys) -> tuple[float, tuple[float, ...]]:
+    """Returns the full scale, and the share of each level. After a mistake they are examples."""
+    levels = keys.get("levels")
+    if isinstance(levels, list):
+        if keys.get("full_scale") is not None:
+            with keys.checking("full_scale"):
+                raise InputError("the first of the levels is the full scale; remove this line")
+        with keys.checking("levels"):
+            currents_a = _currents(levels)
+            return currents_a[0], tuple(each / currents_a[0] for each in currents_a)
+        return 1, (1, 0.5)
+    full_scale_a = keys.required("full_scale", AMPERE, "20 mA")
+    if levels is None:
+        keys.note(keys.missing("levels", "", "add a line like levels = 16, or a list of currents"))
+    count = keys.count("levels", _MAX_LEVELS, minimum=2) or 2
+    return full_scale_a, tuple(step / count for step in range(count, 0, -1))
+
+
+def _currents(levels: list[object]) -> list[float]:
+    if not 2 <= len(levels) <= _MAX_LEVELS:
+        raise InputError(f"expected from 2 to {_MAX_LEVELS} currents, not {len(levels)}")
+    currents_a = []
+    for level, text in enumerate(levels, 1):
+        with at(f"L{level}"):
+            currents_a.append(_quantity(text, AMPERE, _CURRENT_A))
+    for level, (before_a, current_a) in enumerate(pairwise(currents_a), 2):
+        if current_a >= before_a:
+            raise InputError(
+                f"L{level} is {show(current_a, AMPERE, 6)}, and must be below L{level - 1}'s "
+                f"{show(before_a, AMPERE, 6)}; list the currents in order, from the brightest"
+            )
+    return currents_a
+
+
+def _read_windows(keys: Keys, levels: int) -> PccSpec:
+    if keys.get("counting") is None:
+        keys.note(keys.missing("counting", "", 'add counting = "wrap" or counting = "absolute"'))
+    wraps = keys.choice("counting", ("wrap", "absolute")) == "wrap"
+    low = _window(keys, "low")
+    shutdown_s = _time(keys, "shutdown", example="2.5 ms")
+    ready_s = _time(keys, "ready", maximum_s=_MAX_READY_S)
+    if keys.is_wrong("counting"):  # the right form of these two is not known
+        keys.get("high")
+        keys.get("latch")
+        high, latch_s = None, None
+    elif wraps:
+        high, latch_s = _wrapping_high(keys), None
+    else:
+        high, latch_s = _window(keys, "high"), _time(keys, "latch", example="500 us")
+    _check_longer(keys, "shutdown", shutdown_s, "low", low)
+    _check_longer(keys, "latch", latch_s, "high", high)
+    with keys.checking("ready"):
+        if ready_s and high and ready_s >= high.maximum:
+            raise InputError(
+                f"{_show(ready_s)} does not fit in a high pulse; "
+                f"it must be under the maximum of high, {_show(high.maximum)}"
+            )
+    return PccSpec(levels, low or _TIME_S, high or _TIME_S, shutdown_s or 1, latch_s, ready_s or 0)
+
+
+def _wrapping_high(keys: Keys) -> Span | None:
+    with keys.checking("latch"):
+        if keys.get("latch") is not None:
+            raise InputError('"wrap" has no latch; remove this line, or count "absolute"')
+    with keys.checking("high"):
+        if isinstance(keys.get("high"), list):
+            raise InputError('with "wrap" a high has no maximum; write it like high = "0.5 us"')
+    minimum_s = _time(keys, "high", example="0.5 us", maximum_s=_MAX_PULSE_S)
+    return Span(minimum_s, math.inf) if minimum_s else None
+
+
+def _check_longer(keys: Keys, key: str, seconds: float | None, name: str, of: Span | None) -> None:
+    with keys.checking(key):
+        if seconds and of and seconds <= of.maximum:
+            raise InputError(
+                f"{_show(seconds)} cannot be told from a {name} pulse; "
+                f"it must be over the maximum of {name}, {_show(of.maximum)}"
+            )
+
+
+def _window(keys: Keys, key: str) -> Span | None:
+    example = f'{key} = ["0.5 us", "75 us"]'
+    if (ends := keys.get(key)) is None:
+        keys.note(keys.missing(key, "", f"add a line like {example}"))
+        return None
+    with keys.checking(key):
+        if not isinstance(ends, list) or len(ends) != 2:
+            raise InputError(f"expected a minimum and a maximum, like {example}")
+        window = Span(*(_quantity(end, PULSE_TIME, _TIME_S) for end in ends))
+        if window.minimum >= window.maximum:
+            raise InputError(
+                f"the minimum comes first, and must be under the maximum, {_show(window.maximum)}"
+            )
+        if window.minimum > _MAX_PULSE_S:
+            raise InputError(f"its minimum can be {_show(_MAX_PULSE_S)} at most")
+        return window
+    return None
+
+
+def _time(
+    keys: Keys, key: str, example: str | None = None, maximum_s: float = _TIME_S.maximum
+) -> float | None:
+    """A key that has an `example` is required."""
+    if (text := keys.get(key)) is not None:
+        with keys.checking(key):
+            return _quantity(text, PULSE_TIME, _TIME_S._replace(maximum=maximum_s))
+    elif example:
+        keys.note(keys.missing(key, example))
+    return None
+
+
+def _quantity(text: object, unit: Unit, allowed: Span) -> float:
+    if not allowed.minimum <= (value := parse(str(text), unit)) <= allowed.maximum:
+        raise InputError(
+            f"{show(value, unit)} is outside the range of "
+            f"{show(allowed.minimum, unit)} to {show(allowed.maximum, unit)}"
+        )
+    return value
+
+
+def _show(seconds: float) -> str:
+    return show(seconds, PULSE_TIME, 6)

@@ -1,0 +1,98 @@
+"""Both ways of counting, read back by a decoder that shares no code with the product."""
+
+import random
+from itertools import pairwise
+
+import pytest
+
+from bridge.actions import AllOff, Fade, Set
+from protocol.values import parse_assignments
+from tests.boards import Sim, kinds
+from tests.pcc import ABSOLUTE, ABSOLUTE_LIMITS, WRAP_16, WRAP_16_LIMITS, read_absolute, read_wrap
+
+EN = 6
+
+
+def edges(sim):
+    return [(time, level) for time, pin, level in sim.edges if pin == EN]
+
+
+def levels(sim, **changes):
+    counted = read_wrap(edges(sim), **WRAP_16_LIMITS | changes)
+    assert counted.violations == []
+    return counted.sequence
+
+
+def test_every_level_from_every_other_takes_the_fewest_pulses_and_no_blink():
+    sim, wanted = Sim(WRAP_16), []
+    for before in range(1, 17):
+        for after in range(1, 17):
+            sim.set(f"L{before}", 0.012)
+            rises = len(sim.times(EN, True))
+            status = sim.set(f"L{after}", 0.012)
+            assert len(sim.times(EN, True)) - rises == (after - before) % 16
+            assert (status.level, kinds(status)) == (after, [])
+            assert status.current_a == pytest.approx(20e-3 * (17 - after) / 16)
+            wanted += [before, after]
+    assert levels(sim) == [1] + [b for a, b in pairwise(wanted) if a != b]
+
+
+def test_the_way_round_the_wrap_is_nearly_as_short_as_the_windows_allow():
+    sim = Sim(WRAP_16)
+    sim.set("L2")
+    sim.edges.clear()
+    sim.set("L1")
+    assert 29 * 0.5e-6 < edges(sim)[-1][0] - edges(sim)[0][0] < 29 * 0.8e-6
+
+
+def test_absolute_sends_each_level_whole_inside_its_windows():
+    sim, wanted = Sim(ABSOLUTE), [32, 1, 1, 17, 0, 2, 0, 1]
+    for level in wanted:
+        assert sim.set(f"L{level}" if level else "off", 0.012).level == level
+    counted = read_absolute(edges(sim), **ABSOLUTE_LIMITS)
+    assert (counted.sequence, counted.violations) == (wanted, [])
+
+
+def test_a_list_gives_each_level_its_current():
+    sim = Sim(WRAP_16, full_scale=None, levels=["30 mA", "9 mA", "625 uA"])
+    assert sim.set("L3").current_a == pytest.approx(625e-6)
+    assert sim.set("10mA").level == 2
+
+
+def test_fades_walk_through_the_levels():
+    sim = Sim(WRAP_16)
+    sim.fade("L1", 0.3)
+    sim.fade("off", 0.3)
+    assert levels(sim) == [*range(16, 0, -1), *range(2, 17), 0]
+
+
+@pytest.mark.parametrize("pins", [{"en": "AD6"}, {"en": "AD6", "power": "AD7"}])
+def test_changes_that_replace_each_other_at_any_moment_end_on_the_last(pins):
+    sim, chance = Sim(WRAP_16, pins=pins), random.Random(2)
+    for _ in range(40):
+        for _ in range(chance.randint(1, 4)):
+            value = parse_assignments(f"led={chance.choice([0, 10, 55, 100])}%", sim.bench.board)
+            actions = [Set(value), Set(value), Fade(value, 0.03, linear=False), AllOff()]
+            sim.bench.perform(chance.choice(actions))
+            sim.wait(chance.choice([0, 0.001, 0.005, 0.02]))
+        level = chance.randint(1, 16)
+        status = sim.set(f"L{level}", 0.3 if "power" in pins else 0.02)
+        assert (status.level, levels(sim)[-1], kinds(status)) == (level, level, [])
+
+
+def test_recovery_counts_again_from_shutdown_and_says_so():
+    sim = Sim(WRAP_16)
+    sim.set("L5")
+    sim.recover()
+    sim.set("L4")
+    assert levels(sim) == [5, 0, 5, 4]
+    assert any("counts again" in event.text for event in sim.bench.journal.events)
+
+
+def test_a_long_shutdown_is_kept_while_virtual_time_skips():
+    sim = Sim(WRAP_16, shutdown="400 ms")
+    sim.bench.backend.twin.record = None
+    assert sim.set("L5", 1).level == 5
+    assert (sim.set("off", 0.3).level, sim.wait(0.2).level) == (5, 0)
+    status = sim.set("L2", 5)
+    assert (status.level, kinds(status)) == (2, [])

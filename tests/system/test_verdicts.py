@@ -1,9 +1,11 @@
 """A pass means that nothing went wrong, on the virtual adapter."""
 
 import json
+import os
 import re
 import signal
 import time
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -17,6 +19,15 @@ BURN_IN = "set panel=40%\nwait 3s\nexpect panel fault none"
 
 def suite():
     return ElementTree.parse("a.xml").find("testsuite")
+
+
+def log():
+    return [json.loads(line) for line in Path("a.jsonl").read_text().splitlines()]
+
+
+def ending():
+    last = log()[-1]
+    return last["event"], last["verdict"], last["status"]
 
 
 def short_briefly(rig):
@@ -110,3 +121,59 @@ def test_a_refusal_that_needs_the_calibration_comes_after_opening(rig):
     assert (run(rig, "set", "--board", BENCH, "panel=101%").returncode, is_dark(rig)) == (2, False)
     refused = run(rig, "set", "--board", BENCH, "panel=1%", "panel.frequency=300k")
     assert (refused.returncode, is_dark(rig)) == (2, True)
+
+
+@pytest.mark.parametrize(("options", "status"), [((), 0), (("--strict",), 1)])
+def test_a_prediction_leaves_the_run_unchecked(rig, folder, options, status):
+    (folder / "a.led").write_text("expect panel state off")
+    result = run(rig, *RUN, *options)
+    assert "verdict: unchecked: 1 expectation rested on a prediction" in result.stdout
+    assert (result.returncode, ending()) == (status, ("end", "unchecked", status))
+    assert (suite().get("skipped"), suite().get("failures")) == (str(1 - status), str(status))
+
+
+def test_a_second_shell_that_changes_the_scripts_channel_is_named(rig, folder):
+    (folder / "a.led").write_text("set panel=40%\nwait 1h")
+    with holding(rig, *RUN) as process:
+        run(rig, "set", "--attach", "keys=10%")
+        attached = run(rig, "set", "--attach", "panel=off", "--label", "by=me", "--json")
+        so_far = json.loads(run(rig, "status", "--json").stdout)
+        process.send_signal(signal.SIGINT)
+        process.communicate()
+    assert json.loads(attached.stdout)["record"]["labels"] == {"by": "me"}
+    changed = [reason for reason in so_far["reasons"] if "changed by" in reason]
+    assert so_far["verdict"] == "unchecked"
+    assert changed == ["panel: changed by another shell while the script drove it"]
+    origins = [each["origin"] for each in log() if each["event"] == "action"]
+    assert (origins, ending()) == (["script", "shell", "shell"], ("end", "failed", 130))
+
+
+@pytest.mark.parametrize(("options", "status"), [((), 130), (("--strict",), 1)])
+def test_ctrl_c_is_the_usual_end_of_set(rig, folder, options, status):
+    words = ("set", "--board", BENCH, "panel=40%", "--log", "a.jsonl", *options)
+    with holding(rig, *words) as process:
+        attached = run(rig, "set", "--attach", "panel=20%", *options)
+        process.send_signal(signal.SIGINT)
+        verdict = json.loads(process.communicate()[0])["verdict"]
+    assert (process.returncode, verdict) == (status, "unchecked")
+    assert ending() == ("end", "unchecked", status)
+    assert (attached.returncode, "verdict: unchecked" in attached.stdout) == (len(options), True)
+
+
+def test_a_run_that_finds_no_adapter_ends_its_log_too(rig, folder):
+    (folder / "a.led").write_text("wait 1s")
+    result = run(rig, *RUN, "--url", "ftdi://ftdi:232h:ABSENT/1", "--label", "serial=7")
+    assert (result.returncode, ending()) == (3, ("end", "failed", 3))
+    assert log()[0]["record"]["labels"] == {"serial": "7"}
+    assert suite().find("properties/property[@name='label.serial']").get("value") == "7"
+
+
+def test_the_app_tells_the_users_keys_from_the_scripts(folder):
+    (folder / "a.led").write_text("press space\nsay ready\nwait 1h")
+    command = [LEDBENCH, "--sim", "--script", "a.led", "--log", "a.jsonl"]
+    with Terminal(command, dict(os.environ)) as terminal:
+        terminal.expect("ready")
+        terminal.send(" q")
+        assert terminal.wait() == 0
+    origins = [each["origin"] for each in log() if each["event"] == "action"]
+    assert (origins[:2], ending()) == (["script", "key"], ("end", "unchecked", 0))

@@ -33,10 +33,17 @@ _CLOCK_ERROR = 1e-4
 _PAUSE, _BEFORE_PAUSE = 3, 3
 _GLITCH = 4
 """A glitch is this many times narrower than the pulses before and after it."""
+_BOUNCE_S = 300e-9
+"""A narrower glitch is ringing or a loose probe. It is reported, but does not split a period."""
+_UNDECIDED_EDGES = 3
+"""So many of the latest edges may still turn out to be part of a glitch."""
+_INTERRUPTED = 1.5
+"""A period this many times longer than the steady PWM on both sides of it has a gap."""
 _GAP = 8
 """More good periods than this end an episode."""
 _PATTERN = 3
 """The number of bad periods that proves a fault. Fewer may be a user switching the channel."""
+_NO_EDGES = Edges(np.empty(0), np.empty(0, np.int8))
 
 
 @dataclass
@@ -133,6 +140,7 @@ class PwmJudge:
     def _reset(self) -> None:
         self._unfinished = np.empty(0)
         """The edges of the period that has not ended yet."""
+        self._undecided = _NO_EDGES
         self._recent_edges = np.full(4, -inf)
         self._recent_periods = np.full(_BEFORE_PAUSE, inf)
         self._periods = 0
@@ -140,9 +148,16 @@ class PwmJudge:
 
     def add(self, edges: Edges) -> None:
         """Adds edges that rise and fall in turn."""
-        times = edges.times
-        self._find_glitches(times)
-        if not len(self._unfinished) and len(times) and edges.levels[0] != HIGH:
+        self._add_without(self._find_glitches(edges.times), edges, _UNDECIDED_EDGES)
+
+    def _add_without(self, bounces: list[float], edges: Edges, undecided: int) -> None:
+        times = np.concatenate((self._undecided.times, edges.times))
+        levels = np.concatenate((self._undecided.levels, edges.levels))
+        kept = np.flatnonzero(~np.isin(times, bounces))
+        decided, rest = np.split(kept, [max(len(kept) - undecided, 0)])
+        self._undecided = Edges(times[rest], levels[rest])
+        times = times[decided]
+        if not len(self._unfinished) and len(times) and levels[decided[0]] != HIGH:
             times = times[1:]
         times = np.concatenate((self._unfinished, times))
         rises = times[::2]
@@ -152,7 +167,7 @@ class PwmJudge:
 
     def stop(self) -> None:
         """Ends the measurement so far. The period under way is not timed."""
-        self._find_glitches(np.full(2, inf))
+        self._add_without(self._find_glitches(np.full(2, inf)), _NO_EDGES, 0)
         self.stretches.pause()
         for episodes in (self._fast, self._slow, self._dim, self._blinks):
             episodes.close()
@@ -181,16 +196,33 @@ class PwmJudge:
         ):
             episodes.add(is_bad, self._periods, rises, highs)
         self._periods += len(periods)
+        if not self._is_commanded:
+            self._find_gaps(rises, recent, blur)
         self.stretches.add(rises, highs, is_pause)
 
-    def _find_glitches(self, new: Floats) -> None:
+    def _find_gaps(self, rises: Floats, recent: Floats, blur: float) -> None:
+        """Reports each interruption of steady PWM. `recent` begins three periods before `rises`."""
+        earlier, before, period, after = sliding_window_view(recent, 4).T
+        with np.errstate(invalid="ignore"):
+            is_steady = np.maximum(abs(earlier - before), abs(after - before)) <= blur + before / 50
+        is_long = (period > _INTERRUPTED * before + blur) & (period < self._switching_s)
+        for place in np.flatnonzero(is_steady & is_long & (before <= self._longest_s)):
+            gap_s = float(period[place] - before[place])
+            cause = (
+                f"a gap of {show(gap_s, SECOND)} in PWM at {show(1 / before[place], HERTZ)}; "
+                "--against tells whether it was commanded"
+            )
+            self._violated(Violation(float(rises[place]) - gap_s, cause, certain=False))
+
+    def _find_glitches(self, new: Floats) -> list[float]:
         """Reports each pulse that is shorter than any legal period, much narrower than its
-        neighbours, and not at the time when the next pulse was due.
+        neighbours, and not at the time when the next pulse was due. Returns the edges of bounces.
         """
         times = np.concatenate((self._recent_edges, new))
         self._recent_edges = times[-6:]
+        bounces: list[float] = []
         if len(times) < 7:
-            return
+            return bounces
         with np.errstate(invalid="ignore"):
             earlier_gap, before, gap, width, _, after = sliding_window_view(np.diff(times), 6).T
             neighbour = np.fmin(before, after)
@@ -203,6 +235,9 @@ class PwmJudge:
                 continue
             cause = f"a glitch of {show(width[place], SECOND)}"
             self._violated(Violation(self._glitch, cause, certain=False))
+            if 0 < width[place] < _BOUNCE_S and gap[place] > 0:
+                bounces += times[place + 3 : place + 5].tolist()
+        return bounces
 
     def _judge_mean(self, stretch: Stretch) -> None:
         """Checks a stretch's mean frequency and duty, which are more precise than one period's."""

@@ -49,6 +49,8 @@ class SigrokSession(Capture):
         for key, name in keys.items():
             if match := re.fullmatch(r"(probe|analog)([1-9][0-9]{0,3})", key):
                 self._declare(keys, match[1], int(match[2]), name.replace("\\s", " "))
+        if not self.signals and "unitsize" in keys:
+            raise _damaged("none of its probes fits its unitsize")
         self._chunks = {stream: self._find_chunks(stream) for stream in self._widths}
 
     def _check_archive(self, size: int) -> None:
@@ -77,8 +79,10 @@ class SigrokSession(Capture):
         else:
             stream, size = keys.get("capturefile", "logic-1"), keys.get("unitsize", "")
             width = int(size) if re.fullmatch(r"[0-9]{1,3}", size) else 0
-            if not number <= 8 * width <= 8 * _WIDEST_SAMPLE:
+            if not 0 < width <= _WIDEST_SAMPLE:
                 raise _damaged(f"probe{number} does not fit its unitsize")
+            if number > 8 * width:  # older libsigrok also lists the probes that it did not save
+                return
             self.signals.append(Signal(name, stream, bit=number - 1))
         if self._widths.setdefault(stream, width) != width:
             raise _damaged("its logic and analogue samples are in one place")

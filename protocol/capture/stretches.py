@@ -75,11 +75,16 @@ class Stretches:
         self._settings: list[Stretch] = []
         """For each different setting, the sum of all its stretches."""
         self._pair: Stretch | None = None
+        self._total: Stretch | None = None
 
     @property
     def main(self) -> Stretch | None:
-        """The setting that fills most of the capture, or else a single pair of periods."""
-        return max(self._settings, key=lambda each: each.span, default=self._pair)
+        """The setting that fills most of the capture, or else a single pair of periods.
+
+        If that setting keeps changing, the result is the mean of all the PWM.
+        """
+        main = max(self._settings, key=lambda each: each.span, default=self._pair)
+        return main if not main or main.is_steady else self._total or main
 
     def add(self, rises: Floats, highs: Floats, is_pause: NDArray[np.bool_]) -> None:
         """There is one more rise than there are periods."""
@@ -189,6 +194,10 @@ class Stretches:
 
     def _report(self, stretch: Stretch) -> None:
         self._found(stretch)
+        if self._total:
+            self._total.extend(stretch, is_alike=False)
+        else:
+            self._total = copy(stretch)
         if self.listed and self._resumes(self.listed[-1], stretch):
             self.listed[-1].extend(stretch, is_alike=True)
         else:

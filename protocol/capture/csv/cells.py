@@ -8,8 +8,10 @@ from math import inf, nan
 
 import numpy as np
 
+from protocol.capture import preamble
+
 _DELIMITERS = (";", "\t", ",", "|", " ")
-_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) ?(\D*)", re.ASCII | re.IGNORECASE)
 _DATE = re.compile(
     r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.\d+)? ?(?:Z|[+-]\d\d:?\d\d)?", flags=re.ASCII
 )
@@ -49,8 +51,27 @@ def find_delimiter(lines: Sequence[str]) -> str:
 
 
 def number(cell: str) -> float | None:
+    """A number with its own unit, such as "2 ms", is returned in seconds or volts."""
+    if not (match := _match_number(cell)):
+        return None
+    scale = _scale(match[2]) if match[2] else 1
+    return float(match[1]) * scale if scale else None
+
+
+def unit(cell: str) -> str:
+    """The unit in which `number` returns the cell: "s", "V", or "" if the cell has none."""
+    suffix = match[2] if (match := _match_number(cell)) else ""
+    return "s" if preamble.seconds_in(suffix) else "V" if preamble.volts_in(suffix) else ""
+
+
+def _match_number(cell: str) -> re.Match[str] | None:
     cell = cell.replace(",", ".").replace("−", "-")
-    return float(cell) if len(cell) <= _LONGEST_CELL and _NUMBER.fullmatch(cell) else None
+    return _NUMBER.fullmatch(cell) if len(cell) <= _LONGEST_CELL else None
+
+
+@lru_cache(maxsize=16)
+def _scale(suffix: str) -> float | None:
+    return preamble.seconds_in(suffix) or preamble.volts_in(suffix)
 
 
 def value(cell: str) -> float | None:

@@ -64,7 +64,14 @@ class Headings:
     def __init__(self, lines: list[str]) -> None:
         numeric = [line for line in lines if re.search(r"\d", line) and not cells.is_comment(line)]
         self.delimiter = cells.find_delimiter(numeric[-5:])
-        self._indices = _numeric_columns([cells.split(x, self.delimiter) for x in numeric[-5:]])
+        last_rows = [cells.split(line, self.delimiter) for line in numeric[-5:]]
+        self._indices = _numeric_columns(last_rows)
+        self.may_be_text = {
+            index
+            for index in self._indices[1:]
+            if all(cells.number(_cell(row, index)) is None for row in last_rows)
+        }
+        """The columns that show only words such as X so far. They may be a decoded bus."""
         rows = [cells.split(line, self.delimiter) for line in lines]
         filled = [n for n, row in enumerate(rows) if any(row) and not _is_remark(lines[n])]
         self.first_row = self._find_first_row(rows, filled)
@@ -125,18 +132,27 @@ class Headings:
         # A setting is in a row above the samples, or in extra columns beside the first samples.
         rows = {row[0].lower(): row for row in (*above, *samples[:_ROWS_WITH_SETTINGS])}
         source, vertical = rows.get("source", []), rows.get("vertical units", [])
+        titles = self._titles(names, above)
         columns = []
         for index in indices:
             heading = _cell(names, index).lstrip("#%; ")
             name, unit = _name_and_unit(heading)
-            unit = _bare(_cell(units, index)) or unit
+            in_cells = next(filter(None, (cells.unit(row[index]) for row in samples)), "")
+            unit = in_cells or _bare(_cell(units, index)) or unit
             if index != indices[0]:
                 place = index - indices[1] + 1 if indices[0] else index
-                name = name or _cell(source, place)
+                name = _cell(titles, index) or name or _cell(source, place)
                 unit = unit or next(filter(_is_unit, [_cell(vertical, place)]), "")
             top = [cells.number(row[index]) for row in samples]
             columns.append(CsvColumn(index, heading, name, unit, top))
         return columns
+
+    def _titles(self, names: list[str], above: list[list[str]]) -> list[str]:
+        """If headings repeat, as "Voltage (V)" does, the row above them may name the channels."""
+        count = len(self._indices) - 1
+        if names and above and len(set(self._pick(names)[1:])) < count:
+            return above[-1] if len(set(self._pick(above[-1])[1:]) - {""}) == count else []
+        return []
 
     def _pick(self, row: list[str]) -> list[str]:
         return [_cell(row, index) for index in self._indices]
@@ -147,7 +163,8 @@ class Headings:
 
     def _is_sample(self, row: list[str]) -> bool:
         return self._starts_sample(row) and all(
-            index < len(row) and cells.value(row[index]) is not None for index in self._indices[1:]
+            index < len(row) and (index in self.may_be_text or cells.value(row[index]) is not None)
+            for index in self._indices[1:]
         )
 
     def _is_units(self, row: list[str], is_under_names: bool) -> bool:

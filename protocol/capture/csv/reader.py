@@ -1,6 +1,7 @@
 """Reads a CSV file with a row for each sample or each change, in any layout that `layout` knows."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import BinaryIO
 
@@ -33,6 +34,8 @@ class CsvCapture(Capture):
         self._layout = Layout(top[:_TOP_LINES])
         self._timebase = Timebase()
         self._rows = 0
+        self._text: dict[int, str] = {}
+        """For each column that holds text, its first such cell."""
         self._examine()
 
     def _examine(self) -> None:
@@ -50,7 +53,10 @@ class CsvCapture(Capture):
             self._timebase.add(times)
         for place, column in enumerate(layout.columns):
             is_counts = is_whole[place] and largest[place] > _MAX_WHOLE_VOLTS
-            self.signals.append(_signal(place, column, bool(is_logic[place]), bool(is_counts)))
+            signal = _signal(place, column, bool(is_logic[place]), bool(is_counts))
+            if text := self._text.get(column.index):
+                signal = replace(signal, problem=f"holds text such as {quote(text)}, and no levels")
+            self.signals.append(signal)
         self._rows = self._timebase.rows
         has_volts = any(signal.is_volts for signal in self.signals)
         # At 50 % duty, a list of changes has even times too. Only sampled data repeats a row.
@@ -160,6 +166,9 @@ class CsvCapture(Capture):
                 value = date[0] - layout.epoch[0] + (date[1] - layout.epoch[1])
             else:
                 value = None
+            if value is None and index in layout.may_be_text:
+                self._text.setdefault(index, row[index])
+                value = np.nan
             if value is None:
                 raise InputError(f"line {number}: cannot read {quote(row[index])} as a sample")
             values.append(value)

@@ -32,8 +32,9 @@ GOOD = session(ONE_PROBE, {"logic-1-1": BITS})
         ("unitsize=2\nprobe10=AD1", {"logic-1-1": (square().astype("<u2") << 9).tobytes()}),
         ("analog1=AD1", {"analog-1-1-1": VOLTS[:400], "analog-1-1-2": VOLTS[400:]}),
         ("unitsize=1\nprobe2=AD3\nanalog9=AD1", {"logic-1-1": b"\2" * 1000, "analog-1-9-1": VOLTS}),
+        (ONE_PROBE + "".join(f"\nprobe{n}=D{n}" for n in range(2, 17)), {"logic-1": BITS}),
     ],
-    ids=["one member", "chunks", "second byte", "analogue", "mixed"],
+    ids=["one member", "chunks", "second byte", "analogue", "mixed", "probes with no data"],
 )
 def test_sessions(keys, members):
     verdict = check(session(keys, members))
@@ -75,7 +76,7 @@ STORED = session(ONE_PROBE, {"logic-1-1": BITS}, compression=zipfile.ZIP_STORED)
         (session(ONE_PROBE, {"logic-1-1": BITS, "logic-1-3": BITS}), "logic-1-2 are missing"),
         (session(ONE_PROBE, {}), "logic-1-1 are missing"),
         (session("unitsize=2\nprobe1=AD1", {"logic-1": b"123"}), "middle of a sample"),
-        (session("unitsize=1\nprobe9=AD1", {"logic-1": BITS}), "probe9 does not fit"),
+        (session("unitsize=1\nprobe9=AD1", {"logic-1": BITS}), "none of its probes fits"),
         (session(ONE_PROBE, {"logic-1": BITS}, rate="0 Hz"), "no sample rate"),
         (archive({"meta.json": "{}"}), "Saleae Logic 2 session.*Export Raw Data"),
         (archive({"[Content_Types].xml": ""}), "spreadsheet; save it as CSV"),

@@ -43,6 +43,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "help": "add to the record, such as serial=SN0042",
     },
     "--map": {"metavar": "PIN=SIGNAL", "action": "append", "help": "say which signal is a pin"},
+    "--against": {"metavar": "FILE", "help": "compare with the run that --vcd wrote to this file"},
     "--calibrate": {"action": "store_true", "help": "open the adapter and time its commands"},
     "--part": {"metavar": "PART", "action": "append", "help": "add a channel with this part"},
     "--current": {"metavar": "CURRENT", "help": "the full-scale current, such as 15mA"},
@@ -156,9 +157,10 @@ COMMANDS = {
     ),
     "verify": Command(
         "check a logic analyser's or oscilloscope's capture against the datasheets",
-        "--board --json --map",
+        "--board --json --map --against",
         """ledbench verify capture.sr
-        ledbench verify scope.csv --map AD1=CH1""",
+        ledbench verify scope.csv --map AD1=CH1
+        ledbench verify capture.sr --against run.vcd""",
         {
             "dest": "file",
             "metavar": "CAPTURE",

@@ -9,6 +9,7 @@
     edges                     turns volts or bits into edges, and checks the voltages
     pwm, stretches, pulses    measure the edges, and check their timing
     pin_checks                runs the last two steps for one pin, and collects the findings
+    against                   compares the edges with those that ledbench commanded
 
 Every step works on one block at a time, so memory use does not grow with the file. What must be
 known before the checks start, such as which signal changes, takes an extra pass over the file.

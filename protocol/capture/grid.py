@@ -28,6 +28,8 @@ class Grid:
         self._steps: Floats = steps[(steps >= _MIN_TICKS) & (abs(steps - steps.round()) > 1e-6)]
         """The sample periods that fit every pulse so far. All the fields below are in ticks too."""
         self._wobble = float("inf")
+        self.wobbles = 0
+        """How many pulses were longer or shorter than both of their neighbours."""
         self._lead = 0
         """The common divisor of the delays to the first edges. An export may start off the grid."""
         self._starts: dict[int, float] = {}
@@ -57,6 +59,7 @@ class Grid:
         wobbles = abs(width - before)[abs(after - before) <= 2]
         minimum = 2 if len(self._steps) else 0  # a smaller wobble comes from rounding to ticks
         self._wobble = wobbles[wobbles > minimum].min(initial=self._wobble)
+        self.wobbles += int(np.count_nonzero(wobbles > minimum))
 
     @property
     def step_s(self) -> float:

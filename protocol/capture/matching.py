@@ -1,12 +1,13 @@
-"""Decides which of a capture's signals is on which of the board's pins."""
+"""Decides which of a capture's signals is on which of the pins that ledbench drives."""
 
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple, Self
 
 from protocol.board.board_file import Board
-from protocol.board.pins import parse_pin
+from protocol.board.pins import parse_pin, pin_name
 from protocol.capture.source import Capture, Signal
 from protocol.capture.survey import find_activity
 from protocol.errors import InputError, at, quote, unknown
@@ -17,37 +18,75 @@ _MAX_SURVEYED = 512
 _MAX_LISTED = 24
 
 
-def match_names(board: Board, signals: list[Signal], maps: list[str]) -> dict[int, Signal]:
+class Outputs(NamedTuple):
+    """The pins that a capture may hold: those of a board, or of a commanded run."""
+
+    owner: str
+    option: str
+    """The option that chose the owner."""
+    names: dict[int, str]
+    dimming: list[int]
+
+    @classmethod
+    def of_board(cls, board: Board) -> Self:
+        names = {pin: board.pin_name(pin) for _, _, pin in board.outputs}
+        chips = [chip for chip in board.channels.values() if chip.pwm or chip.pcc]
+        return cls(board.name, "--board", names, [chip.pins[chip.signal] for chip in chips])
+
+
+class NamedPin(NamedTuple):
+    pin: int
+    name: str
+
+
+def match_signals(
+    outputs: Outputs, capture: Capture, maps: list[str]
+) -> tuple[dict[int, Signal], bool]:
+    """Returns each pin's signal, and whether that is a guess from its activity."""
+    named = _match_names(outputs, capture.signals, maps)
+    return named or _match_movement(outputs, capture), not named
+
+
+def pin_in_name(signal: Signal) -> NamedPin | None:
+    if not (words := _PIN_IN_NAME.findall(signal.name.upper())):
+        return None
+    pin, port = parse_pin(words[-1])
+    return NamedPin(pin, pin_name(pin, port or "A"))
+
+
+def _match_names(outputs: Outputs, signals: list[Signal], maps: list[str]) -> dict[int, Signal]:
     """Matches signals to pins by `--map` first, and then by pin names in the signals' names."""
-    pins = {pin for _, _, pin in board.outputs}
+    pins = outputs.names
     mapped: dict[int, Signal] = {}
     for text in maps:
         with at(f"--map {text}"):
             pin_text, equals, name = text.partition("=")
             if not equals:
                 raise InputError("expected PIN=SIGNAL, such as AD1=Red")
-            if (pin := parse_pin(pin_text)[0]) not in pins or pin in mapped:
-                cause = "is mapped twice" if pin in mapped else "is not an output of this board"
-                raise InputError(f"{board.pin_name(pin)} {cause}")
+            pin, port = parse_pin(pin_text)
+            if pin not in pins:
+                raise InputError(
+                    f"{pin_name(pin, port or 'A')} is not an output of {outputs.owner}"
+                )
+            if pin in mapped:
+                raise InputError(f"{pins[pin]} is mapped twice")
             mapped[pin] = _find(name, signals)
     named: dict[int, Signal] = {}
     for signal in signals:
         named_pin = _named_pin(signal)
         if named_pin is None or signal.bus or signal in mapped.values():
             continue
-        if (pin := named_pin) in pins - mapped.keys() and named.setdefault(pin, signal) != signal:
+        if (pin := named_pin) in pins.keys() - mapped and named.setdefault(pin, signal) != signal:
             first, second = (quote(_label(each, signals)) for each in (named[pin], signal))
-            raise InputError(
-                f"both {first} and {second} name {board.pin_name(pin)}; choose one with --map"
-            )
+            raise InputError(f"both {first} and {second} name {pins[pin]}; choose one with --map")
     for signal in (found := named | mapped).values():
         if signal.problem:
             raise InputError(f"{quote(signal.name)} {signal.problem}")
     return found
 
 
-def match_movement(board: Board, capture: Capture) -> dict[int, Signal]:
-    """Matches the only signal that changes to the board's only dimming pin.
+def _match_movement(outputs: Outputs, capture: Capture) -> dict[int, Signal]:
+    """Matches the only signal that changes to the only dimming pin.
 
     Raises an error that asks for `--map` if there are several of either, or if the signal is named
     after another pin.
@@ -55,7 +94,7 @@ def match_movement(board: Board, capture: Capture) -> dict[int, Signal]:
     buses_last = sorted(capture.signals, key=lambda signal: signal.bus is not None)
     usable = (wire for each in buses_last if not each.problem for wire in each.bits())
     wires = list(islice(_distinct(usable), _MAX_SURVEYED + 1))
-    dimming = [chip.pins[chip.signal] for chip in board.channels.values() if chip.pwm or chip.pcc]
+    dimming = outputs.dimming
     if len(dimming) == len(wires) == len(capture.signals) == 1 and _named_pin(wires[0]) is None:
         return {dimming[0]: wires[0]}
     activity = find_activity(capture, wires) if wires else {}
@@ -70,17 +109,16 @@ def match_movement(board: Board, capture: Capture) -> dict[int, Signal]:
     width = max(len(name) for name, _ in rows[:_MAX_LISTED])
     lines = [f"  {name:<{width}}  {what}" for name, what in rows[:_MAX_LISTED]]
     lines += ["  and more"] if len(rows) > _MAX_LISTED else []
-    pin = board.pin_name(min(dimming or [pin for _, _, pin in board.outputs]))
+    pin = outputs.names[min(dimming or outputs.names)]
     raise InputError(
-        f"no signal is named after a pin that {board.name} drives. "
-        f"Check --board, or match them as in --map {pin}=NAME. Its signals are:\n"
+        f"no signal is named after a pin that {outputs.owner} drives. "
+        f"Check {outputs.option}, or match them as in --map {pin}=NAME. Its signals are:\n"
         + "\n".join(lines)
     )
 
 
 def _named_pin(signal: Signal) -> int | None:
-    words = _PIN_IN_NAME.findall(signal.name.upper())
-    return parse_pin(words[-1])[0] if words else None
+    return found.pin if (found := pin_in_name(signal)) else None
 
 
 def _find(name: str, signals: list[Signal]) -> Signal:

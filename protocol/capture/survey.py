@@ -66,7 +66,7 @@ def find_activity(capture: Capture, signals: Sequence[Signal]) -> dict[Signal, A
     swings = find_swings(capture, [signal for signal in signals if signal.is_volts])
     found = {signal: Activity(swings.get(signal)) for signal in signals}
     inputs = [swings[signal].thresholds if signal.is_volts else LOGIC for signal in signals]
-    for block in _read_edges(capture, signals, inputs):
+    for block in read_edges(capture, signals, inputs):
         for signal, edges in zip(signals, block, strict=True):
             found[signal].add(edges)
     return found
@@ -74,7 +74,7 @@ def find_activity(capture: Capture, signals: Sequence[Signal]) -> dict[Signal, A
 
 def find_grid(capture: Capture, signals: Sequence[Signal], inputs: Sequence[Input]) -> Grid:
     grid = Grid(capture.tick_s)
-    for block in _read_edges(capture, signals, inputs):
+    for block in read_edges(capture, signals, inputs):
         for number, edges in enumerate(block):
             grid.add(number, edges.times)
     return grid
@@ -88,7 +88,7 @@ def find_swings(capture: Capture, signals: Sequence[Signal]) -> dict[Signal, Swi
     return {signal: histogram.swing() for signal, histogram in histograms.items()}
 
 
-def _read_edges(
+def read_edges(
     capture: Capture, signals: Sequence[Signal], inputs: Sequence[Input]
 ) -> Iterator[list[Edges]]:
     comparators = [Comparator(limits) for limits in inputs]

@@ -6,7 +6,7 @@ import numpy as np
 
 from protocol.board.board_file import Board
 from protocol.capture.edges import LOGIC, LOW, Voltmeter
-from protocol.capture.matching import match_movement, match_names
+from protocol.capture.matching import Outputs, match_signals
 from protocol.capture.pin_checks import Measured, PccCheck, PinCheck, PwmCheck, Remark
 from protocol.capture.source import Capture, Floats, Signal, Trace
 from protocol.capture.survey import find_grid, find_swings
@@ -35,8 +35,7 @@ class CaptureResult:
 
 
 def verify(board: Board, capture: Capture, maps: list[str]) -> CaptureResult:
-    named = match_names(board, capture.signals, maps)
-    matched = named or match_movement(board, capture)
+    matched, is_guessed = match_signals(Outputs.of_board(board), capture, maps)
     wired = [(chip, role, pin) for chip, role, pin in board.outputs if pin in matched]
     signals = [matched[pin] for _, _, pin in wired]
     inputs = _inputs(capture, signals, [chip.input(role) for chip, role, _ in wired])
@@ -90,7 +89,7 @@ def verify(board: Board, capture: Capture, maps: list[str]) -> CaptureResult:
         remarks.append(Remark(None, Severity.ERROR, message))
     names = {board.pin_name(pin): signal.name for pin, signal in sorted(matched.items())}
     sample_s = max(check.sample_s for check in checks)
-    return CaptureResult(channels, remarks, names, not named, missing, sample_s)
+    return CaptureResult(channels, remarks, names, is_guessed, missing, sample_s)
 
 
 def _inputs(capture: Capture, signals: list[Signal], known: list[Input | None]) -> list[Input]:

@@ -1,4 +1,4 @@
-"""ledbench verify: a logic analyser's or an oscilloscope's capture against the datasheets."""
+"""ledbench verify: a capture of the pins against the datasheets, or against the commanded run."""
 
 import argparse
 import io
@@ -11,11 +11,14 @@ from typing import Any, BinaryIO, cast
 from bridge import files
 from ledbench.reports import output
 from ledbench.reports.exits import Exit
+from protocol.capture.against.compare import Comparison, compare
+from protocol.capture.against.recordings import Run
 from protocol.capture.formats import open_capture
 from protocol.capture.pin_checks import Measured
+from protocol.capture.source import Capture
 from protocol.capture.stretches import Stretch
 from protocol.capture.verify import CaptureResult, verify
-from protocol.errors import at
+from protocol.errors import InputError, at
 from protocol.units import HERTZ, PERCENT, SECOND, Unit, rounded, show
 
 _LEVELS_SHOWN = 40
@@ -24,23 +27,50 @@ _COPIED_BYTES = 1 << 18
 
 
 def main(args: argparse.Namespace) -> int:
-    board = files.load_board(args.board)
-    with files.file_errors(args.file), _open(args.file) as file, at(args.file):
-        capture = open_capture(file)
-        verdict = verify(board, capture, args.map or [])
+    maps, comparison = args.map or [], None
+    if args.against is None:
+        board = files.load_board(args.board)
+        with _read(args.file) as capture:
+            verdict = verify(board, capture, maps)
+    else:
+        capture, verdict, comparison = _verify_against(args.file, args.against, args.board, maps)
     if capture.origin:
         output.note(f"{args.file}: {capture.origin}")
     if verdict.is_guessed:
         [(pin, name)] = verdict.signals.items()
         output.note(
-            f"{args.file}: matched {name} to {pin}, the board's only dimming pin, "
-            "since no other signal moves"
+            f"{args.file}: matched {name} to {pin}, the {'run' if comparison else 'board'}'s only "
+            "dimming pin, since no other signal moves"
         )
     if args.json:
-        output.result_json(_as_json(verdict))
+        output.result_json(_as_json(verdict) | _comparison_json(comparison))
     else:
-        output.result(_as_text(verdict))
+        output.result(_as_text(verdict, comparison))
     return Exit.DONE if verdict.passed else Exit.FAILED
+
+
+def _verify_against(
+    name: str, run_name: str, board_name: str | None, maps: list[str]
+) -> tuple[Capture, CaptureResult, Comparison]:
+    """Only a board that is asked for is used: the run may have had another board, or none."""
+    if name == run_name == "-":
+        raise InputError("the capture and --against cannot both be standard input")
+    board = None if board_name is None else files.load_board(board_name)
+    with files.file_errors("the temporary folder"), tempfile.TemporaryFile() as scratch:
+        with _read(run_name) as commanded:
+            run = Run(commanded, scratch)
+        with _read(name) as capture:
+            comparison = compare(run, capture, maps, scratch)
+            if comparison.is_guessed:
+                maps = [f"{pin}={signal}" for pin, signal in comparison.signals.items()]
+            checked = verify(board, capture, maps) if board else None
+    return capture, comparison.with_checks(checked), comparison
+
+
+@contextmanager
+def _read(name: str) -> Iterator[Capture]:
+    with files.file_errors(name), _open(name) as file, at(name):
+        yield open_capture(file)
 
 
 @contextmanager
@@ -126,7 +156,14 @@ def _as_json(verdict: CaptureResult) -> dict[str, Any]:
     }
 
 
-def _as_text(verdict: CaptureResult) -> str:
+def _comparison_json(comparison: Comparison | None) -> dict[str, Any]:
+    if comparison is None:
+        return {}
+    start_s = None if comparison.start_s is None else round(comparison.start_s, 9)
+    return {"against": {"agrees": comparison.agrees, "start_s": start_s, "edges": comparison.edges}}
+
+
+def _as_text(verdict: CaptureResult, comparison: Comparison | None) -> str:
     signals = ", ".join(f"{pin} is {name}" for pin, name in verdict.signals.items())
     lines = [f"{signals}; resolution {show(verdict.sample_s, SECOND)}"]
     for name, measured in verdict.channels.items():
@@ -134,12 +171,16 @@ def _as_text(verdict: CaptureResult) -> str:
         for margin in measured.margins:
             width, limit = show(margin.measured_s, SECOND, 4), show(margin.limit_s, SECOND, 4)
             lines.append(f"  {margin.what} {width:>{25 - len(margin.what)}}   limit {limit}")
+    if comparison and comparison.start_s is not None:
+        start = f"{comparison.start_s:.6f} s"
+        lines.append(f"{comparison.edges} edges agree; the capture fits best at {start} of the run")
     for remark in verdict.remarks:
         lines.append(": ".join(filter(None, (remark.severity, remark.channel, remark.message))))
     if not verdict.passed:
         lines.append("FAILED")
     else:
-        lines.append("No violation in what could be checked" if verdict.remarks else "No violation")
+        good = "Agrees with the run" if comparison else "No violation"
+        lines.append(f"{good} in what could be checked" if verdict.remarks else good)
     return "\n".join(lines)
 
 

@@ -1,0 +1,210 @@
+"""Compares a whole capture with the run, and lists the differences."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from math import inf
+from typing import BinaryIO
+
+from protocol.capture.against.describe import Description, describe
+from protocol.capture.against.follow import Difference, Followed, follow
+from protocol.capture.against.locate import Probe, locate
+from protocol.capture.against.recordings import Recordings, Run, pair, read_capture
+from protocol.capture.matching import match_signals
+from protocol.capture.pin_checks import Remark
+from protocol.capture.source import Capture
+from protocol.capture.verify import CaptureResult
+from protocol.design.rules import Severity
+from protocol.units import SECOND, show
+
+MAX_DIFFERENCES = 20
+_MAX_GUESSES = 8
+_MAX_PASSES, _FREE_EDGES = 3, 200_000
+"""Guessing stops when it has followed this many times the capture's edges, and so many more."""
+_MIN_AGREEING = 8
+"""Fewer edges than this may agree by chance."""
+_FIRST_SKIP_S, _MARGIN_S = 2e-6, 1e-3
+_ANYWHERE = (-inf, inf)
+
+
+@dataclass
+class Comparison:
+    signals: dict[str, str]
+    """The name of the signal for each pin that is in the capture."""
+    is_guessed: bool
+    missing: dict[str, str]
+    """The channel of each commanded pin that is not in the capture."""
+    sample_s: float = 0
+    start_s: float | None = None
+    """The time in the run at which the capture starts. Steady PWM fits other times as well."""
+    edges: int = 0
+    """How many edges agree."""
+    remarks: list[Remark] = field(default_factory=list)
+
+    @property
+    def agrees(self) -> bool:
+        return all(remark.severity is not Severity.ERROR for remark in self.remarks)
+
+    def with_checks(self, checked: CaptureResult | None) -> CaptureResult:
+        """Adds the checks against the datasheets, if there was a board to check.
+
+        Their findings about the whole file are left out, since the comparison has its own.
+        """
+        remarks = [each for each in checked.remarks if each.channel] if checked else []
+        remarks += [
+            Remark(channel, Severity.WARNING, f"{pin} is not in the capture, and was not checked")
+            for pin, channel in self.missing.items()
+            if not (checked and pin in checked.missing)
+        ]
+        channels, missing = checked.channels if checked else {}, list(self.missing)
+        return CaptureResult(
+            channels, self.remarks + remarks, self.signals, self.is_guessed, missing, self.sample_s
+        )
+
+    def error(self, message: str, channel: str | None = None, time: float | None = None) -> None:
+        self.remarks.append(Remark(channel, Severity.ERROR, message, time))
+
+    def warn(self, message: str, channel: str | None = None) -> None:
+        self.remarks.append(Remark(channel, Severity.WARNING, message))
+
+
+def compare(run: Run, capture: Capture, maps: list[str], scratch: BinaryIO) -> Comparison:
+    signals, is_guessed = match_signals(run.outputs, capture, maps)
+    names = run.outputs.names
+    result = Comparison(
+        {names[pin]: signal.name for pin, signal in sorted(signals.items())},
+        is_guessed,
+        {name: run.channels[pin] for pin, name in names.items() if pin not in signals},
+        capture.sample_s or capture.tick_s,
+    )
+    wires = read_capture(capture, signals, scratch)
+    for pin, wire in wires.items():
+        if wire.start == inf:
+            result.error(f"{names[pin]} never has a level (x or z)", run.channels[pin])
+        elif (time := wire.undefined) is not None:
+            message = f"{names[pin]} at {time:.6f} s: commanded a level, seen x or z"
+            result.error(message, run.channels[pin], time)
+    defined = {pin: wire for pin, wire in wires.items() if wire.start < inf}
+    both = pair(run, capture, defined, scratch) if defined else None
+    if both and any(len(pin.seen) - pin.seen.index(both.start) > 1 for pin in both.pins):
+        result.sample_s = both.sample_s
+        _compare_edges(both, result)
+    else:
+        result.error("nothing could be compared: no pin has a whole pulse in the capture")
+    if capture.uncertainty:
+        result.warn(capture.uncertainty)
+    if run.uncertainty:
+        result.warn(f"in the commanded run, {run.uncertainty}")
+    if run.is_simulated and not result.agrees:
+        result.warn(
+            "the commanded file is from a simulation, whose edges may differ from those of a real "
+            "run; use the file that --vcd wrote during the captured run"
+        )
+    return result
+
+
+def _compare_edges(both: Recordings, result: Comparison) -> None:
+    followed = _place(both, both.start, _ANYWHERE)
+    if (not followed or followed.difference) and (later := _place_after_idle_levels(both)):
+        followed = later
+    if followed:
+        result.start_s = followed.guess.partner - (followed.guess.time - both.start)
+    differences, longest, is_long = 0, 0, _count_edges(both) > _MIN_AGREEING
+    while followed:
+        result.edges += followed.edges
+        longest = max(longest, followed.edges)
+        _report_hidden(both, followed, result)
+        if not (found := followed.difference):
+            break
+        said = describe(both, found)
+        message = f"{found.pin.name} at {said.time:.6f} s: {said.what}: {said.details}"
+        followed = _resume(both, found, said)
+        if followed and said.is_lasting:
+            message += f"; it agrees again from {followed.guess.time:.6f} s"
+        result.error(message, found.pin.channel, said.time)
+        if (differences := differences + 1) == MAX_DIFFERENCES:
+            result.warn(f"the comparison stopped after {differences} differences")
+            break
+        if not followed:
+            result.warn(f"{found.pin.name} was not compared after that", found.pin.channel)
+            both = replace(both, pins=[pin for pin in both.pins if pin is not found.pin])
+            followed = _resume(both, found, said)
+    if result.start_s is None or (differences and is_long and longest < _MIN_AGREEING):
+        result.error("the capture matches no part of the run")
+        result.start_s, result.edges = None, 0
+
+
+def _count_edges(both: Recordings) -> int:
+    return sum(len(pin.seen) for pin in both.pins)
+
+
+def _report_hidden(both: Recordings, followed: Followed, result: Comparison) -> None:
+    for pin, count in followed.hidden.items():
+        message = (
+            f"{pin.name} lacks {count} commanded pulses that may have fallen between two samples, "
+            f"{show(both.sample_s, SECOND)} apart. They were not checked; capture faster"
+        )
+        has_pulse = len(pin.seen) - pin.seen.index(both.start) > 1
+        (result.warn if has_pulse else result.error)(message, pin.channel)
+
+
+def _place(both: Recordings, begin: float, window: tuple[float, float]) -> Followed | None:
+    """Returns a placing that agrees to the end, or else the one that agrees for longest.
+
+    Where a guess fails, the next guess gets more probes.
+    """
+    tries: list[Followed] = []
+    probes: list[Probe] = []
+    budget = _MAX_PASSES * _count_edges(both) + _FREE_EDGES
+    while len(tries) < _MAX_GUESSES and sum(each.edges for each in tries) < budget:
+        guess = locate(both, begin, window, probes, [each.guess.partner for each in tries])
+        if not guess:
+            break
+        tries.append(followed := follow(both, begin, guess))
+        if not (found := followed.difference):
+            return followed
+        # Probes are exact unless pulses may be hidden, so then no other guess can agree.
+        if not guess.fits and not any(len(pin.narrow) for pin in both.pins):
+            break
+        steps = [0, *(sign * 2**power for power in range(1, 17) for sign in (-1, 1))]
+        probes += (Probe(found.pin, found.edge + step - back) for step in steps for back in (0, 1))
+    return max(tries, key=lambda each: each.edges, default=None)
+
+
+def _place_after_idle_levels(both: Recordings) -> Followed | None:
+    """Pins may be high until ledbench opens the adapter. That is before the run, and no fault."""
+    high = [pin for pin in both.pins if pin.seen.at(0) <= both.start]
+    begin = max((pin.seen.at(1) for pin in high), default=inf)
+    if begin == inf or any(pin.seen.at(2 if pin in high else 0) <= begin for pin in both.pins):
+        return None
+    first_edge = min(pin.seen.at(pin.seen.index(begin)) for pin in both.pins)
+    followed = _place(both, begin, (-inf, first_edge - begin))
+    return followed if followed and followed.edges > 1 else None
+
+
+def _resume(both: Recordings, found: Difference, said: Description) -> Followed | None:
+    """Finds where the capture agrees again after a difference."""
+    for begin in _later_starts(both, found.time):
+        # A stall delays the rest of the run, and a lost pulse does not. Either may have misled the
+        # placing before the difference, by as much as its own length.
+        expected, reach_s = begin - found.offset, 2 * (begin - said.time) + _MARGIN_S
+        followed = _place(both, begin, (expected - reach_s, expected + reach_s))
+        if not followed or followed.edges < 2:
+            continue
+        if not (again := followed.difference):
+            return followed
+        # A slightly wrong setting agrees for a while each time, and is still the same fault.
+        is_same = said.is_lasting and again.time - begin < 2 * (begin - said.time)
+        if followed.edges >= _MIN_AGREEING and not is_same:
+            return followed
+    return None
+
+
+def _later_starts(both: Recordings, time: float) -> Iterator[float]:
+    """Yields times just before an edge, each about twice as far from `time` as the last."""
+    skip_s = _FIRST_SKIP_S
+    while True:
+        edge = min((pin.seen.at(pin.seen.index(time + skip_s)) for pin in both.pins), default=inf)
+        if edge == inf:
+            return
+        yield edge - both.sample_s / 2
+        skip_s = max(skip_s * 2, edge - time) + _FIRST_SKIP_S

@@ -1,0 +1,177 @@
+"""Guesses where in the run a capture begins.
+
+The *anchor* is the capture's first edge, on whichever pin. Each commanded edge of the same pin and
+direction is a *candidate* for its partner. A few dozen other edges of the capture are *probes*:
+some are evenly spread, and some are where the waveform changes. All candidates hop from probe to
+probe together, and pay for each hop that takes another time in the run than in the capture.
+"""
+
+from collections.abc import Collection, Iterable
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocol.capture.against.recordings import Pin, Recordings
+from protocol.capture.against.times import PAGE
+from protocol.capture.against.tolerance import JITTER_S, WAIT_S
+from protocol.capture.source import Floats, Indices
+
+_SPREAD_PROBES, _CHANGE_PROBES, _FIRST_CHANGES = 12, 6, 3
+_CLOSENESS = 1e-6
+"""The cost of a hop that only just fits. A hop that does not fit costs far more."""
+_MISFIT = 1e-3
+"""The minimum cost of a hop that does not fit."""
+
+
+class Probe(NamedTuple):
+    pin: Pin
+    edge: int
+
+
+class Guess(NamedTuple):
+    cost: float
+    time: float
+    """The time in the capture of the anchor."""
+    partner: float
+    """The time in the run of the anchor's partner."""
+
+    @property
+    def fits(self) -> bool:
+        return self.cost < _MISFIT
+
+
+def locate(
+    both: Recordings,
+    begin: float,
+    window: tuple[float, float],
+    extra: Iterable[Probe],
+    tried: Collection[float],
+) -> Guess | None:
+    """Places the capture from `begin` on. The partner is inside `window`, and is not in `tried`."""
+    firsts = {pin: pin.seen.index(begin) for pin in both.pins}
+    probes = {*extra, *(probe for pin in both.pins for probe in _probes(pin, begin))}
+    timed = sorted(
+        (
+            (probe.pin.seen.at(probe.edge), probe)
+            for probe in probes
+            if firsts[probe.pin] <= probe.edge < len(probe.pin.seen)
+        ),
+        key=lambda each: (each[0], each[1].pin.name, each[1].edge),
+    )
+    if not timed:
+        return None
+    time, anchor = timed[0]
+    edges, best = anchor.pin.commanded, None
+    first, end = (edges.index(bound) for bound in window)
+    for index in range(first + (first - anchor.edge) % 2, end, 4 * PAGE):
+        partners = edges.take(np.arange(index, min(index + 4 * PAGE, end), 2))
+        candidates = _Candidates(both, firsts, time, partners[~np.isin(partners, list(tried))])
+        with np.errstate(invalid="ignore"):  # beyond the ends of the run, times are infinite
+            candidates.check_start(begin)
+            for probe_time, probe in timed[1:]:
+                if not candidates.keep_cheaper_than(best.cost if best else inf):
+                    break
+                candidates.hop(probe_time, probe)
+            candidates.check_end(begin)
+        if candidates.keep_cheaper_than(best.cost if best else inf):
+            winner = candidates.cost.argmin()
+            best = Guess(float(candidates.cost[winner]), time, float(candidates.partner[winner]))
+    return best
+
+
+def first_partners(both: Recordings, pin: Pin, edge: int, anchor_partners: Floats) -> Indices:
+    """The partner of a pin's first seen edge: the next commanded edge in the same direction."""
+    indices = pin.commanded.search(anchor_partners - both.blur_s - JITTER_S)
+    return indices + (indices - edge) % 2
+
+
+def _probes(pin: Pin, begin: float) -> list[Probe]:
+    """Probes come in pairs, so that they measure a width."""
+    first, changes = pin.seen.index(begin), pin.seen_changes
+    first_change = changes.index(begin)
+    chosen = np.append(
+        np.linspace(first_change, len(changes) - 1, _CHANGE_PROBES).astype(np.intp),
+        first_change + np.arange(_FIRST_CHANGES),
+    )
+    ends = np.append(
+        pin.seen.search(changes.take(chosen)) - 1,
+        np.linspace(first + 1, len(pin.seen) - 1, _SPREAD_PROBES).astype(np.intp),
+    )
+    return [Probe(pin, edge) for end in ends.tolist() for edge in (end - 1, end)]
+
+
+class _Candidates:
+    """Each array has one value for each candidate."""
+
+    def __init__(
+        self, both: Recordings, firsts: dict[Pin, int], time: float, partners: Floats
+    ) -> None:
+        self.partner, self.cost = partners, np.zeros(len(partners))
+        self._both, self._checks = both, 0
+        self._time, self._run_time = time, partners
+        """The latest probe's time, and its partner's."""
+        self._edge = {pin: edge - 1 for pin, edge in firsts.items()}
+        self._run_edge = {
+            pin: first_partners(both, pin, edge, partners) - 1 for pin, edge in firsts.items()
+        }
+        """For each pin, the latest probe's index, and its partner's."""
+
+    def keep_cheaper_than(self, cost: float) -> bool:
+        """Returns whether any candidate is left."""
+        if not (kept := self.cost < cost).all():
+            self.partner, self.cost = self.partner[kept], self.cost[kept]
+            self._run_time = self._run_time[kept]
+            self._run_edge = {pin: edges[kept] for pin, edges in self._run_edge.items()}
+        return bool(len(self.cost))
+
+    def check_start(self, begin: float) -> None:
+        """No edge may be commanded between the capture's start and the anchor."""
+        latest = self._run_time - (self._time - begin) + self._slack(self._time - begin)
+        for pin, edges in self._run_edge.items():
+            self._charge((pin.commanded.take(edges) > latest) & ~self._is_narrow(pin, edges - 1))
+
+    def hop(self, time: float, probe: Probe) -> None:
+        pin, slack = probe.pin, self._slack(time - self._time)
+        expected = self._run_time + (time - self._time)
+        edges = self._run_edge[pin] + (probe.edge - self._edge[pin])
+        if len(pin.narrow):  # the capture may lack some pulses, so go by the time
+            since = pin.commanded.take(self._run_edge[pin])
+            hidden = pin.narrow.search(expected + slack) - pin.narrow.search(since)
+            after = pin.commanded.search(expected)
+            after += (after - edges) % 2
+            is_nearer = pin.commanded.take(after - 2) + pin.commanded.take(after) > 2 * expected
+            nearest = np.where(is_nearer, after - 2, after)
+            edges = nearest.clip(edges, edges + 2 * np.maximum(hidden, 0))
+        found = pin.commanded.take(edges)
+        error = abs(found - expected) / slack
+        self._charge(error > 1)
+        self.cost += _CLOSENESS * np.minimum(error, 1) ** 2
+        self._time, self._run_time = time, np.where(np.isfinite(found), found, expected)
+        self._edge[pin], self._run_edge[pin] = probe.edge, edges
+
+    def check_end(self, begin: float) -> None:
+        """No edge may be commanded after the last probes, and no change that was not seen."""
+        rest_s = self._both.end - self._time
+        earliest = self._run_time + rest_s - self._slack(rest_s)
+        for pin, edges in self._run_edge.items():
+            self._charge(
+                (pin.commanded.take(edges + 1) < earliest) & ~self._is_narrow(pin, edges + 1)
+            )
+            if not len(pin.narrow):
+                since = pin.commanded.take(pin.commanded.search(self.partner) + 3)
+                changes = pin.commanded_changes
+                count = changes.search(pin.commanded.take(edges)) - changes.search(since)
+                self._charge(count > len(pin.seen_changes) - pin.seen_changes.index(begin))
+
+    def _slack(self, seconds: float) -> float:
+        return self._both.blur_s + JITTER_S + WAIT_S + self._both.drift.maximum * seconds
+
+    def _is_narrow(self, pin: Pin, edges: Indices) -> NDArray[np.bool_]:
+        return pin.commanded.take(edges + 1) - pin.commanded.take(edges) < self._both.narrow_s
+
+    def _charge(self, is_misfit: NDArray[np.bool_]) -> None:
+        """An early misfit costs more, so a faulty capture is placed by what precedes its fault."""
+        self.cost += is_misfit * (_MISFIT + 0.9**self._checks)
+        self._checks += 1

@@ -1,0 +1,160 @@
+"""Reads the edges of the run and of the capture, and pairs them pin by pin.
+
+In every list of edges, those at even indices rise and the others fall.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import inf
+from typing import BinaryIO
+
+import numpy as np
+
+from protocol.capture.against.times import PAGE, Times
+from protocol.capture.against.tolerance import JITTER_S, Drift
+from protocol.capture.edges import HIGH, LOGIC, UNDEFINED, Edges
+from protocol.capture.grid import Grid
+from protocol.capture.matching import Outputs, pin_in_name
+from protocol.capture.source import Capture, Floats, Signal
+from protocol.capture.survey import find_swings, read_edges
+from protocol.errors import InputError
+
+_COMMAND_S = 50e-9
+"""How much narrower than commanded a pulse may be, by the error of one command's calibration."""
+_MIN_WOBBLES = 3
+_FINE_GRID = 50
+"""A grid this many times finer than every pulse can hide no fault, so it needs no proof."""
+
+
+class Wire:
+    """The edges of one signal."""
+
+    def __init__(self, scratch: BinaryIO) -> None:
+        self.edges = Times(scratch)
+        self.start = inf
+        """When the signal first has a level. If that is high, it counts as the first edge."""
+        self.undefined: float | None = None
+        """When the signal first loses its level again (x or z)."""
+
+    def add(self, edges: Edges) -> None:
+        is_defined = edges.levels != UNDEFINED
+        times, is_high = edges.times[is_defined], edges.levels[is_defined] == HIGH
+        self.start = float(times.min(initial=self.start))
+        lost = edges.times[~is_defined & (edges.times > self.start)]
+        if self.undefined is None and len(lost):
+            self.undefined = float(lost[0])
+        self.edges.extend(times[np.diff(is_high, prepend=bool(len(self.edges) % 2))])
+
+
+class Run:
+    """What ledbench commanded."""
+
+    def __init__(self, file: Capture, scratch: BinaryIO) -> None:
+        named = {found: each for each in file.signals if (found := pin_in_name(each))}
+        if not (file.origin and named):
+            raise InputError("ledbench did not write this file; --against takes the file of --vcd")
+        self.is_simulated = file.origin.startswith("Simulated")
+        wires = _read_wires(file, list(named.values()), scratch)
+        self.edges = {each.pin: wire.edges for each, wire in zip(named, wires, strict=True)}
+        self.channels = {each.pin: signal.name.rsplit("_", 2)[0] for each, signal in named.items()}
+        moving = [pin for pin, edges in self.edges.items() if len(edges)]
+        pulsing = [pin for pin in moving if len(self.edges[pin]) > 2]
+        names = {each.pin: each.name for each in named}
+        self.outputs = Outputs("the run", "--against", names, pulsing or moving)
+        self.drift = Drift(list(self.edges.values()), scratch)
+        self.tick_s, self.uncertainty = file.tick_s, file.uncertainty
+
+
+@dataclass(frozen=True, eq=False)
+class Pin:
+    name: str
+    channel: str
+    seen: Times
+    commanded: Times
+    seen_changes: Times
+    """The edges that end a level which is longer or shorter than it was a period earlier."""
+    commanded_changes: Times
+    """The same, but only changes so large that the capture must show them."""
+    narrow: Times
+    """The starts of the commanded pulses that may fall between two samples."""
+
+
+@dataclass(frozen=True)
+class Recordings:
+    pins: list[Pin]
+    start: float
+    end: float
+    """The capture's times."""
+    sample_s: float
+    blur_s: float
+    """The error of an interval that comes from the sampling and the rounding in both files."""
+    drift: Drift
+
+    @property
+    def narrow_s(self) -> float:
+        return self.blur_s + _COMMAND_S
+
+
+def read_capture(
+    capture: Capture, signals: dict[int, Signal], scratch: BinaryIO
+) -> dict[int, Wire]:
+    return dict(zip(signals, _read_wires(capture, list(signals.values()), scratch), strict=True))
+
+
+def pair(run: Run, capture: Capture, wires: dict[int, Wire], scratch: BinaryIO) -> Recordings:
+    sample_s = max(capture.sample_s or _sample_period(capture, wires), capture.tick_s)
+    blur_s = sample_s + run.tick_s + (capture.tick_s if capture.tick_s < sample_s else 0)
+    change_s = 2 * blur_s + JITTER_S / 2
+    pins = []
+    for pin, wire in wires.items():
+        commanded, narrow = run.edges[pin], Times(scratch)
+        for times in _overlapping(commanded, 1):
+            narrow.extend(times[:-1][np.diff(times) < blur_s + _COMMAND_S])
+        changes = (
+            _changes(wire.edges, change_s, scratch),
+            _changes(commanded, 2 * change_s, scratch),
+        )
+        name = run.outputs.names[pin]
+        pins.append(Pin(name, run.channels[pin], wire.edges, commanded, *changes, narrow))
+    start = max(wire.start for wire in wires.values())
+    return Recordings(pins, start, capture.end, sample_s, blur_s, run.drift)
+
+
+def _read_wires(file: Capture, signals: list[Signal], scratch: BinaryIO) -> list[Wire]:
+    """Volts are read halfway up their own swing, so that slow edges do not change the duty."""
+    swings = find_swings(file, [signal for signal in signals if signal.is_volts])
+    inputs = [
+        swings[signal].as_logic.thresholds if signal.is_volts else LOGIC for signal in signals
+    ]
+    wires = [Wire(scratch) for _ in signals]
+    for block in read_edges(file, signals, inputs):
+        for wire, edges in zip(wires, block, strict=True):
+            wire.add(edges)
+    return wires
+
+
+def _sample_period(capture: Capture, wires: dict[int, Wire]) -> float:
+    """For a file that gives no rate. Returns 0 if the edges do not prove one."""
+    grid, shortest_s = Grid(capture.tick_s), inf
+    for pin, wire in wires.items():
+        grid.add(pin, np.array([wire.start]))
+        for times in wire.edges.pages(wire.edges.index(wire.start)):
+            grid.add(pin, times)
+            shortest_s = np.diff(times).min(initial=shortest_s)
+    # One wrong pulse among round times looks like sampling too, and must not excuse itself.
+    if grid.sample_s and (grid.wobbles >= _MIN_WOBBLES or grid.sample_s <= JITTER_S):
+        return grid.sample_s
+    return grid.step_s if grid.step_s * _FINE_GRID <= shortest_s else 0
+
+
+def _changes(edges: Times, change_s: float, scratch: BinaryIO) -> Times:
+    changes = Times(scratch)
+    for times in _overlapping(edges, 3):
+        widths = np.diff(times)
+        changes.extend(times[3:][abs(widths[2:] - widths[:-2]) > change_s])
+    return changes
+
+
+def _overlapping(edges: Times, overlap: int) -> Iterator[Floats]:
+    for first in range(0, len(edges), PAGE):
+        yield edges.between(first, first + PAGE + overlap)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from bridge.bench import Bench
 from bridge.faults import AdapterError, MeterError, Stopped
 from bridge.playback.clock import Clock
-from bridge.playback.meter_wait import await_ready
+from bridge.playback.meter_wait import await_ready, fresh_reading
 from bridge.records.verdict import Verdict
 from bridge.sweep.measure import SweepRun
 from bridge.sweep.plan import Names, SweepPlan, parse_plan
@@ -26,6 +26,8 @@ async def answer_sweep(
             f"{chip.name} has no meter; give the board a [channels.{chip.name}.meter] table"
         )
     await await_ready(bench, clock, [chip.name])
+    if any(fault.channel == chip.name for fault in bench.meters.faults()):
+        await fresh_reading(bench, clock, chip.name)  # an earlier sweep's fault may have ended
     verdict.judges_lit_time = False
     with verdict.watching(bench):
         try:

@@ -64,7 +64,7 @@ class Point:
             measured_a=reading.current_a,
             passed=reading.fault_kind is None if reading.is_conclusive else None,
             uncertainty_a=reading.uncertainty_a,
-            is_lit=reading.current_a > reading.uncertainty_a + chip.dark_band.most_a,
+            is_lit=reading.shows_current,
             basis=band.basis if band else None,
         )
 

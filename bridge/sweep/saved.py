@@ -23,6 +23,8 @@ _NOISE_OF_READING = 0.01
 """Assumed, beside the noise of a default meter: the scatter of a current that PWM chops."""
 _FAINT = 0.01
 """As a share of full scale."""
+_SIMULATED_ERROR = 0.1
+"""The simulator has no noise, so a current this near its prediction is lit, however faint."""
 _RANGES = {
     "share": (1e-9, 1),
     "duty": (0, 1),
@@ -55,7 +57,7 @@ def parse_sweep(data: bytes, name: str) -> Sweep:
             raise InputError("this sweep has no points")
         if len({(p.duty is None, p.frequency_hz is None, not p.level) for p in sweep.points}) > 1:
             raise InputError("only some of its points have a duty, a frequency_hz or a level")
-    return replace(sweep, points=_with_noise(sweep.points), file_name=name)
+    return replace(sweep, points=_with_noise(sweep.points, sweep.source), file_name=name)
 
 
 # ---- points ----
@@ -83,17 +85,23 @@ def _point(values: Mapping[str, Any]) -> Point:
     return Point(**numbers, passed=passed, uncertainty_a=0, is_lit=False)
 
 
-def _with_noise(points: list[Point]) -> list[Point]:
+def _with_noise(points: list[Point], source: Source | None) -> list[Point]:
     """A faint point that was not judged, although it has a band, was dark: it shows the noise."""
     full_scale_a = max(point.predicted_a / point.share for point in points)
     unjudged = (abs(p.measured_a) for p in points if p.least_a == 0 and p.passed is None)
     dark_a = max((each for each in unjudged if each < _FAINT * full_scale_a), default=0)
     noise_a = NOISE_OF_FULL_SCALE * full_scale_a + dark_a
+
+    def is_lit(point: Point) -> bool:
+        if source is Source.SIMULATED and abs(point.error) < _SIMULATED_ERROR:
+            return True
+        return point.measured_a > noise_a or bool(point.passed and point.least_a)
+
     return [
         replace(
             point,
             uncertainty_a=noise_a + _NOISE_OF_READING * abs(point.measured_a),
-            is_lit=point.measured_a > noise_a or bool(point.passed and point.least_a),
+            is_lit=is_lit(point),
         )
         for point in points
     ]

@@ -1,5 +1,6 @@
 """Finds fonts for text that matplotlib's own font cannot draw, such as a Chinese name."""
 
+import logging
 from contextlib import suppress
 
 from matplotlib import font_manager
@@ -18,6 +19,8 @@ def families_for(text: str) -> tuple[list[str], str]:
             font = FT2Font(path)
             if len(rest := _lacking(font, missing)) < len(missing):
                 font_manager.fontManager.addfont(path)
+                # Otherwise matplotlib complains on stderr if the font has no bold face.
+                logging.getLogger(font_manager.__name__).setLevel(logging.ERROR)
                 families.append(font.family_name)
                 missing = rest
         if not missing:

@@ -7,6 +7,7 @@ from pathlib import Path
 from bridge.faults import Source
 from bridge.sweep.curves import Point, Sweep
 from protocol.text import printable
+from protocol.units import HERTZ, show
 
 _MAX_NAME, _NOTE_WIDTH, _MAX_NOTE_LINES = 70, 115, 30
 _MARKS = {Source.SIMULATED: " (SIMULATED)", Source.PREDICTED: " (PREDICTED)"}
@@ -23,7 +24,7 @@ def title_of(sweeps: list[Sweep]) -> str:
 
 def named_curves(sweeps: list[Sweep]) -> list[tuple[str, list[Point]]]:
     """A curve is named by what sets it apart: its labels or else its file, and its frequency."""
-    has_frequencies = len({p.frequency_hz for s in sweeps for p in s.points} - {None}) > 1
+    has_frequencies = len(_frequencies(sweeps)) > 1
     curves = []
     for sweep, sweep_name in zip(sweeps, _sweep_names(sweeps), strict=True):
         mark = "" if _have_one_source(sweeps) else _MARKS.get(sweep.source or Source.OBSERVED, "")
@@ -38,6 +39,8 @@ def named_curves(sweeps: list[Sweep]) -> list[tuple[str, list[Point]]]:
 def notes_of(sweeps: list[Sweep]) -> list[str]:
     """The findings of a single sweep, and the facts that hold for all the sweeps."""
     notes = sweeps[0].findings() if len(sweeps) == 1 else []
+    if len(frequencies := _frequencies(sweeps)) == 1:
+        notes.append(f"PWM at {show(frequencies.pop(), HERTZ, 7)}.")
     for each_sweeps in ([_labels(s) for s in sweeps], [sweep.facts for sweep in sweeps]):
         notes += _packed(_shared(each_sweeps))
     lines = [line for note in notes for line in textwrap.wrap(_line(note), _NOTE_WIDTH)]
@@ -68,6 +71,10 @@ def _sweep_names(sweeps: list[Sweep]) -> list[str]:
         name if name and uses[name] == 1 else ", ".join(filter(None, (name, file)))
         for name, file in zip(by_labels, files, strict=True)
     ]
+
+
+def _frequencies(sweeps: list[Sweep]) -> set[float]:
+    return {p.frequency_hz for sweep in sweeps for p in sweep.points if p.frequency_hz}
 
 
 def _labels(sweep: Sweep) -> list[str]:

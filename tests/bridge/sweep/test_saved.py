@@ -93,3 +93,9 @@ def test_any_value_anywhere_gives_a_table_or_an_input_error(place, key, value):
     except InputError:
         return
     assert len(json.loads(texts[-1])["steps"]) == 8
+
+
+@pytest.mark.parametrize(("source", "is_lit"), [("simulated", True), ("observed", False)])
+def test_a_current_below_a_meters_noise_is_lit_only_in_the_simulator(source, is_lit):
+    text = json.dumps(saved(first=0.0005, source=source))
+    assert parse_sweep(text.encode(), "s").points[0].is_lit == is_lit

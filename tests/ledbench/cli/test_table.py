@@ -119,6 +119,18 @@ def test_a_chip_that_counts_pulses_has_its_levels(cli, run_c):
     assert "off and 14 levels, not 32" in cli("table", LEVELS, "--steps=32").err
 
 
+def test_any_chip_that_counts_pulses_makes_a_table(cli):
+    Path("ledbench.toml").write_text(
+        '[channels.tft]\npart = "generic-pcc"\npins = { en = "AD6" }\ncounting = "wrap"\n'
+        'full_scale = "20 mA"\nlevels = 16\nlow = ["0.5 us", "500 us"]\nhigh = "0.5 us"\n'
+        'shutdown = "2.5 ms"\n'
+    )
+    assert cli("sweep", "tft", "--sim", "--csv", "s.csv").status == 0
+    result = cli("table", "s.csv", "--format", "json")
+    assert column(result, "level") == [0, *range(16, 0, -1)]
+    assert column(result, "current_a") == pytest.approx([0.00125 * n for n in range(17)])
+
+
 def test_pwm_into_a_feedback_pin_is_dimmer_with_a_longer_high_time(cli):
     board = EXAMPLES / "xc9116-fb-pwm.toml"
     assert cli("sweep", "keys", "--sim", "--board", board, "--csv", "s.csv").status == 0

@@ -24,6 +24,8 @@ _SOME_CURRENT = 0.2
 """A meter that can resolve this fraction of the predicted current must see some current flow."""
 _FADE_LEAD_S = 15e-3
 """A fade is made of steps and starts with a PWM period, so it may be ahead of its curve."""
+_WINDOW_ENDS_S = 12e-3
+"""A meter's filter may give the ends of its window little weight, so they are not relied on."""
 _CELLS = 16
 
 
@@ -81,7 +83,7 @@ def sample_bounds(log: PinLog, place: Place, window_s: float) -> Bounds:
                 maxima[cell] = max(maxima[cell], starting_a)
             if start <= ended + chip.start_s + 1 / hertz:
                 somes[cell] = min(somes[cell], bounds.some_a)
-    cells = min(window_s / cell_s, _CELLS)
+    cells = min(max(window_s - _WINDOW_ENDS_S, window_s / 3) / cell_s, _CELLS)
     flowing = max(0, 1 - place.stalled_s / window_s)
     if place.stalled_s:  # the PWM pin may have stayed high, or low
         maxima = [max(each, _peak_a(chip)) for each in maxima]

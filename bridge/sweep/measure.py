@@ -48,10 +48,11 @@ class SweepRun:
         bench, chip, clock = self._bench, self._chip, Clock(self._bench, on_tick)
         setting = None
         try:
-            for setting in self._settings:
-                point = await self._measure_point(setting, clock)
-                self.sweep.points.append(point)
-                on_point(point)
+            with bench.meters.sweeping(chip.name):
+                for setting in self._settings:
+                    point = await self._measure_point(setting, clock)
+                    self.sweep.points.append(point)
+                    on_point(point)
         finally:
             # A setting that another program has made is left alone.
             if bench.settings.get(chip.name) == setting and not bench.is_aborted:

@@ -76,7 +76,7 @@ def test_a_good_board_is_observed_through_noise_reversed_leads_and_a_beat(
         ("set status=L7", 1, "no-current"),
         ("set status=L7\nexpect status state on", 1, "got no-current (observed)"),
         ("set status=L7\nexpect status fault no-current", 0, "ok"),
-        ("set status=L7\nwait 20ms\noff", 0, "status: not checked by its meter"),
+        ("set status=L7\nwait 2ms\noff", 0, "status: not checked by its meter"),
     ],
 )
 def test_a_dead_board_never_passes_unremarked(rig, dmm, board, script, status, words):
@@ -86,11 +86,20 @@ def test_a_dead_board_never_passes_unremarked(rig, dmm, board, script, status, w
     assert words in result.stderr
 
 
-def test_blinks_after_the_last_reading_are_said_to_be_unread(rig, leds, dmm, board, folder):
+@pytest.mark.parametrize(("gain", "status"), [(1, 0), (0, 1)])
+def test_fades_and_blinks_are_judged(rig, leds, dmm, board, gain, status):
+    dmm.read = lambda *window: gain * leds.panel(*window)
+    board("panel", dmm.resource)
+    blinks = "repeat 4\noff\nwait 50ms\nset panel=100%\nwait 150ms\nend"
+    result = run(rig, "run", "-", text=f"fade panel=100% 500ms\n{blinks}\nfade panel=off 500ms")
+    assert (result.returncode, "no-current" in result.stderr) == (status, not gain), result.stderr
+
+
+def test_a_flash_after_the_last_reading_is_said_to_be_unread(rig, leds, dmm, board, folder):
     dmm.read = leds.panel
     board("panel", dmm.resource)
-    blinks = "repeat 10\noff\nwait 50ms\nset panel=100%\nwait 80ms\nend"
-    script = f"set panel=100%\nexpect panel state on\n{blinks}\noff\nexpect panel fault none"
+    flash = "off\nwait 400ms\nset panel=100%\nwait 2ms\noff"
+    script = f"set panel=100%\nexpect panel state on\n{flash}\nexpect panel fault none"
     result = run(rig, "run", "-", "--json", "--junit", "a.xml", text=script)
     [warning] = json.loads(result.stdout)["unchecked"]
     assert result.returncode == 0
@@ -133,7 +142,7 @@ def test_a_sweep_that_ends_early_saves_its_points(rig, leds, dmm, board, folder,
             dmm.read = lambda *_: "9.9E37"
         assert "Incomplete" in process.communicate(timeout=PATIENCE_S)[0]
     assert process.returncode == status
-    assert (folder / "c.csv").read_text().splitlines()[2].endswith(",0.0024,true")
+    assert (folder / "c.csv").read_text().splitlines()[2].endswith(",0.0024,true,observed")
     assert is_dark(rig)
 
 
@@ -153,7 +162,7 @@ def test_with_no_meter_a_sweep_asks_a_person_or_refuses(rig, folder):
         terminal.expect("read by hand", "3 of 3 points inside")
         assert terminal.wait() == 0
     rows = (folder / "c.csv").read_text().splitlines()[1:]
-    assert [row.split(",")[-2] for row in rows] == ["0.00179", "0.0061", "0.0202"]
+    assert [row.split(",")[-3] for row in rows] == ["0.00179", "0.0061", "0.0202"]
 
 
 def test_a_silent_meter_holds_up_no_way_out(rig, leds, dmm, board):

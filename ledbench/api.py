@@ -87,6 +87,9 @@ class Bench:
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        is_clean_exit = isinstance(error, SystemExit) and not error.code
+        if self._child and error and not is_clean_exit:
+            self._child.ended_by = type(error).__name__
         try:
             self.close()
         except RuntimeWarning as warning:  # with -W error, it must not replace Ctrl-C or an error

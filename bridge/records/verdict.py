@@ -54,7 +54,7 @@ class Verdict:
         self.actor: object = None
         """If set, only this actor's script counts. Faults count whoever caused them."""
         self.error: BaseException | None = None
-        """What ended the run early."""
+        """What ended the run early. A later error, such as one while closing, replaces it."""
         self.faults = IncidentList()
         self._bench: Watched | None = None
         self._since = 0.0
@@ -84,8 +84,7 @@ class Verdict:
         """The run's work is over. Faults still count while the outputs go low."""
         self.leave_unchecked(*self._unjudged())
         self._bench = None
-        if error and (self.error is None or self._is_foreseen(self.error)):
-            self.error = error
+        self.error = error or self.error
 
     def _hear(self, event: Event) -> None:
         if event.origin is None or self.actor not in (None, event.origin.actor):
@@ -145,7 +144,7 @@ class Verdict:
 
     def _why_failed(self) -> list[str]:
         reasons = list(self._failed)
-        if self.error and not self._is_foreseen(self.error):
+        if self.error and not self._is_usual_end(self.error):
             reasons.append(str(self.error) or repr(self.error))
         if self._unmet:
             reasons.append(f"{_count(self._unmet, 'expectation')} not met")
@@ -157,7 +156,7 @@ class Verdict:
     def _unjudged(self) -> list[str]:
         return self._bench.unjudged(self._since) if self._bench and self.judges_lit_time else []
 
-    def _is_foreseen(self, error: BaseException) -> bool:
+    def _is_usual_end(self, error: BaseException) -> bool:
         return self.ends_by_signal and isinstance(error, Interrupted)
 
 

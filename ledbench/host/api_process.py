@@ -44,6 +44,11 @@ async def _idle(session: Session, parent_pid: int) -> None:
     closed = asyncio.Event()
     asyncio.get_running_loop().add_reader(0, closed.set)
     await session.idle(until=lambda: closed.is_set() or os.getppid() != parent_pid)
+    line = os.read(0, 256).decode(errors="replace") if closed.is_set() else ""
+    if not line:
+        session.verdict.fail("the program ended without closing the bench")
+    elif error := line.strip():
+        session.verdict.fail(f"the program's work ended with {error}")
 
 
 def _answer(message: Mapping[str, object]) -> None:

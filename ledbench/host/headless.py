@@ -7,7 +7,7 @@ from typing import NoReturn
 from bridge.bench import Bench
 from bridge.changes import PinAction
 from bridge.faults import Kind
-from bridge.origin import Actor
+from bridge.origin import Actor, Origin
 from bridge.records.incidents import Incident
 from bridge.records.journal import Event
 from bridge.records.verdict import Verdict
@@ -85,7 +85,8 @@ class Headless:
 
         assert self._signals is not None
         app = BenchApp(self._bench, self._signals, self._player, reporter=self)
-        with self._bench.journal.listening(self._report_refusal):
+        journal, origin = self._bench.journal, Origin(self._player.actor)  # nobody else has keys
+        with journal.listening(self._report_refusal), journal.coming_from(origin):
             await app.run_async(headless=True, size=size)
         app.raise_failure()
 

@@ -41,10 +41,15 @@ def _last_line(errors: bytes) -> str:
 
 
 class Child:
-    """The process answers twice on stdout: when it is ready, and after a line on stdin ends it."""
+    """The process answers twice on stdout: when it is ready, and after a line on stdin ends it.
+
+    That line is empty, or it names the error that ended the user's work.
+    """
 
     def __init__(self, options: dict[str, object]) -> None:
         self._owner = os.getpid()
+        self.ended_by = ""
+        """The name of the error, if there was one."""
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - open until `_end_process`
         # A session of its own, so that Ctrl-C at the user's prompt or debugger does not end it.
         self._process = subprocess.Popen(
@@ -72,7 +77,7 @@ class Child:
         try:
             self._process.send_signal(signal.SIGCONT)  # in case it is suspended
             with suppress(OSError):
-                os.write(self._process.stdin.fileno(), b"\n")
+                os.write(self._process.stdin.fileno(), f"{self.ended_by}\n".encode())
             return list(self._answer())
         finally:
             self._end_process()

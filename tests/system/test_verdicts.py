@@ -10,8 +10,10 @@ from xml.etree import ElementTree
 
 import pytest
 
+import ledbench
+from tests.dmm import IDENTITY, Dmm
 from tests.system.programs import holding, is_dark, run
-from tests.terminal import BENCH, LEDBENCH, Terminal, streamer_of
+from tests.terminal import BENCH, LEDBENCH, Terminal, streamer_of, until
 
 RUN = ("run", "--board", BENCH, "a.led", "--junit", "a.xml", "--log", "a.jsonl")
 BURN_IN = "set panel=40%\nwait 3s\nexpect panel fault none"
@@ -177,3 +179,17 @@ def test_the_app_tells_the_users_keys_from_the_scripts(folder):
         assert terminal.wait() == 0
     origins = [each["origin"] for each in log() if each["event"] == "action"]
     assert (origins[:2], ending()) == (["script", "key"], ("end", "unchecked", 0))
+
+
+def test_closing_the_api_concludes_a_dead_board_and_records_its_meter(rig, folder, monkeypatch):
+    for name, value in rig.env.items():
+        monkeypatch.setenv(name, value)
+    with Dmm(lambda *_: 0) as dmm:
+        meter = f'[channels.status.meter]\nresource = "{dmm.resource}"'
+        (folder / "ledbench.toml").write_text(Path(BENCH).read_text() + meter)
+        bench = ledbench.open(log="a.jsonl")
+        bench["status"].set("L7")
+        until(lambda: any(each.get("predicted_a") for each in log()), "a lit reading")
+        with pytest.warns(RuntimeWarning, match="no-current"):
+            bench.close()
+    assert (log()[0]["record"]["meters"], ending()) == ({"status": IDENTITY}, ("end", "failed", 1))

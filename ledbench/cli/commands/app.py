@@ -87,7 +87,7 @@ def _run_app(args: argparse.Namespace, session: Session, is_tour: bool) -> None:
     # Quitting is not a failure if the script tests nothing, as in a demo.
     has_expect = any(isinstance(step, Expect) for step in written_steps(lines))
     if verdict.is_test and (bench.stops or has_expect) and not app.script_ran_to_end:
-        verdict.end(Stopped(f"{args.script} was stopped before its end"))
+        verdict.end(verdict.error or Stopped(f"{args.script} was stopped before its end"))
     if args.json:
         output.result_json(report.as_json(with_expectations=False))
     _summarize(report)

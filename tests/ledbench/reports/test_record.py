@@ -83,3 +83,9 @@ def test_the_api_has_labels_a_verdict_and_an_origin(folder):
     assert {each["origin"] for each in events if each["event"] == "action"} == {"api"}
     with pytest.raises(ledbench.InputError, match="labels"):
         ledbench.open(BENCH, sim=True, labels=["serial"])
+
+
+def test_a_program_that_ends_with_an_error_does_not_log_a_pass(folder):
+    with pytest.raises(KeyError), ledbench.open(BENCH, sim=True, log="a.jsonl"):
+        raise KeyError
+    assert (log()[-1]["verdict"], "KeyError" in log()[-1]["message"]) == ("failed", True)

@@ -81,6 +81,7 @@ class Bench:
         self._is_unsettled = False
         self._files_in_use = [running.info.board]
         """A curve must not be saved over one of these."""
+        self._child = child
         self._finish = weakref.finalize(self, child.close if child else list)
 
     def __enter__(self) -> Self:

@@ -178,6 +178,7 @@ class Bench:
             self.meters.conclude()
             self.timeline.finish()
             self._look_for_faults()  # those seen since the last poll
+            self.meters.wait_until_released()
 
     # ---- state ----
 

@@ -14,6 +14,7 @@ from tests.boards import TABLE_2_1_MA
 from tests.rig.scope import EVENT, PCC_TIMEOUT, PINS
 
 IDENTITY = "Example,DMM-1,0001,1.0"
+_ALWAYS_SENT = ("", "SYST:REM", "*CLS", "SYST:LOC")
 _LAG_S = 0.04
 """How long the rig may take to record an edge."""
 
@@ -21,6 +22,7 @@ _LAG_S = 0.04
 class Dmm:
     """`read(began, ended)` gives the mean over a window, as a number or as the answer's text.
 
+    It takes every query but `*IDN?` for a reading. tests/instruments.py has stricter meters.
     An answer of None is never sent. `delay_s` holds each reading back, after its window.
     """
 
@@ -49,8 +51,8 @@ class Dmm:
 
     @property
     def commands(self):
-        """All but the queries."""
-        return [command for _, command in self.heard if not command.endswith("?")]
+        """The commands of the setup, without the queries and what every meter is sent."""
+        return [c for _, c in self.heard if "?" not in c and c not in _ALWAYS_SENT]
 
     def _start(self, target, *args):
         threading.Thread(target=target, args=args, daemon=True).start()

@@ -43,12 +43,25 @@ def commands(adapters: Iterable[Adapter]) -> list[str]:
         if vendor == FTDI_VENDOR and product in STOCK_PRODUCTS:
             files[FILE_NAME] = rules(vendor, STOCK_PRODUCTS, group)
         else:
-            files[f"60-ledbench-{vendor:04x}-{product:04x}.rules"] = rules(vendor, [product], group)
+            files[_file_name(vendor, product)] = rules(vendor, [product], group)
         if adapter.denied and not _DAEMON.exists():
             node = f"/dev/bus/usb/{adapter.bus:03}/{adapter.address:03}"
             at_once.append(f'sudo chown "$USER" {node}  # until a replug: udev is not running here')
+    return [*at_once, *_install(files, group)]
+
+
+def commands_for(vendor: int, product: int) -> list[str]:
+    """The same for another USB device, such as a meter."""
+    group = _system_group()
+    return _install({_file_name(vendor, product): rules(vendor, [product], group)}, group)
+
+
+def _file_name(vendor: int, product: int) -> str:
+    return f"60-ledbench-{vendor:04x}-{product:04x}.rules"
+
+
+def _install(files: dict[str, list[str]], group: str) -> list[str]:
     return [
-        *at_once,
         f"sudo groupadd --force --system {group}",
         f'sudo usermod --append --groups {group} "$USER"',
         *(_write(name, lines) for name, lines in files.items()),

@@ -9,6 +9,8 @@ from bridge.meter.sample import Sample
 
 _SHORTEST_S, _LONGEST_S = 0.1, 2.0
 """The minimum and maximum time for which samples are collected for one reading."""
+_LONGEST_UNDECIDED_S = 15.0
+"""The maximum while too few PWM periods leave it open whether a reading is good."""
 _MIN_PERIODS, _MIN_SAMPLES = 100, 3
 """What one reading of a chopped current needs: PWM periods, and samples."""
 _STRAY_PULSES = 2
@@ -45,6 +47,10 @@ class Averager:
     def so_far(self, samples: Sequence[Sample]) -> Mean | None:
         """The mean when no more samples will come. None if there are too few."""
         return self._mean(samples) if len(samples) >= _MIN_SAMPLES else None
+
+    def can_narrow(self, samples: Sequence[Sample]) -> bool:
+        """Whether more samples are worth the wait, as with a slow meter of unknown window."""
+        return self._periods(samples) < _MIN_PERIODS and _span_s(samples) < _LONGEST_UNDECIDED_S
 
     def _are_enough(self, samples: Sequence[Sample]) -> bool:
         if _span_s(samples) < _SHORTEST_S:

@@ -4,6 +4,7 @@ The bench tells this object what each channel is doing. Nothing here calls the b
 """
 
 import math
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,7 +15,7 @@ from bridge.meter.channel_meter import ChannelMeter, SimulatedMeter
 from bridge.meter.history import ChartPoint, History
 from bridge.meter.pin_clock import PinClock
 from bridge.meter.pin_log import PinLog
-from bridge.meter.reader import Reader, SampleQueue
+from bridge.meter.reader import RELEASE_S, Reader, SampleQueue
 from bridge.meter.reading import Reading
 from bridge.meter.real_meter import RealMeter
 from bridge.records.journal import Event, Journal
@@ -39,6 +40,7 @@ class Meters:
         self._journal = journal
         self._readers: list[Reader] = []
         self._logged: dict[str, Reading] = {}
+        self._told_window: set[str] = set()
         self._underrun: Fault | None = None
         self._clock = PinClock()
         self._pin_logs: dict[str, PinLog] = {}
@@ -69,6 +71,12 @@ class Meters:
         self.is_closed = True
         for reader in self._readers:
             reader.close()
+
+    def wait_until_released(self) -> None:
+        """After `close`, gives the meters a moment to go back to their front panels."""
+        deadline = time.monotonic() + RELEASE_S
+        for reader in self._readers:
+            reader.join(deadline)
 
     # ---- what the meters are told. ----
 
@@ -155,11 +163,15 @@ class Meters:
 
     def unchecked(self, since: float = -math.inf) -> list[str]:
         """A warning for each channel on which the meter could have missed a fault."""
-        return [
-            f"{meter.chip.name}: not checked by its meter: {reason}"
-            for meter in self.real
-            if (reason := meter.unchecked.at_the_end(self.mark(), since))
-        ]
+        warnings = []
+        for meter in self.real:
+            now, age_s = meter.now(), self.mark() - max(since, self._forgotten_at)
+            gaps = meter.queue.gaps.report(now, since=now - age_s)
+            if reasons := [r for r in (meter.unchecked.at_the_end(self.mark(), since), gaps) if r]:
+                warnings.append(
+                    f"{meter.chip.name}: not checked by its meter: {'; '.join(reasons)}"
+                )
+        return warnings
 
     def unmetered(self, since: float = -math.inf) -> list[str]:
         """The rest of the lit time that no meter judged. It gets no warning of its own."""
@@ -192,6 +204,7 @@ class Meters:
         if self._logged.get(name) is reading:
             return
         self._logged[name] = reading
+        self._note_assumed_window(name)
         predicted_a = _predicted_a(status)
         text = f"measured {current_text(reading.current_a)}, predicted {current_text(predicted_a)}"
         figures = {
@@ -201,6 +214,16 @@ class Meters:
         }
         time_s = self._journal.stopwatch.time_s
         self._journal.add(Event(time_s, "reading", text, name, figures=figures))
+
+    def _note_assumed_window(self, name: str) -> None:
+        """Once, and only where the window widens the band: when PWM chops the current."""
+        meter = self.channel_meters.get(name)
+        if not isinstance(meter, RealMeter) or name in self._told_window:
+            return
+        if meter.queue.chop_hz and (window := meter.queue.window) and window.is_assumed:
+            self._told_window.add(name)
+            text = f"{name}: its meter's window is {window}"
+            self._journal.add(Event(self._journal.stopwatch.time_s, "note", text))
 
     def _is_worth_logging(self, reading: Reading) -> bool:
         last = self._logged.get(reading.chip.name)

@@ -5,21 +5,27 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import closing
 
 from bridge.faults import MeterError
-from bridge.meter.reading import Sample
-from bridge.meter.scpi import TIMEOUT_S, Connection
+from bridge.meter.gaps import Gaps, Silence
+from bridge.meter.instrument import Input, Instrument
+from bridge.meter.sample import Sample, Window
+from bridge.meter.scpi import Rejected
+from bridge.meter.transport import LAST_ANSWER_S, Outage
 from protocol.board.meter_keys import MeterSpec
 
 _PAUSE_S = 0.01
 _RETRY_S = 0.5
+_RETRY_REJECTED_S = 5.0
+"""Longer, because many meters beep at each command that they reject."""
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 _ANSWERS_KEPT = 500
-_HUNG_S = 3 * TIMEOUT_S
-"""Some calls, such as looking up a host's name, ignore the timeout."""
+_OPENING_MARGIN_S = 4.0
+"""Some calls, such as looking up a host's name, ignore the timeout. They get this much more."""
 _LONGEST_POLL_S = 0.5
 """A longer gap between two polls means that this process was stopped, which is not silence."""
+RELEASE_S = 2 * LAST_ANSWER_S
+"""How long a closing bench waits for its meters to go back to their front panels."""
 
 NOT_SET_UP = "has not been set up, which is done only while the LEDs are off"
 
@@ -33,22 +39,28 @@ class SampleQueue:
         """Whether the LEDs are off, so that the thread may send the setup."""
         self.chop_hz: float | None = None
         """The PWM frequency, if the PWM chops the current."""
+        self.is_opening = False
+        """Whether the thread is in the one call that may hang."""
         self.identity: str | None = None
         """The meter's answer to `*IDN?`, once it has given one."""
+        self.window: Window | None = None
+        """That of the last sample."""
         self.answers: deque[Sample | str] = deque(maxlen=_ANSWERS_KEPT)
         """Each is a sample, or the reason why there is none."""
-        self._polled_at, self._silent_s = time.monotonic(), 0.0
+        self.gaps = Gaps(meter.timeout_s)
+        self._polled_at, self._opening_s = time.monotonic(), 0.0
 
     def collect(self) -> Iterator[Sample | str]:
         """Takes the answers out, without blocking. A thread that hangs gives a reason too."""
         now = time.monotonic()
-        self._silent_s += min(now - self._polled_at, _LONGEST_POLL_S)
-        self._polled_at = now
+        elapsed_s, self._polled_at = min(now - self._polled_at, _LONGEST_POLL_S), now
+        self._opening_s = self._opening_s + elapsed_s if self.is_opening and not self.answers else 0
+        if self._opening_s > self.meter.timeout_s + _OPENING_MARGIN_S:
+            self.answers.append(Silence("cannot be reached in time; check `resource`"))
         while self.answers:
-            self._silent_s = 0
-            yield self.answers.popleft()
-        if self._silent_s > _HUNG_S:
-            yield "does not answer"
+            answer = self.answers.popleft()
+            self.gaps.note(answer, now)
+            yield answer
 
 
 class Reader:
@@ -56,8 +68,10 @@ class Reader:
         """`after` are closed readers. The thread first waits until they release the instrument."""
         self.resource = queues[0].meter.resource
         self._queues = queues
-        self._was_ever_set_up = self._closed = False
-        self._needs_setup = True
+        self._was_ever_set_up, self._needs_setup = False, True
+        self._is_closed = False
+        inputs = [Input(queue.meter, queue.setup) for queue in queues]
+        self._instrument = Instrument(inputs, lambda: self._is_closed)
         earlier = [reader._thread for reader in after if reader.resource == self.resource]
         self._thread: threading.Thread = threading.Thread(
             target=self._run, args=[earlier], daemon=True
@@ -66,67 +80,79 @@ class Reader:
 
     def close(self) -> None:
         """Does not wait. Safe in a signal handler."""
-        self._closed = True
+        self._is_closed = True
+
+    def join(self, deadline: float) -> None:
+        """Waits until a closed reader has released its meter, or until `deadline`."""
+        self._thread.join(max(0, deadline - time.monotonic()))
 
     def _run(self, earlier: list[threading.Thread]) -> None:
         for thread in earlier:
             thread.join()
-        while not self._closed:
+        while not self._is_closed:
+            self._note_opening(True)
             try:
-                with closing(self._connect()) as connection:
-                    for queue in self._queues:
-                        queue.identity = connection.identity
-                    self._take_samples(connection)
+                with self._instrument.connected():
+                    self._note_opening(False)
+                    self._use_connection()
             except MeterError as error:
-                self._report(str(error))
-                time.sleep(_RETRY_S)
+                self._note_opening(False)
+                self._report_and_wait(error)
 
-    def _connect(self) -> Connection:
+    def _use_connection(self) -> None:
+        """After an error it waits with the meter still locked, so that nobody else takes it."""
         try:
-            return Connection(self._queues[0].meter)
-        except MeterError:
-            self._needs_setup = True  # the meter may have lost power, and its settings
-            raise
+            self._instrument.identify()
+            for queue in self._queues:
+                queue.identity = self._instrument.identity
+            self._take_samples()
+        except MeterError as error:
+            self._report_and_wait(error)
 
-    def _take_samples(self, connection: Connection) -> None:
+    def _take_samples(self) -> None:
         for count in itertools.count():
             for queue in self._queues:
-                self._pause(queue.chop_hz, count)
-                if self._closed:
+                self._pause(queue, count)
+                if self._needs_setup and self._instrument.set_up(self._may_set_up):
+                    self._was_ever_set_up, self._needs_setup = True, False
+                if self._is_closed:
                     return
-                if self._needs_setup:
-                    self._set_up(connection)
-                if sum(each.meter.query == queue.meter.query for each in self._queues) > 1:
-                    queue.answers.append(
-                        "has the same query for two channels, so it reads only one"
-                    )
-                elif self._was_ever_set_up:
-                    began = time.monotonic()
-                    current_a = connection.sample(queue.meter)
-                    queue.answers.append(
-                        Sample(began, time.monotonic(), current_a, not self._needs_setup)
-                    )
+                if self._was_ever_set_up:
+                    sample = self._instrument.sample(queue.meter)
+                    queue.window = sample.window
+                    queue.answers.append(sample._replace(is_set_up=not self._needs_setup))
                 else:
                     queue.answers.append(NOT_SET_UP)
 
-    def _set_up(self, connection: Connection) -> None:
+    def _may_set_up(self) -> bool:
         """Only while the LEDs are off: a meter in series may open the string as it switches."""
-        for command in itertools.chain(*dict.fromkeys(queue.setup for queue in self._queues)):
-            if not all(queue.is_dark for queue in self._queues):
-                return
-            connection.send(command)
-        self._was_ever_set_up, self._needs_setup = True, False
+        return not self._is_closed and all(queue.is_dark for queue in self._queues)
 
-    def _pause(self, chop_hz: float | None, count: int) -> None:
+    def _pause(self, queue: SampleQueue, count: int) -> None:
         """Waits so that each sample starts at another phase of the PWM period.
 
         Steps of the golden ratio spread any number of samples evenly over the period. Their mean
         is then the mean current, even if the meter's window beats with the PWM.
         """
-        time.sleep(_PAUSE_S)
-        if chop_hz:
+        self._sleep(max(_PAUSE_S, self._instrument.rest_s(queue.meter)))
+        if chop_hz := queue.chop_hz:
             time.sleep((count * _GOLDEN_RATIO - time.monotonic() * chop_hz) % 1 / chop_hz)
 
-    def _report(self, trouble: str) -> None:
+    def _report_and_wait(self, error: MeterError) -> None:
+        is_outage = isinstance(error, Outage)
+        self._needs_setup |= is_outage  # the meter may have lost power, and its settings
+        if isinstance(error, Rejected):
+            self._was_ever_set_up = False
         for queue in self._queues:
-            queue.answers.append(trouble)
+            queue.answers.append(Silence(error) if is_outage else str(error))
+        self._sleep(_RETRY_REJECTED_S if isinstance(error, Rejected) else _RETRY_S)
+
+    def _note_opening(self, is_opening: bool) -> None:
+        for queue in self._queues:
+            queue.is_opening = is_opening
+
+    def _sleep(self, time_s: float) -> None:
+        """Ends early when the reader is closed. An Event's lock is not safe in a signal handler."""
+        deadline = time.monotonic() + time_s
+        while not self._is_closed and (left_s := deadline - time.monotonic()) > 0:
+            time.sleep(min(left_s, 5 * _PAUSE_S))

@@ -18,7 +18,8 @@ reading that users see. A fault is reported after two bad readings in a row. The
     NEEDS_SETUP     a sample comes after a new setup                  GOOD
 
 Only a new setup ends NEEDS_SETUP. FAULTY reports a fault of the LEDs. LOST and NEEDS_SETUP report
-a fault of the meter, and `trouble` gives its cause.
+a fault of the meter, and `trouble` gives its cause. That fault is only a warning while ledbench
+still tries to reach a meter that has worked; see `gaps`.
 """
 
 from collections import deque
@@ -39,6 +40,7 @@ from bridge.meter.unchecked import Unchecked
 from protocol.board.meter_keys import MeterSpec
 from protocol.chips.base import Setting
 from protocol.design.rules import Severity
+from protocol.units import SECOND, show
 
 _OVERDUE_S = 0.5
 """A reading expires when no sample has come for this long, plus two of the usual intervals."""
@@ -100,6 +102,10 @@ class RealMeter(ChannelMeter):
         return None if self.state is MeterState.UNCONFIRMED else self.reading
 
     @property
+    def is_retrying(self) -> bool:
+        return self.queue.gaps.is_retrying(self.now())
+
+    @property
     def is_ready(self) -> bool:
         """Whether it has answered. Current in a dark channel is first given time to be judged."""
         if self.state is MeterState.STARTING:
@@ -113,13 +119,17 @@ class RealMeter(ChannelMeter):
     def faults(self) -> list[Fault]:
         if self.trouble is None:
             return [self._fault] if self._fault and self.state is MeterState.FAULTY else []
+        gaps = self.queue.gaps
+        is_error = (self._setting.on or gaps.misses_lit_time) and not self.is_retrying
         if self.trouble.endswith(NOT_SET_UP):
             remedy = "Turn the channel off for a second"
-        elif self._setting.on:
+        elif self.is_retrying:
+            remedy = f"ledbench tries again for {show(gaps.retry_s, SECOND)}"
+        elif is_error:
             remedy = "Nothing is checking these LEDs; look at its power, its cable and its setup"
         else:
             remedy = "Look at its power, its cable and its setup"
-        severity = Severity.ERROR if self._setting.on else Severity.WARNING
+        severity = Severity.ERROR if is_error else Severity.WARNING
         return [Fault(self.chip.name, Kind.METER, Source.OBSERVED, self.trouble, remedy, severity)]
 
     def note_underrun(self, began: float) -> None:
@@ -137,6 +147,7 @@ class RealMeter(ChannelMeter):
 
     def conclude(self) -> None:
         """The run ends, so no more readings will come."""
+        self.queue.gaps.give_up()
         self._read(self._setting, is_last=True)
         self._use_remaining_samples()
         self._decide_on_one_reading()
@@ -223,6 +234,8 @@ class RealMeter(ChannelMeter):
                 self._lose(answer)
             elif answer.is_set_up or self.state is not MeterState.NEEDS_SETUP:
                 self._receive(answer)
+        if setting.on:
+            self.queue.gaps.note_lit()
         self._take_waiting(settled_at, is_last)
         if self.now() >= self._expires_at:
             self.reading = None
@@ -275,10 +288,19 @@ class RealMeter(ChannelMeter):
     def _take(self, evidence: _Evidence, is_settled: bool) -> None:
         if is_settled:
             self._steady.append(evidence)
-            if mean := self._averager.finished([each.sample for each in self._steady]):
+            samples = [each.sample for each in self._steady]
+            mean = self._averager.finished(samples)
+            if mean and not (self._averager.can_narrow(samples) and self._is_undecided(mean)):
                 self._judge_mean(mean)
                 return
         self._judge(evidence)
+
+    def _is_undecided(self, mean: Mean) -> bool:
+        """Whether the mean is inside the band only because of its uncertainty."""
+        current_a, uncertainty_a = mean.current_a, mean.uncertainty_a
+        wide = Reading(self.chip, self._setting, Source.OBSERVED, 0, current_a, uncertainty_a)
+        narrow = replace(wide, uncertainty_a=self._averager.floor_a)
+        return wide.fault_kind is None and narrow.fault_kind is not None
 
     def _judge_mean(self, mean: Mean) -> None:
         first, last, used = self._steady[0], self._steady[-1], self._steady[-mean.sample_count :]

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from protocol.units import SECOND, show
+
 
 class Window(NamedTuple):
     """A meter's integration time lies between these limits. They are equal if it is known."""
@@ -11,16 +13,21 @@ class Window(NamedTuple):
     max_s: float
     basis: str
     """How the limits are known, in words for the user."""
+    is_assumed: bool = False
+
+    def __str__(self) -> str:
+        limits = dict.fromkeys(show(each, SECOND) for each in (self.min_s, self.max_s))
+        return f"{' to '.join(limits)} ({self.basis})"
 
 
-UNKNOWN_WINDOW = Window(1 / 60, math.inf, "assumed: at least one mains cycle")
+UNKNOWN_WINDOW = Window(1 / 60, math.inf, "assumed: at least one mains cycle", is_assumed=True)
 
 
 class Sample(NamedTuple):
     """The meter's window lies somewhere between the two times, which are `time.monotonic`."""
 
     began: float
-    """When the query was sent."""
+    """When the query was sent; or earlier, if the meter answered with a stored measurement."""
     ended: float
     """When the answer came."""
     current_a: float

@@ -6,7 +6,8 @@
     read_channels   a reading of each channel's present setting, for a status or a verdict
     finish          the end of a run
 
-`_reading_since` is the one wait for a reading.
+`_reading_since` is the one wait for a reading. It outlasts a gap of the meter, for as long as
+ledbench tries again.
 """
 
 import math
@@ -17,6 +18,7 @@ from contextlib import suppress
 from bridge.bench import Bench
 from bridge.faults import MeterError
 from bridge.meter.reading import Reading
+from bridge.meter.real_meter import RealMeter
 from bridge.playback.clock import Clock
 
 _TICK_S = 0.01
@@ -63,12 +65,14 @@ async def fresh_reading(bench: Bench, clock: Clock, name: str) -> Reading:
     return reading
 
 
-async def read_channels(bench: Bench, clock: Clock, names: Iterable[str]) -> None:
+async def read_channels(
+    bench: Bench, clock: Clock, names: Iterable[str], retries: bool = False
+) -> None:
     """Gives each real meter time to read the present setting. A failed meter is only a fault."""
     for name in names:
         if not bench.is_simulated and name in bench.meters.channel_meters:
             with suppress(MeterError):
-                await _reading_since(bench, clock, name, -math.inf)
+                await _reading_since(bench, clock, name, -math.inf, retries)
 
 
 def lit_channels(bench: Bench) -> list[str]:
@@ -78,21 +82,33 @@ def lit_channels(bench: Bench) -> list[str]:
 async def finish(bench: Bench, clock: Clock, may_linger: bool) -> None:
     """Ends a run. If it `may_linger`, each lit channel stays lit until its meter has read it."""
     if may_linger:
-        await read_channels(bench, clock, lit_channels(bench))
+        await read_channels(bench, clock, lit_channels(bench), retries=True)
     await clock.confirm()
     bench.meters.conclude()
     bench.poll()
 
 
-async def _reading_since(bench: Bench, clock: Clock, name: str, since: float) -> Reading:
+async def _reading_since(
+    bench: Bench, clock: Clock, name: str, since: float, retries: bool = True
+) -> Reading:
     meter = bench.meters.channel_meters[name]
     last_change_at = meter.now() + _KEEPS_CHANGING_S
+    first_gap_at = math.inf
     while True:
         await clock.tick(_TICK_S)
         if bench.meters.channel_meters.get(name) is not meter:
             raise MeterError(f"{name}: the bench changed its board or its adapter meanwhile")
+        if meter.trouble and retries and isinstance(meter, RealMeter) and meter.is_retrying:
+            first_gap_at = min(first_gap_at, meter.now())
+            if meter.now() <= first_gap_at + meter.queue.gaps.retry_s:
+                continue
+            meter.queue.gaps.give_up()  # it comes back, but never for a whole reading
+            bench.poll()
         if meter.trouble:
-            raise MeterError(f"{name}: {meter.trouble}")
+            tried = ""
+            if first_gap_at < math.inf:
+                tried = f". ledbench tried again for {meter.now() - first_gap_at:.0f} s"
+            raise MeterError(f"{name}: {meter.trouble}{tried}")
         if (reading := meter.confirmed_reading) and reading.began >= since:
             return reading
         if meter.changed_at > last_change_at:

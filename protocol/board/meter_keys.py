@@ -46,11 +46,15 @@ class MeterSpec:
         """The meter's reading, in V or A, when each string carries 1 A."""
         return self.strings * (self.shunt_ohm or 1)
 
+    @property
+    def function(self) -> str:
+        return "VOLT:DC" if self.shunt_ohm else "CURR:DC"
+
     def setup_commands(self, full_scale_a: float) -> tuple[str, ...]:
         """The board file's `setup`, or else a command for a fixed range that covers full scale."""
         if self.setup is not None:
             return self.setup
-        return (f"CONF:{'VOLT' if self.shunt_ohm else 'CURR'}:DC {self._range(full_scale_a):g}",)
+        return (f"CONF:{self.function} {self._range(full_scale_a):g}",)
 
     def floor_a(self, full_scale_a: float) -> float:
         """The smallest current in one string that the meter can distinguish from zero."""

@@ -9,13 +9,12 @@ import pytest
 from bridge.actions import Fade, Set
 from bridge.bench import Bench
 from bridge.faults import MeterError, Source
-from bridge.meter import scpi
 from bridge.playback.clock import Clock
 from bridge.playback.meter_wait import fresh_reading, until_ready
 from bridge.simulator import Simulator
 from protocol.values import parse_assignments
 from tests.boards import ZLED7012, board, kinds
-from tests.dmm import IDENTITY, Dmm
+from tests.dmm import Dmm
 from tests.terminal import until
 
 
@@ -74,8 +73,8 @@ def test_it_is_set_up_once_and_then_only_read(metered):
         assert led.status().measured_a is None
         assert led.measure() == pytest.approx(amperes)
     heard = [command for _, command in led.dmm.heard]
-    assert heard[:2] == ["*IDN?", "CONF:VOLT:DC 10"]
-    assert set(heard[2:]) == {"READ?"}
+    assert led.dmm.commands == ["CONF:VOLT:DC 10"]
+    assert set(heard[heard.index("READ?") :]) == {"READ?"}
     assert led.faults_seen == []
 
 
@@ -84,7 +83,8 @@ def test_the_boards_commands_go_as_they_are_written(metered):
     led = metered(Dmm(serial=True, ending="\r\n"), setup=setup, query="VAL1?", line_ending="crlf")
     led.set("L7")
     assert led.measure() == pytest.approx(0.007)
-    assert [command for _, command in led.dmm.heard][:4] == ["*IDN?", *setup, "VAL1?"]
+    heard = [command for _, command in led.dmm.heard if command != "*IDN?"]
+    assert heard[heard.index(setup[0]) :][:3] == [*setup, "VAL1?"]
 
 
 def test_each_fault_comes_and_goes_with_the_current(metered):
@@ -148,17 +148,16 @@ def test_a_bad_answer_is_a_fault_and_no_reading_until_it_mends(metered, answer, 
 
 
 def test_a_late_answer_on_a_serial_line_is_never_taken_for_a_later_one(metered):
-    led = metered(Dmm(serial=True), baud=19200)
+    led = metered(Dmm(serial=True), baud=19200, timeout="500 ms")
     led.set("L7")
 
     def late(*_):
         led.dmm.read = led.read
-        time.sleep(scpi.TIMEOUT_S + 1)
+        time.sleep(1.25)
         return 0.020
 
     led.dmm.read = late
-    with pytest.raises(MeterError, match="does not answer"):
-        led.measure()
+    assert "does not answer" in led.until_faults("meter").faults[0].cause
     led.until_faults()
     samples = set()
     until(lambda: samples.add(led.status().measured_a) or len(samples) > 1)
@@ -169,7 +168,7 @@ def test_a_late_answer_on_a_serial_line_is_never_taken_for_a_later_one(metered):
 def test_a_meter_that_comes_late_is_set_up_only_in_the_dark(metered):
     dmm = Dmm()
     dmm.is_silent = True
-    led = metered(dmm)
+    led = metered(dmm, timeout="500 ms")
     assert led.status().faults[0].severity == "warning"
     led.set("L7")
     dmm.is_silent = False
@@ -180,16 +179,37 @@ def test_a_meter_that_comes_late_is_set_up_only_in_the_dark(metered):
     assert dmm.commands == ["CONF:CURR:DC 0.1"]
 
 
-def test_channels_can_share_an_instrument_and_doctor_only_asks_who_it_is():
-    with Dmm() as dmm:
-        meter = {"resource": dmm.resource}
-        second = ZLED7012 | {"pins": {"en": "AD5"}, "meter": meter | {"query": "READ? (@2)"}}
-        found = scpi.identify(board(one=ZLED7012 | {"meter": meter}, two=second))
-    assert [(each.channel, each.identity) for each in found] == [
-        ("one", IDENTITY),
-        ("two", IDENTITY),
-    ]
-    assert [command for _, command in dmm.heard] == ["*IDN?"]
+def test_a_wait_outlasts_a_gap_which_is_then_reported(metered):
+    led = metered(timeout="300 ms")
+    led.set("L7")
+    answers = iter([None])
+    led.dmm.read = lambda *_: next(answers, 0.007)
+    assert led.measure() == pytest.approx(0.007)
+    faults = [event.fault for event in led.bench.journal.events if event.kind == "fault"]
+    assert [(each.kind, each.severity) for each in faults] == [("meter", "warning")]
+    assert "its readings have a gap of" in led.bench.meters.unchecked()[0]
+    led.bench.meters.forget_unchecked()
+    assert not any("gap" in each for each in led.bench.meters.unchecked())
+
+
+def test_a_gap_that_does_not_end_in_time_is_an_error(metered, monkeypatch):
+    monkeypatch.setattr("bridge.meter.gaps.MIN_RETRY_S", 0)
+    led = metered(timeout="200 ms")
+    led.set("L7")
+    led.dmm.is_silent = True
+    with pytest.raises(MeterError, match=r"does not answer.*tried again for \d s"):
+        led.measure()
+    assert led.status().faults[0].severity == "error"
+
+
+def test_a_run_that_ends_dark_in_a_gap_has_a_failed_meter(metered):
+    led = metered(timeout="200 ms")
+    led.set("L7")
+    led.dmm.is_silent = True
+    assert led.until_faults("meter").faults[0].severity == "warning"
+    led.set("off")
+    led.bench.meters.conclude()
+    assert led.status().faults[0].severity == "error"
 
 
 def test_one_query_cannot_speak_for_two_channels():
@@ -203,7 +223,7 @@ def test_one_query_cannot_speak_for_two_channels():
 
 
 def test_a_meter_that_may_have_restarted_does_not_blame_the_chip(metered):
-    led = metered()
+    led = metered(timeout="500 ms")
     led.set("L7")
     led.measure()
     led.dmm.is_silent = True

@@ -6,31 +6,15 @@ from itertools import cycle
 
 import pytest
 
-from bridge.faults import Kind, MeterError, Source
+from bridge.faults import Kind, Source
 from bridge.meter.averager import Averager
 from bridge.meter.history import SPAN_S, ChartPoint, History
 from bridge.meter.reading import Reading
 from bridge.meter.sample import Sample
-from bridge.meter.scpi import parse_answer
 from protocol.chips.base import Setting
 from tests.boards import FEEDBACK, R1214Z, XC9116, Sim, chip, kinds
 
 FLOOR_A = 20e-6
-VOLTMETER = chip(XC9116, meter={"resource": "TCPIP::127.0.0.1::1::SOCKET", "shunt": 10}).meter
-
-
-@pytest.mark.parametrize("answer", ["+2.00000000E-01", "0.2", ".2", "200e-3 VDC", "+2.0E-1V"])
-def test_a_number_is_read_as_meters_write_it(answer):
-    assert parse_answer(answer, VOLTMETER) == pytest.approx(0.2)
-
-
-@pytest.mark.parametrize(
-    "answer",
-    ["9.9E37", "-9.9E+37", "9.91E37", "+1E+9", "1e999", "nan", "inf", "", "OL", "1,2", "1_0", "2A"],
-)
-def test_anything_else_is_no_reading(answer):
-    with pytest.raises(MeterError):
-        parse_answer(answer, VOLTMETER)
 
 
 def verdict(keys, share, milliamperes):

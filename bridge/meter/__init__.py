@@ -19,6 +19,6 @@
     history         a channel's current over the last minutes, for the chart
     meters          all the meters of a board, and the readings that go into the log
 
-The bench only collects the samples that a reader has already taken, so no meter can delay a pin or a
-key, nor an exit by more than a second. `bridge.playback.meter_wait` waits for a reading.
+The bench only collects the samples that a reader has already taken, so no meter can delay a pin or
+a key, nor an exit by more than a second. `bridge.playback.meter_wait` waits for a reading.
 """

@@ -58,6 +58,12 @@ def test_a_serial_meter_has_a_rate_and_a_line_ending(ending):
         ({"baud": 9600}, "meter.baud: only a serial meter"),
         ({"resource": SERIAL, "baud": "fast"}, "meter.baud: expected a rate"),
         ({"line_ending": "nul"}, "meter.line_ending"),
+        ({"timeout": "0 s"}, "meter.timeout: '0 s' is not from 50 ms to 120 s"),
+        ({"timeout": 5000}, "meter.timeout"),
+        ({"window": "200 V"}, "meter.window"),
+        ({"window": "3 s"}, "meter.window: a reading of 3 s cannot arrive within the timeout"),
+        ({"stop_bits": 2}, "meter.stop_bits: only a serial meter"),
+        ({"resource": SERIAL, "stop_bits": 1.5}, "meter.stop_bits: expected a whole number"),
         ({"noise": "0 uA"}, "meter.noise"),
         ({"shnut": "10"}, "did you mean shunt?"),
     ],
@@ -66,6 +72,12 @@ def test_a_mistake_names_its_key(keys, words):
     with pytest.raises(InputError) as error:
         meter(**keys)
     assert words in str(error.value)
+
+
+def test_the_times_and_stop_bits_have_defaults():
+    plain, slow = meter(), meter(resource=SERIAL, timeout="5 s", window="200 ms", stop_bits=2)
+    assert (plain.timeout_s, plain.window_s, plain.stop_bits) == (2, None, 1)
+    assert (slow.timeout_s, slow.window_s, slow.stop_bits) == (5, 0.2, 2)
 
 
 def test_a_meter_needs_its_resource():

@@ -7,7 +7,18 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import api, captures, host, links, pins, safety, simulator, tables, timeline
+from benchmarks import (
+    api,
+    captures,
+    host,
+    links,
+    pins,
+    safety,
+    simulator,
+    tables,
+    timeline,
+    wrapping,
+)
 from benchmarks.harness import forbid_priority
 from tests.rig import missing
 
@@ -20,6 +31,7 @@ MEASUREMENTS = {
         *(simulator.long_scripts, tables.evenness),
         *(api.changes, api.attach, api.importing, captures.captures),
         *(links.stalls, links.slow_beside_fast, links.hiccups),
+        *(wrapping.changes, wrapping.busy_bus),
         *(timeline.waits, timeline.stalls, timeline.fade_periods, timeline.fade_cost),
     )
 }

@@ -278,6 +278,7 @@ class Bench:
         if isinstance(action, actions.Inject):
             self.meters.note_change(action.channel, self.settings[action.channel])
             self.timeline.inject(action.channel, action.cause)
+            self._review_counts(self._gather_faults())  # a repair may come before the next poll
         else:
             self.timeline.repair(action.channel)
 
@@ -290,11 +291,17 @@ class Bench:
     def _acknowledge(self) -> None:
         self.backend.acknowledge()
         self.timeline.lateness = None
+        self.timeline.recounts.after_gaps.clear()
 
     # ---- internals ----
 
     def _look_for_faults(self) -> None:
         self.journal.update_faults(self._gather_faults())
+        self._review_counts(self.faults)
+
+    def _review_counts(self, faults: list[Fault]) -> None:
+        for news in self.timeline.recounts.review(self.backend, faults):
+            self.log(news)
 
     def _attach(self, backend: Backend) -> None:
         self.backend = self.journal.stopwatch.backend = backend
@@ -327,7 +334,7 @@ class Bench:
         ]
 
     def _gather_faults(self) -> list[Fault]:
-        faults = self.backend.faults()
+        faults = [*self.backend.faults(), *self.timeline.recounts.after_gaps.values()]
         if self.timeline.lateness:
             faults.append(self.timeline.lateness)
         if not self.backend.trouble:

@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from bridge.mpsse.bursts import Margins
 from bridge.mpsse.commands import EDGE_BYTES, Timing, Wiring
 from protocol.board.board_file import Board
 from protocol.chips.base import Chip, Setting
 from protocol.design.wiring import ALL_PINS, conflicts
 from protocol.errors import InputError
-from protocol.units import HERTZ, PERCENT, SECOND, show
+from protocol.timing.pcc import PccSpec, show_window
+from protocol.units import HERTZ, PERCENT, SECOND, show, show_limit
 
 _PULSE_SLACK = 0.97
 """A pulse this near to the shortest is made as the shortest: calibration is no finer."""
@@ -74,11 +76,8 @@ class Link:
         return not 0 < min(duty, 1 - duty) < self.min_duty(frequency) * _PULSE_SLACK
 
     def check(self, chip: Chip, setting: Setting) -> None:
-        if chip.pcc and self.full_speed:
-            raise InputError(
-                "on a full-speed USB link a pause between packets could split a burst; "
-                + _USE_HIGH_SPEED
-            )
+        if chip.pcc:
+            self._check_bursts(chip.pcc)
         if (frequency := setting.frequency) is None:
             return
         if frequency > self._makes_hz:
@@ -88,6 +87,22 @@ class Link:
             )
         if not self.can_make(duty := chip.duty(setting.share), frequency):
             raise InputError(self._duty_refusal(chip, duty, frequency))
+
+    def _check_bursts(self, spec: PccSpec) -> None:
+        if self.full_speed:
+            raise InputError(
+                "on a full-speed USB link a pause between packets could split a burst; "
+                + _USE_HIGH_SPEED
+            )
+        margins = Margins(self.timing, self.uncertainty_ns)
+        longest_high = spec.high._replace(minimum=max(spec.high.minimum, spec.ready_s))
+        for name, window in (("low", spec.low), ("high", longest_high)):
+            if window.maximum < (needed_s := margins.needed_maximum_s(window.minimum)):
+                raise InputError(
+                    f"this adapter cannot keep a {name} pulse within {show_window(window)}; "
+                    f"the maximum of {name} would have to be "
+                    f"{show_limit(needed_s / _REPEATABLE, SECOND, 'minimum')} or more"
+                )
 
     def _duty_refusal(self, chip: Chip, duty: float, frequency: float) -> str:
         minimum = self.min_duty(frequency)

@@ -25,8 +25,8 @@ class Digest(NamedTuple):
 class ChunkSource:
     """Orders in, chunks out."""
 
-    def __init__(self, timing: Timing, wiring: Wiring) -> None:
-        self._sequencer = Sequencer(timing, wiring)
+    def __init__(self, timing: Timing, wiring: Wiring, uncertainty_ns: float = 0) -> None:
+        self._sequencer = Sequencer(timing, wiring, uncertainty_ns)
         self._last_order = 0
         self._records: deque[ChunkInfo] = deque()
         self._last_move_at = 0.0

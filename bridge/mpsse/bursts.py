@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bridge.mpsse.commands import Timing
+from bridge.mpsse.commands import CLOCK_NS, Timing
 from protocol.timing.pcc import PccSpec
 from protocol.units import Span
 
@@ -23,7 +23,9 @@ class Margins(NamedTuple):
         """The shortest pulse to plan, if the pulse on the pin must last `minimum_s`."""
         # An edge may come early to join another pin's command, or because no idle is short enough.
         early_ns = self.timing.room_ns / 2 + self.timing.clock_ns + self.uncertainty_ns
-        return max(minimum_s * 1e9 * (1 + _CLOCK_ERROR) + early_ns, self.timing.room_ns)
+        # Many short gaps in USB look like a slow clock, so the minimum must hold on a true one too.
+        slowness = max(1, self.timing.clock_ns / CLOCK_NS)
+        return max(minimum_s * 1e9 * (1 + _CLOCK_ERROR) * slowness + early_ns, self.timing.room_ns)
 
     def needed_maximum_s(self, minimum_s: float) -> float:
         """The lowest maximum that a window with this minimum can have."""

@@ -24,8 +24,9 @@ from bridge.backend import WORK_SLICE_S, Backend
 from bridge.causes import Cause
 from bridge.changes import Change
 from bridge.faults import Fault, Kind, Source
-from bridge.mpsse.orders import Begun, Dropped, Now, Rested, Taken
+from bridge.mpsse.orders import Begun, Dropped, Now, Recounted, Rested, Taken
 from bridge.mpsse.sequencer import Order
+from bridge.playback.recounts import Recounts
 from protocol.design.rules import Severity
 from protocol.units import SECOND, show
 
@@ -71,6 +72,7 @@ class Timeline:
         self.last_played: Transitions = {}
         self.is_behind = self.is_halted = False
         self.lateness: Fault | None = None
+        self.recounts = Recounts()
         self._backend, self._twin, self._show = backend, backend.twin, show
         self._tracks_made, self._base = 0, 0.0
         self._host_ahead_s = 0.0
@@ -210,6 +212,8 @@ class Timeline:
                     self.tracks[number].heard(milestone)
                 case Dropped(number) if number in self.tracks:
                     self.tracks[number].dropped()
+                case Recounted(name):
+                    self.recounts.note_gap(name)
 
     def _note_shown(self, change: Change, transitions: Transitions) -> None:
         self._shown |= transitions

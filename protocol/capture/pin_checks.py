@@ -216,12 +216,18 @@ class PccCheck(PinCheck):
         count = self._decoder.count
         if level is not None:
             self._levels.append(level)
-        elif not count.is_whole and count.start != self._warned_of_count_at:
-            self._warned_of_count_at = count.start
+        if count.start == self._warned_of_count_at or level == 0:
+            return
+        if not count.is_whole and self._decoder.spec.wraps:
+            cause = "the count began before the capture, so levels are unknown until a shutdown"
+        elif not count.is_whole:
             cause = "a burst may have begun before the capture did, so its level is unknown"
-            if self._decoder.spec.wraps:
-                cause = "the count began before the capture, so levels are unknown until a shutdown"
-            self._violated(Violation(count.start, cause, certain=False))
+        elif count.is_assumed:
+            cause = "no whole shutdown comes first, so the levels assume that the chip was off"
+        else:
+            return
+        self._warned_of_count_at = count.start
+        self._violated(Violation(count.start, cause, certain=False))
 
     def _outside_window(self, violation: Violation) -> None:
         caveat = "" if violation.certain else ", but within a sample of it"

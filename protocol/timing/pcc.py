@@ -95,6 +95,8 @@ class Count:
     start: float
     is_whole: bool
     """False if the count may have begun before the decoder started."""
+    is_assumed: bool = False
+    """Whether less than a whole shutdown was seen before the count of a chip that wraps."""
     rises: int = 0
     is_legal: bool = True
 
@@ -140,7 +142,8 @@ class PccDecoder(ABC):
             is_whole = self._ended is not None or width > self._window.maximum
             is_first_high = is_high and is_whole
             if is_high or not self.spec.wraps:
-                self.count = Count(time, is_whole)
+                is_short = self._ended is None and width < self.spec.shutdown_s - _ROUNDING_S
+                self.count = Count(time, is_whole, is_assumed=is_short and self.spec.wraps)
         self.burst.rises += is_high
         self.count.rises += is_high
         self.burst.end = self._since = time

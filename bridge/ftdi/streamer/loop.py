@@ -55,7 +55,7 @@ class StreamLoop:
     ) -> None:
         now = steady_time()
         self._wire, self._port, self._priority = wire, port, priority
-        self._chunks = ChunkSource(ready.timing, request.wiring)
+        self._chunks = ChunkSource(ready.timing, request.wiring, ready.uncertainty_ns)
         self._timing, self._edge_uncertainty_s = ready.timing, ready.uncertainty_ns / 1e9
         self._edges_per_s = 0.0
         self._timed: list[Answer] | None = None
@@ -130,7 +130,7 @@ class StreamLoop:
 
     def _send(self, chunk: Chunk) -> None:
         data, length_s, start_s = chunk.data, chunk.length_ns / 1e9, self._pacer.sent_s
-        self._port.write(data)
+        self._port.write(data, chunk.cuts)
         now, matters = steady_time(), self._gap_matters
         edges = len(data) / EDGE_BYTES
         self._edges_per_s += (edges - self._edges_per_s * length_s) / _EDGES_AVERAGED_S

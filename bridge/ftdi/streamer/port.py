@@ -8,6 +8,7 @@ transfers, and pyftdi makes the control requests that put the chip into MPSSE mo
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 from typing import Any
 
 import usb.core
@@ -60,12 +61,17 @@ class Port:
     def full_speed(self) -> bool:
         return self._packet < _HIGH_SPEED_PACKET
 
-    def write(self, data: bytes) -> None:
-        """Queues a transfer, which goes on even if this process stalls."""
+    def write(self, data: bytes, cuts: tuple[int, ...] = ()) -> None:
+        """Queues bytes, which go on even if this process stalls.
+
+        A new transfer, and so a new packet, begins at each offset in `cuts`.
+        """
         with self._usb_errors():
-            transfer = self._spare.pop() if self._spare else self._handle.getTransfer()
-            transfer.setBulk(0x02 + 2 * self._interface, data, self._on_written)
-            transfer.submit()
+            for start, end in pairwise((0, *cuts, len(data))):
+                transfer = self._spare.pop() if self._spare else self._handle.getTransfer()
+                on_end = self._on_written if end == len(data) else self._on_transferred
+                transfer.setBulk(0x02 + 2 * self._interface, data[start:end], on_end)
+                transfer.submit()
         self.unfinished += 1
 
     def read(self, timeout: float) -> bytes:
@@ -102,11 +108,11 @@ class Port:
                 self._handle.close()
 
     def _handle_events(self, timeout: float) -> int:
-        """Returns how many writes ended."""
-        before = self.unfinished
+        """Returns how many transfers to the chip ended."""
+        before = len(self._spare)
         with suppress(usb1.USBErrorInterrupted):  # a signal, which the caller looks for
             self._context.handleEventsTimeout(max(0, timeout))
-        return before - self.unfinished
+        return len(self._spare) - before
 
     def _read_until_silent(self) -> Iterator[bytes]:
         """Reads repeatedly, and raises once the adapter has been silent for too long."""
@@ -177,9 +183,13 @@ class Port:
         self._reader.setBulk(0x81 + 2 * self._interface, self._packet, self._on_read)
         self._reader.submit()
 
-    def _on_written(self, transfer: Any) -> None:
+    def _on_transferred(self, transfer: Any) -> None:
         self._status = self._status or transfer.getStatus()
         self._spare.append(transfer)
+
+    def _on_written(self, transfer: Any) -> None:
+        """Called for the last transfer of a write."""
+        self._on_transferred(transfer)
         self.unfinished -= 1
 
     def _on_read(self, transfer: Any) -> None:

@@ -108,6 +108,14 @@ def test_a_gap_that_could_stretch_no_pulse_makes_no_blink():
     assert adapter.read(EN).sequence == [32]
 
 
+def test_a_wrong_correction_of_the_timing_makes_no_pulse_too_short():
+    adapter = Adapter(Timing(), 100e3)
+    adapter.sequencer.retime(Timing().scaled(1.4))
+    adapter.set("one", 32)
+    adapter.run(0.01)
+    assert adapter.read(EN) == ([(adapter.edges[EN][-1][0], 32)], [])
+
+
 def test_the_first_burst_of_a_stream_waits_for_a_whole_shutdown():
     adapter = Adapter(Timing())
     adapter.set("one", 2)

@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import pytest
 
-from bridge.actions import AllOff, Fade, Set
+from bridge.actions import AllOff, Fade, Inject, Repair, Set
+from bridge.causes import parse_cause
 from protocol.values import parse_assignments
 from tests.boards import Sim, kinds
 from tests.pcc import ABSOLUTE, ABSOLUTE_LIMITS, WRAP_16, WRAP_16_LIMITS, read_absolute, read_wrap
@@ -87,6 +88,35 @@ def test_recovery_counts_again_from_shutdown_and_says_so():
     sim.set("L4")
     assert levels(sim) == [5, 0, 5, 4]
     assert any("counts again" in event.text for event in sim.bench.journal.events)
+
+
+@pytest.mark.parametrize("vin", ["0V", "2V"])
+def test_a_change_after_a_dip_in_the_supply_does_not_go_on_from_the_lost_level(vin):
+    sim = Sim(WRAP_16)
+    sim.set("L5")
+    sim.inject(f"vin={vin}")
+    status = sim.repair()
+    assert (status.state, status.level, kinds(status)) == ("unknown", None, ["level-lost"])
+    assert any("counts again" in event.text for event in sim.bench.journal.events)
+    assert (sim.set("L7").level, sim.set("L6").level) == (7, 6)
+    assert levels(sim) == [5, 0, 7, 6]
+
+
+def test_a_count_that_was_made_without_a_supply_is_not_trusted():
+    sim = Sim(WRAP_16)
+    sim.inject("vin=0V")
+    sim.set("L5")
+    sim.set("L3")
+    sim.repair()
+    assert sim.set("L7").level == 7
+
+
+def test_a_dip_between_two_polls_is_not_missed():
+    sim = Sim(WRAP_16)
+    sim.set("L5")
+    sim.bench.perform(Inject("led", parse_cause("vin=0V")))
+    sim.bench.perform(Repair("led"))
+    assert sim.set("L7").level == 7
 
 
 def test_a_long_shutdown_is_kept_while_virtual_time_skips():

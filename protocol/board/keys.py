@@ -5,6 +5,7 @@ absent, or as its example value if the key is required. The code that made the t
 refuse the file if `mistakes` is not empty.
 """
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -24,6 +25,11 @@ _PLAUSIBLE = {
     "C": (-100, 250),
     "%": (0, 1),
 }
+
+_ACTIVE_LOW_KEY = re.compile(
+    r"inver[ts]|negat|polarity|active.?(low|high)|low.?active|pull.?up", re.I
+)
+"""No key turns a pin over: every way out drives the pins low, and that must mean dark."""
 
 UNREADABLE = "\uffff"
 """Replaces a value that is not valid TOML. That error is already reported, so its key gets no
@@ -164,7 +170,10 @@ class Keys:
             keys.finish()
         for name in self.names:
             if name.casefold() not in self._known:
-                self.note(InputError(f"{self.place(name)}: {unknown('key', name, self._known)}"))
+                cause = str(unknown("key", name, self._known))
+                if _ACTIVE_LOW_KEY.search(name):
+                    cause = "ledbench drives only active-high inputs; fit an inverter"
+                self.note(InputError(f"{self.place(name)}: {cause}"))
 
 
 def _quantity(value: object, unit: Unit) -> float:

@@ -141,6 +141,10 @@ def test_only_part_pins_and_resistor_are_required():
         ({"pins": "AD1"}, "expected a table"),
         ({"leds": {"series": 2.5}}, "leds.series: expected a whole number"),
         ({"leds": {"parallel": 3}}, "from 1 to 2"),
+        ({"invert": True}, "invert: .*fit an inverter"),
+        ({"pull_up": "10k"}, "pull_up: .*fit an inverter"),
+        ({"Polarity": "low"}, "fit an inverter"),
+        ({"pins": {"ce": "AD3", "pwm": "AD1", "active_low": True}}, "fit an inverter"),
     ],
 )
 def test_errors_name_the_file_the_key_and_the_cause(changes, message):

@@ -12,7 +12,7 @@ _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?"
 _VALUE = re.compile(rf"(?P<number>{_NUMBER})\s*(?P<unit>[A-Z][A-Z #]*)?", re.I)
 _NOT_MEASURED = re.compile(rf"{_NUMBER}\s*(SECS?|RDNG#?|(INT|EXT)CHAN|LIMITS)", re.I)
 """The fields that a Keithley can send beside its reading."""
-_PROMPTS = re.compile(r"(?:\s*[\w=]*>)*", re.I)
+_PROMPTS = re.compile(r"(?:\s*(?:[\w=]*>|[$#](?= |$)|OK$))*", re.I)
 _BAD_PROMPTS = ("?>", "!>")
 """Fluke's prompts after a command that was not understood, or could not be carried out."""
 _CODED = re.compile(r'(?P<code>[+-]?\d+)(\s*[,:]\s*"?\s*[A-Z"].*|\s+".*)?', re.I)

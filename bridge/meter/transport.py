@@ -6,6 +6,7 @@ that is still unread when the next command comes.
 """
 
 import atexit
+import functools
 import math
 import re
 import socket
@@ -116,8 +117,6 @@ class Transport:
                 self._visa.baud_rate = meter.baud
         elif isinstance(session.interface, socket.socket):
             session.interface = _Socket.replacing(session.interface)
-        elif hasattr(session.interface, "device_local"):
-            session.interface.sock = _Socket.replacing(session.interface.sock)
 
     def _limit(self, deadline: float) -> float:
         if self._is_closing():
@@ -172,13 +171,28 @@ def _milliseconds(time_s: float) -> int:
     return math.ceil(time_s * 1e3)
 
 
+@functools.cache
+def _adapt_vxi11() -> None:
+    """On pyvisa-py's classes, because it makes its first calls while it opens a meter."""
+    from pyvisa_py.protocols.rpc import RawTCPClient  # type: ignore[import-untyped]
+    from pyvisa_py.tcpip import TCPIPInstrVxi11  # type: ignore[import-untyped]
+
+    plain_connect = RawTCPClient.connect
+
+    def connect(client: Any, *args: Any) -> None:
+        plain_connect(client, *args)
+        client.sock = _Socket.replacing(client.sock)
+
+    RawTCPClient.connect = connect
+    # A Rigol DM3068 answers "locked" to any other value, and ledbench waits for no lock.
+    TCPIPInstrVxi11.lock_timeout = 0
+
+
 def _manager() -> Any:
     with _opening:
         import pyvisa
-        from pyvisa_py.tcpip import TCPIPInstrVxi11  # type: ignore[import-untyped]
 
-        # A Rigol DM3068 answers "locked" to any other value, and ledbench waits for no lock.
-        TCPIPInstrVxi11.lock_timeout = 0
+        _adapt_vxi11()
         manager = pyvisa.ResourceManager("@py")
         # PyVISA's handler would close each meter at exit, and wait for one that is silent.
         atexit.unregister(manager._atexit_handler)

@@ -80,6 +80,8 @@ def test_each_link_works_with_no_error_queue(any_link):
     [
         {"echoes": True},
         {"prompt": "=>\r\n"},
+        {"prompt": "OK\n"},
+        {"prompt": "$ "},
         {"prompt": "SCPI> ", "echoes": True, "reply_ending": "\r\n"},
         {"greeting": "-----\n-----\nWelcome to DMM, version 1, port 2, unit 3\n\n"},
         {"greeting": "\xff\xfb\x01Ready: "},
@@ -152,6 +154,7 @@ def test_a_closed_connection_is_told_as_such_without_a_wait(kind):
             dmm.hangs_up = True
             with pytest.raises(MeterError, match="closed the connection"):
                 made.sample(meter)
+        assert "closed the connection" in doctor(dmm, timeout="100 s")["problem"]
 
 
 def test_a_late_answer_is_not_taken_for_the_next(any_link):

@@ -22,14 +22,15 @@ class Margins(NamedTuple):
     def shortest_ns(self, minimum_s: float) -> float:
         """The shortest pulse to plan, if the pulse on the pin must last `minimum_s`."""
         # An edge may come early to join another pin's command, or because no idle is short enough.
-        early_ns = self.timing.room_ns / 2 + self.timing.clock_ns + self.uncertainty_ns
-        # Many short gaps in USB look like a slow clock, so the minimum must hold on a true one too.
+        early_ns = self.timing.room_ns / 2 + self.timing.clock_ns + self._error_ns(minimum_s * 1e9)
+        # Gaps in USB can look like a slow clock, so the minimum must hold on a true clock too.
         slowness = max(1, self.timing.clock_ns / CLOCK_NS)
         return max(minimum_s * 1e9 * (1 + _CLOCK_ERROR) * slowness + early_ns, self.timing.room_ns)
 
     def needed_maximum_s(self, minimum_s: float) -> float:
         """The lowest maximum that a window with this minimum can have."""
-        return (self.shortest_ns(minimum_s) + self._late_ns) * (1 + _CLOCK_ERROR) / 1e9
+        planned_ns = self.shortest_ns(minimum_s)
+        return (planned_ns + self._late_ns(planned_ns)) * (1 + _CLOCK_ERROR) / 1e9
 
     def gaps_ns(
         self, spec: PccSpec, width_ns: float, rises: int, is_lit: bool
@@ -42,10 +43,13 @@ class Margins(NamedTuple):
         gaps[0] = max(high, self.shortest_ns(spec.ready_s))
         return tuple(gaps[:-2])
 
-    @property
-    def _late_ns(self) -> float:
-        return _ROOMS_LATE * self.timing.room_ns + self.uncertainty_ns
+    def _error_ns(self, width_ns: float) -> float:
+        """Each edge that other pins can have during a pulse adds to its uncertainty."""
+        return self.uncertainty_ns * (1 + width_ns // (2 * self.timing.room_ns))
+
+    def _late_ns(self, width_ns: float) -> float:
+        return _ROOMS_LATE * self.timing.room_ns + self._error_ns(width_ns)
 
     def _fit(self, width_ns: float, window: Span) -> float:
-        longest_ns = window.maximum * 1e9 / (1 + _CLOCK_ERROR) - self._late_ns
+        longest_ns = window.maximum * 1e9 / (1 + _CLOCK_ERROR) - self._late_ns(width_ns)
         return max(min(width_ns, longest_ns), self.shortest_ns(window.minimum))

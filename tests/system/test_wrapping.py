@@ -4,7 +4,8 @@ import re
 
 from tests.boards import GENERIC, toml
 from tests.pcc import WRAP_32, WRAP_32_LIMITS, read_wrap
-from tests.system.programs import run
+from tests.system.programs import holding, run
+from tests.terminal import PATIENCE_S
 
 
 def test_a_busy_bus_stretches_no_low_pulse_and_leaves_no_wrong_level(rig, tmp_path):
@@ -12,9 +13,10 @@ def test_a_busy_bus_stretches_no_low_pulse_and_leaves_no_wrong_level(rig, tmp_pa
     board.write_text(toml(tft=WRAP_32, lamp=GENERIC | {"frequency": "250 kHz"}))
     wanted = [*range(32, 0, -1)] * 6  # each change goes all the way round
     steps = (f"set tft=L{level}\nwait 3ms" for level in wanted)
-    script.write_text("\n".join(["set lamp=40%", *steps]))
-    rig.bus(hiccup_ms=1, every_ms=7)
-    assert run(rig, "run", "--board", board, script).returncode == 0
+    script.write_text("\n".join(["set lamp=40%", "wait 500ms", *steps]))
+    with holding(rig, "run", "--board", board, script) as process:
+        rig.bus(hiccup_ms=1, every_ms=7)
+        assert process.wait(PATIENCE_S) == 0
     counted = read_wrap(rig.scope().edges("AD6"), **WRAP_32_LIMITS)
     assert (counted.violations, counted.sequence[-2:]) == ([], [1, 0])
     assert 0 not in counted.sequence[:-1]

@@ -19,10 +19,10 @@ GAP_S = 300e-6
 class Adapter:
     """Runs the bytes by AN_108, with a gap before every packet if it is `busy`."""
 
-    def __init__(self, timing, pwm_hz=None, busy=False, **changes):
+    def __init__(self, timing, pwm_hz=None, busy=False, believed=None, uncertainty_ns=0, **changes):
         keys = WRAP_32 | changes
         self.board = board(one=keys, two=keys | {"pins": {"en": "AC3"}}, lamp=GENERIC)
-        self.sequencer = Sequencer(timing, wiring_of(self.board))
+        self.sequencer = Sequencer(believed or timing, wiring_of(self.board), uncertainty_ns)
         self.edges, self.milestones, self.cuts = {EN: [], OTHER_EN: []}, [], 0
         self._timing, self._gap_s, self._now = timing, GAP_S * busy, 0
         if pwm_hz:
@@ -114,6 +114,13 @@ def test_a_wrong_correction_of_the_timing_makes_no_pulse_too_short():
     adapter.set("one", 32)
     adapter.run(0.01)
     assert adapter.read(EN) == ([(adapter.edges[EN][-1][0], 32)], [])
+
+
+def test_a_calibration_that_is_off_by_its_uncertainty_makes_no_pulse_too_short():
+    adapter = Adapter(Timing(), 290e3, believed=Timing(bits_ns=330), uncertainty_ns=130)
+    adapter.set("one", 32)
+    adapter.run(0.01)
+    assert (adapter.read(EN).sequence, adapter.read(EN).violations) == ([32], [])
 
 
 def test_the_first_burst_of_a_stream_waits_for_a_whole_shutdown():

@@ -88,6 +88,40 @@ def _verify(capture: Path) -> Run:
     return run
 
 
+def _write_run(path: Path, periods: int) -> None:
+    """The capture's PWM comes after as much again at another duty, so it must be searched for."""
+    with path.open("w") as file:
+        file.write("$comment Commanded by ledbench. $end $timescale 10 ns $end\n")
+        file.write("$var wire 1 ! panel_pwm_AD1 $end $enddefinitions $end\n")
+        for period in range(2 * periods + 2):
+            duty = DUTY if period >= periods else DUTY / 2
+            file.write(
+                f"#{period / PWM_HZ * 1e8:.0f} 1!\n#{(period + duty) / PWM_HZ * 1e8:.0f} 0!\n"
+            )
+
+
+def _against(folder: Path, periods: int) -> Run:
+    capture, run, output = (folder / name for name in ("capture.sr", "run.vcd", "output"))
+    _write_session(capture, periods)
+    _write_run(run, periods)
+    measured = _run([LEDBENCH, "verify", "--json", capture, "--against", run], output)
+    assert json.loads(output.read_text())["against"]["edges"] == 2 * periods - 1
+    return measured
+
+
+def _against_row(seconds: float) -> Row:
+    periods = round(seconds * PWM_HZ)
+    with tempfile.TemporaryDirectory() as folder:
+        short, full = (_against(Path(folder), count) for count in (periods // 4, periods))
+    return Row(
+        f"`verify --against` on {seconds / 4:g} s and {seconds:g} s of it, in a run twice as long",
+        f"{short.seconds:.1f} and {full.seconds:.1f} s, "
+        f"{short.mebibytes:.0f} and {full.mebibytes:.0f} MiB",
+        "linear (4.4 times), flat (10%)",
+        full.seconds <= 4.4 * short.seconds and full.mebibytes <= 1.1 * short.mebibytes,
+    )
+
+
 def captures(scale: float) -> Iterator[Row]:
     seconds = 10 * scale
     periods = round(seconds * PWM_HZ)
@@ -122,3 +156,4 @@ def captures(scale: float) -> Iterator[Row]:
         "flat (10%)",
         all(full[kind].mebibytes <= 1.1 * short[kind].mebibytes for kind in WRITERS),
     )
+    yield _against_row(seconds)

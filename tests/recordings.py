@@ -3,11 +3,24 @@
 A pin is an array of times at which it changes, starting from low.
 """
 
+import io
 import re
 
 import numpy as np
 
+from protocol.capture.against.compare import compare
+from protocol.capture.against.recordings import Run
+from protocol.capture.formats import open_capture
+
 PIN = re.compile(r"\$var wire 1 (\S) \S*(A[CD]\d) \$end")
+
+
+def against(capture, run, *maps):
+    def opened(data):
+        return open_capture(io.BytesIO(data.encode() if isinstance(data, str) else data))
+
+    scratch = io.BytesIO()
+    return compare(Run(opened(run), scratch), opened(capture), list(maps), scratch)
 
 
 def seeded_script(chance, steps=8):

@@ -22,6 +22,7 @@ _MAX_PASSES, _FREE_EDGES = 3, 200_000
 """Guessing stops when it has followed this many times the capture's edges, and so many more."""
 _MIN_AGREEING = 8
 """Fewer edges than this may agree by chance."""
+_MIN_SAMPLES_IN_PERIOD = 10
 _FIRST_SKIP_S, _MARGIN_S = 2e-6, 1e-3
 _ANYWHERE = (-inf, inf)
 
@@ -84,10 +85,18 @@ def compare(run: Run, capture: Capture, maps: list[str], scratch: BinaryIO) -> C
             message = f"{names[pin]} at {time:.6f} s: commanded a level, seen x or z"
             result.error(message, run.channels[pin], time)
     defined = {pin: wire for pin, wire in wires.items() if wire.start < inf}
+    earliest = min(wire.start for wire in wires.values())
+    for pin, wire in defined.items():
+        if wire.start > earliest:
+            message = (
+                f"{names[pin]} has no level until {wire.start:.6f} s; the comparison starts there"
+            )
+            result.warn(message, run.channels[pin])
     both = pair(run, capture, defined, scratch) if defined else None
     if both and any(len(pin.seen) - pin.seen.index(both.start) > 1 for pin in both.pins):
         result.sample_s = both.sample_s
         _compare_edges(both, result)
+        _report_coarseness(both, result)
     else:
         result.error("nothing could be compared: no pin has a whole pulse in the capture")
     if capture.uncertainty:
@@ -135,6 +144,18 @@ def _compare_edges(both: Recordings, result: Comparison) -> None:
 
 def _count_edges(both: Recordings) -> int:
     return sum(len(pin.seen) for pin in both.pins)
+
+
+def _report_coarseness(both: Recordings, result: Comparison) -> None:
+    for pin in both.pins:
+        periods = (times[2:] - times[:-2] for times in pin.seen.pages(pin.seen.index(both.start)))
+        shortest_s = min((each.min(initial=inf) for each in periods), default=inf)
+        if shortest_s < _MIN_SAMPLES_IN_PERIOD * both.sample_s:
+            message = (
+                f"{pin.name} has a period of {show(shortest_s, SECOND)} and a sample every "
+                f"{show(both.sample_s, SECOND)}, too coarse to check its widths; capture faster"
+            )
+            result.warn(message, pin.channel)
 
 
 def _report_hidden(both: Recordings, followed: Followed, result: Comparison) -> None:

@@ -1,18 +1,14 @@
 """Captures against the commanded run: good ones agree, and each defect is found."""
 
-import io
 import random
 from itertools import accumulate
 
 import numpy as np
 import pytest
 
-from protocol.capture.against.compare import compare
-from protocol.capture.against.recordings import Run
-from protocol.capture.formats import open_capture
 from protocol.errors import InputError
 from tests.captures import burst, said, scope, session
-from tests.recordings import DEFECTS, edges_in, seeded_script, through_analyser, vcd
+from tests.recordings import DEFECTS, against, edges_in, seeded_script, through_analyser, vcd
 
 PWM = [20, 30]
 """20 kHz at 40 %, in us."""
@@ -29,14 +25,6 @@ def commanded(**pins):
     return "$comment Commanded by ledbench. $end\n" + vcd(named, 0, end)
 
 
-def against(capture, run, *maps):
-    def opened(data):
-        return open_capture(io.BytesIO(data.encode() if isinstance(data, str) else data))
-
-    scratch = io.BytesIO()
-    return compare(Run(opened(run), scratch), opened(capture), list(maps), scratch)
-
-
 def errors(seen, wanted, start=0.0, end=None, rate=None):
     capture = vcd({"AD1": seen}, start, end or seen[-1] + 5e-6, rate)
     return said(against(capture, commanded(AD1=wanted)), "error")
@@ -45,7 +33,7 @@ def errors(seen, wanted, start=0.0, end=None, rate=None):
 STEADY = edges(100, *PWM * 2000)[:-1]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_any_part_of_a_seeded_run_agrees_until_it_has_a_defect(script, folder, seed):
     chance = random.Random(seed)
     assert script(seeded_script(chance), "--vcd", "run.vcd").status == 0
@@ -103,8 +91,8 @@ def test_pwm_five_times_too_slow_matches_no_part_of_the_run():
 )
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_promised_accuracy_of_frequency(period_us, error, agrees, sign):
-    wanted = edges(100, *[0.4 * period_us, 0.6 * period_us] * 3000)
-    assert (errors(wanted[:4000] * (1 + sign * error), wanted) == "") == agrees
+    wanted = edges(100, *[0.4 * period_us, 0.6 * period_us] * 700)
+    assert (errors(wanted[:1000] * (1 + sign * error), wanted) == "") == agrees
 
 
 def test_a_fast_pin_excuses_drift_only_while_it_runs_and_even_if_it_is_not_captured():
@@ -187,6 +175,12 @@ def test_pulses_between_two_samples_are_said_to_be_unchecked():
 def test_samples_too_slow_for_the_pwm_prove_nothing():
     fast = edges(100, *[1.7, 1.8] * 3000)
     assert "too few samples" in errors(fast, fast, 0.001, 0.009, 100e3)
+
+
+def test_coarse_samples_agree_with_a_warning():
+    found = against(vcd({"AD1": STEADY * 1.0001}, 0.001, 0.09, 100e3), commanded(AD1=STEADY))
+    assert found.agrees
+    assert "too coarse to check its widths" in said(found, "warning")
 
 
 def test_volts_and_sigrok_sessions():

@@ -68,6 +68,16 @@ LAYOUTS = {
         "X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,-5.0e-04,1.0e-06,\n"
         + rows("{n},0.01,{v:.2e},"),
     ),
+    "WaveForms with a bus": (
+        "DIO1",
+        "Time,SPI,DIO1\n" + re.sub(r"(-0.0001\d\d),X", r"\1,h0A", rows("{t:.6f},X,{b}")),
+    ),
+    "Rigol DS1052E": (
+        "CH 2",
+        "Channel Data,CH 1,CH 2\nTime (s),Voltage (V),Voltage (V)\n" + rows("{t:.6e},3.3,{v:.2e}"),
+    ),
+    "units in the cells": ("PWM", "Time,PWM\n" + rows("{t:.6f} s,{b}")),
+    "units twice": ("PWM", "Time [us],PWM [mV]\n" + rows("{us:.0f}us,{mv:.0f} mV")),
     "Rigol seconds": ("CH1", "X,CH1,\nSecond,Volt,\n" + rows("{t:.7e},{v:.5e},")),
     "Rigol settings": (
         "CH1",
@@ -196,12 +206,13 @@ GOOD = "Time [s],AD1\n" + rows("{t:.6f},{v:.3f}")
         ("Frequency (Hz),AD1 (V)\n" + rows("{n}.5,{v:.3f}"), "is not a time"),
         ("Time (fortnights),AD1\n" + rows("{n}.5,{v:.3f}"), "fortnights"),
         ("Time[s],AD1,Time[s],AD3\n" + rows("{t:.6f},{b},{n}.5,1"), "times of their own"),
+        ("Time,AD1\n0.0,h0A\n" + rows("{n}.5,X"), "holds text such as 'h0A'"),
         ("7" * 300_000, "never ends"),
         (GOOD.replace("-0.000500,", "n/a,"), "line 2: cannot read 'n/a"),
         (re.sub(r"-(0\.000\d+),", r"(\1),", GOOD), "line 2: cannot read"),
         (rows("{t:.6f},{v:.3f}").replace("-0.000500,", "-0.000500,?"), "line 1: cannot read"),
     ],
-    ids=range(18),
+    ids=range(19),
 )
 def test_what_cannot_be_read_for_certain_is_refused(text, message):
     with pytest.raises(InputError, match=message):

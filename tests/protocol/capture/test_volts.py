@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from protocol.errors import InputError
-from tests.boards import FB_PWM, ZLED7012, board
+from tests.boards import FB_PWM, GENERIC, ZLED7012, board
 from tests.captures import PANEL, check, reading, said, scope, square
 
 SAMPLE_S = 100e-9
@@ -114,3 +114,19 @@ def test_a_pin_with_no_known_thresholds_is_read_by_its_swing_and_says_so():
     verdict = check(scope(0.9 * BITS + noise(0.03), 1e-6), on=board(keys=FB_PWM))
     assert reading(verdict, "keys") == pytest.approx((2e3, 0.4))
     assert "its volts were not checked" in said(verdict, "warning")
+
+
+@pytest.mark.parametrize("spike_v", [7, 30, -5])
+def test_one_spike_does_not_hide_the_swing(spike_v):
+    verdict = check(scope(changed(1100, 1101, spike_v), SAMPLE_S), on=board(lamp=GENERIC))
+    assert reading(verdict, "lamp") == pytest.approx((20e3, 0.4), rel=2e-3)
+
+
+def test_a_signal_with_spikes_both_ways_is_not_said_to_be_steady():
+    spikes = np.zeros(len(BITS))
+    for start, peak_v in ((1000, 3), (5000, -3)):
+        spikes[start : start + 100] = peak_v * np.exp(-np.arange(100) / 10)
+    rows = zip(np.arange(len(BITS)) * SAMPLE_S, spikes, 3.3 * BITS, strict=True)
+    text = "Time,A,B\n" + "".join(f"{t:.7f},{a:.2f},{b:.2f}\n" for t, a, b in rows)
+    with pytest.raises(InputError, match=r"(?s)--map AD1=NAME.*A +one edge, -3 V to 3 V"):
+        check(text, on=board(lamp=GENERIC))

@@ -14,6 +14,7 @@ from benchmarks import (
     links,
     pins,
     safety,
+    silicon,
     simulator,
     tables,
     timeline,
@@ -30,7 +31,7 @@ MEASUREMENTS = {
         *(host.idle, host.all_off, host.start, host.memory, host.virtual_time, safety.ways_out),
         *(simulator.long_scripts, tables.evenness),
         *(api.changes, api.attach, api.importing, captures.captures),
-        *(links.stalls, links.slow_beside_fast, links.hiccups),
+        *(links.stalls, links.slow_beside_fast, links.hiccups, silicon.other_chips),
         *(wrapping.changes, wrapping.busy_bus),
         *(timeline.waits, timeline.stalls, timeline.fade_periods, timeline.fade_cost),
     )

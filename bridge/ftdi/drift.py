@@ -22,9 +22,10 @@ CRYSTALS = 1e-4
 """The host's crystal is no better than the adapter's, so a drift this small is no error."""
 _RESOLUTION_S = 150e-6
 """A host controller reports once in each microframe of 125 us. A smaller step cannot be seen."""
+_PROMPT_S = _RESOLUTION_S / 2
 _MAX_USUAL_DELAY_S = 250e-6
 _SLICES = 8
-_MAX_SHARE_IN_STEPS = 1 / 3
+_MAX_SHARE_IN_STEPS = 0.2
 
 
 def steady_time() -> float:
@@ -79,7 +80,7 @@ def steps_s(answers: Sequence[Answer], share: float) -> list[float]:
     floors = list(accumulate((answer.epoch for answer in reversed(answers)), min))[::-1]
     # Nothing follows the last answers to show whether they were only late.
     pairs = list(zip(answers, floors, strict=True))[: -max(2, len(answers) // (2 * _SLICES))]
-    prompt = [answer for answer, floor in pairs if answer.epoch == floor]
+    prompt = [Answer(at, floor) for (at, epoch), floor in pairs if epoch - floor <= _PROMPT_S]
     rises = (b.epoch - a.epoch - share * (b.position_s - a.position_s) for a, b in pairwise(prompt))
     return [rise for rise in rises if rise > _RESOLUTION_S]
 

@@ -349,5 +349,6 @@ class Bench:
         self.settings = switched_off(self.settings)
 
 
-def _signals(board: Board) -> list[tuple[str, str, int]]:
-    return [(chip.name, role, pin) for chip, role, pin in board.outputs]
+def _signals(board: Board) -> list[tuple[str, int]]:
+    """The outputs in the order of their roles. Another part on the same pins has the same."""
+    return [(chip.name, pin) for chip, _, pin in board.outputs]

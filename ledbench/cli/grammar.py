@@ -93,6 +93,13 @@ COMMANDS = {
         "--board --url --json --calibrate",
         "ledbench doctor",
     ),
+    "selftest": Command(
+        "prove an adapter on one pin, with no board",
+        "--url --vcd --json --label",
+        """ledbench selftest AD1
+        ledbench selftest AD1 --vcd commanded.vcd     to compare with a capture""",
+        {"dest": "pin", "metavar": "PIN", "help": "a pin with nothing but a probe on it"},
+    ),
     "set": Command(
         "set channels, then hold until Ctrl-C",
         f"{_BENCH} --for --keep --attach --strict --label",

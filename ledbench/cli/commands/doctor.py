@@ -14,9 +14,10 @@ from bridge.ftdi.streamer import port_users, priority
 from bridge.link import Link
 from ledbench.cli.commands.doctor_meters import MeterFindings
 from ledbench.reports import output
+from ledbench.reports.calibration import calibration_json, calibration_text
 from ledbench.reports.exits import Exit
 from protocol.errors import InputError
-from protocol.units import HERTZ, rounded, show
+from protocol.units import HERTZ, show
 
 
 class Fix(NamedTuple):
@@ -118,13 +119,7 @@ def _as_json(findings: Findings) -> dict[str, Any]:
             for adapter in found.adapters
         ],
         "meters": findings.meters.as_json(),
-        "calibration": link
-        and {
-            "set_s": rounded(link.timing.set_ns[0] / 1e9),
-            "delay_s": rounded(link.timing.bits_ns / 1e9),
-            "doubt_s": rounded(link.uncertainty_ns / 1e9),
-            "most_pwm_hz": link.max_pwm_hz if math.isfinite(link.max_pwm_hz) else None,
-        },
+        "calibration": link and calibration_json(link),
         "problem": problem and problem.text,
         "commands": problem.commands if problem else [],
         "advice": [fix._asdict() for fix in findings.advice],
@@ -143,11 +138,8 @@ def _as_lines(findings: Findings) -> list[str]:
         lines.append(f"{adapter.name}: {state if ports else 'no suitable MPSSE'}")
         lines += [f"  {adapter.url(port)}{busy.get(port, '')}".rstrip() for port in ports]
     if link := findings.link:
-        lines.append(
-            f"calibration: setting the pins takes {link.timing.set_ns[0]:.0f} ns, and a delay "
-            f"{link.timing.bits_ns:.0f} ns more than its clocks, to within "
-            f"{link.uncertainty_ns:.1f} ns"
-        )
+        within = f"to within {link.uncertainty_ns:.1f} ns"
+        lines.append(f"calibration: {calibration_text(link)}, {within}")
         if math.isfinite(link.max_pwm_hz):
             lines.append(f"link: carries {show(link.max_pwm_hz, HERTZ)} of PWM in all")
     lines += findings.meters.as_lines()

@@ -4,6 +4,7 @@ import random
 import subprocess
 import tempfile
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 from benchmarks.harness import Row
@@ -35,16 +36,27 @@ def _blinks(counted: Counted) -> int:
     return counted.sequence[:-1].count(0)
 
 
+def _compare(wanted: list[int], counted: Counted) -> tuple[int, list[float]]:
+    """How many wanted levels never came in their turn, and how long each other level stayed."""
+    reached, wrong_s = 0, []
+    for (began, level), (ended, _) in pairwise(counted.levels):
+        if reached < len(wanted) and level == wanted[reached]:
+            reached += 1
+        else:
+            wrong_s.append(ended - began)
+    return len(wanted) - reached, wrong_s
+
+
 def changes(scale: float) -> Iterator[Row]:
     with Rig() as rig:
         wanted, counted = _play(rig, scale)
-    got = counted.sequence[:-1]
-    wrong = sum(a != b for a, b in zip(got, wanted, strict=False)) + abs(len(got) - len(wanted))
-    faults = _blinks(counted), wrong, len(counted.violations)
+        stalls = rig.scope().stalls(counted.levels[0][0], counted.levels[-1][0])
+    missed, wrong_s = _compare(wanted, counted)
+    faults = _blinks(counted), missed + len(wrong_s), len(counted.violations)
     yield Row(
         f"Blinks, wrong levels and pulses outside their window in {len(wanted):,} changes "
         "of a 32-level `wrap` chip beside 20 kHz",
-        "{}, {} and {}".format(*faults),
+        "{}, {} and {}, with {} underruns".format(*faults, len(stalls)),
         "0",
         not any(faults),
     )
@@ -55,13 +67,8 @@ def busy_bus(scale: float) -> Iterator[Row]:
     with Rig() as rig:
         rig.bus(hiccup_ms=_HICCUP_MS, every_ms=37)
         wanted, counted = _play(rig, scale)
-    reached, longest_wrong_s = 0, 0.0
-    for (began, level), (ended, _) in zip(counted.levels, counted.levels[1:], strict=False):
-        if reached < len(wanted) and level == wanted[reached]:
-            reached += 1
-        else:
-            longest_wrong_s = max(longest_wrong_s, ended - began)
-    missed = len(wanted) - reached
+    missed, wrong_s = _compare(wanted, counted)
+    longest_wrong_s = max(wrong_s, default=0)
     yield Row(
         f"The same, with the bus taken for {_HICCUP_MS} ms in every 37",
         f"{_blinks(counted)} blinks, {missed} levels missed, {len(counted.violations)} pulses "

@@ -1,5 +1,6 @@
 """Both ways of counting, read back by a decoder that shares no code with the product."""
 
+import math
 import random
 from itertools import pairwise
 
@@ -7,6 +8,14 @@ import pytest
 
 from bridge.actions import AllOff, Fade, Inject, Repair, Set
 from bridge.causes import parse_cause
+from bridge.faults import State
+from bridge.sim.models import MODELS
+from bridge.sim.models.pulse_count import PulseCountModel
+from protocol.accuracy import Band, Basis
+from protocol.chips import PARTS
+from protocol.chips.pulse_count import PulseCountChip
+from protocol.timing.pcc import PccSpec
+from protocol.units import Span
 from protocol.values import parse_assignments
 from tests.boards import Sim, kinds
 from tests.pcc import ABSOLUTE, ABSOLUTE_LIMITS, WRAP_16, WRAP_16_LIMITS, read_absolute, read_wrap
@@ -126,3 +135,33 @@ def test_a_long_shutdown_is_kept_while_virtual_time_skips():
     assert (sim.set("off", 0.3).level, sim.wait(0.2).level) == (5, 0)
     status = sim.set("L2", 5)
     assert (status.level, kinds(status)) == (2, [])
+
+
+def test_a_new_wrapping_chip_needs_only_its_spec(monkeypatch):
+    """As "Adding a chip" in docs/contributing.md has it."""
+
+    class Newcomer(PulseCountChip):
+        family, order_code, max_strings, logic_low_v = "NEW4", "", 1, 0.4
+        full_scale_a, settle_s, dark_band = 0.02, 0.01, Band(0, 1e-6, Basis.ASSUMED)
+        steps = (1, 0.5, 0.2, 0.1)
+        pcc = PccSpec(4, Span(0.5e-6, 500e-6), Span(0.5e-6, math.inf), 2.5e-3, latch_s=None)
+
+        def __init__(self, name, part, keys):
+            super().__init__(name, part, keys, ("en",))
+
+        def _band(self, share, frequency):
+            return None
+
+        def _review(self, review, corner, frequency):
+            review.unchecked.append("everything")
+
+    class NewcomerModel(PulseCountModel):
+        def _evaluate(self, time):
+            level = self._level_at(time, has_supply=True)
+            return State.ON if level else State.OFF, None, level, ""
+
+    monkeypatch.setitem(PARTS, "NEW4", Newcomer)
+    monkeypatch.setitem(MODELS, "NEW4", NewcomerModel)
+    sim = Sim({"part": "NEW4", "pins": {"en": "AD6"}})
+    assert [sim.set(f"L{level}").level for level in (3, 2, 4, 1)] == [3, 2, 4, 1]
+    assert levels(sim, levels=4, ready=0) == [3, 2, 4, 1]

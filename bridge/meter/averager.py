@@ -46,7 +46,10 @@ class Averager:
 
     def so_far(self, samples: Sequence[Sample]) -> Mean | None:
         """The mean when no more samples will come. None if there are too few."""
-        return self._mean(samples) if len(samples) >= _MIN_SAMPLES else None
+        if len(samples) < _MIN_SAMPLES:
+            return None
+        is_too_few = self._may_miss_pulses(samples) and _span_s(samples) < _LONGEST_S
+        return None if is_too_few else self._mean(samples)
 
     def can_narrow(self, samples: Sequence[Sample]) -> bool:
         """Whether more samples are worth the wait, as with a slow meter of unknown window."""
@@ -56,9 +59,13 @@ class Averager:
         if _span_s(samples) < _SHORTEST_S:
             return False
         is_dark = all(abs(each.current_a) <= self.floor_a for each in samples)
-        if self.chop_hz is None or is_dark:
+        if self.chop_hz is None or (is_dark and not self._may_miss_pulses(samples)):
             return True
         return len(samples) >= _MIN_SAMPLES and self._periods(samples) >= _MIN_PERIODS
+
+    def _may_miss_pulses(self, samples: Sequence[Sample]) -> bool:
+        """A window that is shorter than a period can fall between two pulses."""
+        return self._periods(samples) < len(samples)
 
     def _agree(self, samples: Sequence[Sample]) -> bool:
         current_a, error_a = _statistics(samples)

@@ -67,7 +67,7 @@ def sample_bounds(log: PinLog, place: Place, window_s: float) -> Bounds:
     for (stretch, ended), after in zip(stretches, [*following, None], strict=True):
         margin_s = DARK_MARGIN_S if after and after.share == 0 else LIT_MARGIN_S
         lag_s = chip.settle_s + margin_s
-        bounds = _stretch_bounds(chip, stretch, stretch.began, stretch.began, window_s)
+        bounds = _stretch_bounds(log, stretch, stretch.began, stretch.began, window_s)
         # A chip may overshoot a dim setting as it starts.
         starting_a = _peak_a(chip) if stretch.share == 0 and after else 0
         for cell in range(_CELLS):
@@ -76,7 +76,7 @@ def sample_bounds(log: PinLog, place: Place, window_s: float) -> Bounds:
                 continue
             if stretch.fade:
                 until = min(ended, start + cell_s) + _FADE_LEAD_S
-                bounds = _stretch_bounds(chip, stretch, start - lag_s, until, window_s)
+                bounds = _stretch_bounds(log, stretch, start - lag_s, until, window_s)
             minima[cell] = min(minima[cell], bounds.min_a)
             maxima[cell] = max(maxima[cell], bounds.max_a)
             if start + cell_s >= ended:
@@ -96,12 +96,16 @@ def sample_bounds(log: PinLog, place: Place, window_s: float) -> Bounds:
 
 
 def _stretch_bounds(
-    chip: Chip, stretch: Stretch, start: float, end: float, window_s: float
+    log: PinLog, stretch: Stretch, start: float, end: float, window_s: float
 ) -> Bounds:
     """For any moment from `start` to `end`, as a window of this length would see it."""
     if stretch.share is None:
         return Bounds(0, math.inf, 0, Basis.ASSUMED)
-    low, high = sorted(stretch.share_at(time) or 0 for time in (start, end))
+    chip, shares = log.chip, [stretch.share_at(time) or 0 for time in (start, end)]
+    if stretch.fade and stretch.frequency:
+        limit = log.min_pulse_s * stretch.frequency
+        shares += [chip.share(min(max(chip.duty(each), limit), 1 - limit)) for each in shares]
+    low, high = min(shares), max(shares)
     dim, bright = (settled_bounds(chip, share, stretch.frequency) for share in (low, high))
     ripple = 0.0
     if chip.is_chopped and stretch.frequency:

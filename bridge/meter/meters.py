@@ -126,6 +126,7 @@ class Meters:
 
     def _note_move(self, name: str, at: float, step: Dimming) -> None:
         if (log := self._pin_logs.get(name)) and step.pin in log.chip.outputs.values():
+            log.min_pulse_s = self._backend.link.timing.min_pulse_ns / 1e9
             log.add(at, step)
 
     def _follow_pins(self) -> None:

@@ -35,6 +35,8 @@ class PinLog:
         self.chip = chip
         self.new_setting_at = -math.inf
         """When the channel last went on, or jumped to another brightness."""
+        self.min_pulse_s = 0.0
+        """The adapter's shortest pulse or gap, which limits the duty at the ends of a fade."""
         self.is_sweeping = False
         """A sweep looks for the dimmest setting that lights, so it expects some to be dark."""
         self._last_lit_at = -math.inf

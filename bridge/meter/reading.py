@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from bridge.faults import Fault, Kind, Source
 from bridge.meter.bounds import Bounds, settled_bounds
-from bridge.meter.sample import Sample as Sample
 from bridge.status import current_text
 from protocol.accuracy import Band, Basis
 from protocol.chips.base import Chip, Setting

@@ -186,3 +186,14 @@ def test_the_check_names_each_expect_that_lengthens_a_timed_lit_time(run, steps,
 def test_a_run_whose_last_lit_setting_was_read_has_no_warning(run, steps):
     result = run(f"set status=L1; expect status state on; {steps}", GOOD, board="zled7012.toml")
     assert (result.json["verdict"], result.json["unchecked"]) == ("passed", [])
+
+
+def test_the_top_of_a_fade_allows_for_the_adapters_shortest_gap(run):
+    steps = "set panel=100% panel.frequency=100kHz; fade panel=100% 400ms; off"
+    assert errors(run(steps, Health(0.98))) == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_window_that_falls_between_pulses_is_no_fault(run, seed):
+    steps = "repeat 3; set keys=3% keys.frequency=100Hz; wait 300ms; set keys=4%; wait 200ms; end"
+    assert errors(run(steps, GOOD, Multimeter(0.002, 0.004), "xc9116.toml", seed=seed)) == []

@@ -36,7 +36,7 @@ class Scripted(PinClock):
 
     def switch(self, on):
         self.setting = Setting(on, 1, None)
-        step = Burst(self.pin, 1, 4e-6, 0) if on else Drive(self.pin, False)
+        step = Burst(self.pin, 1, 4e-6, 0, self.log.chip.pcc) if on else Drive(self.pin, False)
         self.log.add(self.time_s - self.behind_s, step)
         self.meter.note_change()
         self.poll()

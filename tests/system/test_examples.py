@@ -63,8 +63,7 @@ def test_a_script_passes_on_a_good_board(run, script, board, sign, meter):
     result = run(board, (EXAMPLES / script).read_text(), at_limit(board, sign), meter)
     assert (result.status, kinds(result)) == (0, set()), result.err
     assert ("longer than written" in result.err) == (script == "burn-in.led")
-    if script != "xc9116-flash.led":  # whether a sample falls inside a flash is chance
-        assert result.json["verdict"] == "passed", result.err
+    assert result.json["verdict"] == "passed", result.err
 
 
 @pytest.mark.parametrize(("script", "board"), SCRIPTS.items())

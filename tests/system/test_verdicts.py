@@ -175,7 +175,9 @@ def test_the_app_tells_the_users_keys_from_the_scripts(folder):
     command = [LEDBENCH, "--sim", "--script", "a.led", "--log", "a.jsonl"]
     with Terminal(command, dict(os.environ)) as terminal:
         terminal.expect("ready")
-        terminal.send(" q")
+        terminal.send(" ")
+        until(lambda: any(each["event"] == "interference" for each in log()), "the key's action")
+        terminal.send("q")
         assert terminal.wait() == 0
     origins = [each["origin"] for each in log() if each["event"] == "action"]
     assert (origins[:2], ending()) == (["script", "key"], ("end", "unchecked", 0))

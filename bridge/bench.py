@@ -11,7 +11,8 @@ from bridge import actions
 from bridge.actions import Action
 from bridge.backend import Backend
 from bridge.changes import Change, change_for
-from bridge.faults import AdapterError, Fault, Kind, Source, State
+from bridge.design_faults import as_forced, design_faults, missing_pull_downs
+from bridge.faults import AdapterError, Fault, Source, State
 from bridge.link import Link, check_wiring
 from bridge.meter.meters import Meters
 from bridge.origin import Origin
@@ -202,8 +203,9 @@ class Bench:
         return self.journal.faults
 
     def lit_warnings(self) -> list[Fault]:
-        """The design warnings of the channels that are lit."""
-        return [fault for fault in self.warnings if self.settings[fault.channel or ""].on]
+        """The design warnings of the channels that are lit and, if any is, of the whole board."""
+        lit = [name for name, setting in self.settings.items() if setting.on]
+        return [fault for fault in self.warnings if lit and fault.channel in (*lit, None)]
 
     def mark(self) -> float:
         """The present moment, for `unjudged`."""
@@ -323,15 +325,9 @@ class Bench:
         self.reviews[name] = review_channel(
             self.board, chip, frequency, self.backend.link.pin_count
         )
-        self.warnings = self._findings(Severity.WARNING)
-
-    def _findings(self, severity: Severity) -> list[Fault]:
-        return [
-            Fault(name, Kind.RATING, Source.PREDICTED, finding.cause, finding.remedy, severity)
-            for name, review in self.reviews.items()
-            for finding in review.findings
-            if finding.severity is severity
-        ]
+        self.warnings = design_faults(self.reviews.values(), Severity.WARNING)
+        if not self.is_simulated:
+            self.warnings += missing_pull_downs(self.board)
 
     def _gather_faults(self) -> list[Fault]:
         faults = [*self.backend.faults(), *self.timeline.recounts.after_gaps.values()]
@@ -339,9 +335,11 @@ class Bench:
             faults.append(self.timeline.lateness)
         if not self.backend.trouble:
             faults += [
-                f for model in self.backend.twin.models.values() for f in model.reading.faults
+                as_forced(fault, model.chip, self.settings[name])
+                for name, model in self.backend.twin.models.items()
+                for fault in model.reading.faults
             ]
-        return faults + self.meters.faults() + self._findings(Severity.ERROR)
+        return faults + self.meters.faults() + design_faults(self.reviews.values(), Severity.ERROR)
 
     def _forget_on(self) -> None:
         self.timeline.forget()

@@ -1,5 +1,7 @@
 """Rules for the wires between the adapter and the chips."""
 
+from collections.abc import Iterable
+
 from protocol.board.board_file import Board
 from protocol.board.pins import CLOCK_PIN, IDLE_HIGH, SUSPEND_PIN
 from protocol.chips.base import Chip
@@ -7,6 +9,7 @@ from protocol.design.logic_levels import good_pull_down
 from protocol.design.rules import Finding, Review, Severity
 from protocol.units import OHM, show
 
+NO_PULL_DOWNS = "Without pull-downs the LEDs are fully on until the adapter is opened"
 ALL_PINS = 16
 
 
@@ -59,16 +62,21 @@ def review_channel(
                 'pull-down, if its EEPROM has "suspend on ACBUS7 low" set'
             )
             review.report("pin-suspends", cause, _move(board, pin_count))
-    pins = ", ".join(board.pin_name(pin) for pin in chip.outputs.values() if pin not in IDLE_HIGH)
-    if pins and chip.pull_down is None:
-        review.report(
-            "pull-down",
-            "Without pull-downs the LEDs are fully on until the adapter is opened",
-            f"Fit {show(good_pull_down(chip.logic_low_v), OHM)} to ground on {pins}, "
-            "then set pull_down",
-        )
+    if remedy := pull_down_remedy(board, [chip]):
+        review.report("pull-down", NO_PULL_DOWNS, remedy)
     review.findings.sort(key=lambda finding: finding.severity is not Severity.ERROR)
     return review
+
+
+def pull_down_remedy(board: Board, chips: Iterable[Chip]) -> str | None:
+    """The pull-downs to fit, if the board file gives none for some of these chips."""
+    pins: dict[float, list[str]] = {}
+    for chip in chips:
+        names = [board.pin_name(pin) for pin in chip.outputs.values() if pin not in IDLE_HIGH]
+        if names and chip.pull_down is None:
+            pins.setdefault(good_pull_down(chip.logic_low_v), []).extend(names)
+    parts = [f"{show(ohms, OHM)} to ground on {', '.join(names)}" for ohms, names in pins.items()]
+    return f"Fit {' and '.join(parts)}, then set pull_down" if parts else None
 
 
 def _move(board: Board, pin_count: int) -> str:

@@ -11,7 +11,7 @@ from protocol.accuracy import Basis
 from protocol.board.board_file import Board
 from protocol.chips.base import Chip
 from protocol.design.rules import Review, Severity
-from protocol.design.wiring import ALL_PINS, review_channel
+from protocol.design.wiring import ALL_PINS, NO_PULL_DOWNS, pull_down_remedy, review_channel
 from protocol.units import AMPERE, CELSIUS, PERCENT, VOLT, rounded, show
 
 _BASES = {
@@ -19,6 +19,7 @@ _BASES = {
     Basis.BOARD: "by the board's tolerance",
     Basis.ASSUMED: "by an assumed tolerance",
 }
+_SEE_PINS = "pull_down is not set; see the pins below."
 _STARVING = ("current-limit", "max-duty")
 _FIGURES = (
     "full_scale_a",
@@ -84,7 +85,10 @@ def _as_text(board: Board, reviews: list[Review]) -> str:
     lines = []
     for chip, review in zip(board.channels.values(), reviews, strict=True):
         facts = [_current(chip, review), *_figures(review)]
-        facts += [f"{finding.severity}: {finding.message}" for finding in review.findings]
+        facts += [
+            f"{found.severity}: {_SEE_PINS if found.cause == NO_PULL_DOWNS else found.message}"
+            for found in review.findings
+        ]
         facts += [f"not checked: {'; '.join(review.unchecked)}"] if review.unchecked else []
         lines += [f"{chip.name}: {chip.part}", *(f"  {fact}" for fact in facts if fact), ""]
     wires = sorted(
@@ -93,6 +97,8 @@ def _as_text(board: Board, reviews: list[Review]) -> str:
         for role, pin in chip.pins.items()
     )
     lines += ["pins:", *(f"  {board.pin_name(pin)}  {name} {role}" for pin, name, role in wires)]
+    if remedy := pull_down_remedy(board, board.channels.values()):
+        lines.append(f"  {NO_PULL_DOWNS}. {remedy}.")
     counts = [f"{(n := _count(reviews, each))} {each}{'' if n == 1 else 's'}" for each in Severity]
     return "\n".join([*lines, "", f"{board.name}: {', '.join(counts)}. All figures are predicted."])
 

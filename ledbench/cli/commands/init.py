@@ -27,6 +27,12 @@ _HEAD = """\
 # [adapter]
 # url = "ftdi://ftdi:232h/1"   # from `ledbench doctor`; needed if there are several adapters
 """
+_METER = """
+# A multimeter with SCPI lets ledbench measure the current, find dead LEDs and sweep the curve.
+# [channels.{name}.meter]
+# resource = "TCPIP::dmm.example::5025::SOCKET"   # or "USB::...::INSTR", "ASRL/dev/ttyS0::INSTR"
+# shunt = "10"   # ohms in one string; leave it out if the meter is in series and reads amperes
+"""
 
 
 def main(args: argparse.Namespace) -> int:
@@ -74,4 +80,5 @@ def _board_text(templates: list[str]) -> str:
     pins = [pin_name(pin) for pin in (*GOOD_PINS, SUSPEND_PIN)]
     if (needed := tables.count('"PIN"')) > len(pins):
         raise InputError(f"--part: these need {needed} pins, and a port has {len(pins)} good ones")
-    return _HEAD + re.sub('"PIN"', lambda _: f'"{pins.pop(0)}"', tables)
+    tables = re.sub('"PIN"', lambda _: f'"{pins.pop(0)}"', tables)
+    return _HEAD + tables + _METER.format(name=_NAMES[0])

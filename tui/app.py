@@ -13,9 +13,10 @@ from bridge.bench import Bench
 from bridge.ftdi.connect import AdapterWatcher
 from bridge.playback.fades import stop_fades
 from bridge.records.journal import Event
+from bridge.script.parser import parse_script
 from bridge.script.player import Player, Presenter
 from bridge.signals import StopSignals
-from tui import themes
+from tui import TOUR, themes
 from tui.features import EVERYWHERE, bindings
 from tui.keyboard import Keyboard
 from tui.presenter import AppPresenter
@@ -62,12 +63,13 @@ class BenchApp(TerminalApp):
             is_allowed=not is_tour and not bench.virtual_time and reporter is None
         )
         self.app_state = AppState(bench, self.keyboard, watcher, self._redraw)
+        self.app_state.is_tour = is_tour
         self.main = MainScreen(self.app_state)
         bench.journal.listeners.append(self._on_journal_event)
         self._use_theme(themes.DEFAULT.name)
         self.animation_level = "none"
         self._presenter = AppPresenter(self, self.app_state, player, reporter) if player else None
-        self._is_tour, self._must_ask = is_tour, must_ask
+        self._must_ask = must_ask
         self._trouble: str | None = None
         self._is_drawing = False
 
@@ -116,6 +118,7 @@ class BenchApp(TerminalApp):
     def _stop_input(self) -> None:
         if self._presenter:
             self._presenter.stop()
+        self.app_state.stop_sweeps()
         self.keyboard.close()
 
     def poll(self) -> None:
@@ -138,8 +141,10 @@ class BenchApp(TerminalApp):
 
     def _on_journal_event(self, event: Event) -> None:
         """Shows each action at once, whether it came from a key, a script or another shell."""
-        if event.action and not self._is_drawing:
-            self._redraw()
+        if event.action:
+            self.app_state.is_untouched = False
+            if not self._is_drawing:
+                self._redraw()
 
     def notify(self, message: str, *, severity: str = "information", **_: Any) -> None:
         """Shows Textual's notifications as notices, because its pop-ups would cover the faults."""
@@ -163,7 +168,7 @@ class BenchApp(TerminalApp):
     def handle_input(self, event: events.Event) -> None:
         """Handles all-off and quit at once. All other input waits in the keyboard's queue."""
         key = self._keys.meaning(event) if isinstance(event, events.Key) else None
-        is_touring = self._is_tour and self._is_playing
+        is_touring = self.app_state.is_tour and self._is_playing
         if key == "x":
             self._stop()
         elif key == "ctrl+c":
@@ -175,10 +180,13 @@ class BenchApp(TerminalApp):
         elif is_touring and (key or isinstance(event, events.MouseDown)):
             self._end_tour()
         else:
+            if key and self.app_state.is_tour and self.app_state.caption:
+                self.app_state.say("")  # the tour's last words
             self.keyboard.queue(event, key)
 
     def action_all_off(self) -> None:
         if self.keyboard.is_scripted:
+            self.app_state.stop_sweeps()
             self.bench.perform(AllOff())
         else:
             self._stop()
@@ -204,6 +212,21 @@ class BenchApp(TerminalApp):
     def action_pause(self) -> None:
         if self._presenter and self._is_playing and not self.keyboard.is_scripted:
             self._presenter.toggle_pause()
+
+    def action_tour(self) -> None:
+        """Starts from a fresh bench, because the tour's steps and captions depend on that."""
+        app_state, bench = self.app_state, self.bench
+        if self.keyboard.is_scripted or self.keyboard.is_overruled:
+            return
+        if not app_state.offers_tour:
+            app_state.tell("For the tour, quit and run: ledbench demo", "warning")
+            return
+        bench.reset()
+        self.main.action_go_to(0)
+        lines = parse_script(TOUR.read_bytes(), "tour", bench.board)
+        app_state.is_tour = True
+        self._presenter = AppPresenter(self, app_state, Player(lines, bench, lambda: None), None)
+        self._presenter.start()
 
     def action_palette(self) -> None:
         from tui.screens.palette import Palette, choices

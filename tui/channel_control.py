@@ -3,8 +3,11 @@
 from bridge.actions import Set
 from bridge.settings import step_frequency
 from protocol.chips.base import Chip, Setting
+from protocol.units import HERTZ, show
 from protocol.values import Assignment, Field
 from tui.state import AppState
+
+_NEXT_DIMMER = 0.95
 
 
 class ChannelControl:
@@ -22,7 +25,26 @@ class ChannelControl:
         self._slide_to(self.bench.rules.nudge(self.chip, self.setting, size, direction))
 
     def scale(self, direction: int) -> None:
-        self._slide_to(self.bench.rules.scale(self.chip, self.setting, direction))
+        share = self.bench.rules.scale(self.chip, self.setting, direction)
+        if direction < 0 and share == self.setting.share:
+            self._app_state.tell(self._why_no_dimmer(), "warning")
+        self._slide_to(share)
+
+    def _why_no_dimmer(self) -> str:
+        chip, setting, link = self.chip, self.setting, self.bench.link
+        if chip.steps:
+            return f"This is the {chip.family}'s dimmest level."
+        limits, fixes = [], []
+        if setting.share <= chip.least_share and not self.bench.force:
+            limits.append("the datasheet's minimum")
+            fixes.append("start with --force")
+        dimmer = chip.duty(setting.share * _NEXT_DIMMER)
+        if setting.frequency and not link.can_make(dimmer, setting.frequency):
+            limits.append(f"the adapter's shortest pulse at {show(setting.frequency, HERTZ)}")
+            fixes.append("lower the frequency with <")
+        if not limits or setting.share <= chip.floor_share:
+            return "This is the dimmest setting."
+        return f"This is {' and '.join(limits)}. To go dimmer, {' and '.join(fixes)}."
 
     def go_to_limit(self, direction: int) -> None:
         self._slide_to(self.bench.rules.limit(self.chip, self.setting, direction))

@@ -51,6 +51,15 @@ EVERYWHERE = (ALL_OFF, PAUSE, PALETTE, QUIT)
 HELP = _feature(
     "?", "help", "this help", ("question_mark,f1", "help", "Help: the keys and the values")
 )
+CURVE = _feature(
+    "s",
+    "curve",
+    "sweep the dimming curve, and save it or a firmware table",
+    ("s", "curve", "Sweep: measure the dimming curve"),
+)
+TOUR = _feature(
+    "t", "tour", "a tour of one minute, on the simulated demo board", ("t", "app.tour", "Tour")
+)
 MAIN = (
     _feature(
         "space",
@@ -150,10 +159,17 @@ MAIN = (
         "reload the board file, with the outputs low",
         ("b", "reload", "Reload the board file"),
     ),
+    CURVE,
+    TOUR,
     HELP,
 )
-FIRST_IN_FOOTER = ("space", "←→", "enter", "i", "r", "w", "f", "l")
+FIRST_IN_FOOTER = ("space", "←→", "enter", "s", "i", "r", "w", "f", "l")
 """The keys that the footer prefers when it is too narrow for all."""
+
+SWEEP = _feature("enter", "sweep", "", ("enter", "sweep"))
+SAVE_CURVE = _feature("c", "save curve", "", ("c", "save_curve"))
+SAVE_TABLE = _feature("t", "save table", "", ("t", "save_table"))
+BACK = _feature("escape", "back", "", ("escape", "back"))
 
 WAVEFORM = (
     _feature("escape", "back", "", ("escape,w", "app.pop_screen")),

@@ -34,6 +34,8 @@ _KEY_NAMES = {
 _CHARACTERS = {"space": " ", "enter": "\r", "tab": "\t"}
 _OPEN_A_FIELD, _CLOSE_A_FIELD = ("enter", "f", "ctrl+p"), ("enter", "escape")
 _LATE_S = 0.25
+_FIRST_REPEAT_S = 0.8
+"""A held key repeats within this time. X11 waits 0.66 s for the first repeat by default."""
 _TYPED_REPEATS = 6
 """This many equal keys in a row may be deliberate, as in 100000, and are never dropped."""
 _CALM_ROUNDS, _MAX_ROUNDS = 2, 400
@@ -58,6 +60,9 @@ class Keyboard:
         self._turn: _Turn | None = None
         self._run: tuple[str | None, int, float] = (None, 0, 0)
         """The latest key, how often it came in a row, and when the first of those was handled."""
+        self._gesture: _Turn | None = None
+        """The first turn of the latest held key, or drag."""
+        self._last_input_s = 0.0
         self._feeder: asyncio.Task[None] | None = None
 
     @property
@@ -69,6 +74,11 @@ class Keyboard:
     def is_overruled(self) -> bool:
         """Whether the input that is being handled came before an all-off."""
         return self._turn is not None and self._turn.is_overruled
+
+    @property
+    def gesture(self) -> object:
+        """The same object for each repeat of a held key, and for each step of a drag."""
+        return self._gesture if self._turn else None
 
     @property
     def expects_text(self) -> bool:
@@ -139,11 +149,18 @@ class Keyboard:
             while self._waiting:
                 self._turn = turn = self._waiting.popleft()
                 turn.found_a_field = self._is_in_field
+                self._follow_gesture(turn)
                 if not self._is_late_repeat(turn):
                     await self._take(turn)
                 self._turn = None
                 turn.over.set()
             self._arrived.clear()
+
+    def _follow_gesture(self, turn: _Turn) -> None:
+        pause_s, self._last_input_s = turn.event.time - self._last_input_s, turn.event.time
+        is_same = self._gesture is not None and self._gesture.key == turn.key
+        if not is_same or pause_s > _FIRST_REPEAT_S or isinstance(turn.event, events.MouseDown):
+            self._gesture = turn
 
     def _is_late_repeat(self, turn: _Turn) -> bool:
         """Whether to drop this repeat. Repeats are kept if a different key follows them.

@@ -53,7 +53,8 @@ class AppPresenter:
         if self.is_playing:
             self.stop()
             self._met_all_off = True
-            self._app_state.say("All off. The script has been stopped.")
+            name = "tour" if self._app_state.is_tour else "script"
+            self._app_state.say(f"All off. The {name} has been stopped.")
 
     def toggle_pause(self) -> None:
         if self._player.is_paused:
@@ -83,6 +84,8 @@ class AppPresenter:
     async def press(self, key: str) -> None:
         self._app_state.redraw()
         await self._app_state.keyboard.press(key)
+        if self._app_state.bench.virtual_time:  # only one task at a time can move virtual time
+            await self._app_state.until_swept()
 
     async def screenshot(self, path: str) -> None:
         self._app_state.redraw()
@@ -98,7 +101,8 @@ class AppPresenter:
             self.stop_for_all_off()
             return
         self._app_state.script_state = "stopped" if failure else "finished"
-        if not (failure or self._player.size.seconds or self._player.tally.outcomes):
+        has_result = failure or self._player.size.seconds or self._player.tally.outcomes
+        if self._app_state.is_tour or not has_result:
             self._app_state.player = None  # a few keys or settings leave nothing to report
         self._failure = failure
         if self._reporter is None and isinstance(failure, InputError | AdapterError):

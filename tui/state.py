@@ -1,17 +1,23 @@
 """What every screen shares: the bench, the way to act on it, and the notice and caption."""
 
+import asyncio
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Literal, NamedTuple
+from contextlib import AbstractContextManager, contextmanager
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from bridge.actions import Action
 from bridge.bench import Bench
 from bridge.faults import AdapterError
+from bridge.files import DEMO_BOARD
 from bridge.ftdi.connect import AdapterWatcher
+from bridge.records.journal import Event
 from bridge.script.player import Player
 from protocol.errors import InputError
 from tui.board_file import BoardFile
 from tui.keyboard import Keyboard
+
+if TYPE_CHECKING:  # loaded with the curve screen, so that the app starts sooner
+    from tui.sweep_job import SweepJob
 
 _NOTICE_S = 8
 
@@ -31,6 +37,14 @@ class AppState:
         self.bench, self.keyboard, self.watcher, self.redraw = bench, keyboard, watcher, redraw
         self.board_file = BoardFile(bench.board.name)
         self.caption = ""
+        self.record: Callable[[], dict[str, Any]] = dict
+        """Gives the `record` object for a saved curve."""
+        self.sweeps: dict[str, SweepJob] = {}
+        """Each channel's latest sweep."""
+        self.is_untouched = True
+        """True until the first action on the bench."""
+        self.is_tour = False
+        """Whether the script is the tour."""
         self.player: Player | None = None
         """The script whose progress is shown."""
         self.script_state: ScriptState | None = None
@@ -45,6 +59,26 @@ class AppState:
             return Notice(f"{self.board_file.title} has changed. Press b to reload it.", "warning")
         return None
 
+    @property
+    def offers_tour(self) -> bool:
+        """The tour must not replace the user's script, whose result the app reports at its end."""
+        is_free = self.script_state is None or (self.is_tour and self.script_state != "running")
+        return is_free and self.bench.is_simulated and self.bench.board.name == DEMO_BOARD
+
+    @property
+    def hint(self) -> str:
+        """What a newcomer can press first, with the keys between back quotes."""
+        if not (self.is_untouched and self.bench.is_simulated) or self.script_state:
+            return ""
+        tour = "`t` for a tour" if self.offers_tour else "run `ledbench demo` for a tour"
+        return f"Press `space` to turn on, `←→` to dim, or {tour}."
+
+    @property
+    def events(self) -> list[Event]:
+        """The tour's expectations are for its tests, and an audience should not see them."""
+        events = self.bench.journal.events
+        return [event for event in events if not (self.is_tour and _is_test_of_tour(event))]
+
     def tell(self, text: str, tone: Tone = "news") -> None:
         self._notice, self._notice_until_s = Notice(text, tone), self.bench.time_s + _NOTICE_S
         self.redraw()
@@ -56,10 +90,28 @@ class AppState:
     def perform(self, action: Action) -> None:
         """Every change that a key or the mouse asks for comes through here."""
         if not self.keyboard.is_overruled:
-            self.bench.perform(action)
+            with self._as_one_line():
+                self.bench.perform(action)
+
+    def _as_one_line(self) -> AbstractContextManager[None]:
+        return self.bench.journal.repeating(self.keyboard.gesture)
+
+    def start_sweep(self, job: "SweepJob") -> None:
+        self.sweeps[job.chip.name], self._notice = job, None
+        job.task.add_done_callback(lambda _: self.redraw())
+        self.redraw()
+
+    def stop_sweeps(self) -> None:
+        for job in self.sweeps.values():
+            job.stop()
+
+    async def until_swept(self) -> None:
+        if running := [job.task for job in self.sweeps.values() if job.is_running]:
+            await asyncio.wait(running)
 
     def refuse(self, problem: Exception | str) -> None:
-        self.bench.log(str(problem), "refused")
+        with self._as_one_line():
+            self.bench.log(str(problem), "refused")
         self.tell(str(problem), "error")
 
     @contextmanager
@@ -80,3 +132,7 @@ class AppState:
             raise InputError("the board cannot be reloaded under a script; x stops the script")
         self.board_file.load_into(self.bench)
         self.tell(f"Reloaded {self.board_file.title}. All is off, and the set-points are kept.")
+
+
+def _is_test_of_tour(event: Event) -> bool:
+    return event.kind == "expectation" and event.text.startswith("tour:")

@@ -27,6 +27,17 @@ def fitted(content: Content, width: int) -> Content:
     return content.truncate(max(width, 1), ellipsis=True, pad=True)
 
 
+def with_keys(text: str) -> Content:
+    """Highlights the keys, which `text` has between back quotes."""
+    parts = enumerate(text.split("`"))
+    return Content.assemble(*(plain(part, "bold $accent" if n % 2 else "") for n, part in parts))
+
+
+def bar(share: float, cells: int, colour: str) -> Content:
+    done = round(share * cells)
+    return plain("━" * done, colour) + plain("─" * (cells - done), FAINT)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 

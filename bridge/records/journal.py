@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
 
 from bridge.actions import Action
 from bridge.faults import Fault
@@ -39,6 +39,16 @@ class Event:
 Listener = Callable[[Event], object]
 
 
+class _Repeat(NamedTuple):
+    gesture: object
+    kind: EventKind
+    channel: str | None
+    times: int
+
+    def is_like(self, event: Event) -> bool:
+        return (self.kind, self.channel) == (event.kind, event.channel)
+
+
 class Journal:
     def __init__(self, stopwatch: Stopwatch) -> None:
         self.stopwatch = stopwatch
@@ -52,6 +62,8 @@ class Journal:
         self.listeners: list[Listener] = []
         self.own_origin = Origin(Actor("command"))
         """For an action whose task works for no other actor. In the app it is a key."""
+        self._gesture: object = None
+        self._repeat: _Repeat | None = None
 
     @property
     def origin(self) -> Origin:
@@ -68,9 +80,30 @@ class Journal:
         finally:
             self.own_origin = before
 
+    @contextmanager
+    def repeating(self, gesture: object) -> Iterator[None]:
+        """Events in a row from one `gesture`, such as a held key, share one line of `events`.
+
+        The listeners still get each of them.
+        """
+        self._gesture = gesture
+        try:
+            yield
+        finally:
+            self._gesture = None
+
+    def _keep(self, event: Event) -> None:
+        last, repeat = self._repeat, _Repeat(self._gesture, event.kind, event.channel, 1)
+        if last and last.gesture is repeat.gesture is not None and last.is_like(event):
+            repeat = repeat._replace(times=last.times + 1)
+            self.events[-1] = replace(event, text=f"{event.text}  ×{repeat.times}")
+        else:
+            self.events.append(event)
+        self._repeat = repeat
+
     def add(self, event: Event) -> None:
         if event.kind != "reading":
-            self.events.append(event)
+            self._keep(event)
             self.count += 1
         if event.fault:
             self.fault_history.append(event)

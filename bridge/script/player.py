@@ -21,7 +21,18 @@ from bridge.playback.track import Track
 from bridge.script.expectations import Outcome, Tally, check, needs_reading
 from bridge.script.interference import Interference
 from bridge.script.pacing import Pacing
-from bridge.script.steps import Expect, Line, Press, Say, Screenshot, Step, Wait, size_of, unroll
+from bridge.script.steps import (
+    Expect,
+    Line,
+    Press,
+    Repeat,
+    Say,
+    Screenshot,
+    Step,
+    Wait,
+    size_of,
+    unroll,
+)
 from protocol.errors import at
 
 _MIN_QUEUED, _MAX_QUEUED, _ENOUGH_S = 1024, 16_384, 5.0
@@ -70,7 +81,7 @@ class Player:
         self.size = size_of(lines)
         self.steps_done = 0
         self.line = lines[0]
-        self.is_paused = False
+        self.is_paused = self.has_ended = False
         self.bench, self._lines, self._final_action = bench, lines, final_action
         self._clock = Clock(bench, on_tick)
         self._pacing = Pacing()
@@ -98,6 +109,17 @@ class Player:
             return min(self.elapsed_s / self.expected_s, _ALMOST_DONE)
         return min(self.steps_done / max(self.size.steps, 1), _ALMOST_DONE)
 
+    @property
+    def rounds(self) -> list[tuple[int, int]]:
+        """For each repeat around the present line, outermost first: its round, and its count."""
+        rounds, lines = [], self._lines
+        for now in self.line.rounds:
+            earlier = (line.step for line in reversed(lines) if line.number < self.line.number)
+            repeat = next(step for step in earlier if isinstance(step, Repeat))
+            rounds.append((now, repeat.times))
+            lines = repeat.body
+        return rounds
+
     def pause(self) -> None:
         """Pauses at the step that is on the pins. A fade that has begun still finishes."""
         self.is_paused, self._stopped_at = True, self._stopped_at or self.bench.time_s
@@ -120,6 +142,7 @@ class Player:
                 while await self._play_track(places, presenter):
                     pass
         finally:
+            self.has_ended = True
             self._stopped_at = self._stopped_at or self.bench.time_s
 
     def _places(self) -> Iterator[_Place]:

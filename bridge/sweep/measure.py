@@ -1,13 +1,15 @@
 """The measuring loop of a sweep."""
 
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 
 from bridge.actions import Set
 from bridge.bench import Bench
-from bridge.faults import Source, Stopped
+from bridge.faults import AdapterError, MeterError, Source, Stopped
 from bridge.meter.reading import Reading
 from bridge.playback.clock import Clock
-from bridge.playback.meter_wait import fresh_reading
+from bridge.playback.meter_wait import await_ready, fresh_reading
+from bridge.records.verdict import Verdict
 from bridge.sweep.curves import Point, Sweep, setting_name
 from bridge.sweep.plan import SweepPlan, action_for
 from protocol.chips.base import Chip, Setting
@@ -24,13 +26,13 @@ class SweepRun:
     def __init__(self, bench: Bench, plan: SweepPlan, ask: AskPerson | None = None) -> None:
         """Raises InputError if any setting would be refused. Moves no pin."""
         self._bench, self._chip, self._ask = bench, plan.chip, ask
-        self._settings = plan.settings(bench.rules)
+        self.settings = plan.settings(bench.rules)
         source = Source.SIMULATED if bench.is_simulated else Source.OBSERVED
         self.sweep = Sweep(
             plan.chip.name,
             source,
             part=plan.chip.part,
-            planned=len(self._settings),
+            planned=len(self.settings),
             by_hand=ask is not None,
         )
         self.progress_text = ""
@@ -49,7 +51,7 @@ class SweepRun:
         setting = None
         try:
             with bench.meters.sweeping(chip.name):
-                for setting in self._settings:
+                for setting in self.settings:
                     point = await self._measure_point(setting, clock)
                     self.sweep.points.append(point)
                     on_point(point)
@@ -57,6 +59,23 @@ class SweepRun:
             # A setting that another program has made is left alone.
             if bench.settings.get(chip.name) == setting and not bench.is_aborted:
                 bench.perform(Set((Assignment(chip.name, "value", 0),)))
+
+    async def measure_with_meter(self, verdict: Verdict) -> None:
+        """`measure` on a bench that stays open. Returns once the channel is off on the pins."""
+        bench, name, clock = self._bench, self._chip.name, Clock(self._bench)
+        if not bench.status(name).has_meter:
+            raise MeterError(f"{name} has no meter; give the board a [channels.{name}.meter] table")
+        await await_ready(bench, clock, [name])
+        if any(fault.channel == name for fault in bench.meters.faults()):
+            await fresh_reading(bench, clock, name)  # an earlier sweep's fault may have ended
+        verdict.judges_lit_time = False
+        with verdict.watching(bench):
+            try:
+                await self.measure()
+            finally:
+                with suppress(AdapterError, Stopped):
+                    await clock.finish_change()
+                    await clock.confirm()
 
     async def _measure_point(self, setting: Setting, clock: Clock) -> Point:
         bench, sweep, chip = self._bench, self.sweep, self._chip

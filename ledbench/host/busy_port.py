@@ -23,5 +23,6 @@ def naming_busy_bench() -> Iterator[None]:
         info = other.info
         raise AdapterError(
             f"the {busy.adapter.name} is busy: process {info.pid} ({info.command}) has it. "
-            "Use that bench with --attach on `set` or `run`, or with ledbench.attach()"
+            "To watch it, run `watch ledbench status`. "
+            "To use it, give --attach to `set` or `run`, or call ledbench.attach()"
         ) from None

@@ -39,11 +39,11 @@ class Headless:
         """Give `signals` for this process's own script, which also shows a progress bar."""
         self.say, self._script, self._bench, self._signals = tell, script, bench, signals
         self._final_action = None if needs_app(script.lines) else final_action
-        self._player = Player(script.lines, bench, self._on_tick, self._final_action, actor)
+        self.player = Player(script.lines, bench, self._on_tick, self._final_action, actor)
         self._progress = output.ProgressBar()
         self._verdict = verdict
-        verdict.actor = self._player.actor
-        verdict.ends_by_signal = self._player.size.seconds == float("inf")
+        verdict.actor = self.player.actor
+        verdict.ends_by_signal = self.player.size.seconds == float("inf")
         verdict.faults.announce_to(self._report_incident)
 
     async def play(self, record: Record, size: tuple[int, int] = (80, 24)) -> Report:
@@ -56,9 +56,9 @@ class Headless:
         try:
             with self._progress:
                 await (
-                    self._play_in_app(size)
+                    self._play_in_app(record, size)
                     if needs_app(self._script.lines)
-                    else self._player.play(self)
+                    else self.player.play(self)
                 )
         except FORESEEN as error:
             failure = error
@@ -66,7 +66,7 @@ class Headless:
         report = Report(self._bench, self._verdict, record)
         for text in report.unchecked:
             self.say(f"warning: {text}")
-        report.tally = self._player.tally
+        report.tally = self.player.tally
         report.began_s, report.seconds = began_s, self._bench.time_s - began_s
         return report
 
@@ -80,12 +80,13 @@ class Headless:
     async def screenshot(self, path: str) -> NoReturn:
         raise AssertionError("a script with screenshots plays in the app")
 
-    async def _play_in_app(self, size: tuple[int, int]) -> None:
+    async def _play_in_app(self, record: Record, size: tuple[int, int]) -> None:
         from tui.app import BenchApp
 
         assert self._signals is not None
-        app = BenchApp(self._bench, self._signals, self._player, reporter=self)
-        journal, origin = self._bench.journal, Origin(self._player.actor)  # nobody else has keys
+        app = BenchApp(self._bench, self._signals, self.player, reporter=self)
+        app.app_state.record = record.as_json
+        journal, origin = self._bench.journal, Origin(self.player.actor)  # nobody else has keys
         with journal.listening(self._report_refusal), journal.coming_from(origin):
             await app.run_async(headless=True, size=size)
         app.raise_failure()
@@ -96,13 +97,13 @@ class Headless:
 
     def _report_refusal(self, event: Event) -> None:
         if event.kind == "refused":
-            self.say(f"{self._player.line.place}: the app refused: {event.text}")
+            self.say(f"{self.player.line.place}: the app refused: {event.text}")
 
     def _on_tick(self) -> None:
         if self._signals is None:
             return
         self._signals.check()
-        player = self._player
+        player = self.player
         total_s, elapsed = player.expected_s, show(int(player.elapsed_s), SECOND, 9)
         if total_s == float("inf"):
             self._progress.show(None, f"on for {elapsed}; Ctrl-C turns off")

@@ -17,6 +17,7 @@ from bridge.playback.meter_wait import await_ready, fresh_reading, read_channels
 from bridge.records.verdict import Verdict
 from bridge.script.check import CheckedScript, check_script
 from bridge.script.parser import parse_duration, parse_script
+from bridge.script.player import Player
 from bridge.script.set_command import parse_set, switch_off_after
 from bridge.script.steps import Line, needs_app, written_steps
 from ledbench import __version__
@@ -24,6 +25,7 @@ from ledbench.host.headless import Headless
 from ledbench.host.sweep_request import answer_sweep
 from ledbench.host.under_test import UnderTest
 from ledbench.reports.junit import junit_xml
+from ledbench.reports.progress import progress_lines
 from ledbench.reports.record import Record
 from ledbench.reports.run_report import Report, channel_json
 from protocol.errors import InputError
@@ -46,6 +48,12 @@ class Requests:
         self._answered = _working_meters(bench)
         self.tests = UnderTest(bench, verdict)
         self._is_test_run_stopped = False
+        self._scripts: dict[Player, Verdict] = {}
+
+    def follow(self, player: Player, verdict: Verdict) -> None:
+        """Makes `ledbench status` show this script for as long as it plays."""
+        self._scripts = {each: its for each, its in self._scripts.items() if not each.has_ended}
+        self._scripts[player] = verdict
 
     async def answer(self, request: object, tell: Tell) -> object:
         is_api = isinstance(request, dict) and request.get("from") == "api"
@@ -71,7 +79,7 @@ class Requests:
             case {"ask": "report"}:
                 await self._settled(False)
                 report = Report(bench, self._verdict, self._record())
-                return {"json": report.as_json(), "text": report.as_status()}
+                return {"json": report.as_json(), "text": report.as_status(self._progress())}
             case _ if self._is_test_run_stopped:
                 raise Stopped("stopped by `ledbench off`; no later test may light the board")
             case {"ask": "channel", "channel": str(name)}:
@@ -149,6 +157,15 @@ class Requests:
             lines, bench.rules, on_hardware=not bench.is_simulated, start=bench.settings
         )
 
+    def _progress(self) -> list[str]:
+        lines = []
+        for player, verdict in self._scripts.items():
+            if not player.has_ended:
+                lines += progress_lines(player)
+                if verdict is not self._verdict:  # another shell's script has its own
+                    lines.append(f"this script so far, {verdict.line}")
+        return lines
+
     def _asked(self, options: Mapping[object, object], tell: Tell) -> _Asked:
         record = self._record().begun_now().with_labels(options.get("labels"))
         return _Asked(tell, Verdict(is_strict=bool(options.get("strict"))), record)
@@ -188,6 +205,8 @@ class Requests:
         await await_ready(bench, Clock(bench), script.needed_meters - script.expected_meter_faults)
         with asked.verdict.watching(bench) as verdict:
             headless = Headless(script, bench, verdict, asked.tell, final_action=final_action)
+            if is_script:
+                self.follow(headless.player, verdict)
             async with stopping_fades_if_cancelled(bench, written_steps(script.lines)):
                 report = await headless.play(asked.record.of_bench(bench))
         return {

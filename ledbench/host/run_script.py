@@ -33,6 +33,8 @@ def play(
                     final_action,
                     actor,
                 )
+                if junit:
+                    session.requests.follow(headless.player, verdict)
                 report = session.run(headless.play(session.record, size))
                 session.keep = keep and not verdict.status and not bench.stops
         finally:

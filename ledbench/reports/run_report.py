@@ -64,14 +64,15 @@ class Report:
         lines.append(self.verdict.line)
         return "\n".join([*lines, closing] if closing else lines)
 
-    def as_status(self) -> str:
+    def as_status(self, progress: list[str]) -> str:
         """For a running bench: the active faults, and the latest observed ones that cleared."""
         incidents = self.verdict.incidents
         active = {i.fault.identity: i for i in incidents if i.cleared_s is None}
         past = [i for i in incidents if i.is_observed_error and i.cleared_s is not None]
         lines = [f"cleared {incident_line(each)}" for each in past[-_PAST_SHOWN:]]
         lines += [incident_line(each) for key, each in active.items() if key in self._active]
-        return "\n".join([*self._table(is_past=False), *lines, f"so far, {self.verdict.line}"])
+        lines += [*progress, f"so far, {self.verdict.line}"]
+        return "\n".join([*self._table(is_past=False), *lines])
 
     def as_outcome(self) -> dict[str, object]:
         """The reply from which the Python API makes its `Result`."""

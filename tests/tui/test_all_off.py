@@ -59,7 +59,7 @@ def test_late_repeats_are_dropped_unless_another_key_follows(monkeypatch):
         for packet in (["f", *"100000"], ["enter", *["down"] * 11, "space", *["right"] * 500]):
             type_ahead(pilot.app, *packet)
             await pilot.app.keyboard.until_idle()
-        levels = [f"status=L{level}" for level in range(9, 2, -1)]
+        levels = ["status=L9", "status=L3  ×6"]
         assert actions(pilot.app.bench) == ["panel.frequency=100kHz", *levels]
 
     drive(make_app(), act)

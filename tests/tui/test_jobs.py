@@ -1,11 +1,13 @@
 """Bringing up a board, watching a script, giving a demo, and keeping a theme."""
 
+import asyncio
 import os
 
 import pytest
 
 from bridge.files import load_board
 from tests.boards import R1214Z, XC9116, ZLED7012, toml
+from tests.terminal import PATIENCE_S
 from tests.tui.driving import drive, eventually, make_app, settle, text_of, type_ahead, type_keys
 from tui import themes
 
@@ -65,7 +67,10 @@ def test_the_tour_pauses_and_keeps_its_caption_on_every_screen():
         await pilot.pause(1.2)
         assert app.app_state.player.steps_done == done
         type_ahead(app, "p")
-        await eventually(pilot, "finished")
+        await eventually(pilot, "Commands")
+        async with asyncio.timeout(PATIENCE_S):
+            while not app.script_ran_to_end:
+                await pilot.pause(0.02)
         for sign in ("Commands", "Pins"):
             assert sign in text_of(app)
             assert "Look here" in text_of(app)
@@ -73,6 +78,59 @@ def test_the_tour_pauses_and_keeps_its_caption_on_every_screen():
 
     drive(app, act)
     assert app.script_ran_to_end
+
+
+def test_the_first_screen_offers_the_tour_which_shows_no_test_output():
+    app = make_app()
+
+    async def act(pilot):
+        assert "Press space to turn on, ←→ to dim, or t for a tour." in text_of(app)
+        await type_keys(pilot, "t")
+        assert app.app_state.player is None  # a script's t does nothing
+        await type_keys(pilot, "down space")
+        assert "for a tour" not in text_of(app)
+        type_ahead(app, "t")
+        async with asyncio.timeout(PATIENCE_S):
+            while not app.app_state.player or not app.app_state.player.tally.outcomes:
+                await asyncio.sleep(0)
+        player = app.app_state.player
+        type_ahead(app, "p")
+        await eventually(pilot, "paused")
+        assert player.tally.failed == 0
+        assert "panel=40%" in text_of(app)
+        assert "tour:" not in text_of(app)
+        assert "passed" not in text_of(app)
+
+    drive(app, act, (120, 38))
+
+
+def test_a_held_key_takes_one_line_of_the_events_but_the_log_has_every_step():
+    app, heard = make_app(), []
+    app.bench.journal.listeners.append(heard.append)
+
+    async def act(pilot):
+        type_ahead(app, "space", *["right"] * 5, "left")
+        await app.keyboard.until_idle()
+
+    drive(app, act)
+    texts = [event.text for event in app.bench.journal.events if event.action]
+    assert texts == ["panel=25%", "panel=30%  ×5", "panel=29%"]
+    assert len([event for event in heard if event.action]) == 7
+
+
+@pytest.mark.parametrize(
+    ("force", "keys", "advice"),
+    [
+        (False, "f 1 k enter", "minimum. To go dimmer, start with --force."),
+        (True, "f 3 0 k enter", "pulse at 30 kHz. To go dimmer, lower the frequency with <."),
+        (False, "up", "dimmest level"),
+    ],
+)
+def test_a_key_that_can_go_no_dimmer_says_what_would(force, keys, advice):
+    app = make_app()
+    app.bench.force = force
+    drive(app, f"{keys} space home -")
+    assert advice in app.app_state.notice.text
 
 
 @pytest.fixture

@@ -27,11 +27,10 @@ from tui.screens.palette import choices, ranked
 
 
 def test_twelve_channels_fit_beside_the_faults_and_a_shared_warning_is_said_once():
-    text = screen_after("up space", wired=many(12, pull_down=None))
+    text = screen_after("up space", wired=many(12, pull_down="10k"))
     assert re.findall(r"led(\d+) +(?:ON|OFF)", text) == [str(n) for n in range(12)]
     assert re.search(r"▶ led11 +ON .* 5\.00 mA", text)
-    assert text.count("Without pull-downs") == 1
-    assert "AD1, AD3, AD5" in text
+    assert text.count("▲ 12 channels") == 1
 
 
 def test_a_card_that_its_meter_finds_dark_is_marked_and_its_leds_are_out():
@@ -61,7 +60,11 @@ def test_channels_that_are_out_of_sight_are_counted_and_a_small_footer_keeps_its
 def test_the_room_is_never_overspent():
     for width, height, channels in product((60, 80, 200), range(8, 70), range(1, 16)):
         heights = divide_height(width, height, 0, channels, 1)
-        used = 4 * channels if heights.rows is None else heights.rows + 2
+        used = (
+            (6 if heights.has_tall_cards else 4) * channels
+            if heights.rows is None
+            else heights.rows + 2
+        )
         assert used + heights.chart + heights.side_below + 3 <= height
         assert heights.rows in (None, channels) or channels + 5 > height
 
@@ -111,23 +114,6 @@ def test_the_palette_finds_each_feature_by_the_helps_words():
 
     drive(make_app(), act)
     assert "Active faults" in screen_after("w ctrl+p l o g enter")
-
-
-def test_the_chart_shows_a_fault_where_the_meter_leaves_the_prediction():
-    app = make_app(many(1))
-
-    async def act(pilot):
-        app.bench.perform(Set(parse_assignments("led0=50%", app.bench.board)))
-        for keys in ("i enter", "down"):
-            for _ in range(5):
-                await settle(pilot, 1)
-            await type_keys(pilot, keys)
-        strip = text_of(app).split("Current in one string")[1].split("now")[0].splitlines()
-        top, bottom = (next(row for row in strip if mark in row) for mark in ("12 mA┤", " 0┤"))
-        assert re.search("█{5,}│+▁{5,}", bottom)
-        assert abs(top.index("✖") - bottom.rindex("█")) <= 2
-
-    drive(app, act)
 
 
 def test_every_word_is_legible_in_every_theme():

@@ -20,6 +20,7 @@ SCREENS = {
     "log": ("space i enter i end enter l", (80, 24)),
     "palette": ("ctrl+p r e", (80, 24)),
     "light": (f"{LIT} ctrl+p t h e m e enter down enter", (80, 24)),
+    "curve": ("s", (80, 24)),
     "help": ("?", (80, 24)),
 }
 
@@ -31,9 +32,18 @@ def test_screen(snap_compare, name):
     assert snap_compare(make_app(), terminal_size=size, run_before=run)
 
 
+def test_swept(snap_compare):
+    async def sweep(pilot):
+        await type_keys(pilot, "s enter")
+        await pilot.app.app_state.until_swept()
+        await type_keys(pilot, "space")
+
+    assert snap_compare(make_app(), terminal_size=(80, 24), run_before=sweep)
+
+
 @pytest.mark.parametrize("size", [(60, 15), (80, 24)], ids=["60x15", "80x24"])
 def test_rows(snap_compare, size):
-    app = make_app(many(12, pull_down=None))
+    app = make_app(many(12, pull_down="10k"))
     assert snap_compare(app, terminal_size=size, run_before=lambda p: type_keys(p, f"{LIT} up*3"))
 
 

@@ -60,6 +60,7 @@ class MainScreen(BenchScreen):
             "frequency": has_pwm,
             "step frequency": has_pwm,
             "adapter": self.app_state.watcher.is_allowed,
+            "tour": self.app_state.offers_tour,
             "reload": self.app_state.board_file.exists,
         }
         features = {each.shown: each for each in (*MAIN, PALETTE) if works.get(each.label, True)}
@@ -79,9 +80,10 @@ class MainScreen(BenchScreen):
     def show_bench(self) -> None:
         self._banner.show_bench(self.bench, self.app_state.watcher.found)
         self._faults.show_bench(self.bench)
-        has_changed = self.channels.show_bench(self._arrange().rows)
-        self._chart.show_bench()
-        self._events.show_bench(self.bench)
+        heights = self._arrange()
+        has_changed = self.channels.show_bench(heights.rows, heights.has_tall_cards)
+        self._chart.show_bench(self.channel.chip.name)
+        self._events.show_bench(self.app_state)
         if has_changed and self.bench.virtual_time:
             self._draw_scope()
         elif has_changed and self._side.display and not self._scope_is_due:
@@ -166,6 +168,12 @@ class MainScreen(BenchScreen):
         from tui.screens.waveform import WaveformScreen
 
         self.app.push_screen(WaveformScreen(self.app_state, self.channel.chip))
+
+    def action_curve(self) -> None:
+        from tui.screens.curve import CurveScreen
+
+        with self.app_state.refusing():
+            self.app.push_screen(CurveScreen(self.app_state, self.channel.chip))
 
     def action_adapters(self) -> None:
         from tui.screens.adapters import AdapterDialog

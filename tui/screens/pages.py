@@ -70,11 +70,12 @@ class LogDialog(Dialog):
         if (drawn := (bench.journal.count, bench.faults)) == self._drawn:
             return
         self._drawn, lines = drawn, []
+        events = self.app_state.events
         for heading, entries in (
             ("Active faults", fault_lines(bench.faults)),
             ("Fault history", list(map(event_line, reversed(bench.journal.fault_history)))),
             ("Design warnings", fault_lines(bench.warnings)),
-            ("Events, latest first", list(map(event_line, reversed(bench.journal.events)))),
+            ("Events, latest first", list(map(event_line, reversed(events)))),
         ):
             lines += [
                 plain(heading, "bold $primary"),

@@ -11,7 +11,7 @@ from textual.content import Content
 from textual.fuzzy import Matcher
 from textual.widgets import Input, OptionList
 
-from tui.features import EVERYWHERE, PALETTE, PAUSE, Feature
+from tui.features import CURVE, EVERYWHERE, PALETTE, PAUSE, TOUR, Feature
 from tui.screens.base import Dialog, TextDialog
 from tui.screens.main import MainScreen
 from tui.state import AppState
@@ -47,7 +47,10 @@ def choices(app: App[None], main: MainScreen) -> list[Choice]:
     first, *last = of([f for f in EVERYWHERE if f is not PAUSE or is_playing], app.run_action)
     if isinstance(app.screen, Dialog):
         return [first, *last]
-    features = of([feature for feature in main.offers() if feature is not PALETTE], on_main)
+    # Scripts choose by a few letters or by counting, so these come after all others.
+    offers, late = main.offers(), (CURVE, TOUR)
+    features = of([each for each in offers if each not in (PALETTE, *late)], on_main)
+    last += of([each for each in offers if each in late], on_main)
     channels = [
         Choice(f"Go to {name}", chip.part, partial(on_main, f"go_to({index})"))
         for index, (name, chip) in enumerate(main.bench.board.channels.items())

@@ -31,11 +31,22 @@ _LOOKALIKES = {
 }
 
 
+_BRAILLE = range(0x2800, 0x2900)
+_UPPER_DOTS, _MIDDLE_DOTS, _LOWER_DOTS = 0x09, 0x36, 0xC0
+
+
+def _like_dots(dots: int) -> str:
+    """The character that is most like a piece of a line in Braille."""
+    if dots & _UPPER_DOTS:
+        return "|" if dots & _LOWER_DOTS else "~"
+    return "-" if dots & _MIDDLE_DOTS else "_"
+
+
 class _ToAscii(dict[int, str]):
     """A table for `str.translate` that keeps every character's width."""
 
     def __missing__(self, code: int) -> str:
-        char = chr(code)
+        char = _like_dots(code - _BRAILLE.start) if code in _BRAILLE else chr(code)
         bare = unicodedata.normalize("NFD", char)[0]
         self[code] = bare if bare.isascii() else "?" * cell_len(char)
         return self[code]

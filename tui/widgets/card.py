@@ -53,7 +53,7 @@ class Card(Text):
             return False  # the board has been reloaded, and this card is on its way out
         status = bench.status(self.channel.chip.name)
         faults = {(fault.kind, fault.severity) for fault in status.faults}
-        around = is_chosen, columns, self.size.width, bench.link, bench.board.port, faults
+        around = is_chosen, columns, self.size, bench.link, bench.board.port, faults
         drawn = status.setting, status.state, status.detail, status.source, status.current_text
         has_changed = (drawn, around) != self._drawn
         if not has_changed and status.measured_text == self._reading:
@@ -102,7 +102,12 @@ class Card(Text):
         leds_that_fit = (self.size.width - signal.cell_length) // 2 - 1
         leds = readouts.glow(status, min(max(leds_that_fit, 1), _MAX_LEDS))
         below = fitted(signal, self.size.width - leds.cell_length) + leds
-        return Content("\n").join([self._with_slider(Content(), status, figures), below])
+        if not self.has_class("-tall"):
+            return Content("\n").join([self._with_slider(Content(), status, figures), below])
+        slider = self._with_slider(Content(), status, Content())
+        ruler = readouts.ruler(chip, len(self._slider_cells))
+        figures = figures.pad_left(max(self.size.width - figures.cell_length - 1, 0))
+        return Content("\n").join([slider, ruler, figures, below])
 
     def _frame(self, status: Status, is_faulty: bool) -> None:
         chip, bench, state = status.chip, self.channel.bench, readouts.state(status)
@@ -146,7 +151,7 @@ class Card(Text):
         x = event.x - self.gutter.left
         if self._columns:
             return 1 < self._slider_cells.start - x <= _STATE_CELLS + 1
-        is_on_leds = event.y == self.gutter.top + 1 and x >= self.size.width - 2 * _MAX_LEDS - 1
+        is_on_leds = event.y == self.size.height and x >= self.size.width - 2 * _MAX_LEDS - 1
         return event.y == 0 or is_on_leds
 
     def on_mouse_move(self, event: events.MouseMove) -> None:

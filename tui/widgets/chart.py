@@ -1,4 +1,7 @@
-"""Each channel's current over the last minutes: predicted as an area, and measured as a line.
+"""Each channel's current over the last minutes, as two lines: predicted and measured.
+
+The height follows the cube root of the current, much as the eye does. So one fixed scale shows
+zero, 0.1 % and full scale, and a fade that looks even is a straight line.
 
 The chart is redrawn only when a current or a fault changes, so an idle bench sends nothing to the
 terminal. The time axis therefore shows the log's time, up to the latest change. Nothing has changed
@@ -6,9 +9,8 @@ between that time and the label "now".
 """
 
 import math
-from bisect import bisect_right
-from collections.abc import Sequence
-from itertools import groupby
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 from textual.content import Content
@@ -19,22 +21,17 @@ from protocol.chips.base import Chip
 from protocol.design.rules import Severity
 from protocol.units import AMPERE, show
 from tui.symbols import MUTED, SYMBOLS, clock, fitted, plain
+from tui.widgets.dots import ACROSS, UP, Dots
 from tui.widgets.text import Text
 
 _SPANS_S = (30, 60, 120, 300, SPAN_S)
 _TICKS_S = (5, 10, 15, 30, 60, 120, 300)
-_TICK_CELLS, _NOW_CELLS, _SCALE_CELLS, _MAX_NAME_CELLS = 12, 6, 8, 14
+_TICK_CELLS, _NOW_CELLS, _SCALE_CELLS, _MAX_NAME_CELLS = 12, 6, 9, 14
 _REDRAW_S = 0.5
-_SCALES, _HEADROOM = (1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10), 1.15
-_BLOCKS = " ▁▂▃▄▅▆▇█"
-_LEVELS = "▁─▔"
-_AREA, _LINE, _DARK_LINE = "$primary 35%", "$accent", "$accent 30%"
-
-
-class _Column(NamedTuple):
-    predicted_a: float | None
-    measured_a: tuple[float, float] | None
-    """The minimum and maximum, so that a brief drop is visible."""
+_PREDICTED, _MEASURED = "$primary", "bold $accent"
+_STILL_DOTS = 0.75
+"""A line stays level until the current has moved this far, so that noise does not shake it."""
+_LABEL_ROWS, _MIN_STRIP_ROWS = 3, 3
 
 
 class _Axis(NamedTuple):
@@ -43,8 +40,32 @@ class _Axis(NamedTuple):
     cell_s: float
     cells: int
 
+    def dot_of(self, time_s: float) -> int:
+        return math.floor((time_s - self.start_s) / self.cell_s * ACROSS)
+
     def cell_of(self, time_s: float) -> int:
-        return math.floor((time_s - self.start_s) / self.cell_s)
+        return self.dot_of(time_s) // ACROSS
+
+
+class _Scale(NamedTuple):
+    top_a: float
+    rows: int
+
+    def height_of(self, current_a: float) -> float:
+        """In dots."""
+        return math.cbrt(max(current_a, 0) / self.top_a) * (self.rows * UP - 1)
+
+    def labels(self) -> dict[int, str]:
+        """The ends, and round currents in the rows where their lines would be."""
+        labels = {0: "0", self.rows - 1: show(self.top_a, AMPERE)}
+        highest = math.floor(math.log10(self.top_a))
+        for step in (1, 5, 2):
+            for current_a in (step * 10.0**power for power in range(highest, highest - 3, -1)):
+                row = round(self.height_of(current_a)) // UP
+                room = 1 if step == 1 else _LABEL_ROWS
+                if row < self.rows and all(abs(row - other) >= room for other in labels):
+                    labels[row] = show(current_a, AMPERE)
+        return labels
 
 
 class Chart(Text):
@@ -53,19 +74,22 @@ class Chart(Text):
         self._bench = bench
         self._drawn: tuple[object, object] = (None, None)
         self._drawn_at_s = 0.0
-        self.border_title = "Current in one string"
+        self._chosen = ""
 
     def on_resize(self) -> None:
-        self.show_bench()
+        self.show_bench(self._chosen)
 
-    def show_bench(self) -> None:
+    def show_bench(self, chosen: str) -> None:
+        """Draws as many channels as can be read, with the `chosen` one among them."""
+        self._chosen = chosen
         bench, (width, height) = self._bench, self.size
         chips, histories = bench.board.channels, bench.meters.history
-        if not self.display or height <= len(chips):
+        if not self.display or height <= _MIN_STRIP_ROWS or chosen not in chips:
             return
+        names = _page(list(chips), chosen, (height - 1) // _MIN_STRIP_ROWS)
         faults = bench.journal.fault_history
-        changes = [each.count for each in histories.values()], faults[-1] if faults else None
-        frame = self.size, list(chips), bench.kind
+        changes = [histories[name].count for name in names], faults[-1] if faults else None
+        frame = self.size, names, bench.kind
         is_early = not bench.virtual_time and 0 <= bench.time_s - self._drawn_at_s < _REDRAW_S
         if frame == self._drawn[0] and (is_early or changes == self._drawn[1]):
             return
@@ -73,38 +97,41 @@ class Chart(Text):
         name_cells = min(max(plain(name).cell_length for name in chips), _MAX_NAME_CELLS)
         margin = name_cells + _SCALE_CELLS + 1
         axis = _axis_until(bench.time_s, max(width - margin, 2 * _NOW_CELLS))
-        lines = []
-        for chip in chips.values():
-            lines += self._strip(chip, axis, name_cells, (height - 1) // len(chips))
+        rows, spare = divmod(height - 1, len(names))
+        lines = [Content()] * spare
+        for name in names:
+            lines += self._strip(chips[name], axis, name_cells, rows)
         self.show(Content("\n").join([*lines, plain(" " * margin + _ticks(axis), MUTED)]))
+        some = f" · {len(names)} of {len(chips)} channels" if len(names) < len(chips) else ""
+        self.border_title = f"Current in one string{some}"
         self.border_subtitle = self._legend()
 
     def _legend(self) -> Content:
         bench = self._bench
-        legend = plain("▇▇ ", _AREA) + plain("predicted  ")
+        legend = plain("── ", _PREDICTED) + plain("predicted  ")
         if any(bench.status(name).has_meter for name in bench.board.channels):
             meter = "simulated meter" if bench.is_simulated else "measured"
-            legend += plain("── ", _LINE) + plain(f"{meter}  ")
+            legend += plain("━━ ", _MEASURED) + plain(f"{meter}  ")
         return legend + plain("✖ ", "$error") + plain("fault")
 
     def _strip(self, chip: Chip, axis: _Axis, name_cells: int, rows: int) -> list[Content]:
         history = self._bench.meters.history.get(chip.name)
-        columns = _sample(list(history.points) if history else [], axis)
-        top_a = _scale(columns, chip)
-        gap = [plain(" " * (name_cells + _SCALE_CELLS))] if rows > 3 else []
+        points = _in_view(list(history.points) if history else [], axis)
+        gap = [Content()] if rows > 3 else []
         rows -= len(gap)
-        grid = [[_cell(column, top_a, row, rows) for column in columns] for row in range(rows)]
+        predicted = [(point.time_s, point.predicted_a) for point in points]
+        measured = [(point.time_s, _without_noise(point, chip)) for point in points]
+        scale = _scale_for(chip, [a for _, a in predicted + measured if a], rows)
+        dots = Dots(axis.cells, rows)
+        _draw_steps(dots, predicted, axis, scale, _PREDICTED)
+        _draw_steps(dots, measured, axis, scale, _MEASURED)
         for cell, severity in self._fault_cells(chip, axis).items():
-            grid[-1][cell] = SYMBOLS[severity]
-        lines = []
+            dots.put(cell, rows - 1, *SYMBOLS[severity])
+        labels, lines = scale.labels(), []
         for row in reversed(range(rows)):
-            is_top = row == rows - 1
-            scale = show(top_a, AMPERE) if is_top else "" if row else "0"
-            label = fitted(plain(chip.name if is_top else "", "bold"), name_cells)
-            label += plain(f"{scale:>{_SCALE_CELLS}}{'┤' if scale else '│'}", MUTED)
-            runs = groupby(grid[row], key=lambda cell: cell[1])
-            plot = (("".join(text for text, _ in cells), style) for style, cells in runs)
-            lines.append(Content.assemble(label, *plot))
+            name = fitted(plain(chip.name if row == rows - 1 else "", "bold"), name_cells)
+            label = f"{labels[row]}┤" if row in labels else "│"
+            lines.append(name + plain(label.rjust(_SCALE_CELLS + 1), MUTED) + dots.row(row))
         return gap + lines
 
     def _fault_cells(self, chip: Chip, axis: _Axis) -> dict[int, Severity]:
@@ -116,6 +143,11 @@ class Chart(Text):
                 is_hidden = symbols.get(cell) is Severity.ERROR
                 symbols[cell] = Severity.ERROR if is_hidden else event.fault.severity
         return symbols
+
+
+def _page(names: list[str], chosen: str, count: int) -> list[str]:
+    start = min(names.index(chosen) // count * count, max(len(names) - count, 0))
+    return names[start : start + count]
 
 
 def _axis_until(latest_s: float, cells: int) -> _Axis:
@@ -136,41 +168,42 @@ def _ticks(axis: _Axis) -> str:
     return text.ljust(free_cells) + " now"
 
 
-def _sample(points: Sequence[ChartPoint], axis: _Axis) -> list[_Column]:
-    times, columns = [point.time_s for point in points], []
-    for cell in range(axis.cells):
-        start_s = axis.start_s + cell * axis.cell_s
-        first = max(bisect_right(times, start_s) - 1, 0)
-        in_cell = points[first : bisect_right(times, start_s + axis.cell_s)]
-        predicted = [point.predicted_a for point in in_cell if point.predicted_a is not None]
-        measured = [point.measured_a for point in in_cell if point.measured_a is not None]
-        extent = (min(measured), max(measured)) if measured else None
-        columns.append(_Column(max(predicted, default=None), extent))
-    return columns
+def _in_view(points: list[ChartPoint], axis: _Axis) -> list[ChartPoint]:
+    """The points on the axis, and the one that was in force at its start."""
+    earlier = sum(point.time_s <= axis.start_s for point in points)
+    return points[max(earlier - 1, 0) :]
 
 
-def _scale(columns: list[_Column], chip: Chip) -> float:
-    """A round current for the top of a strip, with some room above the trace."""
-    currents = [column.predicted_a or 0 for column in columns]
-    currents += [column.measured_a[1] for column in columns if column.measured_a]
-    maximum = (max(0, *currents) or chip.full_scale_a) * _HEADROOM
-    decade = 10.0 ** math.floor(math.log10(maximum))
-    return next(step * decade for step in _SCALES if step * decade >= maximum)
+def _without_noise(point: ChartPoint, chip: Chip) -> float | None:
+    """On a channel that is off, a reading that the meter cannot tell from dark is zero."""
+    if point.predicted_a or point.measured_a is None:
+        return point.measured_a
+    noise_a = chip.meter.floor_a(chip.full_scale_a) if chip.meter else 0
+    return point.measured_a if point.measured_a > noise_a + chip.dark_band.most_a else 0
 
 
-def _cell(column: _Column, top_a: float, row: int, rows: int) -> tuple[str, str]:
-    """The character and its style, in a row counted from the bottom."""
-    eighths = 0
-    if column.predicted_a:
-        eighths = min(max(max(round(column.predicted_a / top_a * rows * 8), 1) - row * 8, 0), 8)
-    if column.measured_a:
-        levels = rows * len(_LEVELS) - 1
-        low, high = (min(max(round(a / top_a * levels), 0), levels) for a in column.measured_a)
-        first = row * len(_LEVELS)
-        if symbols := [
-            symbol for level, symbol in enumerate(_LEVELS, first) if low <= level <= high
-        ]:
-            style = _LINE if high or column.predicted_a else _DARK_LINE
-            style += f" on {_AREA}" if eighths > 4 else ""
-            return "│" if high - low > 1 else symbols[-1], style
-    return _BLOCKS[eighths], _AREA
+def _scale_for(chip: Chip, currents_a: list[float], rows: int) -> _Scale:
+    """The top is full scale, unless a current is visibly above that."""
+    scale, highest_a = _Scale(chip.full_scale_a, rows), max(currents_a, default=0)
+    return scale if round(scale.height_of(highest_a)) < rows * UP else _Scale(highest_a, rows)
+
+
+def _draw_steps(
+    dots: Dots, steps: Iterable[tuple[float, float | None]], axis: _Axis, scale: _Scale, style: str
+) -> None:
+    """Each current lasts from its time until the next one. None is a gap in the line."""
+    last_x, y = dots.width - 1, None
+    places = [(min(max(axis.dot_of(time_s), 0), last_x), a) for time_s, a in steps]
+    for (x, current_a), (next_x, _) in pairwise([*places, (dots.width, None)]):
+        if current_a is None:
+            y = None
+            continue
+        before, height = y, scale.height_of(current_a)
+        if y is None or not current_a or abs(height - y) > _STILL_DOTS:
+            y = round(height)
+        if current_a > 0:
+            y = max(y, 1)  # lit never looks like off
+        ends = sorted((y, y if before is None else before))
+        dots.upright(x, ends[0], ends[1], style)
+        for level_x in range(x + 1, next_x):
+            dots.upright(level_x, y, y, style)

@@ -5,6 +5,8 @@ from textual.containers import VerticalScroll
 from textual.content import Content
 
 from bridge.bench import Bench
+from bridge.records.journal import Event
+from tui.state import AppState
 from tui.symbols import MUTED, counted, event_line, fault_lines, plain
 from tui.widgets.text import Text
 
@@ -53,9 +55,19 @@ class EventLog(Text):
         super().__init__(classes="panel")
         self.border_title = "Events"
 
-    def show_bench(self, bench: Bench) -> None:
+    def show_bench(self, app_state: AppState) -> None:
         width, height = self.size
-        if height and (drawn := (bench.journal.count, width, height)) != self._drawn:
+        if height and (drawn := (app_state.bench.journal.count, width, height)) != self._drawn:
             self._drawn = drawn
-            lines = [event_line(event).split()[0] for event in list(bench.journal.events)[-height:]]
-            self.show(Content("\n").join(line.truncate(width, ellipsis=True) for line in lines))
+            events = app_state.events[-height:]
+            lines = [line for event in events for line in _wrapped(event, width)]
+            self.show(Content("\n").join(lines[-height:]))
+
+
+def _wrapped(event: Event, width: int) -> list[Content]:
+    """The event in two lines at most, of which the second is indented past the time."""
+    line = event_line(event).split()[0]
+    indent = line.plain.index("  ") + 2
+    if line.cell_length <= width or (cut := line.plain.rfind(" ", indent, width + 1)) < 0:
+        return [line.truncate(width, ellipsis=True)]
+    return [line[:cut], line[cut + 1 :].pad_left(indent).truncate(width, ellipsis=True)]

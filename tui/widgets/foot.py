@@ -10,7 +10,7 @@ from textual.widget import Widget
 from bridge.script.player import Player
 from tui.features import Feature
 from tui.state import AppState, ScriptState
-from tui.symbols import FAINT, MUTED, clock, fitted, plain
+from tui.symbols import FAINT, MUTED, bar, clock, fitted, plain, with_keys
 from tui.widgets.text import Text
 
 _TONES = {"news": ("✔", "$success"), "warning": ("▲", "$warning"), "error": ("✖", "$error")}
@@ -41,6 +41,11 @@ class Foot(Widget):
         """The number of lines that the notice and the caption take at the moment."""
         return sum(line.size.height for line in (self._notice, self._caption) if line.display)
 
+    @property
+    def _has_hint(self) -> bool:
+        """The hint names the keys of the main screen."""
+        return self.is_attached and self.screen is self.app.screen_stack[0]
+
     def on_mount(self) -> None:
         self.redraw()
 
@@ -54,16 +59,20 @@ class Foot(Widget):
         if notice:
             symbol, colour = _TONES[notice.tone]
             self._notice.show(plain(f"{symbol} {notice.text}", f"bold {colour}"), layout=True)
-        self._caption.display = bool(app_state.caption)
-        if app_state.caption:
-            self._caption.show(plain(app_state.caption), layout=True)
+        caption = plain(app_state.caption) or with_keys(app_state.hint if self._has_hint else "")
+        self._caption.display = bool(caption)
+        if caption:
+            self._caption.set_class(not app_state.caption, "-hint")
+            self._caption.show(caption, layout=True)
         self._script.display = app_state.player is not None
         if app_state.player and app_state.script_state:
-            self._script.show(_progress(app_state.player, app_state.script_state, width))
+            self._script.show(
+                _progress(app_state.player, app_state.script_state, width, app_state.is_tour)
+            )
         self._keys.offer(self._offers(), width)
 
 
-def _progress(player: Player, state: ScriptState, width: int) -> Content:
+def _progress(player: Player, state: ScriptState, width: int, is_tour: bool) -> Content:
     """A script's progress. A narrow window leaves out the line number first, and then the time."""
     word = "paused" if player.is_paused and state == "running" else state
     symbol, colour = _STATES[word]
@@ -74,13 +83,13 @@ def _progress(player: Player, state: ScriptState, width: int) -> Content:
         plain(f"  {tally.failed} failed", "bold $error" if tally.failed else MUTED),
     )
     place = plain(f"  {player.line.place.rpartition('/')[2]}{player.line.round_text}", MUTED)
+    if is_tour:  # an audience has no use for test results and line numbers
+        counts = place = Content()
     if state != "running":
         return fitted(line + counts + place, width)
     share = player.share_done
     cells = min(max(width // 2 - 32, _MIN_BAR_CELLS), _MAX_BAR_CELLS)
-    done = round(share * cells)
-    line += plain(" " + "━" * done, colour) + plain("─" * (cells - done), FAINT)
-    line += plain(f" {int(share * 100):2} %") + counts
+    line += plain(" ") + bar(share, cells, colour) + plain(f" {int(share * 100):2} %") + counts
     key = plain("  p ", "bold $accent") + plain("resume" if player.is_paused else "pause")
     times = f"  {clock(player.elapsed_s)} of {clock(player.expected_s)}"
     for extra in (plain(times if size.seconds else ""), place):

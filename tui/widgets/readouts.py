@@ -31,6 +31,22 @@ def slider(status: Status, width: int) -> Content:
     )
 
 
+def ruler(chip: Chip, width: int) -> Content:
+    """The scale under a slider of this width: levels, or tenths of full scale."""
+    names = [f"{10 * tenth} %" for tenth in range(11)]
+    if chip.steps:
+        names = [
+            f"L{level}" if (level := chip.level(share)) else show(share, PERCENT)
+            for share in reversed(chip.steps)
+        ]
+    text, end = "", f"{names[-1]}╵"
+    for index, name in enumerate(names[:-1]):
+        cell = round(index / (len(names) - 1) * (width - 1))
+        if len(text) <= cell < width - len(end) - len(name) - 1:
+            text = f"{text:<{cell}}╵{name} "
+    return plain(text.ljust(width - len(end)) + end, MUTED)
+
+
 def value(status: Status) -> Content:
     """The set-point, with as many digits as it has, up to four."""
     share = status.setting.share

@@ -1,6 +1,8 @@
 """Draws the pins over time."""
 
-from textual.content import Content
+import re
+
+from textual.content import Content, Span
 
 from bridge.bench import Bench
 from bridge.sim.pin_history import FrozenPins
@@ -12,6 +14,7 @@ from tui.symbols import MUTED, counted, fitted, plain
 from tui.widgets.text import Text
 
 _Output = tuple[Chip, str, int]
+_MAX_TRACE_ROWS = 20
 
 
 def capture(bench: Bench, chip: Chip, span: float | None = None) -> FrozenPins:
@@ -19,7 +22,7 @@ def capture(bench: Bench, chip: Chip, span: float | None = None) -> FrozenPins:
 
 
 class Waveform(Text):
-    """Each pin has one line, level with its label, and a blank one below if there is room."""
+    """Each pin has one line or, if there is room, a tall trace and a blank line below it."""
 
     def __init__(self, bench: Bench) -> None:
         super().__init__(classes="panel")
@@ -40,12 +43,15 @@ class Waveform(Text):
         label_width = name_width + len(" AD1 ")
         width = max(1, self.size.width - label_width)
         columns = view.columns(range(ALL_PINS), width)
-        lines = []
+        lines, room = [], free_rows // len(outputs)
+        height = min(room - 1, _MAX_TRACE_ROWS)
         for chip, _, pin in outputs:
             label = fitted(names[pin], name_width).stylize("bold" if chip is chosen else MUTED)
             label += plain(f" {board.pin_name(pin)} ", MUTED)
-            lines.append(label + _trace(columns[pin], "$accent" if chip is chosen else "$primary"))
-            if free_rows >= 2 * len(outputs):
+            colour = "$accent" if chip is chosen else "$primary"
+            *upper, lowest = _trace(columns[pin], colour, height)
+            lines += [*(line.pad_left(label_width) for line in upper), label + lowest]
+            if room > 1:
                 lines.append(Content())
         lines.append(plain(" " * label_width + _axis(view, width), MUTED))
         self.show(Content("\n").join(lines), layout=True)
@@ -65,11 +71,17 @@ def _nearest(outputs: list[_Output], chosen: Chip, count: int) -> list[_Output]:
     return [outputs[place] for place in sorted(places[:count])]
 
 
-def _trace(columns: list[Column | None], colour: str) -> Content:
+def _trace(columns: list[Column | None], colour: str, height: int) -> list[Content]:
+    """The lines from the top. The area under a high level is tinted."""
     cells = "".join(map(_cell, columns))
     if not cells.strip(" ▁"):
-        return plain(cells, f"{colour} 45%")
-    return plain(cells, colour).highlight_regex("▔+", style=f"on {colour} 20%")
+        return [*[Content()] * (height - 1), plain(cells, f"{colour} 45%")]
+    highs = [Span(*high.span(), f"on {colour} 20%") for high in re.finditer("▔+", cells)]
+    rows = [cells]
+    if height > 1:
+        top, bottom = cells.replace("▁", " "), cells.replace("▔", " ")
+        rows = [top, *[top.replace("▔", " ")] * (height - 2), bottom]
+    return [plain(row, colour).add_spans(highs) for row in rows]
 
 
 def _cell(column: Column | None) -> str:

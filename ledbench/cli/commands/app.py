@@ -69,7 +69,10 @@ def _run_app(args: argparse.Namespace, session: Session, is_tour: bool) -> None:
         verdict.actor = player and player.actor
         for text in (*session.script.warnings(), *session.script.meter_warnings(bench)):
             bench.log(f"warning: {text}")
+        if player:
+            session.requests.follow(player, verdict)
         app = BenchApp(bench, session.signals, player, is_tour=is_tour, must_ask=must_ask)
+        app.app_state.record = lambda: session.record.begun_now().as_json()
         session.warn = lambda text: app.notify(text, severity="warning", markup=False)
         if session.recording:
             stack.enter_context(closing(Recorder(session.recording, bench)))

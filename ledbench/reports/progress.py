@@ -1,0 +1,25 @@
+"""How far a running script has come, for `ledbench status`."""
+
+from datetime import timedelta
+
+from bridge.script.player import Player
+
+
+def progress_lines(player: Player) -> list[str]:
+    name = player.line.place.removesuffix(f":{player.line.number}")
+    place = [name, f"line {player.line.number}"]
+    for depth, (now, total) in enumerate(player.rounds):
+        place.append(f"{'inner ' if depth else ''}round {now} of {total}")
+    if player.is_paused:
+        place.append("paused")
+    time = f"{_duration(player.elapsed_s)} so far"
+    if player.size.seconds:
+        time += f", about {_duration(player.expected_s - player.elapsed_s)} to go"
+    lines = [f"script: {', '.join(place)}", f"time: {time} ({int(player.share_done * 100)} % done)"]
+    if (tally := player.tally).outcomes:
+        lines.append(f"expectations: {tally.passed} met, {tally.failed} not met")
+    return lines
+
+
+def _duration(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))

@@ -21,6 +21,7 @@ _RATE_LIMIT, _FAST_RATE_LIMIT = 1e-3, 1e-2
 """Up to `MIDDLE_HZ`, and above it, as docs/timing.md promises."""
 _SHORTEST_GAP_S = 300e-6
 """Two microframes, and a little for the host. A shorter gap cannot be told from a late answer."""
+_MAX_UNSEEN_GAP_S = 2e-3
 _SCATTERS = 3
 """On an erratic link, a gap must be this many times the scatter of the most regular answers."""
 
@@ -140,6 +141,8 @@ def _gaps(seen: Observations) -> Check:
     figure = f"{len(gaps)} of over {show(shortest_s, SECOND, 2)} in {seconds:.1f} s of PWM"
     if gaps:
         return Check("gaps", False, f"{figure}, the longest {show(max(gaps), SECOND, 2)}; limit 0")
+    if shortest_s > _MAX_UNSEEN_GAP_S:
+        return Check("gaps", None, f"{figure}; limit 0. The answers are too erratic to see more")
     if len(runs) < len(RATES):
         return Check("gaps", None, f"{figure}, but not at every frequency; limit 0")
     return Check("gaps", True, f"{figure}; limit 0")

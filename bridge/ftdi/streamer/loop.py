@@ -47,6 +47,8 @@ class _Question(NamedTuple):
     position_s: float
     due_at: float
     matters: bool
+    is_first: bool
+    """In its chunk. Only that answer is sent at once, so only its time shows the adapter's pace."""
 
 
 class StreamLoop:
@@ -136,9 +138,10 @@ class StreamLoop:
         self._edges_per_s += (edges - self._edges_per_s * length_s) / _EDGES_AVERAGED_S
         self._pacer.sent(now, length_s, matters, edges * self._edge_uncertainty_s)
         starts_at = now + self._pacer.queued_s(now) - length_s
-        for probe in chunk.probes:
+        for index, probe in enumerate(chunk.probes):
             at_s = probe.at_ns / 1e9
-            self._unanswered.append(_Question(probe, start_s + at_s, starts_at + at_s, matters))
+            question = _Question(probe, start_s + at_s, starts_at + at_s, matters, index == 0)
+            self._unanswered.append(question)
         self._gap_matters = chunk.ends_in_pwm or not self._chunks.position.idle
 
     def _listen(self) -> None:
@@ -161,16 +164,17 @@ class StreamLoop:
                 raise AdapterError("the adapter has stopped answering")
 
     def _hear(self, replies: bytes, now: float, awaited: bool) -> None:
-        question = None
+        question, has_first = None, False
         for reply in replies[: len(self._unanswered)]:
             question = self._unanswered.popleft()
+            has_first |= question.is_first
             if question.position_s >= self._forget_at_s:
                 self._forget_at_s = math.inf
                 self._readback.forget()
             self._readback.check(question.probe, reply, min(question.due_at, now))
         if question is not None:
-            self._pacer.heard(now, question.position_s, question.matters, awaited)
-            if self._timed is not None:
+            self._pacer.heard(now, question.position_s, question.matters, awaited, has_first)
+            if has_first and self._timed is not None:
                 self._timed.append(Answer(question.position_s, now - question.position_s))
 
     def _correct_drift(self) -> None:

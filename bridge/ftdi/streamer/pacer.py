@@ -90,13 +90,25 @@ class Pacer:
         while len(self._unfinished) > unfinished:
             self._unfinished.popleft()
 
-    def heard(self, now: float, position_s: float, matters: bool, awaited: bool = True) -> None:
-        """Finds the gaps that the link made. Small ones count once they add up."""
+    def heard(
+        self,
+        now: float,
+        position_s: float,
+        matters: bool,
+        awaited: bool = True,
+        is_prompt: bool = True,
+    ) -> None:
+        """Finds the gaps that the link made. Small ones count once they add up.
+
+        `is_prompt` says that the adapter was told to send the answer at once.
+        """
         epoch = now - position_s
         self._epoch, self._slack_s = min(epoch, self._epoch + self._slack_s), 0
         if awaited:
             self._answers.append(_Answer(epoch, position_s, matters))
-            self._late, self._timed_at = self._late + 1, now
+            self._late += 1
+        if awaited and is_prompt:
+            self._timed_at = now
             self.drift += self._watch.hear(Answer(position_s, epoch), self.sent_s)
         if epoch < self._epoch + _ON_TIME_S:
             self._on_time_at, self._late, self._judged_to_s = now, 0, position_s

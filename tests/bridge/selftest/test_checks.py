@@ -37,6 +37,7 @@ GOOD = Observations("AD1", Link(), [], {False, True}, pwm(), burst())
         ({"pwm": pwm(lost_s=lambda s: s * -0.002)}, {"pwm-middle": False}),
         ({"pwm": pwm(lost_s=lambda s: s * 0.00095)}, {"pwm-middle": None}),
         ({"pwm": pwm(lost_s=lambda s: 500e-6 * (s > 1))}, {"gaps": False}),
+        ({"pwm": {name: PwmRun(300e3, answers(noise_s=8e-3)) for name in RATES}}, {"gaps": None}),
         ({"pwm": {}}, dict.fromkeys([*RATES, "gaps"])),
         ({"read_at": {False}}, {"reads-high": None}),
         ({"burst": burst(rises=13)}, {"burst": False}),

@@ -77,10 +77,12 @@ class SweepJob:
 
     def save_table(self) -> tuple[str, list[str]]:
         """Returns the file's name and the table's warnings. It loads numpy, so use a thread."""
+        from bridge.sweep.saved import parse_sweep
         from bridge.sweep.table import make_table
         from bridge.sweep.table_text import as_c
 
-        table = make_table(self.run.sweep)
+        # Through the saved form, so that `ledbench table` makes the same table from the curve.
+        table = make_table(parse_sweep(self.run.sweep.as_json_text().encode(), "the app's sweep"))
         return self._save("table", ".c", as_c(table)), table.warnings
 
     def _save(self, what: str, suffix: str, text: str) -> str:

@@ -8,8 +8,8 @@ from protocol.units import Span
 
 _CLOCK_ERROR = 0.02
 """How far the adapter's time may be off, as a share. It is the margin that long pulses need."""
-_ROOMS_LATE = 3
-"""An edge that gives way to other pins comes late by at most this many times `room_ns`."""
+_ROOMS_LATE = 4
+"""An edge that gives way to other pins may come late by this many times `room_ns`."""
 
 
 class Margins(NamedTuple):

@@ -34,7 +34,7 @@ class Plan:
         self._uncertainty_ns = uncertainty_ns
         self._period_ends: dict[int, float] = {}
         self._burst_ends: dict[int, float] = {}
-        """When the last burst on each wrapping pin ends."""
+        """When the last burst on each wrapping pin has surely ended."""
 
     def move_past(self, chunk: Chunk) -> None:
         self.start += chunk.length_ns
@@ -57,6 +57,8 @@ class Plan:
             first, last = at, self._burst(figures, step, at)
         else:
             first = last = self._drive(figures, step, at)
+        if not isinstance(step, Drive) and not wraps(step):  # a reload gave the pin to another chip
+            self.wrapping.discard(pin)
         self.states[pin] = state_after(step)
         self._keep(Voice(pin, tuple(figures if self.is_compiled else figures[-2:])))
         return self.start + first, self.start + last
@@ -70,11 +72,10 @@ class Plan:
         gaps = margins.gaps_ns(step.spec, burst_width(step, self.pins), rises, is_lit=bool(state))
         if step.spec.wraps:
             # One burst at a time, or there might be no moment for a packet to end, with all high.
+            slip_ns = len(gaps) * self.timing.room_ns  # each edge may give way to PWM
             at = max([at, *(round(end - self.start) for end in self._burst_ends.values())])
-            self._burst_ends[step.pin] = self.start + at + sum(gaps)
+            self._burst_ends[step.pin] = self.start + at + sum(gaps) + slip_ns
             self.wrapping.add(step.pin)
-        else:
-            self.wrapping.discard(step.pin)
         figures.append(Shot(at, gaps))
         return figures[-1].end
 

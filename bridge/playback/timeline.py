@@ -146,6 +146,7 @@ class Timeline:
         """Gives up all tracks and orders, because their stream has ended."""
         self.drop_tracks()
         self.tracks.clear()
+        self.recounts.after_gaps.clear()
         self._twin.milestones.clear()
         self._twin.release_all()
         for transitions in (*self._untaken.values(), self._shown):

@@ -15,6 +15,12 @@ class PulseCountChip(Chip):
     signal = "en"
     reset_action = "shuts the chip down and counts again from the start"
 
+    @property
+    def recovery(self) -> str:
+        if self.pcc.wraps and "power" in self.pins:
+            return f"{super().recovery} and counts again from the start"
+        return super().recovery
+
     def _dimming(self, share: float, frequency: float | None) -> Dimming:
         # Without a latch the LEDs show each level on the way, so pulses are as short as allowed.
         width = 0 if self.pcc.wraps else _LATCHED_PULSE_S

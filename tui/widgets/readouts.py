@@ -108,7 +108,7 @@ def wave(chip: Chip, setting: Setting) -> Content:
         return plain("▁" * _WAVE_CELLS, MUTED)
     cells = "▔" * _WAVE_CELLS
     if level := chip.level(setting.share):
-        cells = ("▁" + "│" * level).ljust(_WAVE_CELLS, "▔")
+        cells = ("▁" + "│" * min(level, _WAVE_CELLS - 2)).ljust(_WAVE_CELLS, "▔")
     elif setting.frequency is not None and (duty := chip.duty(setting.share)) < 1:
         high = min(max(round(duty * _WAVE_PERIOD), 1), _WAVE_PERIOD - 1)
         cells = ("▔" * high).ljust(_WAVE_PERIOD, "▁") * (_WAVE_CELLS // _WAVE_PERIOD)
@@ -120,7 +120,8 @@ def signal(chip: Chip, setting: Setting, link: Link) -> str:
     if setting.frequency is not None:
         return _pwm(chip, setting.share, setting.frequency, link)
     if level := chip.level(setting.share):
-        text = counted(level, "rising edge")
+        wraps = chip.pcc and chip.pcc.wraps
+        text = f"step {level} of {len(chip.steps)}" if wraps else counted(level, "rising edge")
     elif (volts := chip.volts(setting.share)) is not None:
         text = f"apply {volts:.3f} V"
     else:

@@ -9,6 +9,7 @@ from bridge.mpsse.commands import Timing
 from bridge.mpsse.orders import Now, Recounted
 from bridge.mpsse.sequencer import Sequencer
 from protocol.chips.base import Setting
+from protocol.waveform import Drive, Program, Pwm
 from tests.boards import GENERIC, board
 from tests.pcc import WRAP_32, WRAP_32_LIMITS, read_wrap
 
@@ -121,6 +122,19 @@ def test_a_calibration_that_is_off_by_its_uncertainty_makes_no_pulse_too_short()
     adapter.set("one", 32)
     adapter.run(0.01)
     assert (adapter.read(EN).sequence, adapter.read(EN).violations) == ([32], [])
+
+
+def test_a_wrapping_pin_can_carry_pwm_after_a_reload():
+    adapter = Adapter(Timing())
+    for level in (3, 0):
+        adapter.set("one", level)
+        adapter.run(0.01)
+    pwm = Program((Drive(EN, True, 1e-3), Pwm(EN, 1e3, 0.5)))
+    adapter.sequencer.take(Now((("one", pwm),)))
+    adapter.set("two", 9)
+    adapter.run(0.03)
+    assert len(adapter.edges[EN]) > 40
+    assert adapter.read(OTHER_EN).sequence == [9]
 
 
 def test_the_first_burst_of_a_stream_waits_for_a_whole_shutdown():

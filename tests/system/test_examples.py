@@ -14,8 +14,15 @@ from tests.virtual_hardware import (
     with_meters,
 )
 
-TOLERANCES = {"R1214Z221A": 0.02, "R1214Z211D": 0.015, "XC9116": 0.05, "ZLED": 0.1, "generic": 0.05}
-"""From the datasheets, from docs/zled7012.md, and from generic-pwm.toml."""
+TOLERANCES = {
+    "R1214Z221A": 0.02,
+    "R1214Z211D": 0.015,
+    "XC9116": 0.05,
+    "ZLED": 0.1,
+    "generic-pwm": 0.05,
+    "generic-pcc": 0.1,
+}
+"""From the datasheets, the chips' pages in docs/, and generic-pwm.toml."""
 SCRIPTS = {
     "breathe.led": "bench.toml",
     "burn-in.led": "bench.toml",

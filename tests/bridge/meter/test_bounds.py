@@ -197,3 +197,12 @@ def test_the_top_of_a_fade_allows_for_the_adapters_shortest_gap(run):
 def test_a_window_that_falls_between_pulses_is_no_fault(run, seed):
     steps = "repeat 3; set keys=3% keys.frequency=100Hz; wait 300ms; set keys=4%; wait 200ms; end"
     assert errors(run(steps, GOOD, Multimeter(0.002, 0.004), "xc9116.toml", seed=seed)) == []
+
+
+def test_a_dark_point_of_a_sweep_is_no_fault_where_the_band_reaches_zero(cli, folder):
+    (folder / "a.toml").write_text(with_meters((EXAMPLES / "xc9116.toml").read_text()))
+    words = "sweep keys --board a.toml --json --frequency 10kHz --from 4% --to 2% --points 2"
+    with VirtualHardware(DEAD):
+        result = cli(*words.split())
+    assert [each["passed"] for each in result.json["points"]] == [None, None]
+    assert "no-current" not in result.err + result.out

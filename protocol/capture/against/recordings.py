@@ -22,6 +22,7 @@ from protocol.errors import InputError
 _COMMAND_S = 50e-9
 """How much narrower than commanded a pulse may be, by the error of one command's calibration."""
 _MIN_WOBBLES = 3
+_MIN_OFF_GRID = 0.1
 _FINE_GRID = 50
 """A grid this many times finer than every pulse can hide no fault, so it needs no proof."""
 
@@ -102,7 +103,7 @@ def read_capture(
 
 
 def pair(run: Run, capture: Capture, wires: dict[int, Wire], scratch: BinaryIO) -> Recordings:
-    sample_s = max(capture.sample_s or _sample_period(capture, wires), capture.tick_s)
+    sample_s = max(capture.sample_s or _sample_period(run, capture, wires), capture.tick_s)
     blur_s = sample_s + run.tick_s + (capture.tick_s if capture.tick_s < sample_s else 0)
     change_s = 2 * blur_s + JITTER_S / 2
     pins = []
@@ -133,8 +134,8 @@ def _read_wires(file: Capture, signals: list[Signal], scratch: BinaryIO) -> list
     return wires
 
 
-def _sample_period(capture: Capture, wires: dict[int, Wire]) -> float:
-    """For a file that gives no rate. Returns 0 if the edges do not prove one."""
+def _sample_period(run: Run, capture: Capture, wires: dict[int, Wire]) -> float:
+    """For a file that gives no rate. Returns 0 if the edges do not show one."""
     grid, shortest_s = Grid(capture.tick_s), inf
     for pin, wire in wires.items():
         grid.add(pin, np.array([wire.start]))
@@ -144,7 +145,18 @@ def _sample_period(capture: Capture, wires: dict[int, Wire]) -> float:
     # One wrong pulse among round times looks like sampling too, and must not excuse itself.
     if grid.sample_s and (grid.wobbles >= _MIN_WOBBLES or grid.sample_s <= JITTER_S):
         return grid.sample_s
-    return grid.step_s if grid.step_s * _FINE_GRID <= shortest_s else 0
+    if grid.step_s * _FINE_GRID <= shortest_s:
+        return grid.step_s
+    # Samples in step with the PWM make no wobble, but they round what was not commanded round.
+    is_rounded = 0 < grid.step_s <= JITTER_S * 1.001 and any(
+        _share_off_grid(run.edges[pin], grid.step_s) > _MIN_OFF_GRID for pin in wires
+    )
+    return grid.step_s if is_rounded else 0
+
+
+def _share_off_grid(edges: Times, step_s: float) -> float:
+    errors = (abs((np.diff(times) + step_s / 2) % step_s - step_s / 2) for times in edges.pages())
+    return sum(int(np.count_nonzero(each > _COMMAND_S)) for each in errors) / max(len(edges), 1)
 
 
 def _changes(edges: Times, change_s: float, scratch: BinaryIO) -> Times:

@@ -183,6 +183,12 @@ def test_coarse_samples_agree_with_a_warning():
     assert "too coarse to check its widths" in said(found, "warning")
 
 
+def test_round_times_are_samples_only_if_the_run_is_not_round_itself():
+    assert errors(edges(100, *[17, 33] * 99), edges(100, *[16.65, 33.35] * 200)) == ""
+    assert "a wrong duty" in errors(edges(100, *[21, 29] * 99), STEADY)
+    assert "a wrong duty" in errors(edges(100, *[20.5, 29.5] * 99), STEADY)
+
+
 def test_volts_and_sigrok_sessions():
     bits = (np.arange(5000) + 7) % 500 < 200
     decay = np.exp(-np.arange(100) / 10)

@@ -102,6 +102,14 @@ def _probes(pin: Pin, begin: float) -> list[Probe]:
     return [Probe(pin, edge) for end in ends.tolist() for edge in (end - 1, end)]
 
 
+def _has_visible_edge(pin: Pin, first: Indices, end: Indices) -> NDArray[np.bool_]:
+    """Whether the commanded edges in a range of indices are more than narrow pulses."""
+    before, last = pin.commanded.take(first - 2), pin.commanded.take(end - 1)
+    hidden = np.maximum(pin.narrow.search(last) - pin.narrow.search(before), 0)
+    is_visible: NDArray[np.bool_] = end - first > 2 * hidden
+    return is_visible
+
+
 class _Candidates:
     """Each array has one value for each candidate."""
 
@@ -130,7 +138,7 @@ class _Candidates:
         """No edge may be commanded between the capture's start and the anchor."""
         latest = self._run_time - (self._time - begin) + self._slack(self._time - begin)
         for pin, edges in self._run_edge.items():
-            self._charge((pin.commanded.take(edges) > latest) & ~self._is_narrow(pin, edges - 1))
+            self._charge(_has_visible_edge(pin, pin.commanded.search(latest), edges + 1))
 
     def hop(self, time: float, probe: Probe) -> None:
         pin, slack = probe.pin, self._slack(time - self._time)
@@ -156,9 +164,7 @@ class _Candidates:
         rest_s = self._both.end - self._time
         earliest = self._run_time + rest_s - self._slack(rest_s)
         for pin, edges in self._run_edge.items():
-            self._charge(
-                (pin.commanded.take(edges + 1) < earliest) & ~self._is_narrow(pin, edges + 1)
-            )
+            self._charge(_has_visible_edge(pin, edges + 1, pin.commanded.search(earliest)))
             if not len(pin.narrow):
                 since = pin.commanded.take(pin.commanded.search(self.partner) + 3)
                 changes = pin.commanded_changes
@@ -167,9 +173,6 @@ class _Candidates:
 
     def _slack(self, seconds: float) -> float:
         return self._both.blur_s + JITTER_S + WAIT_S + self._both.drift.maximum * seconds
-
-    def _is_narrow(self, pin: Pin, edges: Indices) -> NDArray[np.bool_]:
-        return pin.commanded.take(edges + 1) - pin.commanded.take(edges) < self._both.narrow_s
 
     def _charge(self, is_misfit: NDArray[np.bool_]) -> None:
         """An early misfit costs more, so a faulty capture is placed by what precedes its fault."""

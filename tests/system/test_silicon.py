@@ -68,5 +68,6 @@ def test_a_pace_that_changes_is_followed_and_the_vcd_keeps_the_commanded_time(ri
     last = typical(scope, "AD1", scope.last_edge("AD1") - 0.3)
     assert last == pytest.approx((20e3, 0.4), rel=0.001)
     assert false_underruns(rig, report) == []
-    rises = [int(at) for at in re.findall(r"#(\d+)\n1B", (folder / "run.vcd").read_text())]
+    vcd = (folder / "run.vcd").read_text()
+    rises = [int(at) for at in re.findall(r"#(\d+)\n(?:[01]\w\n)*1B", vcd)]
     assert (rises[-1] - rises[-1001]) * 10e-9 == pytest.approx(1000 / 20e3, rel=1e-4)

@@ -44,6 +44,7 @@ _READS_A_TRANSFER = 30
 _MIN_READ_UNCERTAINTY_NS = 40
 """Over a whole run that is 40 us, which a host that gets slowly quicker can add unseen."""
 _MAX_RUNS = 3
+_STRETCHES, _MAX_UNCERTAIN_SHARE = (1, 4), 0.05
 _GOOD_ENOUGH_NS = 40e3  # of uncertainty in the length of a whole run
 _MIN_FILLING = 3
 """The first transfers end early, because the FIFO was empty."""
@@ -152,8 +153,13 @@ def _long_delay_ns(port: Port) -> Estimate:
 
 
 def _cost_ns(port: Port, commands: bytes, about_ns: float, transfers: int) -> Estimate:
-    repeats = math.ceil(_TRANSFER_NS / about_ns)
-    return _transfer_ns(port, commands * repeats, transfers).times(1 / repeats)
+    """A busy host can sleep through most of a run. A longer run then gives it more to see."""
+    for stretch in _STRETCHES:
+        repeats = math.ceil(stretch * _TRANSFER_NS / about_ns)
+        cost = _transfer_ns(port, commands * repeats, transfers).times(1 / repeats)
+        if cost.uncertainty < _MAX_UNCERTAIN_SHARE * cost.value:
+            break
+    return cost
 
 
 def _answered_cost_ns(port: Port, commands: bytes, pad: bytes, pad_ns: Estimate) -> Estimate:

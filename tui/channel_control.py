@@ -27,7 +27,7 @@ class ChannelControl:
     def scale(self, direction: int) -> None:
         share = self.bench.rules.scale(self.chip, self.setting, direction)
         if direction < 0 and share == self.setting.share:
-            self._app_state.tell(self._why_no_dimmer(), "warning")
+            self._app_state.tell(self._why_no_dimmer(), "warning", is_advice=True)
         self._slide_to(share)
 
     def _why_no_dimmer(self) -> str:

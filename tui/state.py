@@ -28,6 +28,8 @@ ScriptState = Literal["running", "finished", "stopped"]
 class Notice(NamedTuple):
     text: str
     tone: Tone
+    is_advice: bool = False
+    """Advice about the present setting ends with the next change."""
 
 
 class AppState:
@@ -79,8 +81,9 @@ class AppState:
         events = self.bench.journal.events
         return [event for event in events if not (self.is_tour and _is_test_of_tour(event))]
 
-    def tell(self, text: str, tone: Tone = "news") -> None:
-        self._notice, self._notice_until_s = Notice(text, tone), self.bench.time_s + _NOTICE_S
+    def tell(self, text: str, tone: Tone = "news", is_advice: bool = False) -> None:
+        self._notice = Notice(text, tone, is_advice)
+        self._notice_until_s = self.bench.time_s + _NOTICE_S
         self.redraw()
 
     def say(self, caption: str) -> None:
@@ -90,6 +93,8 @@ class AppState:
     def perform(self, action: Action) -> None:
         """Every change that a key or the mouse asks for comes through here."""
         if not self.keyboard.is_overruled:
+            if self._notice and self._notice.is_advice:
+                self._notice = None
             with self._as_one_line():
                 self.bench.perform(action)
 

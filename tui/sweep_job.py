@@ -82,7 +82,8 @@ class SweepJob:
         from bridge.sweep.table_text import as_c
 
         # Through the saved form, so that `ledbench table` makes the same table from the curve.
-        table = make_table(parse_sweep(self.run.sweep.as_json_text().encode(), "the app's sweep"))
+        sweep = parse_sweep(self.run.sweep.as_json_text().encode(), self.chip.name)
+        table = make_table(replace(sweep, file_name=None))
         return self._save("table", ".c", as_c(table)), table.warnings
 
     def _save(self, what: str, suffix: str, text: str) -> str:

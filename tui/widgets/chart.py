@@ -98,9 +98,9 @@ class Chart(Text):
         margin = name_cells + _SCALE_CELLS + 1
         axis = _axis_until(bench.time_s, max(width - margin, 2 * _NOW_CELLS))
         rows, spare = divmod(height - 1, len(names))
-        lines = [Content()] * spare
-        for name in names:
-            lines += self._strip(chips[name], axis, name_cells, rows)
+        lines = []
+        for index, name in enumerate(names):
+            lines += self._strip(chips[name], axis, name_cells, rows + (1 if index < spare else 0))
         self.show(Content("\n").join([*lines, plain(" " * margin + _ticks(axis), MUTED)]))
         some = f" · {len(names)} of {len(chips)} channels" if len(names) < len(chips) else ""
         self.border_title = f"Current in one string{some}"
@@ -117,7 +117,7 @@ class Chart(Text):
     def _strip(self, chip: Chip, axis: _Axis, name_cells: int, rows: int) -> list[Content]:
         history = self._bench.meters.history.get(chip.name)
         points = _in_view(list(history.points) if history else [], axis)
-        gap = [Content()] if rows > 3 else []
+        gap = [Content()] if rows > _MIN_STRIP_ROWS + 1 else []
         rows -= len(gap)
         predicted = [(point.time_s, point.predicted_a) for point in points]
         measured = [(point.time_s, _without_noise(point, chip)) for point in points]

@@ -9,7 +9,7 @@ between that time and the label "now".
 """
 
 import math
-from collections.abc import Iterable
+from bisect import bisect_right
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -33,6 +33,9 @@ _STILL_DOTS = 0.75
 """A line stays level until the current has moved this far, so that noise does not shake it."""
 _LABEL_ROWS, _MIN_STRIP_ROWS = 3, 3
 
+_Extent = tuple[float, float]
+"""The minimum and maximum current in one column of dots, so that a brief drop is visible."""
+
 
 class _Axis(NamedTuple):
     start_s: float
@@ -40,11 +43,8 @@ class _Axis(NamedTuple):
     cell_s: float
     cells: int
 
-    def dot_of(self, time_s: float) -> int:
-        return math.floor((time_s - self.start_s) / self.cell_s * ACROSS)
-
     def cell_of(self, time_s: float) -> int:
-        return self.dot_of(time_s) // ACROSS
+        return math.floor((time_s - self.start_s) / self.cell_s)
 
 
 class _Scale(NamedTuple):
@@ -54,6 +54,13 @@ class _Scale(NamedTuple):
     def height_of(self, current_a: float) -> float:
         """In dots."""
         return math.cbrt(max(current_a, 0) / self.top_a) * (self.rows * UP - 1)
+
+    def dot_of(self, current_a: float, level: int | None) -> int:
+        """`level` is where the line has been so far. Lit never looks like off."""
+        if current_a <= 0:
+            return 0
+        height = self.height_of(current_a)
+        return level if level and abs(height - level) <= _STILL_DOTS else max(round(height), 1)
 
     def labels(self) -> dict[int, str]:
         """The ends, and round currents in the rows where their lines would be."""
@@ -116,15 +123,16 @@ class Chart(Text):
 
     def _strip(self, chip: Chip, axis: _Axis, name_cells: int, rows: int) -> list[Content]:
         history = self._bench.meters.history.get(chip.name)
-        points = _in_view(list(history.points) if history else [], axis)
+        points = list(history.points) if history else []
         gap = [Content()] if rows > _MIN_STRIP_ROWS + 1 else []
         rows -= len(gap)
-        predicted = [(point.time_s, point.predicted_a) for point in points]
-        measured = [(point.time_s, _without_noise(point, chip)) for point in points]
-        scale = _scale_for(chip, [a for _, a in predicted + measured if a], rows)
-        dots = Dots(axis.cells, rows)
-        _draw_steps(dots, predicted, axis, scale, _PREDICTED)
-        _draw_steps(dots, measured, axis, scale, _MEASURED)
+        columns = _columns([point.time_s for point in points], axis)
+        predicted = _extents([point.predicted_a for point in points], columns)
+        measured = _extents(_without_noise(points, chip), columns)
+        highest_a = max((max(each) for each in predicted + measured if each), default=0)
+        scale, dots = _scale_for(chip, highest_a, rows), Dots(axis.cells, rows)
+        _draw_line(dots, predicted, scale, _PREDICTED)
+        _draw_line(dots, measured, scale, _MEASURED)
         for cell, severity in self._fault_cells(chip, axis).items():
             dots.put(cell, rows - 1, *SYMBOLS[severity])
         labels, lines = scale.labels(), []
@@ -168,42 +176,40 @@ def _ticks(axis: _Axis) -> str:
     return text.ljust(free_cells) + " now"
 
 
-def _in_view(points: list[ChartPoint], axis: _Axis) -> list[ChartPoint]:
-    """The points on the axis, and the one that was in force at its start."""
-    earlier = sum(point.time_s <= axis.start_s for point in points)
-    return points[max(earlier - 1, 0) :]
+def _columns(times_s: list[float], axis: _Axis) -> list[slice]:
+    """The points in each column of dots, beginning with the one that was in force at its start."""
+    dot_s, count = axis.cell_s / ACROSS, axis.cells * ACROSS
+    edges = [bisect_right(times_s, axis.start_s + x * dot_s) for x in range(count + 1)]
+    return [slice(max(start - 1, 0), end) for start, end in pairwise(edges)]
 
 
-def _without_noise(point: ChartPoint, chip: Chip) -> float | None:
+def _without_noise(points: list[ChartPoint], chip: Chip) -> list[float | None]:
     """On a channel that is off, a reading that the meter cannot tell from dark is zero."""
-    if point.predicted_a or point.measured_a is None:
-        return point.measured_a
-    noise_a = chip.meter.floor_a(chip.full_scale_a) if chip.meter else 0
-    return point.measured_a if point.measured_a > noise_a + chip.dark_band.most_a else 0
+    dark_a = chip.dark_band.most_a + (chip.meter.floor_a(chip.full_scale_a) if chip.meter else 0)
+    return [
+        measured_a if predicted_a or measured_a is None or measured_a > dark_a else 0
+        for _, predicted_a, measured_a in points
+    ]
 
 
-def _scale_for(chip: Chip, currents_a: list[float], rows: int) -> _Scale:
+def _extents(currents_a: list[float | None], columns: list[slice]) -> list[_Extent | None]:
+    """None is a gap in the line."""
+    known = ([a for a in currents_a[column] if a is not None] for column in columns)
+    return [(min(each), max(each)) if each else None for each in known]
+
+
+def _scale_for(chip: Chip, highest_a: float, rows: int) -> _Scale:
     """The top is full scale, unless a current is visibly above that."""
-    scale, highest_a = _Scale(chip.full_scale_a, rows), max(currents_a, default=0)
+    scale = _Scale(chip.full_scale_a, rows)
     return scale if round(scale.height_of(highest_a)) < rows * UP else _Scale(highest_a, rows)
 
 
-def _draw_steps(
-    dots: Dots, steps: Iterable[tuple[float, float | None]], axis: _Axis, scale: _Scale, style: str
-) -> None:
-    """Each current lasts from its time until the next one. None is a gap in the line."""
-    last_x, y = dots.width - 1, None
-    places = [(min(max(axis.dot_of(time_s), 0), last_x), a) for time_s, a in steps]
-    for (x, current_a), (next_x, _) in pairwise([*places, (dots.width, None)]):
-        if current_a is None:
-            y = None
+def _draw_line(dots: Dots, extents: list[_Extent | None], scale: _Scale, style: str) -> None:
+    level = None
+    for x, extent in enumerate(extents):
+        if extent is None:
+            level = None
             continue
-        before, height = y, scale.height_of(current_a)
-        if y is None or not current_a or abs(height - y) > _STILL_DOTS:
-            y = round(height)
-        if current_a > 0:
-            y = max(y, 1)  # lit never looks like off
-        ends = sorted((y, y if before is None else before))
-        dots.upright(x, ends[0], ends[1], style)
-        for level_x in range(x + 1, next_x):
-            dots.upright(level_x, y, y, style)
+        low, high = (scale.dot_of(current_a, level) for current_a in extent)
+        dots.upright(x, low, high, style)
+        level = low if low == high else None

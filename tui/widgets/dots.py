@@ -29,11 +29,10 @@ class Dots:
     def upright(self, x: int, low: int, high: int, style: str) -> None:
         """Draws the dots from `low` to `high`. They replace a line of another style in a cell."""
         cell, bits = x // ACROSS, _BITS[x % ACROSS]
-        for y in range(low, high + 1):
-            row = y // UP
+        for row in range(low // UP, high // UP + 1):
             if self._styles[row][cell] != style:
                 self._styles[row][cell], self._bits[row][cell] = style, 0
-            self._bits[row][cell] |= bits[y % UP]
+            self._bits[row][cell] |= sum(bits[max(low - row * UP, 0) : high + 1 - row * UP])
 
     def line(self, start: Dot, end: Dot, style: str) -> None:
         (x0, y0), (x1, y1) = start, end

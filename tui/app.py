@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 from textual import events
+from textual.app import App
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
 
@@ -66,7 +67,7 @@ class BenchApp(TerminalApp):
         self.app_state.is_tour = is_tour
         self.main = MainScreen(self.app_state)
         bench.journal.listeners.append(self._on_journal_event)
-        self._use_theme(themes.DEFAULT.name)
+        self._start_with_theme(themes.DEFAULT.name)
         self.animation_level = "none"
         self._presenter = AppPresenter(self, self.app_state, player, reporter) if player else None
         self._must_ask = must_ask
@@ -261,6 +262,12 @@ class BenchApp(TerminalApp):
             self.app_state.tell(
                 "The theme could not be saved, so it lasts until you quit.", "warning"
             )
+
+    def _start_with_theme(self, name: str) -> None:
+        """For a dark theme. Assigning `theme` would parse every style again, at the start."""
+        self.register_theme(themes.legible(name))
+        self.set_reactive(App.theme, name)
+        self.stylesheet.set_variables(self.get_css_variables())
 
     def _use_theme(self, name: str) -> None:
         self.register_theme(themes.legible(name))

@@ -22,7 +22,6 @@ from bridge.script.set_command import parse_set, switch_off_after
 from bridge.script.steps import Line, needs_app, written_steps
 from ledbench import __version__
 from ledbench.host.headless import Headless
-from ledbench.host.sweep_request import answer_sweep
 from ledbench.host.under_test import UnderTest
 from ledbench.reports.junit import junit_xml
 from ledbench.reports.progress import progress_lines
@@ -103,6 +102,8 @@ class Requests:
             case {"ask": "hold", "values": str(values), "time": str() | None as time, **rest}:
                 return await self._set(values, time, self._asked(rest, tell))
             case {"ask": "sweep", "channel": str(name), "plan": plan, **rest}:
+                from ledbench.host.sweep_request import answer_sweep  # slow to load
+
                 asked = self._asked(rest, tell)
                 return await answer_sweep(bench, name, plan, asked.verdict, asked.record)
             case {"ask": "reset"}:

@@ -131,6 +131,7 @@ class Chart(Text):
         measured = _extents(_without_noise(points, chip), columns)
         highest_a = max((max(each) for each in predicted + measured if each), default=0)
         scale, dots = _scale_for(chip, highest_a, rows), Dots(axis.cells, rows)
+        predicted = [a if a != b else None for a, b in zip(predicted, measured, strict=True)]
         _draw_line(dots, predicted, scale, _PREDICTED)
         _draw_line(dots, measured, scale, _MEASURED)
         for cell, severity in self._fault_cells(chip, axis).items():

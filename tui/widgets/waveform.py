@@ -14,7 +14,6 @@ from tui.symbols import MUTED, counted, fitted, plain
 from tui.widgets.text import Text
 
 _Output = tuple[Chip, str, int]
-_MAX_TRACE_ROWS = 20
 
 
 def capture(bench: Bench, chip: Chip, span: float | None = None) -> FrozenPins:
@@ -44,12 +43,11 @@ class Waveform(Text):
         width = max(1, self.size.width - label_width)
         columns = view.columns(range(ALL_PINS), width)
         lines, room = [], free_rows // len(outputs)
-        height = min(room - 1, _MAX_TRACE_ROWS)
         for chip, _, pin in outputs:
             label = fitted(names[pin], name_width).stylize("bold" if chip is chosen else MUTED)
             label += plain(f" {board.pin_name(pin)} ", MUTED)
             colour = "$accent" if chip is chosen else "$primary"
-            *upper, lowest = _trace(columns[pin], colour, height)
+            *upper, lowest = _trace(columns[pin], colour, max(room - 1, 1))
             lines += [*(line.pad_left(label_width) for line in upper), label + lowest]
             if room > 1:
                 lines.append(Content())

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from bridge.sweep.saved import load_sweep
 from tests.boards import TABLE_2_1_MA
 from tests.curves import RELEASED, bent, saved, write
 from tests.terminal import EXAMPLES
@@ -164,3 +165,17 @@ def test_bad_input_prints_no_table(cli, words, message):
     result = cli("table", *words.split())
     assert (result.status, result.out) == (2, "")
     assert message in result.err
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(RELEASED.parent.glob("*/sweep-*")),
+    ids=lambda path: f"{path.parent.name}/{path.name}",
+)
+def test_every_released_sweep_still_makes_a_table(cli, path):
+    first_hz = load_sweep(str(path)).points[0].frequency_hz
+    choice = ("--frequency", f"{first_hz}Hz") if "frequencies" in path.name else ()
+    result = cli("table", path, "--steps", "4", "--format", "json", *choice)
+    currents = [step["current_a"] for step in result.json["steps"]]
+    assert (result.status, len(currents)) == (0, 4)
+    assert 0 == currents[0] < currents[1] < currents[2] < currents[3]

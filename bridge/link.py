@@ -107,9 +107,9 @@ class Link:
     def _duty_refusal(self, chip: Chip, duty: float, frequency: float) -> str:
         minimum = self.min_duty(frequency)
         if duty < 0.5:
-            part, bound, limit = "pulse", "least", minimum
+            part, bound, limit = "pulse", "minimum", minimum
         else:
-            part, bound, limit = "gap", "greatest", 1 - minimum
+            part, bound, limit = "gap", "maximum", 1 - minimum
         within = minimum * (1 - _PULSE_SLACK) / 4
         text = (
             f"a duty of {show(duty, PERCENT, 6)} needs a {part} shorter than the adapter's "

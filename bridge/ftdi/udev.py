@@ -72,7 +72,7 @@ def _install(files: dict[str, list[str]], group: str) -> list[str]:
 
 def denied(adapter: Adapter) -> str:
     return (
-        f"no permission to open the {adapter.name}. `ledbench doctor` prints the cure.\n"
+        f"no permission to open the {adapter.name}. `ledbench doctor` prints the fix.\n"
         + "\n".join(commands([adapter]))
         + "\nOver SSH, log in again afterwards, so that the new group applies."
     )

@@ -53,7 +53,7 @@ def long_waits(lines: tuple[Line, ...], rules: Rules, start: Settings | None = N
                 wait = None
     listed = _shortened(list(warnings.values()))
     if after < math.inf and (untried := next(steps, None)):
-        listed.append(f"{untried[0].place}: from here on, waits were not checked against the holds")
+        listed.append(f"{untried[0].place}: from here on, waits were not checked for chip delays")
     return listed
 
 
@@ -108,7 +108,7 @@ def _warning(wait: Line, seconds: float, line: Line, begun: Begun, rules: Rules)
     return (
         f"{wait.place}: this wait will be longer than written, about "
         f"{show(seconds + begun.held, SECOND)} for {show(seconds, SECOND)}: the {family} of "
-        f"{begun.held_by} must hold its pins until then, before {quote(line.text)}"
+        f"{begun.held_by} needs its pins unchanged until then, before {quote(line.text)}"
     )
 
 

@@ -181,7 +181,7 @@ def _gap_warnings(curve: list[Point], lit: list[Point]) -> Iterator[str]:
     gaps = np.diff(seen)
     if gaps[widest := int(gaps.argmax())] > _MAX_GAP:
         yield (
-            f"the points are too far apart, most of all {lit[widest].name} and "
+            f"the points are too far apart, especially {lit[widest].name} and "
             f"{lit[widest + 1].name}, so the steps may be uneven. Sweep with more points"
         )
 

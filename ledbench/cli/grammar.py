@@ -4,34 +4,34 @@ from typing import Any, NamedTuple
 
 # Every option and argument stands once, and each command names those that it takes.
 OPTIONS: dict[str, dict[str, Any]] = {
-    "--board": {"metavar": "FILE", "help": "the board (default: ./ledbench.toml, else a demo)"},
+    "--board": {"metavar": "FILE", "help": "the board (default: ./ledbench.toml, or a demo)"},
     "--sim": {"action": "store_true", "help": "use the simulator, whatever is plugged in"},
     "--url": {"metavar": "URL", "help": "use this adapter, such as ftdi://ftdi:232h/1"},
     "--vcd": {"metavar": "FILE", "help": "write the pins' waveforms to a VCD file"},
-    "--log": {"metavar": "FILE", "help": "append every event, as one JSON object a line"},
+    "--log": {"metavar": "FILE", "help": "append every event, as one JSON object per line"},
     "--json": {"action": "store_true", "help": "print the result as one JSON object"},
     "--force": {
         "action": "store_true",
-        "help": "light a channel despite an error of the design check, or below its least duty",
+        "help": "allow an error of the design check, or less than the minimum duty",
     },
     "--attach": {"action": "store_true", "help": "use the bench that is already running"},
     "--keys": {"metavar": "KEYS", "help": 'press keys at the start, such as "space right*5"'},
     "--script": {"metavar": "FILE", "help": "play a script in the app"},
     "--record": {"metavar": "FILE", "help": "save what you do as a script"},
     "--overwrite": {"action": "store_true", "help": "replace the file if it exists"},
-    "--for": {"metavar": "TIME", "help": "hold for this long, such as 5s, and then exit"},
+    "--for": {"metavar": "TIME", "help": "stay on for this long, such as 5s, and then exit"},
     "--keep": {"action": "store_true", "help": "leave a level or 100%% on after exit"},
     "--junit": {"metavar": "FILE", "help": "write the expectations and faults as JUnit XML"},
     "--size": {"metavar": "WxH", "help": "the screen for keys and screenshots (default: 80x24)"},
     "--from": {"metavar": "VALUE", "help": "the first setting (default: the dimmest)"},
     "--to": {"metavar": "VALUE", "help": "the last setting (default: 100%%)"},
-    "--points": {"metavar": "N", "help": "how many settings, evenly spaced on a log scale"},
+    "--points": {"metavar": "N", "help": "number of settings, on a log scale (default: 25)"},
     "--frequency": {"metavar": "F", "action": "append", "help": "the curve at this PWM frequency"},
     "--csv": {"metavar": "FILE", "help": "write the points as CSV"},
-    "--plot": {"metavar": "FILE", "help": "draw the curves, such as to curve.svg"},
+    "--plot": {"metavar": "FILE", "help": "draw the curves into an .svg, .png or .pdf file"},
     "--out": {"metavar": "FILE", "help": "the picture to write: .svg, .png or .pdf"},
     "--format": {"choices": ("c", "dts", "json"), "help": "C (the default), device tree or JSON"},
-    "--steps": {"metavar": "N", "help": "how many entries, the first being off (default: 256)"},
+    "--steps": {"metavar": "N", "help": "number of entries; the first is off (default: 256)"},
     "--period": {"metavar": "COUNTS", "help": "the timer's counts at 100%% (default: 65535)"},
     "--strict": {
         "action": "store_true",
@@ -42,7 +42,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "action": "append",
         "help": "add to the record, such as serial=SN0042",
     },
-    "--map": {"metavar": "PIN=SIGNAL", "action": "append", "help": "say which signal is a pin"},
+    "--map": {
+        "metavar": "PIN=SIGNAL",
+        "action": "append",
+        "help": "name the captured signal for a pin",
+    },
     "--against": {"metavar": "FILE", "help": "compare with the run that --vcd wrote to this file"},
     "--calibrate": {"action": "store_true", "help": "open the adapter and time its commands"},
     "--part": {"metavar": "PART", "action": "append", "help": "add a channel with this part"},
@@ -94,14 +98,14 @@ COMMANDS = {
         "ledbench doctor",
     ),
     "selftest": Command(
-        "prove an adapter on one pin, with no board",
+        "test an adapter on one pin, with no board",
         "--url --vcd --json --label",
         """ledbench selftest AD1
         ledbench selftest AD1 --vcd commanded.vcd     to compare with a capture""",
         {"dest": "pin", "metavar": "PIN", "help": "a pin with nothing but a probe on it"},
     ),
     "set": Command(
-        "set channels, then hold until Ctrl-C",
+        "set channels, and keep them on until Ctrl-C",
         f"{_BENCH} --for --keep --attach --strict --label",
         """ledbench set panel=40% status=L7 --for 5s
         ledbench set panel=12mA panel.frequency=50kHz
@@ -130,7 +134,7 @@ COMMANDS = {
     "table": Command(
         "turn a saved sweep into a brightness table for firmware",
         "--format --steps --period --frequency",
-        """ledbench table panel.json --steps 32 --period 3999
+        """ledbench table panel.json --steps 32 --period 4000
         ledbench table panel.csv --format dts  a node for Linux's pwm-backlight""",
         {
             "dest": "file",
@@ -145,7 +149,7 @@ COMMANDS = {
         {"dest": "files", "metavar": "SWEEP", "nargs": "+", "help": "a sweep's JSON or CSV"},
     ),
     "serve": Command(
-        "hold the bench with no screen, for other shells and programs",
+        "keep a bench open with no screen, for other shells and programs",
         f"{_CHOICE} --vcd --log --force",
         """ledbench serve --log bench.jsonl &     it prints "ready"
         ledbench set --attach panel=30%""",
@@ -201,15 +205,15 @@ exit status:
   3 adapter or meter trouble, or no running bench       128+n signal n"""
 
 STEPS = """\
-steps, one a line:
-  set panel=40% status=L7          all or none
-  fade panel=100% keys=off 2s      evenly to the eye; or add linear
+steps, one per line:
+  set panel=40% status=L7          together; one bad value stops all
+  fade panel=100% keys=off 2s      even in brightness; or add linear
   wait 500ms                       also us, s, min and h
   off                              every output low
   expect panel current 8mA +-2%    also state, duty, frequency, level and fault
   inject panel open-led            in the simulator; also open-string,
                                    short-led, vin=2.2V and temperature=155C
-  repair panel                     takes the injected causes away
+  repair panel                     removes the injected faults
   recover panel                    clears a latch
   repeat 3 ... end                 a loop, with end on a line of its own
   say Watch the panel              a line on stderr

@@ -29,7 +29,7 @@ def _table(curve: list[Point]) -> list[str]:
     def amperes(current_a: float | None) -> str:
         return "-" if current_a is None else current_text(current_a)
 
-    rows = [["setting", "predicted", "least", "most", "reading", "error"]]
+    rows = [["setting", "predicted", "minimum", "maximum", "reading", "error"]]
     for point in curve:
         currents = point.predicted_a, point.least_a, point.most_a, point.measured_a
         verdict = _VERDICTS[point.passed]

@@ -120,10 +120,10 @@ class Keys:
         with self.checking(key):
             ends = value if isinstance(value, list) else [value, value]
             if len(ends) != 2:
-                raise InputError(f"a range has two values, the least and the most, not {len(ends)}")
+                raise InputError(f"a range has two values, minimum and maximum, not {len(ends)}")
             span = Span(*(_quantity(end, unit) for end in ends))
             if span.minimum > span.maximum:
-                raise InputError("a range has its least value first; swap the two")
+                raise InputError("a range has its minimum first; swap the two")
             return span
         return None
 

@@ -275,11 +275,11 @@ class PwmJudge:
 
     def _report_fast(self, episode: _Episode) -> None:
         self._report_range(
-            episode, episode.shortest, f"the least is {show(self._shortest_s, SECOND)}"
+            episode, episode.shortest, f"the minimum is {show(self._shortest_s, SECOND)}"
         )
 
     def _report_slow(self, episode: _Episode) -> None:
-        limit = f"the most is {show(self._longest_s, SECOND)}"
+        limit = f"the maximum is {show(self._longest_s, SECOND)}"
         is_reported = (
             self._reported_until >= episode.end or episode.start <= self._glitch <= episode.end
         )
@@ -296,7 +296,7 @@ class PwmJudge:
         if episode.count >= _PATTERN:
             duty, minimum = episode.high / episode.span, self._spec.least_duty
             self._report(
-                episode, f"a duty of {show(duty, PERCENT)}; the least is {show(minimum, PERCENT)}"
+                episode, f"a duty of {show(duty, PERCENT)}; the minimum is {show(minimum, PERCENT)}"
             )
 
     def _report_blinks(self, episode: _Episode) -> None:

@@ -102,7 +102,7 @@ class R1214Z(Chip):
     suspects: ClassVar = {
         "no-current": "Look for an open string, which latches the chip off, or a supply under "
         f"{VIN.minimum} V. Then recover: that {{recovery}}",
-        "wrong-current": "Check r_iset, and that the supply holds up under the load",
+        "wrong-current": "Check r_iset, and that the supply does not sag under the load",
         "leakage": "Look for a short from an LED pin to ground, or for CE and PWM held high",
     }
     template = """\

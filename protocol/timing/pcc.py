@@ -217,7 +217,7 @@ class _AbsoluteDecoder(PccDecoder):
     def check_count(self) -> None:
         if (rises := self.count.rises) > self.spec.levels:
             self.count.is_legal = False
-            cause = f"{rises} rising edges in one burst; the most is {self.spec.levels}"
+            cause = f"{rises} rising edges in one burst; the maximum is {self.spec.levels}"
             self._on_violation(Violation(self.count.start, cause))
 
 

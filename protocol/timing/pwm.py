@@ -38,7 +38,8 @@ class PwmSpec:
                 f"the range is {show(self.least_hz, HERTZ)} to {show(self.most_hz, HERTZ)}"
             )
         if duty < self.lowest_duty:
-            return f"a duty of {show(duty, PERCENT)}; the least is {show(self.least_duty, PERCENT)}"
+            minimum = show(self.least_duty, PERCENT)
+            return f"a duty of {show(duty, PERCENT)}; the minimum is {minimum}"
         return None
 
 

@@ -28,9 +28,9 @@ def nudge(text, size, direction):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("panel=5% panel.frequency=300k", "at 300 kHz the least duty is 6 %"),
-        ("panel=96% panel.frequency=300k", "the greatest duty is 94 %"),
-        ("keys=0.1% keys.frequency=10k", "the least duty is 0.2 %"),
+        ("panel=5% panel.frequency=300k", "at 300 kHz the minimum duty is 6 %"),
+        ("panel=96% panel.frequency=300k", "the maximum duty is 94 %"),
+        ("keys=0.1% keys.frequency=10k", "the minimum duty is 0.2 %"),
     ],
 )
 def test_a_pulse_under_200_ns_is_refused_with_the_limit(text, message):

@@ -105,5 +105,5 @@ class R1214ZModel(ChipModel[R1214Z]):
             remedy = f"It restarts by itself below {sheet.THERMAL_RELEASE_C} C"
             self._fault(Kind.THERMAL, cause, remedy)
         elif self._latch:
-            remedy = self._recover("Mend the LEDs and recover")
+            remedy = self._recover("Fix the LEDs and recover")
             self._fault(self._latch, _LATCHES[self._latch], remedy, recoverable=True)

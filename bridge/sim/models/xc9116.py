@@ -135,11 +135,11 @@ class XC9116Model(ChipModel[XC9116]):
     def _report(self) -> State:
         if self._destroyed:
             cause = f"Lx passed its rating of {sheet.LX_RATING_V} V, and no Zener stopped it"
-            self._fault(Kind.DESTROYED, cause, "Replace the chip, mend the LEDs and fit a Zener")
+            self._fault(Kind.DESTROYED, cause, "Replace the chip, fix the LEDs and fit a Zener")
             return State.DESTROYED
         cause = f"Lx over-voltage latch: an open or too long string took Lx to {sheet.LX_OVP_V} V"
         has_switch = "power" in self.chip.pins
-        remedy = "CE will not clear it. Mend the LEDs and " + (
+        remedy = "CE will not clear it. Fix the LEDs and " + (
             self._recover("recover") if has_switch else "switch VIN off and on"
         )
         self._fault(Kind.LX_OVP, cause, remedy, recoverable=has_switch)

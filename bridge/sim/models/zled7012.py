@@ -38,7 +38,7 @@ class ZLED7012Model(PulseCountModel[ZLED7012]):
             cause = (
                 f"{self.open_strings} of {self.chip.leds.parallel} LEDs open; the chip cannot tell"
             )
-            self._fault(Kind.OPEN_LED, cause, "Mend the LEDs")
+            self._fault(Kind.OPEN_LED, cause, "Fix the LEDs")
         if self.shorted_v:
             cause = "An LED is shorted, so its sink takes the whole output voltage"
             self._fault(Kind.SHORT_LED, cause, "Replace the LED", mild=True)

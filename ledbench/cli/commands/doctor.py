@@ -143,6 +143,6 @@ def _as_lines(findings: Findings) -> list[str]:
         if math.isfinite(link.max_pwm_hz):
             lines.append(f"link: carries {show(link.max_pwm_hz, HERTZ)} of PWM in all")
     lines += findings.meters.as_lines()
-    for fix in (findings.problem or Fix("Nothing to mend.", []), *findings.advice):
+    for fix in (findings.problem or Fix("Nothing to fix.", []), *findings.advice):
         lines += ["", fix.text, *fix.commands]
     return lines

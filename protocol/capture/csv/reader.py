@@ -55,7 +55,7 @@ class CsvCapture(Capture):
             is_counts = is_whole[place] and largest[place] > _MAX_WHOLE_VOLTS
             signal = _signal(place, column, bool(is_logic[place]), bool(is_counts))
             if text := self._text.get(column.index):
-                signal = replace(signal, problem=f"holds text such as {quote(text)}, and no levels")
+                signal = replace(signal, problem=f"has text such as {quote(text)}, and no levels")
             self.signals.append(signal)
         self._rows = self._timebase.rows
         has_volts = any(signal.is_volts for signal in self.signals)
@@ -115,7 +115,7 @@ class CsvCapture(Capture):
             if not is_good.all():
                 raise InputError(
                     f"line {numbers[int(is_good.argmin())]}: time goes backwards or out of range; "
-                    "a file must hold one acquisition, in order"
+                    "a file must contain one acquisition, in order"
                 )
             row, latest = row + len(table), times[-1]
             values = table[:, 1:] if layout.time else table

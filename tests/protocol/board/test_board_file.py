@@ -127,7 +127,7 @@ def test_only_part_pins_and_resistor_are_required():
         ({"VIN": "5 V"}, "given twice"),
         ({"part": "R1214Z221B"}, "unknown part"),
         ({"part": "TPS61165"}, "unknown part.* generic-pwm"),
-        ({"vin": ["4.2 V", "3 V"]}, "vin: a range has its least value first"),
+        ({"vin": ["4.2 V", "3 V"]}, "vin: a range has its minimum first"),
         ({"vin": [3, 4, 5]}, "vin: a range has two values"),
         ({"vin": [3, "4 A"]}, "vin: .* not in a unit of voltage"),
         ({"tolerance": 5}, "tolerance: '5' needs a unit"),

@@ -206,7 +206,7 @@ GOOD = "Time [s],AD1\n" + rows("{t:.6f},{v:.3f}")
         ("Frequency (Hz),AD1 (V)\n" + rows("{n}.5,{v:.3f}"), "is not a time"),
         ("Time (fortnights),AD1\n" + rows("{n}.5,{v:.3f}"), "fortnights"),
         ("Time[s],AD1,Time[s],AD3\n" + rows("{t:.6f},{b},{n}.5,1"), "times of their own"),
-        ("Time,AD1\n0.0,h0A\n" + rows("{n}.5,X"), "holds text such as 'h0A'"),
+        ("Time,AD1\n0.0,h0A\n" + rows("{n}.5,X"), "has text such as 'h0A'"),
         ("7" * 300_000, "never ends"),
         (GOOD.replace("-0.000500,", "n/a,"), "line 2: cannot read 'n/a"),
         (re.sub(r"-(0\.000\d+),", r"(\1),", GOOD), "line 2: cannot read"),

@@ -65,7 +65,7 @@ def test_pwm_in_any_timescale_from_mid_pulse_to_mid_pulse(timescale, ticks):
         ("AD5", 214, 6626, ""),
         ("AD1", 8, 8, ""),
         ("AD5", 8, 8, "PWM at 62.5 kHz; the range is 100 Hz to 10 kHz"),
-        ("AD1", 0.1, 49.9, "a duty of 0.2 %; the least is 0.4 %"),
+        ("AD1", 0.1, 49.9, "a duty of 0.2 %; the minimum is 0.4 %"),
     ],
 )
 def test_pwm_against_each_chip(pin, high, low, message):

@@ -113,6 +113,8 @@ class ChipModel(ABC, Generic[ChipT]):
     def told(self, time: float, step: Dimming) -> None:
         """Gives the PWM pin's new step, which `pwm` reports until the decoder has measured it."""
         self._step, self._step_at = step, time
+        if self.pwm_decoder and self.is_level:  # so that a script's blinks are not slow PWM
+            self.pwm_decoder.restart(self.pwm_decoder.level)
 
     @property
     def is_troubled(self) -> bool:

@@ -104,8 +104,8 @@ class Timeline:
     def from_stream(self, seconds: float) -> float:
         return self._base + self._twin.epoch + seconds
 
-    def is_steady(self, name: str) -> bool:
-        return name not in self._shown or self._shown[name].rests_at <= self.now
+    def is_steady(self, name: str, for_s: float = 0) -> bool:
+        return name not in self._shown or self._shown[name].rests_at + for_s <= self.now
 
     def send(self, order: Order) -> None:
         self._backend.send(order)

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bridge.bench import Bench
 from bridge.faults import Kind, MeterError, Source, State
@@ -116,7 +116,20 @@ async def check(line: Line, expect: Expect, bench: Bench, clock: Clock) -> Outco
                 await fresh_reading(bench, clock, name)
         else:
             reading = await fresh_reading(bench, clock, name)
-    return _judge(line, expect, bench.status(name), reading, bench.time_s)
+    status = bench.status(name)
+    pcc = status.chip.pcc
+    if not bench.timeline.is_steady(name, max(pcc.burst_ends_s, pcc.shutdown_s) if pcc else 0):
+        status = _with_commanded_signal(status)
+    return _judge(line, expect, status, reading, bench.time_s)
+
+
+def _with_commanded_signal(status: Status) -> Status:
+    """An `expect` sees the step before it, even before its PWM starts or its burst is latched."""
+    chip, setting = status.chip, status.setting
+    if chip.pcc:
+        return replace(status, level=chip.level(setting.share) if setting.on else 0)
+    duty = chip.duty(setting.share) if setting.on else 0
+    return replace(status, duty=duty, frequency_hz=setting.frequency if 0 < duty < 1 else None)
 
 
 def needs_reading(expect: Expect, bench: Bench) -> bool:

@@ -50,14 +50,16 @@ class Work(NamedTuple):
     def takes_ns(self) -> float:
         """From the first change of the light to the last: a fade's time."""
         now = waited = held = 0.0
+        delays_left = sum(isinstance(step, Delay) for step in self.steps)
         for step in self.steps:
             if isinstance(step, Delay):
+                delays_left -= 1
                 waited += step.seconds * 1e9
                 now = max(now, waited)
             else:
                 now = max(now, held)
                 held = now + _span_ns(step, None)
-                if _is_dark(step) and (now or not self.is_fade):
+                if _is_dark(step) and not delays_left:  # inside a fade, a low pin only dims
                     break
         return now
 

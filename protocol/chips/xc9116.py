@@ -124,7 +124,7 @@ inductor = "22 uH"
         elif self.zener or not self.has_latch:
             self._r_zener = keys.quantity("r1", OHM)
         self.settle_s = 2 * self._lead_s
-        self.is_chopped = self.dimming == "ce"
+        self.is_chopped = self.pwm is not None  # slow PWM into FB passes its filter as ripple
 
     def _read_feedback(self, keys: Keys) -> None:
         self.feedback = feedback = Feedback.read(keys, self.logic_v, is_filtered=bool(self.pwm))

@@ -18,10 +18,11 @@ from contextlib import suppress
 from bridge.bench import Bench
 from bridge.faults import MeterError
 from bridge.meter.reading import Reading
-from bridge.meter.real_meter import RealMeter
+from bridge.meter.real_meter import MeterState, RealMeter
 from bridge.playback.clock import Clock
 
 _TICK_S = 0.01
+_OTHER_METERS_S = 0.25
 _KEEPS_CHANGING_S = 10.0
 """A wait gives up if somebody else still changes the channel this long after the wait began."""
 
@@ -29,13 +30,19 @@ _KEEPS_CHANGING_S = 10.0
 def until_ready(bench: Bench, needed: Collection[str] = (), limit_s: float = math.inf) -> None:
     """Blocks until each meter is set up and has answered, or has failed.
 
-    If some channels are `needed`, it waits only for their meters, and raises if one has failed.
+    If some channels are `needed`, it raises if one of their meters has failed. The other meters
+    then get only a moment more to answer, so that a channel which is stuck on is still found.
     """
-    deadline = time.monotonic() + limit_s
+    deadline, spare_s = time.monotonic() + limit_s, _OTHER_METERS_S
     while not bench.meters.is_closed and time.monotonic() < deadline:
         bench.poll()
         if _are_ready(bench, needed):
-            return
+            spare_s -= _TICK_S
+            awaited = [
+                m for m in bench.meters.real if spare_s > 0 or m.state is not MeterState.STARTING
+            ]
+            if all(meter.is_ready for meter in awaited):
+                return
         time.sleep(bench.backend.pass_time(_TICK_S))
 
 

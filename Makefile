@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmark snapshots
+.PHONY: run test lint generated benchmark snapshots
 
 run: .venv/run.stamp  ## the app, on the simulated demo board
 	$(BIN)/ledbench --sim
@@ -14,6 +14,9 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+generated: .venv/dev.stamp  ## three minutes of random runs; SEED=N repeats those of a seed
+	$(BIN)/python -m tests.generated $(if $(SEED),--seed $(SEED))
 
 benchmark: .venv/dev.stamp  ## about 25 minutes, on an otherwise quiet machine
 	$(BIN)/python -m benchmarks

@@ -24,10 +24,18 @@ from bridge.meter.sample import Sample, Window
 from bridge.simulator import Simulator
 from ledbench.host.session import Session
 from tests.boards import TABLE_2_1_MA
+from tests.pcc import read_absolute, read_wrap
 
-_PCC_TIMEOUT_S = 500e-6
+_ZLED7012 = {  # electrical parameters 1.3.8 to 1.3.12
+    "counting": "absolute",
+    "levels": [f"{each} mA" for each in TABLE_2_1_MA],
+    "low": ["0.3 us", "75 us"],
+    "high": ["50 ns", "75 us"],
+    "latch": "500 us",
+    "shutdown": "500 us",
+}
 _LOGIC_V = 3.3
-_PREFIXES = {"": 1, "k": 1e3, "m": 1e-3, "u": 1e-6}
+_PREFIXES = {"": 1, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9}
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,14 @@ class Multimeter:
     late_s: float = 0
     """Each answer takes up to this much longer, as on a busy computer."""
     noise_a: float = 2e-6
+    mains_cycles: int | None = None
+    """If set, the meter tells only this of its window, and not whether the mains is 50 or 60 Hz."""
+
+    @property
+    def told_window(self):
+        if cycles := self.mains_cycles:
+            return Window(cycles / 60, cycles / 50, "in mains cycles")
+        return Window(self.window_s, self.window_s, "as the test set it")
 
 
 FAST_METER, SLOW_METER = Multimeter(), Multimeter(window_s=0.2, takes_s=0.4)
@@ -66,8 +82,32 @@ def with_meters(board_text):
 
 
 def _number(text):
-    digits, prefix = re.match(r"([\d.]+) ?([kmu]?)", str(text)).groups()
+    digits, prefix = re.match(r"([\d.]+) ?([kmun]?)", str(text)).groups()
     return float(digits) * _PREFIXES[prefix]
+
+
+def _counting_keys(keys):
+    return _ZLED7012 if keys["part"].startswith("ZLED7012") else keys
+
+
+def levels_a(keys):
+    """The currents of a pulse-count channel, from L1."""
+    levels = _counting_keys(keys)["levels"]
+    if isinstance(levels, list):
+        return [_number(each) for each in levels]
+    return [_number(keys["full_scale"]) * (levels - n) / levels for n in range(levels)]
+
+
+def count_pulses(keys, times):
+    """What a pulse-count channel makes of edges at these times, of which the first rises."""
+    limits = {
+        key: [_number(each) for each in value] if isinstance(value, list) else _number(value)
+        for key, value in _counting_keys(keys).items()
+        if key in ("low", "high", "latch", "shutdown", "ready")
+    }
+    read = read_wrap if keys.get("counting") == "wrap" else read_absolute
+    edges = [(time, 1 - n % 2) for n, time in enumerate(times.tolist())]
+    return read(edges, levels=len(levels_a(keys)), **limits)
 
 
 class Pins:
@@ -97,6 +137,14 @@ class Pins:
         is_high = [np.searchsorted(each, borders[:-1], "right") % 2 == 1 for each in edges]
         return np.diff(borders)[np.all(is_high, axis=0)].sum() / (ended - began)
 
+    def high_shares(self, name, borders):
+        """For how much of the time between each two borders this pin was high."""
+        edges = self.edges(name)
+        first, last = np.searchsorted(edges, (borders[0], borders[-1]))
+        times = np.concatenate([borders[:1], edges[first:last], borders[-1:]])
+        high_s = np.cumsum(np.diff(times) * (np.arange(first, last + 1) % 2))
+        return np.diff(np.interp(borders, times, [0, *high_s])) / np.diff(borders)
+
 
 def _edges_by_pin(effect):
     if not hasattr(effect, "times_by_pin"):  # steady PWM repeats a few chunks
@@ -112,6 +160,7 @@ class Leds:
     def __init__(self, keys, health, pins, applied_v):
         self._keys, self._health, self._pins, self._applied_v = keys, health, pins, applied_v
         self._wired = {role: pin for role, pin in keys["pins"].items() if role != "fault"}
+        self._edges_counted, self._taken = 0, []
 
     def mean_a(self, began, ended):
         health = self._health
@@ -129,8 +178,8 @@ class Leds:
             return 0.0466 * _number(keys["r_iset"]) / (40e3 + _number(keys["r_iset"]))
         if part.startswith("XC9116"):
             return sum(0.2 / _number(keys[key]) for key in ("r_led", "r_led1") if key in keys)
-        if part.startswith("ZLED7012"):
-            return TABLE_2_1_MA[0] / 1000
+        if "en" in self._wired:
+            return levels_a(keys)[0]
         return _number(keys["full_scale"])
 
     def _typical_a(self, began, ended):
@@ -140,39 +189,47 @@ class Leds:
             pins = [pin for role, pin in self._wired.items() if role not in left_out]
             return self._pins.high_share(pins, began, ended)
 
-        if keys["part"].startswith("ZLED7012"):
+        if "en" in self._wired:
             return self._counted_a(began, ended)
         if keys.get("dimming") == "step":
             step_a = 0.2 / _number(keys["r_led1"])
             return high("step") * (self._full_scale_a - step_a) + high() * step_a
         if keys.get("dimming", "").startswith("fb"):
-            return high("fb") * self._feedback_a(began, ended)
+            return high("fb", "ce") * self._feedback_a(began, ended)
         return high() * self._full_scale_a
 
     def _feedback_a(self, began, ended):
-        """The XC9116's Dimming Control, with the voltage that FB gets while CE is high."""
-        keys, enable = self._keys, self._wired["ce"]
-        if "fb" not in self._wired:
-            volts = self._applied_v((began + ended) / 2)
-        elif enabled := self._pins.high_share([enable], began, ended):
-            volts = _LOGIC_V * self._pins.high_share([enable, self._wired["fb"]], began, ended)
-            volts /= enabled
+        """The XC9116's Dimming Control. The current follows FB's ripple, but is never negative."""
+        keys = self._keys
+        if "fb" in self._wired:
+            volts = self._filtered_v(began, ended)
         else:
-            return 0
+            volts = self._applied_v((began + ended) / 2)
         ratio = _number(keys["r1"]) / (_number(keys["r2"]) + _number(keys.get("r3", 0)))
-        return max(0, 0.2 - ratio * (volts - 0.2)) / _number(keys["r_led"])
+        currents_a = np.maximum(0, 0.2 - ratio * (volts - 0.2)) / _number(keys["r_led"])
+        borders = np.linspace(began, ended, np.size(volts) + 1)
+        return np.mean(currents_a * self._pins.high_shares(self._wired["ce"], borders))
+
+    def _filtered_v(self, began, ended):
+        """The PWM pin's voltage after the filter, in steps of a tenth of its time constant."""
+        r2, r3, c1 = (_number(self._keys[key]) for key in ("r2", "r3", "c1"))
+        filter_s = c1 * r2 * r3 / (r2 + r3)
+        count = math.ceil(10 * (ended - began) / filter_s)
+        step_s = (ended - began) / count
+        weights = np.exp(-np.arange(0, 8 * filter_s, step_s) / filter_s)
+        borders = began + step_s * np.arange(1 - len(weights), count + 1)
+        shares = self._pins.high_shares(self._wired["fb"], borders)
+        return _LOGIC_V * np.convolve(shares, weights / weights.sum(), "valid")
 
     def _counted_a(self, began, ended):
-        """The ZLED7012 takes each burst's level a time-out after its last edge."""
         edges = self._pins.edges(self._wired["en"])
-        lasts = np.flatnonzero(np.diff(edges, append=math.inf) >= _PCC_TIMEOUT_S)
-        counts = np.diff(lasts, prepend=-1)
-        starts = np.clip(edges[lasts] + _PCC_TIMEOUT_S, began, ended)
-        levels_ma = [
-            0 if last % 2 else TABLE_2_1_MA[(count - 1) // 2]
-            for last, count in zip(lasts, counts, strict=True)
-        ]
-        return np.dot(np.diff(starts, append=ended), levels_ma) / (ended - began) / 1000
+        if len(edges) != self._edges_counted:
+            self._edges_counted, self._taken = len(edges), count_pulses(self._keys, edges).levels
+        taken = self._taken
+        starts = np.clip([time for time, _ in taken], began, ended)
+        currents_a = [0, *levels_a(self._keys)]
+        taken_a = [currents_a[level or 0] for _, level in taken]
+        return np.dot(np.diff(starts, append=ended), taken_a) / (ended - began)
 
 
 class _Adapter(Simulator):
@@ -274,9 +331,8 @@ class _Sampler:
         while self._ended <= min(adapter.now, adapter.pins.known_until):
             opens = chance.uniform(self._began, self._ended - meter.window_s)
             current_a = self._leds.mean_a(opens, opens + meter.window_s)
-            window = Window(meter.window_s, meter.window_s, "as the test set it")
             current_a += chance.gauss(0, meter.noise_a)
-            yield Sample(self._began, self._ended, float(current_a), window=window)
+            yield Sample(self._began, self._ended, float(current_a), window=meter.told_window)
             self._ask()
 
     def _ask(self):

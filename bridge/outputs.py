@@ -46,7 +46,10 @@ JUNIT = FileKind(
     "a JUnit report", (".xml",), rb"\s*(<\?xml[^>]*>\s*)?<testsuites?\b", rb"\s*<\?xml"
 )
 SWEEP_CSV = FileKind("a sweep's CSV", (".csv",), rb"share,duty,", rb"(?s:.*)[,;\t]")
-SWEEP_JSON = FileKind("a sweep's JSON", (".json",), rb'\s*\{\s*"channel"')
+SWEEP_JSON = FileKind(
+    "a sweep's JSON", (".json",), rb'\s*\{\s*"channel"(?!(?s:.*)"steps": \[)', rb"\s*[{\[]"
+)
+"""A table's JSON starts with the channel too, but has steps."""
 PICTURE = FileKind("a picture", (".svg", ".png", ".pdf"), rb"\x89PNG|%PDF|(?s:.*)<svg\b")
 
 
@@ -87,8 +90,10 @@ class Output:
     overwrite: bool
 
     def write(self, content: str | bytes) -> None:
+        if isinstance(content, str):  # a label from a terminal that is not UTF-8 has surrogates
+            content = content.encode(errors="backslashreplace")
         with self.draft() as draft, file_errors(self.name):
-            draft.path.write_bytes(content.encode() if isinstance(content, str) else content)
+            draft.path.write_bytes(content)
             draft.is_complete = True
 
     @contextmanager

@@ -70,3 +70,15 @@ def test_bad_input_lights_nothing_and_loses_nothing(bench):
     for name, message in (("log.json", "would be lost"), ("c.doc", "must end in .json, .csv")):
         with pytest.raises(ledbench.InputError, match=message):
             curve.save(name)
+
+
+def test_saving_replaces_a_sweep_but_no_other_result(bench, cli):
+    curve = bench["keys"].sweep(points=9, labels={"typed in Latin-1": "5 \udcb5A"})
+    for name in ("c.json", "c.json", "c.csv"):
+        curve.save(name)
+        assert load_sweep(name).labels == curve.record["labels"]
+    for words in ("table c.json --steps 8 --format json", "set panel=5% --sim --for 1s --json"):
+        Path("other.json").write_text(text := json.dumps(cli(*words.split()).json, indent=2))
+        with pytest.raises(ledbench.InputError, match="not a sweep's JSON"):
+            curve.save("other.json")
+        assert Path("other.json").read_text() == text

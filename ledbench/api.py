@@ -81,16 +81,12 @@ class Bench:
         self._is_unsettled = False
         self._files_in_use = [running.info.board]
         """A curve must not be saved over one of these."""
-        self._child = child
         self._finish = weakref.finalize(self, child.close if child else list)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
-        is_clean_exit = isinstance(error, SystemExit) and not error.code
-        if self._child and error and not is_clean_exit:
-            self._child.ended_by = type(error).__name__
         try:
             self.close()
         except RuntimeWarning as warning:  # with -W error, it must not replace Ctrl-C or an error

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,16 @@ def _last_line(errors: bytes) -> str:
     return errors.decode(errors="replace").strip().rpartition("\n")[2] or "it was killed"
 
 
+def _present_error() -> BaseException | None:
+    """The error that is leaving a `with` or a `try` block, or that has ended the program.
+
+    At a prompt, an error that was printed has ended nothing.
+    """
+    if threading.main_thread().is_alive() or hasattr(sys, "ps1"):
+        return sys.exception()
+    return sys.exception() or getattr(sys, "last_value", None)
+
+
 class Child:
     """The process answers twice on stdout: when it is ready, and after a line on stdin ends it.
 
@@ -48,8 +59,7 @@ class Child:
 
     def __init__(self, options: dict[str, object]) -> None:
         self._owner = os.getpid()
-        self.ended_by = ""
-        """The name of the error, if there was one."""
+        self._earlier_error = _present_error()
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - open until `_end_process`
         # A session of its own, so that Ctrl-C at the user's prompt or debugger does not end it.
         self._process = subprocess.Popen(
@@ -77,10 +87,17 @@ class Child:
         try:
             self._process.send_signal(signal.SIGCONT)  # in case it is suspended
             with suppress(OSError):
-                os.write(self._process.stdin.fileno(), f"{self.ended_by}\n".encode())
+                os.write(self._process.stdin.fileno(), f"{self._ended_by()}\n".encode())
             return list(self._answer())
         finally:
             self._end_process()
+
+    def _ended_by(self) -> str:
+        error = _present_error()
+        is_clean_exit = isinstance(error, SystemExit) and not error.code
+        if error is None or error is self._earlier_error or is_clean_exit:
+            return ""
+        return type(error).__name__
 
     def _answer(self) -> Any:
         try:

@@ -201,3 +201,26 @@ def test_the_manuals_examples_run(monkeypatch, capsys):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("tests/released/*/*.py")), ids=str)
 def test_released_programs_still_run(folder, path):
     subprocess.run([sys.executable, path], check=True, timeout=60)
+
+
+OPEN = "bench = ledbench.open(sim=True, log='a.log')"
+
+
+@pytest.mark.parametrize(
+    ("program", "reasons"),
+    [
+        (f"{OPEN}\n1 / 0", ["the program's work ended with ZeroDivisionError"]),
+        (
+            f"{OPEN}\ntry: sys.exit(1)\nfinally: bench.close()",
+            ["the program's work ended with SystemExit"],
+        ),
+        (f"{OPEN}\nos.kill(os.getpid(), 9)", ["the program ended without closing the bench"]),
+        (f"try: 1 / 0\nexcept ArithmeticError: {OPEN}; bench.close()", []),
+        (f"{OPEN}\ntry: 1 / 0\nexcept ArithmeticError: pass", []),
+    ],
+)
+def test_the_log_of_a_program_that_crashes_does_not_say_passed(folder, program, reasons):
+    subprocess.run([sys.executable, "-c", f"import ledbench, os, sys\n{program}"], check=False)
+    until(lambda: '"event": "end"' in (folder / "a.log").read_text())
+    end = json.loads((folder / "a.log").read_text().splitlines()[-1])
+    assert (end["verdict"], end["reasons"]) == ("failed" if reasons else "passed", reasons)

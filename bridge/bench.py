@@ -24,6 +24,7 @@ from bridge.settings import Rules, carried_over, initial_settings, switched_off
 from bridge.sim.pin_history import PinHistory
 from bridge.status import Status
 from protocol.board.board_file import Board
+from protocol.chips.base import Setting
 from protocol.design.rules import Review, Severity
 from protocol.design.wiring import review_channel
 from protocol.errors import InputError
@@ -99,7 +100,8 @@ class Bench:
             self._inject(action)
             self._note(action, actions.describe(action, self.board), self.time_s)
             return
-        change = change_for(action, self.rules, self.settings)
+        midway = {name: self._present_setting(name) for name in self._fades}
+        change = change_for(action, self.rules, self.settings, midway)
         is_dark = isinstance(action, actions.AllOff | actions.Set) and not any(
             setting.on for setting in change.settings.values()
         )
@@ -226,13 +228,18 @@ class Bench:
     def status(self, name: str) -> Status:
         return self.meters.with_measurement(self._predict(name))
 
-    def _predict(self, name: str) -> Status:
-        chip, setting, twin = self.board.channels[name], self.settings[name], self.backend.twin
+    def _present_setting(self, name: str) -> Setting:
+        """During a fade, `settings` already has its goal."""
+        chip, setting = self.board.channels[name], self.settings[name]
         if name in self._fades:
             fade, began = self._fades[name]
             if (elapsed := self.timeline.now - began) < fade.seconds:
-                setting = replace(setting, on=True, share=nearest(chip, fade.share_at(elapsed)))
-        model = twin.models[name]
+                return replace(setting, on=True, share=nearest(chip, fade.share_at(elapsed)))
+        return setting
+
+    def _predict(self, name: str) -> Status:
+        chip, twin = self.board.channels[name], self.backend.twin
+        setting, model = self._present_setting(name), twin.models[name]
         faults = tuple(fault for fault in self.faults if fault.channel in (name, None))
         if self.backend.trouble:
             unknown = (None, None, None, None)

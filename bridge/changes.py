@@ -25,9 +25,11 @@ class Change:
     """For a script's change, which is shown later than it is made."""
 
 
-def change_for(action: PinAction, rules: Rules, settings: Settings) -> Change:
+def change_for(
+    action: PinAction, rules: Rules, settings: Settings, midway: Settings | None = None
+) -> Change:
     """Raises if the rules refuse. A setting that is the same as before is still sent, since
-    the chip may have lost it."""
+    the chip may have lost it. `midway` has the present settings of channels that are fading."""
     chips, text = rules.board.channels, actions.describe(action, rules.board)
     match action:
         case actions.Set(assignments):
@@ -36,7 +38,7 @@ def change_for(action: PinAction, rules: Rules, settings: Settings) -> Change:
             programs = {name: chips[name].encode(_made(rules, name, after)) for name in after}
             return Change(action, text, after, programs)
         case actions.Fade():
-            return _fade(action, text, rules, settings)
+            return _fade(action, text, rules, settings, settings | (midway or {}))
         case actions.AllOff():
             programs = {name: chip.encode_shutdown() for name, chip in chips.items()}
             return Change(action, text, switched_off(settings), programs)
@@ -45,14 +47,16 @@ def change_for(action: PinAction, rules: Rules, settings: Settings) -> Change:
             return Change(action, text, {name: settings[name]}, {name: program})
 
 
-def _fade(action: actions.Fade, text: str, rules: Rules, before: Settings) -> Change:
+def _fade(
+    action: actions.Fade, text: str, rules: Rules, before: Settings, starts: Settings
+) -> Change:
     after = rules.resolve_fade(before, action.assignments)
     after = {each.channel: after[each.channel] for each in action.assignments}
     programs, fades = {}, {}
     for name in after:
         chip, ends, made = (
             rules.board.channels[name],
-            (before[name], after[name]),
+            (starts[name], after[name]),
             _made(rules, name, after),
         )
         if lit := [end.share for end in ends if end.on]:

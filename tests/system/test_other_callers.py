@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -103,3 +104,17 @@ def test_a_timed_set_of_a_frequency_alone_leaves_a_recording_that_plays(cli, fol
         assert terminal.wait() == 0
     assert (folder / "a.led").read_text().splitlines()[1:] == ["off", "set panel.frequency=1kHz"]
     assert cli("run", "--sim", "a.led").status == 0
+
+
+def test_a_fade_during_another_fade_starts_where_the_channel_is(folder):
+    with serving("--sim"), ledbench.attach() as bench, ThreadPoolExecutor() as pool:
+        keys, duties = bench["keys"], []
+        keys.set("20%")
+        pool.submit(keys.fade, "100%", 600)
+        until(lambda: keys.status().duty > 0.2002)
+        dimming = pool.submit(keys.fade, "10%", 0.5)
+        while not dimming.done():
+            duties.append(keys.status().duty)
+        assert keys.status().duty == pytest.approx(0.1, abs=1e-3)
+        bench.off()
+    assert max(duties) < 0.3

@@ -99,9 +99,12 @@ def _properties(report: Report | None, record: Record | None) -> Iterator[tuple[
 
 
 def _add_unchecked(suite: Element, verdict: Verdict) -> None:
+    """With --strict it adds a failure as well, so that the file agrees with the exit status."""
     if verdict.word is Word.UNCHECKED:
-        tag = "failure" if verdict.is_strict else "skipped"
-        SubElement(_case(suite, "everything was checked"), tag, message=printable(verdict.line))
+        message = printable(verdict.line)
+        SubElement(_case(suite, "everything was checked"), "skipped", message=message)
+        if verdict.is_strict:
+            SubElement(_case(suite, "--strict needs a pass"), "failure", message=message)
 
 
 def _add_run(suite: Element, report: Report) -> None:

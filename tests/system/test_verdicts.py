@@ -6,6 +6,7 @@ import re
 import signal
 import time
 from pathlib import Path
+from subprocess import PIPE, Popen
 from xml.etree import ElementTree
 
 import pytest
@@ -131,7 +132,7 @@ def test_a_prediction_leaves_the_run_unchecked(rig, folder, options, status):
     result = run(rig, *RUN, *options)
     assert "verdict: unchecked: 1 expectation rested on a prediction" in result.stdout
     assert (result.returncode, ending()) == (status, ("end", "unchecked", status))
-    assert (suite().get("skipped"), suite().get("failures")) == (str(1 - status), str(status))
+    assert (suite().get("skipped"), suite().get("failures")) == ("1", str(status))
 
 
 def test_a_second_shell_that_changes_the_scripts_channel_is_named(rig, folder):
@@ -148,6 +149,21 @@ def test_a_second_shell_that_changes_the_scripts_channel_is_named(rig, folder):
     assert changed == ["panel: changed by another shell while the script drove it"]
     origins = [each["origin"] for each in log() if each["event"] == "action"]
     assert (origins, ending()) == (["script", "shell", "shell"], ("end", "failed", 130))
+
+
+def test_the_shipped_burn_in_fails_if_a_second_shell_turns_a_channel_off(rig, folder, cli):
+    burn_in = (Path(BENCH).parent / "burn-in.led").read_text()
+    for long, short in (("repeat 10", "repeat 1"), ("wait 55s", "wait 3s"), ("wait 5s", "")):
+        burn_in = burn_in.replace(long, short)
+    (folder / "a.led").write_text(burn_in)
+    with Popen([LEDBENCH, *RUN, "--json"], env=rig.env, stdout=PIPE) as process:
+        until(lambda: Path("a.jsonl").exists() and "panel=100%" in Path("a.jsonl").read_text())
+        assert cli("set", "--attach", "panel=off").status == 0
+        result = json.loads(process.communicate()[0])
+    unmet = [
+        (each["channel"], each["subject"]) for each in result["expectations"] if not each["passed"]
+    ]
+    assert (unmet, ending()) == ([("panel", "state")], ("end", "failed", 1))
 
 
 @pytest.mark.parametrize(("options", "status"), [((), 130), (("--strict",), 1)])

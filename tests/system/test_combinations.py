@@ -61,4 +61,4 @@ def test_the_ripple_of_slow_pwm_into_fb_is_no_fault(run):
 
 def test_a_channel_that_is_stuck_on_fails_a_short_script_for_another_channel(run):
     result = run(with_meters(BENCH), "set status=L1; wait 20ms", {"keys": STUCK_ON})
-    assert (result.status, [each["kind"] for each in result.json["incidents"]]) == (1, ["leakage"])
+    assert (result.status, result.json["reasons"]) == (1, ["1 observed error (leakage)"])

@@ -9,6 +9,7 @@ Every writer gets its `Output` from `OutputGuard.allow`, before any pin moves. T
 3. An existing file stays as it is until the new one is complete.
 """
 
+import itertools
 import os
 import re
 import shutil
@@ -124,6 +125,16 @@ class Output:
             file.write(first_part)
             file.flush()
             return file
+
+    def copy_earlier(self) -> Path | None:
+        """Before an incomplete result replaces a file. Returns the copy, if there was a file."""
+        if not self.has_content:
+            return None
+        names = (self.path.with_stem(f"{self.path.stem}.earlier-{n}") for n in itertools.count(1))
+        copy = next(name for name in names if not os.path.lexists(name))
+        with file_errors(self.name):
+            shutil.copy2(self.path, copy)
+        return copy
 
     @property
     def has_content(self) -> bool:

@@ -149,7 +149,8 @@ class Sweep:
 
     def conclude(self, verdict: Verdict, record: dict[str, Any]) -> None:
         """Tells the verdict what the points show, and keeps its word and the record."""
-        if not self.passed:
+        is_cut_short = verdict.error and not self.points  # that says nothing about the LEDs
+        if not self.passed and not is_cut_short:
             verdict.fail(self._judgement().removeprefix("FAILED: ").removesuffix("."))
         unjudged = sum(point.passed is None for point in self.points)
         if unjudged and self.source is Source.OBSERVED:

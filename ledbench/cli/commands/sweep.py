@@ -83,7 +83,7 @@ def _report(
             outputs.callback(_write_plot, sweep, plot)
         outputs.callback(_print, sweep, session, as_json)
         if csv and sweep.points:
-            outputs.callback(csv.write, sweep.as_csv())
+            outputs.callback(_write_csv, sweep, csv)
 
 
 def _print(sweep: Sweep, session: Session, as_json: bool) -> None:
@@ -99,6 +99,17 @@ def _print(sweep: Sweep, session: Session, as_json: bool) -> None:
         output.result(f"{as_text(sweep)}\n{session.verdict.line}")
 
 
+def _keep_earlier(sweep: Sweep, file: Output) -> None:
+    if len(sweep.points) < sweep.planned and (copy := file.copy_earlier()):
+        output.note(f"warning: this sweep is incomplete; the earlier {file.name} is now {copy}")
+
+
+def _write_csv(sweep: Sweep, csv: Output) -> None:
+    _keep_earlier(sweep, csv)
+    csv.write(sweep.as_csv())
+
+
 def _write_plot(sweep: Sweep, plot: Output) -> None:
+    _keep_earlier(sweep, plot)
     for warning in write_picture([sweep], plot):
         output.note(f"warning: {warning}")

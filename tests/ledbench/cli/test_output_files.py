@@ -125,3 +125,25 @@ def test_the_log_goes_on_in_a_new_file_after_a_rename(folder, is_made_anew):
 )
 def test_another_programs_file_is_refused_although_its_suffix_fits(cli, folder, words, name, text):
     test_a_file_of_another_kind_is_refused(cli, folder, words, name, text)
+
+
+@pytest.mark.parametrize("measured", [0, 1])
+def test_a_sweep_that_stops_early_loses_no_file_and_blames_no_led(
+    cli, folder, monkeypatch, measured
+):
+    measure_point = SweepRun._measure_point
+
+    async def fail_later(run, *arguments):
+        if len(run.sweep.points) == measured:
+            raise MeterError("no answer")
+        return await measure_point(run, *arguments)
+
+    words = [*SWEEP.split(), "--csv", "a.csv", "--plot", "a.svg"]
+    assert cli(*words).status == 0
+    earlier = {path.read_text() for path in folder.glob("a.*")}
+    monkeypatch.setattr(SweepRun, "_measure_point", fail_later)
+    for _ in range(2):
+        result = cli(*words)
+        assert (result.status, result.out.splitlines()[-1]) == (3, "verdict: failed: no answer")
+    assert earlier <= {path.read_text() for path in folder.glob("a.*")}
+    assert (folder / "a.csv").read_text().count("simulated") == (measured or 2)

@@ -13,7 +13,8 @@ from benchmarks.harness import Row
 from tests.curves import FULL_SCALE_A, bent, unevenness
 from tests.dmm import Dmm, Leds
 from tests.rig import Rig
-from tests.terminal import BENCH, EXAMPLES, LEDBENCH
+from tests.system.manual import commands, page
+from tests.terminal import BENCH, LEDBENCH
 
 _NOISE_A = 2e-6
 _PLAY_BACK = """
@@ -26,9 +27,8 @@ with ledbench.open(url="ftdi://ftdi:232h/1") as bench:
 
 
 def evenness(scale: float) -> Iterator[Row]:
-    """Runs the manual's first recipe as it stands there, and then measures each entry."""
-    page = (EXAMPLES.parent / "docs/recipes.md").read_text()
-    recipe = page[page.index("# table.sh") :].partition("```")[0]
+    """Runs the commands of the guide to a table, and then measures each entry."""
+    recipe = "\n".join(command for command, _ in commands(page("curve-and-table")))
     with Rig() as rig, Dmm() as dmm, tempfile.TemporaryDirectory() as folder:
         leds, chance = Leds(rig), random.Random(1)
         dmm.read = lambda *when: bent(leds.panel(*when) / FULL_SCALE_A) + chance.gauss(0, _NOISE_A)

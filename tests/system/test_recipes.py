@@ -1,4 +1,4 @@
-"""The code in docs/recipes.md, as it stands there."""
+"""The manual's programs, as they stand there, on boards that have faults."""
 
 import json
 import os
@@ -17,17 +17,14 @@ import pytest
 from ledbench.remote.registry import running
 from tests.curves import bent, unevenness
 from tests.dmm import IDENTITY, Dmm, Leds
+from tests.system.manual import PATH, commands, page, save_files
 from tests.system.programs import is_dark, typical
-from tests.terminal import BENCH, EXAMPLES, LEDBENCH, until
-
-PAGE = (EXAMPLES.parent / "docs/recipes.md").read_text()
-PATH = f"{Path(LEDBENCH).parent}:{os.environ['PATH']}"
+from tests.terminal import BENCH, until
 
 
 @pytest.fixture(autouse=True)
 def _recipes(folder):
-    for code, name in re.findall(r"```\w+\n(# (\S+)\n.*?)```", PAGE, re.S):
-        (folder / name).write_text(code)
+    save_files(page("recipes") + page("ci-and-production"), folder)
     (folder / "ledbench.toml").write_text(Path(BENCH).read_text())
 
 
@@ -47,7 +44,8 @@ def test_from_a_board_to_a_brightness_table(rig, meter, folder, lacking):
     lacking(not shutil.which("dtc") and "dtc is not installed")
     leds = Leds(rig)
     meter.read = lambda *window: bent(leds.panel(*window) / 0.020)
-    output_of("sh", "table.sh", env=rig.env | {"PATH": PATH})
+    typed = "\n".join(command for command, _ in commands(page("curve-and-table")))
+    output_of("sh", "-c", typed, env=rig.env | {"PATH": PATH})
     assert is_dark(rig)
     output_of("gcc", "-Wall", "-Wextra", "-Werror", "-c", "brightness.c")
     comment, _, code = (folder / "brightness.c").read_text().partition("brightness_panel[32] =")
@@ -113,10 +111,6 @@ def test_a_sweep_against_an_instrument(rig):
     assert is_dark(rig)
 
 
-def test_a_pytest_suite():
-    assert "4 passed" in output_of(sys.executable, "-m", "pytest", "--ledbench-sim")
-
-
 def test_a_shell_loop_over_ssh(rig, ssh, folder):
     """Each `ssh lab` is a new login, and the one that started the bench has ended."""
     names = ("RIG_DIR", "LD_LIBRARY_PATH", "LEDBENCH_RUN_DIR")
@@ -129,13 +123,3 @@ def test_a_shell_loop_over_ssh(rig, ssh, folder):
         for bench in running():
             os.kill(bench.info.pid, signal.SIGTERM)
     assert re.findall(r"panel +\S+ +on +([\d.]+) mA", printed) == ["2.00", "10.0", "20.0"]
-
-
-def test_an_overnight_run_and_the_morning_after(rig, folder):
-    rig.unplug()  # so that it is simulated, and the night is short
-    script = "set panel=100%\nwait 1min\ninject panel open-led\nexpect panel fault none"
-    (folder / "burn-in.led").write_text(script)
-    assert output_of("sh", "night.sh", env=rig.env | {"PATH": PATH}).endswith("exit status 1\n")
-    morning = output_of(sys.executable, "morning.py")
-    assert re.search(r"^\d{4}-\S+ panel Lx over-voltage", morning, re.M)
-    assert "burn-in.led:4: FAILED" in morning

@@ -1,6 +1,5 @@
 """How even a brightness table looks, when its counts are played back on the LEDs."""
 
-import os
 import random
 import re
 import subprocess
@@ -13,8 +12,8 @@ from benchmarks.harness import Row
 from tests.curves import FULL_SCALE_A, bent, unevenness
 from tests.dmm import Dmm, Leds
 from tests.rig import Rig
-from tests.system.manual import commands, page
-from tests.terminal import BENCH, LEDBENCH
+from tests.system.manual import PATH, commands, page
+from tests.terminal import BENCH
 
 _NOISE_A = 2e-6
 _PLAY_BACK = """
@@ -34,7 +33,7 @@ def evenness(scale: float) -> Iterator[Row]:
         dmm.read = lambda *when: bent(leds.panel(*when) / FULL_SCALE_A) + chance.gauss(0, _NOISE_A)
         meter = f'[channels.panel.meter]\nresource = "{dmm.resource}"\n'
         Path(folder, "ledbench.toml").write_text(Path(BENCH).read_text() + meter)
-        env = rig.env | {"PATH": f"{Path(LEDBENCH).parent}:{os.environ['PATH']}"}
+        env = rig.env | {"PATH": PATH}
 
         def run(*command: str) -> str:
             return subprocess.run(

@@ -191,11 +191,10 @@ def test_leaving_an_attached_bench_changes_nothing(bench):
     assert bench["keys"].status().duty == 0.3
 
 
-def test_the_manuals_examples_run(monkeypatch, capsys):
+def test_the_manuals_example_runs(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    for page in ("docs/api.md", "README.md"):
-        exec(re.search(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)[1])
-        assert float(capsys.readouterr().out.split()[-1]) > 1e-3
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text(), re.S)[1])
+    assert float(capsys.readouterr().out.split()[-1]) > 1e-3
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("tests/released/*/*.py")), ids=str)

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 
 import pytest
 
+import ledbench
 from tests.dmm import Dmm, Leds
 from tests.system.manual import PATH, ROOT, commands, looks_like, page, save_files
 from tests.system.programs import is_dark
@@ -73,9 +74,17 @@ def test_a_guide_prints_what_it_shows(rig, folder, name):
         if "meter" in GUIDES[name]:
             reader.connect_meter()
         for command, shown in commands(page(name)):
-            printed = reader.type(command)
+            if name == "curve-and-table":  # test_recipes.py runs this one on the adapter
+                printed = reader.type(re.sub(r"--url \S+", "--sim", command))
+            else:
+                printed = reader.type(command)
             assert looks_like(printed, shown), f"$ {command}\n{printed}"
         assert is_dark(rig, [pin for pin in ("AD1", "AD3") if rig.scope().edges(pin)])
+
+
+def test_the_public_names_are_listed():
+    names = re.findall(r"`(\w+)`", page("upgrading").partition("__all__`:")[2].partition(".")[0])
+    assert sorted(names) == sorted(ledbench.__all__)
 
 
 def test_the_readme_lists_every_page_and_the_guides_first():

@@ -10,9 +10,13 @@ _OVERLOAD = 1e6
 """SCPI says 9.9E37 for an overload and 9.91E37 for no number. Some meters say 1E9."""
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?"
 _VALUE = re.compile(rf"(?P<number>{_NUMBER})\s*(?P<unit>[A-Z][A-Z #]*)?", re.I)
+_READING = re.compile(rf"{_NUMBER}\s*([VA] ?([AD]C)?|OHMS?|HZ)?", re.I)
+"""Stricter than `_VALUE`, which also fits a model's name, such as `2831E Multimeter`."""
 _NOT_MEASURED = re.compile(rf"{_NUMBER}\s*(SECS?|RDNG#?|(INT|EXT)CHAN|LIMITS)", re.I)
 """The fields that a Keithley can send beside its reading."""
-_PROMPTS = re.compile(r"(?:\s*(?:[\w=]*>|[$#](?= |$)|OK$))*", re.I)
+_PROMPTS = re.compile(r"(?:\s*(?:[A-Z][\w.:-]*>|[\w=]*>|[$#](?= |$)|OK$))*", re.I)
+_PADDING = re.compile("[\0\x11\x13]")
+"""NUL, and the XON and XOFF of a serial port's flow control."""
 _BAD_PROMPTS = ("?>", "!>")
 """Fluke's prompts after a command that was not understood, or could not be carried out."""
 _CODED = re.compile(r'(?P<code>[+-]?\d+)(\s*[,:]\s*"?\s*[A-Z"].*|\s+".*)?', re.I)
@@ -26,7 +30,7 @@ _FUNCTION = re.compile(
 
 def without_prompts(line: str) -> list[str]:
     """The parts of a line that say something. A prompt may have no line ending of its own."""
-    text = _PROMPTS.sub("", line, count=1).strip(" \t\0")
+    text = _PROMPTS.sub("", _PADDING.sub("", line), count=1).strip(" \t")
     if text.startswith(_BAD_PROMPTS):
         return [text[:2], *without_prompts(text[2:])]
     return [text] if text else []
@@ -52,7 +56,7 @@ def is_complaint(line: str) -> bool:
 
 def may_be_identity(line: str) -> bool:
     """False for what an earlier query may have left: a reading, or an error."""
-    is_reading = all(_VALUE.fullmatch(each.strip()) for each in line.split(","))
+    is_reading = all(_READING.fullmatch(each.strip()) for each in _measured_fields(line))
     is_error = error_code(line) is not None or line in _BAD_PROMPTS or _ERROR_START.match(line)
     return any(map(str.isalpha, line)) and not is_reading and not is_error
 
@@ -69,7 +73,7 @@ def parse_reading(answer: str, meter: MeterSpec) -> float:
     def refuse(reason: str) -> MeterError:
         return MeterError(f"answers {quote(meter.query)} with {quote(answer)}, which {reason}")
 
-    fields = [each for each in answer.split(",") if not _NOT_MEASURED.fullmatch(each.strip())]
+    fields = _measured_fields(answer)
     values = [match for each in fields if (match := _VALUE.fullmatch(each.strip()))]
     if not values or len(values) < len(fields):
         raise refuse("is not a reading; check `query`")
@@ -81,3 +85,7 @@ def parse_reading(answer: str, meter: MeterSpec) -> float:
     if abs(value := float(values[0]["number"])) >= _OVERLOAD:
         raise refuse("means that it is over its range; choose a larger range in `setup`")
     return value
+
+
+def _measured_fields(line: str) -> list[str]:
+    return [each for each in line.split(",") if not _NOT_MEASURED.fullmatch(each.strip())]

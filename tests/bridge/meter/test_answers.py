@@ -1,7 +1,13 @@
 import pytest
 
 from bridge.faults import MeterError
-from bridge.meter.answers import error_code, function, parse_reading
+from bridge.meter.answers import (
+    error_code,
+    function,
+    may_be_identity,
+    parse_reading,
+    without_prompts,
+)
 from tests.boards import XC9116, chip
 
 VOLTMETER = chip(XC9116, meter={"resource": "TCPIP::127.0.0.1::1::SOCKET", "shunt": 10}).meter
@@ -51,3 +57,13 @@ def test_an_error_is_told_from_a_reading(answer, code):
 )
 def test_a_function_has_one_short_form(answer, short):
     assert function(answer) == short
+
+
+@pytest.mark.parametrize("line", ["DMM-1> +1E-2", "\x13+1E-2\x11", "\x11=>+1E-2", "34461A> +1E-2"])
+def test_a_prompt_with_a_host_name_and_flow_control_are_dropped(line):
+    assert without_prompts(line) == ["+1E-2"]
+
+
+def test_an_identity_may_start_with_a_model_number():
+    assert may_be_identity("2831E Multimeter,1.0,123")
+    assert not may_be_identity("+1.0E-01VDC,+1.0SECS,+1RDNG#")

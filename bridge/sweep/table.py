@@ -184,6 +184,22 @@ def _gap_warnings(curve: list[Point], lit: list[Point]) -> Iterator[str]:
             f"the points are too far apart, especially {lit[widest].name} and "
             f"{lit[widest + 1].name}, so the steps may be uneven. Sweep with more points"
         )
+    elif knee := _knee(lit):
+        yield (
+            f"the curve flattens sharply near {knee.name}, and the points there are too far "
+            "apart, so the steps may be uneven. Check the supply, or sweep with more points"
+        )
+
+
+def _knee(lit: list[Point]) -> Point | None:
+    """Where the slope suddenly halves, as at a driver's current limit. Noise cannot explain it."""
+    for before, point, after in zip(lit, lit[1:], lit[2:], strict=False):
+        min_rise_a = point.measured_a - before.measured_a - 2 * point.uncertainty_a
+        max_next_a = after.measured_a - point.measured_a + after.uncertainty_a
+        widths = (after.share - point.share) / (point.share - before.share)
+        if max(max_next_a, after.uncertainty_a) < min_rise_a * widths / 2:
+            return point
+    return None
 
 
 def _range_warnings(lit: list[Point]) -> Iterator[str]:

@@ -107,6 +107,7 @@ def test_a_period_that_holds_no_table_is_refused():
         (saved(), ""),
         (saved(bent), ""),
         (saved(points=5), "too far apart, especially 25.1 % and 100 %"),
+        (saved(lambda duty: straight(min(duty, 0.7))), "flattens sharply near 79.4 %"),
         (saved(first=0.002), "begins at 0.2 %, below the datasheet's minimum duty"),
         (saved(first=0.5), "the step from off to entry 1 is large"),
         (saved(last=0.5), "ends at 50 %"),

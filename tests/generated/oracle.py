@@ -127,8 +127,10 @@ def _verdict(case, timeline, run):
     lit = [c for c in case.channels if any(each.is_lit for each in timeline.stretches[c.name])]
     if run.verdict == "passed":
         for channel in lit:
-            if channel.condition in ("dead", "stuck-on") or not channel.has_meter:
-                yield f"passed, although {channel.name} is {channel.condition} or has no meter"
+            if not channel.has_meter:
+                yield f"passed, although {channel.name} has no meter"
+            elif channel.condition in ("dead", "stuck-on"):
+                yield f"passed, although {channel.name} is {channel.condition}"
         if not all(look.is_measured for look in timeline.looks):
             yield "passed, although an expectation rested on a prediction"
     elif run.verdict == "unchecked" and not run.had_underrun and _is_all_checked(lit, timeline):

@@ -38,11 +38,12 @@ def test_the_whole_language(script, folder):
 
 
 def test_virtual_time_gives_the_same_bytes_every_run(script, folder):
-    runs = [
-        (script(DESIGN, "--json", "--vcd", "a.vcd").out, (folder / "a.vcd").read_text())
-        for _ in "ab"
-    ]
-    assert runs[0] == runs[1]
+    def run():
+        result = script(DESIGN, "--json", "--vcd", "a.vcd")
+        time_of_day = result.json["record"]["time"]
+        return result.out.replace(time_of_day, ""), (folder / "a.vcd").read_text()
+
+    assert run() == run()
 
 
 @pytest.mark.parametrize(

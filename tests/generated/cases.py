@@ -47,5 +47,8 @@ def make_case(seed, pins=_PINS):
     is_metered = chance.random() < (0.75 if condition == "good" else 0.95)
     channels = make_channels(chance, kind, condition, is_metered, pins)
     writer = Writer(chance, channels, has_false_expectations=chance.random() < 0.3)
-    steps = writer.careful() if chance.random() < 0.15 else writer.careless()
+    if not is_metered and chance.random() < 0.6:  # a meter's wait would part them from the changes
+        steps = writer.inquisitive()
+    else:
+        steps = writer.careful() if chance.random() < 0.15 else writer.careless()
     return Case(seed, channels, make_meter(chance), steps, *(chance.random() < 0.5 for _ in "ab"))

@@ -11,6 +11,8 @@ _CLOCK_S = 34e-9
 """An edge falls on the adapter's clock."""
 _COLLISION_S = 1e-6
 """An edge may give way to another channel's for this long."""
+_LATE_S = 0.02
+"""PWM at 100 Hz finishes its period before a change, and so may that of the change before."""
 _R1214Z_RESET_S = 1e-3
 _SERIAL_OUTPUTS = {"AD0", "AD2", "AD4"}
 """An adapter drives these high until it has been opened."""
@@ -85,7 +87,7 @@ def _pwm(channel, stretches, edges, slack_s):
         at = edges[2 * periods.argmin()]
         yield f"a period of {periods.min() * 1e6:.3f} us at {at:.6f} s is over the chip's frequency"
     for each in stretches:
-        duty, count = channel.duty(each.share), each.seconds * each.frequency
+        duty, count = channel.duty(each.share), (each.seconds - _LATE_S) * each.frequency
         if each.share and duty < 1 and each.fades_from is None and count >= 10:
             period_s = 1 / each.frequency
             is_right = np.isclose(periods, period_s, 0.01, slack_s)

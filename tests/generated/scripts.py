@@ -105,6 +105,10 @@ class Writer:
         steps = [step for _ in range(chance.randint(1, 4)) for step in self._phrase(depth=0)]
         return steps + chance.choice([[], [OFF], [OFF], [self._wait()]])
 
+    def inquisitive(self):
+        """Many expectations, each as close as it can be to the change after it."""
+        return [step for _ in range(16) for step in self._look_between()]
+
     def _phrase(self, depth):
         phrases = [self._hold, self._blink, self._fade, self._look_between, self._look_between]
         if depth < 2 and self._chance.random() < 0.25:

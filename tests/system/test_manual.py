@@ -23,6 +23,7 @@ GUIDES = {  # in the README's order, with what the reader has from the guides be
     "ci-and-production": ("board", "meter"),
     "firmware-signals": ("board",),
 }
+SIMULATED = "warning: the sweep's currents: SIMULATED, not measured\n"
 SHUNT_OHMS = 10
 DARK_BELOW_A = 50e-6
 
@@ -40,7 +41,7 @@ class Reader:
             self.job = subprocess.Popen(f"exec {command[:-1]}", **self.shell)
             self.stack.enter_context(self.job)
             self.stack.callback(self.job.kill)
-            until(lambda: self.rig.scope().edges("AD3"), "light")
+            until(lambda: " on " in self.type("ledbench status"), "light")
             return ""
         done = subprocess.run(
             f"exec 2>&1; {command}", capture_output=True, timeout=120, **self.shell
@@ -76,6 +77,7 @@ def test_a_guide_prints_what_it_shows(rig, folder, name):
         for command, shown in commands(page(name)):
             if name == "curve-and-table":  # test_recipes.py runs this one on the adapter
                 printed = reader.type(re.sub(r"--url \S+", "--sim", command))
+                printed = printed.replace(SIMULATED, "")
             else:
                 printed = reader.type(command)
             assert looks_like(printed, shown), f"$ {command}\n{printed}"

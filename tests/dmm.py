@@ -102,10 +102,7 @@ class Dmm:
 class Leds:
     """The amperes in one string of each channel of examples/bench.toml, from the rig's pins."""
 
-    _EVENT = np.dtype([("ns", "f8"), ("arg", "f8"), ("value", "u2"), ("driven", "u2"), ("", "u4")])
-
     def __init__(self, rig):
-        assert self._EVENT.itemsize == EVENT.size
         self._path, self._epoch = rig.folder / "events", time.monotonic() - rig.now()
         self._lock, self._offset = threading.Lock(), 0
         self._edges = {pin: np.empty(0) for pin in ("AD1", "AD3", "AD5", "AD6", "AD7")}
@@ -131,10 +128,10 @@ class Leds:
             with self._path.open("rb") as file:
                 file.seek(self._offset)
                 chunk = file.read()
-            events = np.frombuffer(chunk, self._EVENT, len(chunk) // EVENT.size)
+            events = np.frombuffer(chunk, EVENT, len(chunk) // EVENT.itemsize)
             self._offset += events.nbytes
             for name, edges in self._edges.items():
-                levels = (events["value"] & events["driven"]) >> PINS.index(name) & 1
+                levels = (events["value"] & events["direction"]) >> PINS.index(name) & 1
                 changes = np.diff(levels.astype(int), prepend=len(edges) % 2) != 0
                 self._edges[name] = np.append(edges, self._epoch + events["ns"][changes] / 1e9)
             return self._edges[pin]

@@ -8,6 +8,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from .build import build
 from .scope import EVENT, PINS, Kind, Scope
 
@@ -146,7 +148,7 @@ class Rig:
     def unplug(self) -> None:
         self._head.plugged = False
         with self._events.open("ab") as file:
-            file.write(EVENT.pack(self.now() * 1e9, RESET_PINS, 0, 0, Kind.RESET))
+            file.write(np.array((self.now() * 1e9, RESET_PINS, 0, 0, Kind.RESET), EVENT).tobytes())
 
     @property
     def calls(self) -> int:

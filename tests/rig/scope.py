@@ -1,11 +1,10 @@
 """Reads what the rig's adapter put on its pins. Times are seconds since the rig was made."""
 
 import heapq
-import struct
 from array import array
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import chain, cycle, pairwise, repeat
@@ -13,9 +12,12 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple, TextIO
 
+import numpy as np
+
 # Keep in step with `Event` in libusb/record.c.
-EVENT = struct.Struct("ddHHHxx")
-CHUNK_BYTES = EVENT.size << 14
+EVENT = np.dtype(
+    [("ns", "f8"), ("arg", "f8"), ("value", "u2"), ("direction", "u2"), ("kind", "u2")], align=True
+)
 
 # The modelled port's pins have these names even when it is port B.
 PINS = [f"A{bank}{bit}" for bank in "DC" for bit in range(8)]
@@ -76,51 +78,41 @@ class Pcc:
 
 
 class Events:
-    """The record, held in columns so that an event costs 21 bytes and no object."""
+    """The record, held in columns. Tests read it again and again, so no event costs an object."""
 
     def __init__(self, path: Path) -> None:
-        self.times, self.args = array("d"), array("d")
-        self.values, self.directions = array("H"), array("H")
-        self.kinds = bytearray()
-        with path.open("rb") as file:
-            # A program may still be writing, so stop at the last event that is whole now.
-            size = path.stat().st_size // EVENT.size * EVENT.size
-            for start in range(0, size, CHUNK_BYTES):
-                self._extend(file.read(min(CHUNK_BYTES, size - start)))
-
-    def _extend(self, chunk: bytes) -> None:
-        reset = int(Kind.RESET)
-        for ns, arg, value, direction, kind in EVENT.iter_unpack(chunk):
-            if kind == reset:
-                self._drop_after(ns / 1e9)
-            self.times.append(ns / 1e9)
-            self.args.append(arg)
-            self.values.append(value)
-            self.directions.append(direction)
-            self.kinds.append(kind)
-
-    def _drop_after(self, t: float) -> None:
-        """Forgets the work of commands that were still in the FIFO when it was emptied."""
-        kept = len(self)
-        while kept and self.times[kept - 1] > t:
-            kept -= 1
-        for column in (self.times, self.args, self.values, self.directions, self.kinds):
-            del column[kept:]
+        # A program may still be writing, so stop at the last event that is whole now.
+        count = path.stat().st_size // EVENT.itemsize
+        rows = np.asarray(np.memmap(path, EVENT, "r", shape=count)) if count else np.empty(0, EVENT)
+        played = _played(rows["ns"], rows["kind"])
+        self.times, self.args, self.values, self.directions, self.kinds = (
+            rows[name][played] for name in EVENT.names
+        )
+        self.times /= 1e9
 
     def __len__(self) -> int:
         return len(self.kinds)
 
     def __getitem__(self, i: int) -> Event:
-        kind = Kind(self.kinds[i])
-        return Event(self.times[i], self.args[i], self.values[i], self.directions[i], kind)
+        columns = (self.times, self.args, self.values, self.directions)
+        return Event(*(column.item(i) for column in columns), Kind(self.kinds[i]))
 
     def __iter__(self) -> Iterator[Event]:
         return (self[i] for i in range(len(self)))
 
     def of_kind(self, kind: Kind) -> Iterator[Event]:
-        i = -1
-        while (i := self.kinds.find(kind, i + 1)) >= 0:
-            yield self[i]
+        return (self[i] for i in np.flatnonzero(self.kinds == int(kind)))
+
+
+def _played(ns: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    """False for the work of commands that were still in the FIFO when a reset emptied it."""
+    played = np.ones(len(ns), bool)
+    for reset in np.flatnonzero(kinds == int(Kind.RESET)):
+        first = reset
+        while first and (ns[first - 1] > ns[reset] or not played[first - 1]):
+            first -= 1
+        played[first:reset] = False
+    return played
 
 
 class Scope:
@@ -128,19 +120,15 @@ class Scope:
 
     def __init__(self, path: Path) -> None:
         self.events = Events(path)
-        self._edge_cache: dict[str, array[float]] = {}
+        self._edge_cache: dict[str, Sequence[float]] = {}
 
-    def _edge_times(self, pin: str) -> "array[float]":
+    def _edge_times(self, pin: str) -> Sequence[float]:
         """A pin starts low, so the edges at even places rise and the others fall."""
         if pin not in self._edge_cache:
-            bit, level, times, events = 1 << PINS.index(pin), 0, array("d"), self.events
-            for t, value, driven in zip(
-                events.times, events.values, events.directions, strict=True
-            ):
-                if value & driven & bit != level:
-                    level ^= bit
-                    times.append(t)
-            self._edge_cache[pin] = times
+            events = self.events
+            is_high = events.values & events.directions & (1 << PINS.index(pin)) != 0
+            times = events.times[np.diff(is_high, prepend=False)]
+            self._edge_cache[pin] = times.data  # gives plain floats, and needs no copy
         return self._edge_cache[pin]
 
     def edges(self, pin: str) -> list[tuple[float, int]]:

@@ -10,6 +10,7 @@ from itertools import pairwise
 from pathlib import Path
 from textwrap import dedent
 
+import numpy as np
 import pytest
 
 from tests.rig import Kind, Rig, Scope, missing
@@ -210,8 +211,8 @@ def test_a_process_that_only_opens_cannot_wipe_the_record(make_rig):
 
 def test_a_long_record_takes_little_memory(tmp_path):
     count, path = 100_000, tmp_path / "events"
-    events = (EVENT.pack(i * 25e3, 0, 0 if i % 2 else 2, 2, Kind.PINS) for i in range(count))
-    path.write_bytes(b"".join(events) + b"half an event")
+    events = ((i * 25e3, 0, 0 if i % 2 else 2, 2, Kind.PINS) for i in range(count))
+    path.write_bytes(np.fromiter(events, EVENT).tobytes() + b"half an event")
     tracemalloc.start()
     try:
         scope = Scope(path)

@@ -210,7 +210,7 @@ def test_a_second_instance_is_refused_before_it_sends_anything(rig):
         assert rig.requests() == requests
         first.send_signal(signal.SIGINT)
         first.wait()
-    assert not [e for e in rig.scope().events if e.kind == Kind.RESET and e.t > since]
+    assert not [each for each in rig.scope().events.of_kind(Kind.RESET) if each.t > since]
 
 
 def test_keep_leaves_steady_states_on(rig):

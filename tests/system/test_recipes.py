@@ -99,7 +99,7 @@ def test_a_sweep_against_an_instrument(rig):
 
         def handle(self):
             for _ in self.rfile:
-                scope, since = rig.scope(), rig.now() - 0.09
+                since, scope = rig.now() - 0.09, rig.scope()
                 volts = typical(scope, "AD1", since)[1] if scope.pwm("AD1", since) else 1
                 self.wfile.write(b"%.2f\n" % volts)
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 import pytest
 
 import ledbench
-from tests.system.programs import holding, is_dark, run
+from tests.system.programs import holding, is_dark, run, typical
 from tests.terminal import BENCH, EXAMPLES, until
 
 FLASHES = "set keys=100%\nwait 250us\nset keys=off\nwait 3ms\nset keys=100%\nwait 20ms\n"
@@ -64,4 +64,6 @@ def test_a_suspended_set_still_ends_on_time(rig):
 def test_the_camera_flash_example(rig):
     board, script = (EXAMPLES / f"xc9116-flash.{kind}" for kind in ("toml", "led"))
     assert run(rig, "run", "--board", board, script).returncode == 0
-    assert spans(rig) == exactly(2e-3, 0.2, 33.3e-3)
+    assert spans(rig)[:4] == exactly(2e-3, 0.2, 33.3e-3, 0.2)
+    dim_from, _ = rig.scope().edges("AD5")[4]
+    assert typical(rig.scope(), "AD5", dim_from) == pytest.approx((1e3, 0.1), rel=0.01)

@@ -116,13 +116,15 @@ def test_the_app_reconnects_with_outputs_off_and_set_points_kept(rig):
 
 
 def test_ctrl_z_freezes_no_pin(rig):
-    with lit_app(rig) as terminal:
-        app = psutil.Process(terminal.process.pid)
+    """The app suspends only under a shell with job control. This one resumes it after a line."""
+    shell = ["bash", "-mc", '"$@"; read -r; fg', "bash"]
+    with lit_app(rig, prefix=shell) as terminal:
+        [app] = psutil.Process(terminal.process.pid).children()
         terminal.send("\x1a")
         until(lambda: app.status() == psutil.STATUS_STOPPED and terminal.is_restored, "suspension")
         until_lit(rig)
         drawn = len(terminal.raw)
-        app.resume()
+        terminal.send("\r")
         until(lambda: b"Faults" in terminal.raw[drawn:], "the whole screen to come back")
         terminal.send("q")
         assert terminal.wait() == 0

@@ -90,7 +90,7 @@ def test_a_suspended_bench_fails_the_call_and_still_closes(folder, monkeypatch):
 
 
 def test_a_process_that_never_starts_is_ended(monkeypatch):
-    monkeypatch.setattr(child, "_PROGRAM", "import time; time.sleep(600)")
+    monkeypatch.setattr(child, "_command", lambda _: ["sh", "-c", "exec sleep 600"])
     monkeypatch.setattr(child, "_ANSWER_S", 0.1)
     monkeypatch.setattr(child, "_EXIT_S", 0.2)
     with pytest.raises(ledbench.AdapterError, match="did not answer"):

@@ -64,6 +64,14 @@ def test_hiccups_are_observed_and_spoil_no_calibration(rig):
     assert typical(rig.scope(), "AD1")[0] == pytest.approx(20e3, rel=0.005)
 
 
+@pytest.mark.parametrize(("hiccup_ms", "every_ms"), [(1, 7), (0.5, 3)])
+def test_frequent_hiccups_are_not_taken_for_slow_commands(rig, hiccup_ms, every_ms):
+    rig.bus(hiccup_ms=hiccup_ms, every_ms=every_ms)
+    result = run(rig, *PANEL, "--for", "200ms")
+    is_warned = re.search("is uncertain|Could not calibrate", result.stderr)
+    assert typical(rig.scope(), "AD1")[0] == pytest.approx(20e3, rel=0.02 if is_warned else 0.002)
+
+
 def test_a_long_burst_beside_fast_pwm_ends_at_its_level_on_a_busy_bus(rig):
     rig.bus(hiccup_ms=2, every_ms=37)
     result = run(rig, *PANEL, "panel.frequency=300k", "status=L14", "--for", "2s")

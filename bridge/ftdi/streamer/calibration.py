@@ -7,7 +7,11 @@ the link. The runs are:
     long delays    little but clocks, and so few bytes that any link carries them
     set-pins       the most bytes in the least time, which shows how slow the link can be
     edges          with a delay, the *pad*, of so many clocks that the engine is the slower
+    sparse edges   with a longer pad, as a check
     read-backs     a few among many pads
+
+Regular gaps on a busy bus can look like slower commands. But the FIFO lasts longer in sparse edges,
+so those lose another time to the same gaps. Costs that do not predict them are not believed.
 
 A good guess is finer than the measurement of the clock or of a read-back. So for these the guess
 stands, unless the measurement clearly differs from it.
@@ -39,6 +43,16 @@ _TRANSFER_NS = 1e6
 _SHORT_RUN, _LONG_RUN = 32, 64  # transfers
 _LONG_DELAY_EIGHTS = 40
 _LARGEST_FIFO = 4096
+_MIN_TRANSFER_BYTES = 280
+"""Half of a short run then fills the largest FIFO."""
+_SPARSER = 4
+"""The pad of the sparse edges is this many times as long."""
+_MIN_MISMATCH_NS = 5
+_BRIDGING_EIGHTS = 96
+"""With this pad, one packet of edges outlasts a gap of 1.6 ms. It is the second try."""
+_SURE_NS = 10
+"""With a larger uncertainty, the sparse edges could miss a wrong cost."""
+_RETRY_WITHIN_S = 3.0
 _READS_A_TRANSFER = 30
 """The answers of a whole short run fit the smallest FIFO, so a stalled host stalls no engine."""
 _MIN_READ_UNCERTAINTY_NS = 40
@@ -57,6 +71,7 @@ _ASSUMED_UNCERTAINTY_NS = 600
 
 
 def calibrate(port: Port, wiring: Wiring) -> Ready:
+    no_retry_after = steady_time() + _RETRY_WITHIN_S
     long_delay = _long_delay_ns(port)
     usual_ns = Timing().bytes_ns + 8 * _LONG_DELAY_EIGHTS * CLOCK_NS
     pace = long_delay.times(1 / usual_ns)
@@ -70,17 +85,44 @@ def calibrate(port: Port, wiring: Wiring) -> Ready:
     assumed = Ready(rough, False, _ASSUMED_UNCERTAINTY_NS, math.inf, pace.uncertainty)
     if port.full_speed:  # its 1 ms frames are too coarse to measure a command with
         return assumed
-    return _measure_commands(port, wiring, assumed, long_delay)
-
-
-def _measure_commands(port: Port, wiring: Wiring, assumed: Ready, long_delay: Estimate) -> Ready:
-    rough = assumed.timing
     sets = [set_pins(bank, 0, wiring.outputs) for bank in wiring.banks]
     dense = _cost_ns(port, sets[0], rough.set_ns[0] * 2, _SHORT_RUN)
     if dense.uncertainty > dense.value:
         return assumed
     byte_ns = (dense.value + dense.uncertainty) / len(sets[0])
-    eights = min(math.ceil(_LINK_MARGIN * EDGE_BYTES * byte_ns / (8 * rough.clock_ns)), 1 << 16)
+    shortest = math.ceil(_LINK_MARGIN * EDGE_BYTES * byte_ns / (8 * rough.clock_ns))
+    best = assumed._replace(bytes_per_s=_link_bytes_per_s(dense, rough.set_ns[0]))
+    for eights in (shortest, max(2 * shortest, _BRIDGING_EIGHTS)):
+        ready = _measure_commands(port, sets, rough, long_delay, dense, eights)
+        if ready and (ready.uncertainty_ns < best.uncertainty_ns or _disagree(ready, best)):
+            best = ready
+        if best.uncertainty_ns <= _SURE_NS or steady_time() > no_retry_after:
+            break
+    return best
+
+
+def _disagree(first: Ready, second: Ready) -> bool:
+    costs_ns = ((t.set_ns[0], t.bits_ns, t.bytes_ns) for t in (first.timing, second.timing))
+    allowed_ns = first.uncertainty_ns + second.uncertainty_ns
+    return any(abs(a - b) > allowed_ns for a, b in zip(*costs_ns, strict=True))
+
+
+def _link_bytes_per_s(dense: Estimate, max_set_ns: float) -> float:
+    """Infinite if the link carries all that the engine takes."""
+    is_link_slower = dense.value - dense.uncertainty > 1.1 * max_set_ns
+    return len(set_pins(0, 0, 0)) / dense.value * 1e9 if is_link_slower else math.inf
+
+
+def _measure_commands(
+    port: Port,
+    sets: list[bytes],
+    rough: Timing,
+    long_delay: Estimate,
+    dense: Estimate,
+    eights: int,
+) -> Ready | None:
+    """Measures with a pad of so many `eights` of clocks. None if the runs cannot be believed."""
+    eights = min(eights, (1 << 16) // _SPARSER)
     if eights == _LONG_DELAY_EIGHTS:  # the clock comes from the difference of the two
         eights *= 2
     pad, pad_ns = _delay(eights), 8 * eights * rough.clock_ns
@@ -94,20 +136,10 @@ def _measure_commands(port: Port, wiring: Wiring, assumed: Ready, long_delay: Es
     set_ns = [edge_ns - bare_ns - one_clock_ns for edge_ns in edges_ns]
     uncertainty_ns = math.hypot(*(cost.uncertainty for cost in costs))
 
-    is_link_slower = dense.value - dense.uncertainty > 1.1 * set_ns[0] + uncertainty_ns
-    bytes_per_s = len(sets[0]) / dense.value * 1e9 if is_link_slower else math.inf
     overheads_ns = (*set_ns, one_clock_ns - rough.clock_ns, bare_ns - pad_ns)
     is_plausible = all(_PLAUSIBLE_NS[0] < ns < _PLAUSIBLE_NS[1] for ns in overheads_ns)
     if not is_plausible or uncertainty_ns > min(overheads_ns):
-        return assumed._replace(bytes_per_s=bytes_per_s)
-
-    def answered_ns(commands: bytes, guess_ns: float) -> float:
-        measure = partial(_answered_cost_ns, port, commands, pad, costs[0])
-        return max(_PLAUSIBLE_NS[0], _guess_unless_wrong(guess_ns, measure(), measure))
-
-    read_ns = [answered_ns(bytes((READ_PINS[0],)), set_ns[0])]
-    read_ns += [answered_ns(bytes((READ_PINS[1],)), read_ns[0]) for _ in wiring.banks[1:]]
-    send_ns = max(_PLAUSIBLE_NS[0], answered_ns(MARKER, 2 * read_ns[0]) - read_ns[0])
+        return None
 
     def clock_of(delay: Estimate) -> Estimate:
         clock = delay.minus(costs[0]).times(1 / (8 * (_LONG_DELAY_EIGHTS - eights)))
@@ -115,6 +147,23 @@ def _measure_commands(port: Port, wiring: Wiring, assumed: Ready, long_delay: Es
 
     clock = clock_of(long_delay)
     clock_ns = _guess_unless_wrong(CLOCK_NS, clock, lambda: clock_of(_long_delay_ns(port)))
+
+    sparse_edge = sets[0] + _delay(_SPARSER * eights) + _ONE_CLOCK
+    more_clocks = clock._replace(value=clock_ns).times(8 * (_SPARSER - 1) * eights)
+    sparse = _cost_ns(port, sparse_edge, edges_ns[0] + more_clocks.value, _SHORT_RUN)
+    mismatch = sparse.minus(costs[2]).minus(more_clocks)
+    if _differs(mismatch, 0) and abs(mismatch.value) > _MIN_MISMATCH_NS:
+        return None
+
+    def answered_ns(commands: bytes, guess_ns: float) -> float:
+        measure = partial(_answered_cost_ns, port, commands, pad, costs[0])
+        return _guess_unless_wrong(guess_ns, measure(), measure)
+
+    read_ns = [answered_ns(bytes((READ_PINS[0],)), set_ns[0])]
+    read_ns += [answered_ns(bytes((READ_PINS[1],)), read_ns[0]) for _ in sets[1:]]
+    if min(read_ns) < _PLAUSIBLE_NS[0]:  # the pads have lost more time alone than with read-backs
+        return None
+    send_ns = max(_PLAUSIBLE_NS[0], answered_ns(MARKER, 2 * read_ns[0]) - read_ns[0])
     timing = Timing(
         set_ns=(set_ns[0], set_ns[-1]),
         bits_ns=one_clock_ns - clock_ns,
@@ -123,6 +172,7 @@ def _measure_commands(port: Port, wiring: Wiring, assumed: Ready, long_delay: Es
         send_ns=send_ns,
         clock_ns=clock_ns,
     )
+    bytes_per_s = _link_bytes_per_s(dense, set_ns[0] + uncertainty_ns)
     return Ready(timing, True, uncertainty_ns, bytes_per_s, clock.uncertainty / clock_ns)
 
 
@@ -155,7 +205,9 @@ def _long_delay_ns(port: Port) -> Estimate:
 def _cost_ns(port: Port, commands: bytes, about_ns: float, transfers: int) -> Estimate:
     """A busy host can sleep through most of a run. A longer run then gives it more to see."""
     for stretch in _STRETCHES:
-        repeats = math.ceil(stretch * _TRANSFER_NS / about_ns)
+        repeats = math.ceil(
+            max(stretch * _TRANSFER_NS / about_ns, _MIN_TRANSFER_BYTES / len(commands))
+        )
         cost = _transfer_ns(port, commands * repeats, transfers).times(1 / repeats)
         if cost.uncertainty < _MAX_UNCERTAIN_SHARE * cost.value:
             break

@@ -29,7 +29,10 @@ def most_certain(*estimates: Estimate) -> Estimate:
 def slope_of(points: list[tuple[int, float]]) -> Estimate:
     """Each point is a count of steps, and the time at which that count was seen."""
     rough = fit_line(points)
-    return most_certain(rough, fit_line(_earliest(points, rough.value)))
+    fine = fit_line(_earliest(points, rough.value))
+    # With fewer points, regular pauses can lie between any two, and then look like a slower run.
+    includes_pauses = fine.value - fine.uncertainty > rough.value + rough.uncertainty
+    return rough if includes_pauses else most_certain(rough, fine)
 
 
 def _earliest(points: list[tuple[int, float]], slope: float) -> list[tuple[int, float]]:

@@ -12,6 +12,7 @@ class Symptom(Enum):
     STUCK_HIGH = auto()
     INPUT_LOW = auto()
     UNDERRUN = auto()
+    WRONG_PACE = auto()
 
 
 Topic = tuple[Symptom, int | None]
@@ -24,6 +25,7 @@ class Anomaly(NamedTuple):
     """When it began, on `time.monotonic`, which every process shares."""
     pin: int | None = None
     gap_s: float = 0
+    drift: float = 0
 
     @property
     def topic(self) -> Topic:

@@ -7,7 +7,7 @@ from bridge.ftdi.anomalies import Anomaly, Backlog, Symptom, Topic
 from bridge.ftdi.messages import Seen
 from protocol.board.board_file import Board
 from protocol.design.rules import Severity
-from protocol.units import SECOND, show
+from protocol.units import PERCENT, SECOND, show
 
 _PIN_FAULTS = {
     Symptom.STUCK_LOW: (
@@ -30,6 +30,7 @@ _UNDERRUN_REMEDY = (
     "Lighten the load on this computer and its USB, or lower a frequency. "
     "Recovering resets the count"
 )
+_PACE_REMEDY = "Check the adapter and its USB link with `ledbench selftest`"
 _ADAPTER_REMEDY = (
     "Check its cable, and that no other program has it. It must be opened again, "
     "which turns the outputs off"
@@ -82,6 +83,12 @@ class ObservedFaults:
         return [replace(self._fault(each), seen_at=each.at) for each in self._shown]
 
     def _fault(self, anomaly: Anomaly) -> Fault:
+        if anomaly.symptom is Symptom.WRONG_PACE:
+            cause = (
+                f"Everything on the pins took {show(1 + anomaly.drift, PERCENT, 3)} of its "
+                "planned time, until ledbench corrected that"
+            )
+            return Fault(None, Kind.TIMING, Source.OBSERVED, cause, _PACE_REMEDY, Severity.WARNING)
         if anomaly.pin is None:
             times = "once" if self._underruns == 1 else f"{self._underruns} times"
             cause = (

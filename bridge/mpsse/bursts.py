@@ -6,7 +6,7 @@ from bridge.mpsse.commands import CLOCK_NS, Timing
 from protocol.timing.pcc import PccSpec
 from protocol.units import Span
 
-_CLOCK_ERROR = 0.02
+CLOCK_ERROR = 0.02
 """How far the adapter's time may be off, as a share. It is the margin that long pulses need."""
 _ROOMS_LATE = 4
 """An edge that gives way to other pins may come late by this many times `room_ns`."""
@@ -25,12 +25,12 @@ class Margins(NamedTuple):
         early_ns = self.timing.room_ns / 2 + self.timing.clock_ns + self._error_ns(minimum_s * 1e9)
         # Gaps in USB can look like a slow clock, so the minimum must hold on a true clock too.
         slowness = max(1, self.timing.clock_ns / CLOCK_NS)
-        return max(minimum_s * 1e9 * (1 + _CLOCK_ERROR) * slowness + early_ns, self.timing.room_ns)
+        return max(minimum_s * 1e9 * (1 + CLOCK_ERROR) * slowness + early_ns, self.timing.room_ns)
 
     def needed_maximum_s(self, minimum_s: float) -> float:
         """The lowest maximum that a window with this minimum can have."""
         planned_ns = self.shortest_ns(minimum_s)
-        return (planned_ns + self._late_ns(planned_ns)) * (1 + _CLOCK_ERROR) / 1e9
+        return (planned_ns + self._late_ns(planned_ns)) * (1 + CLOCK_ERROR) / 1e9
 
     def gaps_ns(
         self, spec: PccSpec, width_ns: float, rises: int, is_lit: bool
@@ -51,5 +51,5 @@ class Margins(NamedTuple):
         return _ROOMS_LATE * self.timing.room_ns + self._error_ns(width_ns)
 
     def _fit(self, width_ns: float, window: Span) -> float:
-        longest_ns = window.maximum * 1e9 / (1 + _CLOCK_ERROR) - self._late_ns(width_ns)
+        longest_ns = window.maximum * 1e9 / (1 + CLOCK_ERROR) - self._late_ns(width_ns)
         return max(min(width_ns, longest_ns), self.shortest_ns(window.minimum))

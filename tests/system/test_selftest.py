@@ -24,7 +24,7 @@ def test_a_good_adapter_passes_and_only_the_one_pin_is_driven(rig):
     assert (report["verdict"], result.returncode) == ("passed", 0), report["checks"]
     assert len(results(result)) == 9
     assert [pin for pin in PINS if scope.driven_low(pin)] == ["AD5"]
-    assert not any(direction & ~(1 << 5) for direction in set(scope.events.directions[20:]))
+    assert not any(int(direction) & ~(1 << 5) for direction in set(scope.events.directions[20:]))
     *_, last_pwm_fall, _ = scope.edges("AD5")[: -2 * 14 + 1]
     burst = [period.high for period in scope.periods("AD5", last_pwm_fall[0])]
     assert burst == pytest.approx([4e-6] * 13, rel=0.05)

@@ -71,3 +71,16 @@ def test_a_pace_that_changes_is_followed_and_the_vcd_keeps_the_commanded_time(ri
     vcd = (folder / "run.vcd").read_text()
     rises = [int(at) for at in re.findall(r"#(\d+)\n(?:[01]\w\n)*1B", vcd)]
     assert (rises[-1] - rises[-1001]) * 10e-9 == pytest.approx(1000 / 20e3, rel=1e-4)
+
+
+def test_a_pace_that_changes_beyond_the_margin_of_pulses_is_a_fault(rig):
+    with holding(rig, *PANEL, "--for", "2s") as process:
+        rig.silicon(pace=2)
+        report, _ = process.communicate(timeout=PATIENCE_S)
+    scope = rig.scope()
+    kinds = {each["kind"] for each in json.loads(report)["incidents"]}
+    last_hz, _ = typical(scope, "AD1", scope.last_edge("AD1") - 0.2)
+    if "timing" in kinds:
+        assert last_hz == pytest.approx(20e3, rel=0.002)
+    else:  # a busy host hides how evenly the time is lost
+        assert "underrun" in kinds

@@ -6,7 +6,7 @@ from collections import deque
 from typing import NamedTuple
 
 from bridge.faults import AdapterError
-from bridge.ftdi.anomalies import Backlog, Topic
+from bridge.ftdi.anomalies import Anomaly, Backlog, Symptom, Topic
 from bridge.ftdi.chunk_source import ChunkSource
 from bridge.ftdi.drift import Answer, as_monotonic, steady_time
 from bridge.ftdi.lead import MIN_LEAD_S, SHORT_LEAD_S, Lead
@@ -28,6 +28,7 @@ from bridge.ftdi.streamer.pacer import Pacer
 from bridge.ftdi.streamer.port import MARKER, Port
 from bridge.ftdi.streamer.priority import Priority
 from bridge.ftdi.streamer.readback import Readback
+from bridge.mpsse.bursts import CLOCK_ERROR
 from bridge.mpsse.commands import EDGE_BYTES
 from bridge.mpsse.compiler import Chunk
 from bridge.mpsse.emitter import Probe
@@ -185,6 +186,8 @@ class StreamLoop:
             )
             self._chunks.retime(self._timing)
             self._wire.send(Retimed(self._timing, drift))
+        if abs(drift) > CLOCK_ERROR:  # which is more than the pulses have as a margin
+            self._anomalies.add(Anomaly(Symptom.WRONG_PACE, steady_time(), drift=drift))
 
     def _resend_split_bursts(self) -> None:
         """Only a gap that the link makes can fall inside a chunk, and so inside a burst."""

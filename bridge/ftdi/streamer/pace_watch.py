@@ -15,7 +15,10 @@ from bridge.ftdi.drift import CRYSTALS, Answer, Drift, drift_of, steps_s
 from bridge.mpsse.commands import Timing
 
 _SPANS = ((0.4, 0.1), (1.6, 0.4), (6.4, 3.2))
-"""How many seconds are compared, and how often. A longer span shows a smaller difference."""
+"""How many seconds are compared, and how often. A longer span shows a smaller difference.
+
+They are the host's seconds, so that a very slow adapter does not delay its own correction.
+"""
 _MIN_LOSS_S = 1e-3
 """A smaller loss of time could be a few short gaps."""
 _HELD_FOR_S = 2.2
@@ -38,7 +41,7 @@ class PaceWatch:
         self._on_underrun = on_underrun
         self._answers: list[Answer] = []
         self._suspects: deque[_Suspect] = deque()
-        self._due_s = [span_s for span_s, _ in _SPANS]
+        self._due_at: list[float] = []
         self._corrected_at_s = -math.inf
         self._explained_gap_s = 0.0
 
@@ -52,11 +55,14 @@ class PaceWatch:
         self.report_until(answer.position_s - _HELD_FOR_S)
         if answer.position_s < self._corrected_at_s:
             return 0
+        now = _heard_at(answer)
+        if not self._answers:
+            self._due_at = [now + span_s for span_s, _ in _SPANS]
         self._answers.append(answer)
         for index, (span_s, every_s) in enumerate(_SPANS):
-            if answer.position_s >= self._due_s[index]:
-                self._due_s[index] = answer.position_s + every_s
-                if share := self._compare(answer.position_s - span_s, span_s):
+            if now >= self._due_at[index]:
+                self._due_at[index] = now + every_s
+                if share := self._compare(now, span_s):
                     self._begin_again(share, sent_s)
                     return share
         return 0
@@ -65,10 +71,10 @@ class PaceWatch:
         while self._suspects and self._suspects[0].position_s < position_s:
             self._on_underrun(self._suspects.popleft().underrun)
 
-    def _compare(self, start_s: float, span_s: float) -> float:
-        first = bisect_left(self._answers, (start_s,))
+    def _compare(self, now: float, span_s: float) -> float:
+        first = bisect_left(self._answers, now - span_s, key=_heard_at)
         answers = self._answers[first:]
-        drift = drift_of(answers)
+        start_s, drift = answers[-1].position_s - span_s, drift_of(answers)
         if span_s == _SPANS[-1][0]:
             del self._answers[:first]
         if span_s == _SPANS[0][0]:
@@ -86,7 +92,6 @@ class PaceWatch:
 
     def _begin_again(self, share: float, sent_s: float) -> None:
         self._corrected_at_s, self._answers = sent_s, []
-        self._due_s = [sent_s + span_s for span_s, _ in _SPANS]
         self._explained_gap_s = _MAX_SLACK_S + share * _CATCH_UP_S if share > 0 else 0
         suspects, self._suspects = self._suspects, deque()
         for suspect in suspects:
@@ -103,6 +108,10 @@ def corrected(timing: Timing, drift: float, edges_per_s: float, uncertainty_s: f
         return timing.scaled(1 + drift)
     low_ns, high_ns = (max(ns + drift / edges_per_s * 1e9, ns / 2) for ns in timing.set_ns)
     return timing._replace(set_ns=(low_ns, high_ns))
+
+
+def _heard_at(answer: Answer) -> float:
+    return answer.epoch + answer.position_s
 
 
 def _differs(drift: Drift) -> bool:

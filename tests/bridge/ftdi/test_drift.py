@@ -7,6 +7,7 @@ import pytest
 
 from bridge.ftdi.streamer.pace_watch import corrected
 from bridge.ftdi.streamer.pacer import Pacer
+from bridge.ftdi.streamer.slope import slope_of
 from bridge.mpsse.commands import Timing
 
 CHUNK_S, QUEUED_CHUNKS, MICROFRAME_S = 0.005, 48, 125e-6
@@ -23,7 +24,7 @@ def stream(pace=lambda _: 1, gap_s=lambda _: 0, late_s=lambda: 0, seconds=8):
     for _ in queue:
         pacer.sent(0, CHUNK_S, matters=False)
     for n in range(round(seconds / CHUNK_S)):
-        pacer.taken(0)
+        pacer.taken(QUEUED_CHUNKS - 1)
         awaited = pacer.wants_answers(now)
         heard_at = math.ceil(now / MICROFRAME_S) * MICROFRAME_S + late_s()
         pacer.heard(heard_at + (0 if awaited else 2e-3), n * CHUNK_S, True, awaited)
@@ -47,6 +48,22 @@ def test_another_pace_is_corrected_within_a_second_and_is_no_underrun(pace, begi
     lengths, underruns = stream(lambda s: pace if s >= begins_s else 1, late_s=noisy_host(1, 0.05))
     assert max(abs(each - 1) for each in lengths[round((begins_s + 1) / CHUNK_S) :]) < 1e-3
     assert underruns == []
+
+
+@pytest.mark.parametrize("pace", [2, 5])
+def test_a_far_slower_pace_is_corrected_in_a_second_and_the_time_of_the_queue(pace):
+    lengths, underruns = stream(lambda s: pace if s >= 2.03 else 1, seconds=4)
+    wrong_s = sum(each * CHUNK_S for each in lengths if abs(each - 1) > 0.01)
+    assert wrong_s < 1 + pace * QUEUED_CHUNKS * CHUNK_S
+    assert (lengths[-1], underruns) == (pytest.approx(1, rel=1e-3), [])
+
+
+@pytest.mark.parametrize("every", [3, 4, 5, 6, 7])
+def test_regular_pauses_are_not_taken_for_slower_steps(every):
+    chance = random.Random(every)
+    points = [(n, n * 1e-3 + n // every * 850e-6 + chance.uniform(0, 30e-6)) for n in range(4, 65)]
+    slope = slope_of(points)
+    assert abs(slope.value - 1e-3) <= slope.uncertainty < 1e-4
 
 
 @pytest.mark.parametrize("pace", [0.9995, 1.0005, 1.0015])

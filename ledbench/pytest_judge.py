@@ -5,7 +5,6 @@ from collections.abc import Callable, Generator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
-from unittest import SkipTest
 
 import pytest
 
@@ -65,12 +64,14 @@ class Judge:
     def pytest_runtest_call(self) -> None:
         self.bench.begin()
 
-    @pytest.hookimpl(hookwrapper=True)  # pluggy 1.0 has no `wrapper`
-    def pytest_runtest_makereport(
-        self, call: "pytest.CallInfo[None]"
-    ) -> Generator[None, Any, None]:
+    def pytest_runtest_makereport(self, call: "pytest.CallInfo[None]") -> None:
+        """Not a wrapper, which would run before pytest puts a TestCase's outcome into `call`."""
         if call.when == "call":
             self._amend(call)
+
+    # pluggy 1.0 has no `wrapper`
+    @pytest.hookimpl(hookwrapper=True, specname="pytest_runtest_makereport")
+    def pytest_mark_report(self, call: "pytest.CallInfo[None]") -> Generator[None, Any, None]:
         report = (yield).get_result()
         if call.when == "call":  # for the summary, which pytest-xdist makes in another process
             report.ledbench = {
@@ -85,7 +86,7 @@ class Judge:
         try:
             self.conclude()
         except (pytest.fail.Exception, RuntimeWarning) as failure:
-            is_skipped = isinstance(raised, pytest.skip.Exception | SkipTest)
+            is_skipped = isinstance(raised, pytest.skip.Exception)
             if raised is None or (is_skipped and not isinstance(failure, RuntimeWarning)):
                 call.excinfo = pytest.ExceptionInfo.from_current()
             else:

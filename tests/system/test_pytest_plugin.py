@@ -113,7 +113,7 @@ def test_next(led_bench):
 
 def test_a_skip_does_not_hide_an_observed_error(run_suite, folder):
     text = """
-import pytest
+import pytest, unittest
 
 def test_dead(led_bench):
     led_bench["lamp"].set("L7")
@@ -122,13 +122,24 @@ def test_dead(led_bench):
 
 def test_dark(led_bench):
     pytest.skip("later")
+
+class Case(unittest.TestCase):
+    @pytest.fixture(autouse=True)
+    def lamp(self, led_bench):
+        self.led = led_bench["lamp"]
+
+    def test_dead(self):
+        self.led.set("L7")
+        self.led.measure()
+        self.skipTest("later")
 """
     with Dmm(lambda *_: 0) as dmm:
         metered(folder, dmm)
         suite = run_suite(text)
-    dead, dark = suite.outcomes
-    assert (suite.status, dead.startswith("failure"), "no-current" in dead) == (1, True, True)
-    assert dark == "skipped: later"
+    dead, dark, dead_in_unittest = suite.outcomes
+    assert (suite.status, dark) == (1, "skipped: later")
+    for outcome in (dead, dead_in_unittest):
+        assert (outcome.startswith("failure"), "no-current" in outcome) == (True, True)
 
 
 def test_a_fault_stays_with_its_board_when_a_fixture_swaps_boards(run_suite, folder):

@@ -6,7 +6,7 @@ import re
 import warnings
 import weakref
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, Self
 
@@ -170,8 +170,8 @@ class Channel:
     def status(self) -> Status:
         """Straight after a change, it first gives the chip time to follow."""
         values = self._bench._query("status", self._name)
-        values["faults"] = [_from_json(Fault, fault) for fault in values["faults"]]
-        status: Status = _from_json(Status, values)
+        values["faults"] = [client.from_json(Fault, fault) for fault in values["faults"]]
+        status: Status = client.from_json(Status, values)
         return status
 
     def measure(self) -> float:
@@ -298,11 +298,6 @@ def _read(path: _Path) -> bytes:
             return file.read(client.LARGEST_SCRIPT + 1)
     except OSError as error:
         raise InputError(f"{os.fspath(path)}: {error.strerror}") from None
-
-
-def _from_json(kind: type[Any], values: dict[str, Any]) -> Any:
-    """Ignores keys that only a newer bench sends."""
-    return kind(**{each.name: values.get(each.name) for each in fields(kind)})
 
 
 def _warn(messages: list[str]) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from ledbench.remote.child import ask_once
+from ledbench.remote.client import from_json
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,10 @@ class Curve:
     @classmethod
     def _of(cls, answer: dict[str, Any], files_in_use: list[str]) -> Self:
         values = answer["json"]
-        points = [Point(**point) for point in values["points"]]
+        points = [from_json(Point, point) for point in values["points"]]
         for_saving = {"sweep": answer["message"], "in_use": files_in_use}
-        return cls(**values | {"points": points}, _for_saving=for_saving)
+        curve: Self = from_json(cls, values | {"points": points, "_for_saving": for_saving})
+        return curve
 
     def __bool__(self) -> bool:
         return self.verdict != "failed"

@@ -6,6 +6,7 @@ import socket
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -120,6 +121,11 @@ def result_of(reply: dict[str, Any]) -> Any:
     if "error" in reply:
         raise getattr(errors, reply["error"], errors.Error)(reply["message"])
     return reply["result"]
+
+
+def from_json(kind: type[Any], values: dict[str, Any]) -> Any:
+    """Makes a dataclass, and ignores keys that only a newer bench sends."""
+    return kind(**{each.name: values.get(each.name) for each in fields(kind)})
 
 
 def _check_greeting(bench: Running, greeting: dict[str, object]) -> None:

@@ -82,3 +82,16 @@ def test_saving_replaces_a_sweep_but_no_other_result(bench, cli):
         with pytest.raises(ledbench.InputError, match="not a sweep's JSON"):
             curve.save("other.json")
         assert Path("other.json").read_text() == text
+
+
+def test_keys_that_only_a_newer_bench_sends_are_ignored(bench, monkeypatch):
+    ask = bench._ask
+
+    def ask_newer_bench(what, **details):
+        answer = ask(what, **details)
+        if what == "sweep":
+            answer["json"]["later"] = answer["json"]["points"][0]["later"] = 1
+        return answer
+
+    monkeypatch.setattr(bench, "_ask", ask_newer_bench)
+    assert [point.share for point in bench["keys"].sweep(0.5, 1, 2).points] == [0.5, 1]

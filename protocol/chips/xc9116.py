@@ -14,7 +14,7 @@ from protocol.design.resistors import e96_near
 from protocol.design.rules import Corner, Limit, Review, Severity, rating
 from protocol.errors import InputError
 from protocol.timing.pwm import PwmSpec
-from protocol.units import AMPERE, CELSIUS, FARAD, HENRY, OHM, VOLT, show
+from protocol.units import AMPERE, CELSIUS, FARAD, HENRY, OHM, PERCENT, VOLT, show
 from protocol.waveform import Dimming, Drive, Step
 
 # Electrical Characteristics. Design rules use the worst cases, and the model the typical figures.
@@ -170,6 +170,13 @@ inductor = "22 uH"
                 return None
             error, basis = error + _PULSE_ERROR_S * frequency, Basis.ASSUMED
         return Band.around(share * self.full_scale_a, error * self.full_scale_a, basis)
+
+    def likely(self, kind: str) -> str:
+        remedy = super().likely(kind)
+        if self.feedback and kind == "no-current":
+            dark_share = show(FB_TOLERANCE * self.share_at_zero_v, PERCENT, 2)
+            remedy += f". Below about {dark_share}, FB's tolerance can make a good chip dark too"
+        return remedy
 
     # ---- Dimming Control ----
 

@@ -44,6 +44,12 @@ def test_the_verdict_follows_the_datasheet(keys, share, milliamperes, kind):
     assert verdict(keys, share, milliamperes) == kind
 
 
+def test_no_current_into_fb_says_where_a_good_chip_may_be_dark():
+    """With VREF at 0.19 V, and R1 / R2 of 0.1, the formula gives 1.1 mA less, of 20 mA."""
+    assert "Below about 5.5 %" in chip(FEEDBACK | {"dimming": "fb-dc"}).likely("no-current")
+    assert "Below" not in chip(XC9116).likely("no-current")
+
+
 def gather(sample_at, chop_hz, window_s, pause_s):
     samples, now = [], 0
     while not samples or (mean := Averager(FLOOR_A, chop_hz).finished(samples)) is None:

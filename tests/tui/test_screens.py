@@ -93,8 +93,9 @@ def test_a_card_says_each_figure_once():
 def test_a_notice_covers_no_fault_text():
     before, after = (screen_after(f"down space i enter {keys}") for keys in ("up", "down f"))
     assert "not dimmed by PWM" in after
-    fault = before[before.index("│ ✖ keys") : before.index("Press r.")]
-    assert fault in after
+    # Only the words: the notice takes a row, which brings a scroll bar and so new line breaks.
+    before, after = (" ".join(re.findall(r"[\w.]+", text)) for text in (before, after))
+    assert before[before.index("keys Lx") : before.rindex("Press r.")] in after
 
 
 def test_a_dialog_opens_with_the_present_value():

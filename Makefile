@@ -6,8 +6,8 @@ BIN := .venv/bin
 run: .venv/run.stamp  ## the app, on the simulated demo board
 	$(BIN)/ledbench --sim
 
-test: .venv/dev.stamp
-	$(BIN)/pytest -n 4 --dist worksteal
+test: .venv/dev.stamp  ## more workers than cores, because the system tests mostly wait for real time
+	$(BIN)/pytest -n 6 --maxschedchunk 1
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

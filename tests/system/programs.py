@@ -1,10 +1,11 @@
-"""The installed command, on the virtual adapter."""
+"""The command, on the virtual adapter."""
 
 import subprocess
 import time
 from contextlib import contextmanager
 from statistics import median
 
+from tests.system.forked import run_forked
 from tests.terminal import BENCH, LEDBENCH, PATIENCE_S, Terminal, until
 
 OUTPUTS = ("AD1", "AD3", "AD5", "AD6", "AD7")
@@ -12,15 +13,8 @@ LIGHT = ("set", "--board", BENCH, "panel=40%", "keys=25%", "status=L7")
 KEYS_TO_LIGHT = "\r40%\r\t\r25%\r\t\rL7\r"
 
 
-def run(rig, *words, text=None):
-    return subprocess.run(
-        [LEDBENCH, *map(str, words)],
-        env=rig.env,
-        input=text,
-        capture_output=True,
-        text=True,
-        timeout=2 * PATIENCE_S,
-    )
+def run(rig, *words, text=""):
+    return run_forked([str(word) for word in words], rig.env, text, 2 * PATIENCE_S)
 
 
 @contextmanager

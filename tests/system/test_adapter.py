@@ -15,6 +15,8 @@ from tests.system.programs import LIGHT, holding, is_dark, run, typical, until_l
 from tests.terminal import BENCH, LEDBENCH, streamer_of
 
 UNTOUCHED = {1: 0, 2: 0, 3: 0, 4: 0}
+BRIEF = (*LIGHT, "--url", "ftdi:///1", "--for", "50ms")
+OPENING_CALLS = 32
 
 
 def assert_pwm(scope, pin, hz, duty):
@@ -222,20 +224,25 @@ def test_keep_leaves_steady_states_on(rig):
     assert is_dark(rig)
 
 
-def test_an_unplug_at_any_usb_call_is_one_clear_message(make_rig):
-    words = (*LIGHT, "--url", "ftdi:///1", "--for", "50ms")
-    whole = make_rig()
-    run(whole, *words)
-    # Every call of the opening, then a sample of the calibration and of the stream.
-    for call in [*range(1, 32), *range(32, whole.calls - 10, whole.calls // 6)]:
-        rig = make_rig()
-        rig.unplug_at_call(call)
-        result = run(rig, *words)
-        complaints = [line for line in result.stderr.splitlines() if line.startswith("ledbench:")]
-        expected = (0, 0) if rig.plugged else (3, 1)
-        assert (result.returncode, len(complaints)) == expected, (call, result.stderr)
-        assert "Traceback" not in result.stderr
-        assert "streamer" not in result.stderr
+def assert_one_clear_message(rig, call):
+    rig.unplug_at_call(call)
+    result = run(rig, *BRIEF)
+    complaints = [line for line in result.stderr.splitlines() if line.startswith("ledbench:")]
+    expected = (0, 0) if rig.plugged else (3, 1)
+    assert (result.returncode, len(complaints)) == expected, (call, result.stderr)
+    assert "Traceback" not in result.stderr
+    assert "streamer" not in result.stderr
+
+
+@pytest.mark.parametrize("call", range(1, OPENING_CALLS))
+def test_an_unplug_at_any_usb_call_of_the_opening_is_one_clear_message(rig, call):
+    assert_one_clear_message(rig, call)
+
+
+def test_an_unplug_in_the_calibration_or_the_stream_is_one_clear_message(rig, make_rig):
+    run(rig, *BRIEF)
+    for call in range(OPENING_CALLS, rig.calls - 10, rig.calls // 6):
+        assert_one_clear_message(make_rig(), call)
 
 
 def test_a_users_own_modules_do_not_get_into_the_streamer(rig, folder):

@@ -97,10 +97,12 @@ def test_the_pwm_outlasts_a_stopped_program_but_not_a_killed_one(on_rig):
             os.killpg(process.pid, signal.SIGKILL)
 
 
-def outcomes(text, *options):
-    """Of a suite that runs in a pytest of its own."""
+def outcomes(text, *options, autoload=False):
+    """Of a suite that runs in a pytest of its own. Other plugins would be slow to load."""
     Path("test_it.py").write_text(text)
     command = [sys.executable, "-m", "pytest", "--junit-xml=out.xml", *options]
+    if not autoload:
+        command += ["--disable-plugin-autoload", "-p", "ledbench.pytest_plugin"]
     subprocess.run(command, capture_output=True, timeout=120)
     cases = ElementTree.parse("out.xml").iter("testcase")
     return [" ".join(f"{each.tag}: {each.get('message')}" for each in case) for case in cases]
@@ -208,4 +210,4 @@ def test_it():
     loaded = {name for name in sys.modules if name.startswith(("ledbench", "bridge", "protocol"))}
     assert loaded == {"ledbench", "ledbench.errors", "ledbench.pytest_plugin"}
 """
-    assert outcomes(suite) == [""]
+    assert outcomes(suite, autoload=True) == [""]

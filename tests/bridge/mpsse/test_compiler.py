@@ -47,10 +47,10 @@ class Adapter:
                 shift, value, direction = 8 * (opcode == 0x82), next(stream), next(stream)
                 assert direction == PINS.outputs >> shift & 0xFF
                 self.now += self.set_ns
-                for bit in range(8):
-                    if (self.levels >> shift ^ value) >> bit & 1:
-                        self.levels ^= 1 << shift + bit
-                        self.edges[shift + bit].append(self.now)
+                while changed := (self.levels >> shift ^ value) & 0xFF:
+                    pin = shift + changed.bit_length() - 1
+                    self.levels ^= 1 << pin
+                    self.edges[pin].append(self.now)
             elif opcode == 0x8E:
                 count = next(stream)
                 assert count < 8

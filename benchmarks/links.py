@@ -84,12 +84,13 @@ def with_priority(scale: float) -> Iterator[Row]:
 
 
 def slow_beside_fast(scale: float) -> Iterator[Row]:
-    worst = 0.0
+    worst = (0.0, 0)
     for overheads in OVERHEADS_NS:
         for duty in (0.4, 0.15):
-            (_, slow), _ = errors_of(overheads, 0.5, panel=(300e3, duty), keys=(1e3, 0.25))
-            worst = max(worst, slow[0])
-    yield Row("Worst frequency of 1 kHz beside 300 kHz", f"{worst:.3%}", "0.1%", worst <= 1e-3)
+            (_, slow), gaps = errors_of(overheads, 0.5, panel=(300e3, duty), keys=(1e3, 0.25))
+            worst = max(worst, (slow[0], gaps))
+    result = "{:.3%}, with {} underruns in that run".format(*worst)
+    yield Row("Worst frequency of 1 kHz beside 300 kHz", result, "0.1%", worst[0] <= 1e-3)
 
 
 def hiccups(scale: float) -> Iterator[Row]:

@@ -45,7 +45,7 @@ class Registration:
 
     def __init__(self) -> None:
         self.folder = _root() / f"{_prefix()}{os.urandom(6).hex()}"
-        self.folder.mkdir(0o700)
+        self.folder.mkdir(0o700, parents=True)
         self.socket = str(self.folder / _SOCKET)
         self._lock = os.open(self.folder, os.O_RDONLY)
         fcntl.flock(self._lock, fcntl.LOCK_EX)

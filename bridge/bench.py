@@ -342,7 +342,7 @@ class Bench:
             faults.append(self.timeline.lateness)
         if not self.backend.trouble:
             faults += [
-                as_forced(fault, model.chip, self.settings[name])
+                as_forced(fault, model, self.settings[name]) if self.force else fault
                 for name, model in self.backend.twin.models.items()
                 for fault in model.reading.faults
             ]

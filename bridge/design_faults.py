@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 from bridge.faults import Fault, Kind, Source
+from bridge.sim.models.base import ChipModel
 from protocol.board.board_file import Board
-from protocol.chips.base import Chip, Setting
+from protocol.chips.base import Setting
 from protocol.design.rules import Review, Severity
 from protocol.design.wiring import NO_PULL_DOWNS, pull_down_remedy
 from protocol.units import PERCENT, show
@@ -27,9 +29,14 @@ def missing_pull_downs(board: Board) -> list[Fault]:
     return [Fault(None, Kind.RATING, Source.PREDICTED, NO_PULL_DOWNS, remedy, Severity.WARNING)]
 
 
-def as_forced(fault: Fault, chip: Chip, setting: Setting) -> Fault:
-    """A duty below the datasheet's minimum is only a warning, because --force asked for it."""
-    if fault.kind != Kind.TIMING or setting.share >= chip.least_share:
+def as_forced(fault: Fault, model: ChipModel[Any], setting: Setting) -> Fault:
+    """A duty below the datasheet's minimum is only a warning if --force allowed it.
+
+    The pin counts as well as the setting, because it follows a brighter setting a moment later.
+    """
+    chip, pin = model.chip, model.pwm_decoder
+    is_pin_too_dim = pin and pin.steady and pin.steady.duty < pin.spec.least_duty
+    if fault.kind != Kind.TIMING or not (setting.share < chip.least_share or is_pin_too_dim):
         return fault
     cause = (
         f"The setting is below the datasheet's minimum of {show(chip.least_share, PERCENT)}, "

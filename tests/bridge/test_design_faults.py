@@ -4,7 +4,7 @@ import re
 import tomllib
 
 from bridge.design_faults import missing_pull_downs
-from tests.boards import R1214Z, XC9116, board
+from tests.boards import R1214Z, XC9116, Sim, board, kinds
 
 
 def test_missing_pull_downs_are_one_warning_with_every_pin():
@@ -34,3 +34,11 @@ def test_a_forced_duty_below_the_minimum_is_a_warning(cli):
     result = cli("set", "--sim", "--force", "--json", "--for", "1s", *values)
     found = [each["severity"] for each in result.json["incidents"] if each["kind"] == "timing"]
     assert found == ["warning"]
+
+
+def test_a_forced_duty_stays_a_warning_until_the_pin_has_followed_a_brighter_setting():
+    sim = Sim(R1214Z, frequency="1 kHz")
+    sim.set("0.2%")
+    faults = sim.set("1%", seconds=0.001).faults
+    assert [fault.severity for fault in faults if fault.kind == "timing"] == ["warning"]
+    assert "timing" not in kinds(sim.wait())

@@ -136,3 +136,12 @@ def test_points_that_were_not_judged_are_counted_apart_and_leave_the_sweep_unche
         "verdict: unchecked: 2 of 4 points were not judged",
         0,
     )
+
+
+@pytest.mark.parametrize(("dimmest_a", "is_unsure"), [(19e-6, True), (2e-6, False)])
+def test_a_setting_that_is_lost_in_the_meters_noise_may_be_lit(dimmest_a, is_unsure):
+    part, sweep = chip(R1214Z), Sweep("led", Source.OBSERVED)
+    for share, current_a in ((0.001, dimmest_a), (0.003, 60e-6), (1, 0.020)):
+        reading = Reading(part, Setting(True, share, 20e3), Source.OBSERVED, 0, current_a, 20e-6)
+        sweep.points.append(Point.of(reading))
+    assert any(line.startswith("0.1 % may be lit too") for line in sweep.findings()) == is_unsure

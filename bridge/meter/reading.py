@@ -21,6 +21,9 @@ _TOLERANCE_HINT = (
     "If this much error is fine, set `tolerance` for the channel in the board file; "
     "the +- of an expect does not widen this band"
 )
+_SCALE_HINT = "If the LEDs look right, check the meter's `shunt` and `strings` in the board file"
+_FAR_OUT = 1.8
+"""No tolerance explains a reading that is this many times too high or too low."""
 
 
 @dataclass(frozen=True)
@@ -108,6 +111,8 @@ class Reading:
             cause += f", where {self.allowed_text}"
             if self._fits_open_strings:
                 remedy = f"Look for an open string: the meter sees them all together. {remedy}"
+            elif self.source is Source.OBSERVED and self._is_far_out:
+                remedy = f"{remedy}. {_SCALE_HINT}"
             else:
                 remedy = f"{remedy}. {_TOLERANCE_HINT}"
         is_recoverable = kind is not Kind.LEAKAGE
@@ -129,6 +134,11 @@ class Reading:
     def _resolved_a(self) -> float:
         """The smallest current that this reading can tell from a dark channel."""
         return self._error_a + self.chip.dark_band.most_a
+
+    @property
+    def _is_far_out(self) -> bool:
+        bounds = self.bounds
+        return not bounds.min_a / _FAR_OUT < self.current_a < bounds.max_a * _FAR_OUT
 
     @property
     def _fits_open_strings(self) -> bool:

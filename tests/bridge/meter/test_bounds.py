@@ -206,3 +206,9 @@ def test_a_dark_point_of_a_sweep_is_no_fault_where_the_band_reaches_zero(cli, fo
         result = cli(*words.split())
     assert [each["passed"] for each in result.json["points"]] == [None, None]
     assert "no-current" not in result.err + result.out
+
+
+@pytest.mark.parametrize(("gain", "is_far"), [(0.1, True), (0.8, False), (2, True)])
+def test_a_reading_that_is_several_times_off_points_to_the_shunt(run, gain, is_far):
+    result = run("set panel=50%", Health(gain), board="r1214z.toml")
+    assert ("`shunt`" in result.err, "`tolerance`" in result.err) == (is_far, not is_far)

@@ -90,6 +90,13 @@ def _channel(name: str, keys: Keys) -> Chip | None:
     if (text := keys.text("part")) is not None:
         with keys.checking("part"):
             part = find_part(text)
+    elif keys.names == ["meter"]:
+        keys.note(
+            InputError(
+                f"{keys.place('meter')}: there is no channel {quote(name)}; "
+                "write the name of the channel that this meter measures"
+            )
+        )
     elif keys.is_table:
         keys.note(keys.missing("part", next(iter(PARTS))))
     if part is None:

@@ -31,6 +31,10 @@ _ACTIVE_LOW_KEY = re.compile(
 )
 """No key turns a pin over: every way out drives the pins low, and that must mean dark."""
 
+_METER_HEADING = "[channels.NAME.meter]"
+_HEADINGS = {"url": "[adapter]", "resource": _METER_HEADING, "shunt": _METER_HEADING}
+"""A user who removes the # before one of these keys can easily miss the # before its heading."""
+
 UNREADABLE = "\uffff"
 """Replaces a value that is not valid TOML. That error is already reported, so its key gets no
 other.
@@ -173,6 +177,8 @@ class Keys:
                 cause = str(unknown("key", name, self._known))
                 if _ACTIVE_LOW_KEY.search(name):
                     cause = "ledbench drives only active-high inputs; fit an inverter"
+                elif heading := _HEADINGS.get(name.casefold()):
+                    cause = f"it belongs under the line {heading}, with no # before that line"
                 self.note(InputError(f"{self.place(name)}: {cause}"))
 
 

@@ -171,3 +171,16 @@ def test_errors_name_the_file_the_key_and_the_cause(changes, message):
 def test_broken_files(text, message):
     with pytest.raises(InputError, match=message):
         parse_board(text.encode(), "test.toml")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('url = "ftdi:///1"\n' + CLEAN, "url: it belongs under the line [adapter]"),
+        (CLEAN + '\nshunt = "10"', "shunt: it belongs under the line [channels.NAME.meter]"),
+        (CLEAN + '\n[channels.tft.meter]\nshunt = "10"', "tft.meter: there is no channel 'tft'"),
+    ],
+)
+def test_a_key_under_the_wrong_heading_says_where_it_belongs(text, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        parse_board(text.encode(), "test.toml")

@@ -13,6 +13,7 @@ from bridge.ftdi.messages import Found
 from bridge.ftdi.streamer import port_users, priority
 from bridge.link import Link
 from ledbench.cli.commands.doctor_meters import MeterFindings
+from ledbench.host.busy_port import bench_using
 from ledbench.reports import output
 from ledbench.reports.calibration import calibration_json, calibration_text
 from ledbench.reports.exits import Exit
@@ -84,6 +85,9 @@ def _diagnose(found: Found) -> Fix | None:
         text = "An adapter cannot be opened. Run these, and over SSH log in again:"
         return Fix(text, udev.commands(denied))
     if len(found.busy) == sum(len(adapter.model.mpsse_ports) for adapter in usable):
+        if bench := next(filter(None, map(bench_using, found.busy)), None):
+            text = f"Your {bench.info} has the adapter open. To see what it is doing:"
+            return Fix(text, ["ledbench status"])
         return Fix("Another program has the adapter open. Close it, or wait for it to end.", [])
     return None
 

@@ -7,7 +7,7 @@ from protocol.errors import InputError, at, choose, quote
 from protocol.units import CELSIUS, VOLT, parse, show
 
 CAUSES = {
-    "open-led": "every LED string open, as with the connector pulled",
+    "open-led": "every LED string open, as if unplugged",
     "open-string": "one string open",
     "short-led": "one more LED shorted",
     "vin": "the supply voltage",

@@ -44,7 +44,7 @@ PALETTE = _feature(
     "palette",
     "command palette: find a feature, a channel or a theme",
     ("ctrl+p", "palette"),
-    ("", "themes", "Theme: change the colours"),
+    ("", "themes", "Theme: light, dark or other colours"),
 )
 EVERYWHERE = (ALL_OFF, PAUSE, PALETTE, QUIT)
 

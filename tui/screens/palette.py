@@ -9,7 +9,9 @@ from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.content import Content
 from textual.fuzzy import Matcher
+from textual.keys import format_key
 from textual.widgets import Input, OptionList
+from textual.widgets.option_list import Option
 
 from tui.features import CURVE, EVERYWHERE, PALETTE, PAUSE, TOUR, Feature
 from tui.screens.base import Dialog, TextDialog
@@ -32,7 +34,7 @@ def choices(app: App[None], main: MainScreen) -> list[Choice]:
 
     def of(features: list[Feature], run: Callable[[str], object]) -> list[Choice]:
         return [
-            Choice(title, each.shown if keys else "", partial(run, action), each.help)
+            Choice(title, _first_key(keys), partial(run, action), each.help)
             for each in features
             for keys, action, title in each.commands
             if title
@@ -56,6 +58,11 @@ def choices(app: App[None], main: MainScreen) -> list[Choice]:
         for index, (name, chip) in enumerate(main.bench.board.channels.items())
     ]
     return [first, *features, *channels, *last]
+
+
+def _first_key(keys: str) -> str:
+    key = keys.partition(",")[0]
+    return key if key in ("", "enter") else format_key(key)  # the footer has no symbol for enter
 
 
 def ranked(offers: list[Choice], query: str) -> list[Choice]:
@@ -117,4 +124,6 @@ class Palette(TextDialog):
             plain(choice.title).truncate(width, pad=True) + Content(choice.note)
             for choice in self._found
         )
+        if not self._found:
+            self._list.add_option(Option("Nothing matches.", disabled=True))
         self._list.highlighted = 0 if self._found else None

@@ -114,7 +114,10 @@ class Terminal:
         fresh = bytes(self.raw[self._fed :])
         self._fed += len(fresh)
         self._stream.feed(fresh)
-        return "\n".join(self._screen.display)
+        if self._screen.dirty:  # pyte is slow to make the text, and tests poll it
+            self._screen.dirty.clear()
+            self._text = "\n".join(self._screen.display)
+        return self._text
 
     def expect(self, *texts):
         until(lambda: all(t in self.text for t in texts), lambda: f"{texts} in\n{self.text}")

@@ -10,6 +10,7 @@ import socketserver
 import subprocess
 import sys
 import threading
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -94,14 +95,19 @@ def test_curves_over_the_batterys_range(rig, meter, folder, cli):
 
 
 def test_a_sweep_against_an_instrument(rig):
+    def duty_since(since):
+        """None while a busy machine has stalled the PWM, which leaves the pin low."""
+        scope = rig.scope()
+        if scope.pwm("AD1", since):
+            return typical(scope, "AD1", since)[1]
+        return None if scope.driven_low("AD1") else 1
+
     class Photodiode(socketserver.StreamRequestHandler):
         """One volt at full brightness."""
 
         def handle(self):
             for _ in self.rfile:
-                since, scope = rig.now() - 0.09, rig.scope()
-                volts = typical(scope, "AD1", since)[1] if scope.pwm("AD1", since) else 1
-                self.wfile.write(b"%.2f\n" % volts)
+                self.wfile.write(b"%.2f\n" % until(partial(duty_since, rig.now() - 0.09)))
 
     with socketserver.TCPServer(("127.0.0.1", 0), Photodiode) as server:
         threading.Thread(target=server.handle_request, daemon=True).start()

@@ -4,6 +4,7 @@ import sys
 from importlib import import_module
 
 from ledbench import __version__
+from ledbench.imports import lasting_imports
 from ledbench.platforms import unsupported
 
 
@@ -11,8 +12,9 @@ def main(words: list[str] | None = None) -> int:
     if reason := unsupported():  # before anything is imported that needs POSIX
         print(f"ledbench: {reason}", file=sys.stderr)
         return 2
-    from bridge.signals import raise_on_signals
-    from ledbench.reports import exits, output
+    with lasting_imports():
+        from bridge.signals import raise_on_signals
+        from ledbench.reports import exits, output
 
     try:
         with raise_on_signals():
@@ -41,4 +43,6 @@ def _dispatch(words: list[str]) -> int:
         output.result(f"ledbench {__version__}")
         return 0
     name = "attach" if args.attach else args.command or "app"
-    return int(import_module(f"ledbench.cli.commands.{name}").main(args))
+    with lasting_imports():
+        command = import_module(f"ledbench.cli.commands.{name}")
+    return int(command.main(args))

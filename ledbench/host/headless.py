@@ -16,6 +16,7 @@ from bridge.script.expectations import Outcome
 from bridge.script.player import Player
 from bridge.script.steps import needs_app
 from bridge.signals import StopSignals
+from ledbench.imports import lasting_imports
 from ledbench.reports import output
 from ledbench.reports.exits import FORESEEN
 from ledbench.reports.record import Record
@@ -81,7 +82,8 @@ class Headless:
         raise AssertionError("a script with screenshots plays in the app")
 
     async def _play_in_app(self, record: Record, size: tuple[int, int]) -> None:
-        from tui.app import BenchApp
+        with lasting_imports():
+            from tui.app import BenchApp
 
         assert self._signals is not None
         app = BenchApp(self._bench, self._signals, self.player, reporter=self)

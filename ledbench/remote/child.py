@@ -24,7 +24,12 @@ _ROOT = str(Path(__file__).parents[2])
 
 def _command(module: str) -> list[str]:
     """With -P, and our own folder first, a user's protocol.py is never found in place of ours."""
-    program = f"import sys; sys.path.insert(0, {_ROOT!r}); import {module} as o; o.main()"
+    program = (
+        f"import sys; sys.path.insert(0, {_ROOT!r})\n"
+        "from ledbench.imports import lasting_imports\n"
+        f"with lasting_imports(): from {module} import main\n"
+        "main()"
+    )
     return [sys.executable, "-P", "-c", program]
 
 

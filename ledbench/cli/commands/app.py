@@ -16,6 +16,7 @@ from bridge.script.recorder import Recorder
 from bridge.script.steps import Expect, Line, Press, written_steps
 from bridge.simulator import Simulator
 from ledbench.host.session import Options, Session
+from ledbench.imports import lasting_imports
 from ledbench.reports import exits, output
 from ledbench.reports.run_report import Report, incident_line
 from protocol.board.board_file import Board
@@ -52,7 +53,8 @@ def open_app(
 
 def _run_app(args: argparse.Namespace, session: Session, is_tour: bool) -> None:
     session.start_adapter_search()  # while Textual loads
-    from tui.app import BenchApp
+    with lasting_imports():
+        from tui.app import BenchApp
 
     board, lines, verdict = session.board, session.script.lines, session.verdict
     must_ask = False

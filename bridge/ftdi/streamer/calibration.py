@@ -87,6 +87,8 @@ def calibrate(port: Port, wiring: Wiring) -> Ready:
         return assumed
     sets = [set_pins(bank, 0, wiring.outputs) for bank in wiring.banks]
     dense = _cost_ns(port, sets[0], rough.set_ns[0] * 2, _SHORT_RUN)
+    if dense.uncertainty > dense.value:  # a busy host can sleep through so short a run
+        dense = _cost_ns(port, sets[0], rough.set_ns[0], _LONG_RUN)
     if dense.uncertainty > dense.value:
         return assumed
     byte_ns = (dense.value + dense.uncertainty) / len(sets[0])
@@ -204,11 +206,13 @@ def _long_delay_ns(port: Port) -> Estimate:
 
 def _cost_ns(port: Port, commands: bytes, about_ns: float, transfers: int) -> Estimate:
     """A busy host can sleep through most of a run. A longer run then gives it more to see."""
+    cost = Estimate(0, math.inf)
     for stretch in _STRETCHES:
         repeats = math.ceil(
             max(stretch * _TRANSFER_NS / about_ns, _MIN_TRANSFER_BYTES / len(commands))
         )
-        cost = _transfer_ns(port, commands * repeats, transfers).times(1 / repeats)
+        whole = _transfer_ns(port, commands * repeats, transfers)
+        cost = most_certain(cost, whole.times(1 / repeats))
         if cost.uncertainty < _MAX_UNCERTAIN_SHARE * cost.value:
             break
     return cost

@@ -20,6 +20,7 @@ COLUMNS = (
     *("predicted_a", "least_a", "most_a", "measured_a", "passed"),
 )
 """What a saved sweep has of each point."""
+PERHAPS_LIT = "may be lit too"
 _LIKE_PREDICTED = 0.5
 """A reading with a smaller relative error is nearer to the prediction than to zero."""
 _BASES = {
@@ -171,8 +172,8 @@ class Sweep:
         lines += [f"Worst error: {percent(worst.error)} at {self._place(worst)}.", self._order()]
         if dimmest := self._dimmest_lit():
             lines.append(f"The dimmest setting that lit: {dimmest}.")
-        if (unsure := self._dimmest_perhaps_lit()) and dimmest:
-            lines.append(f"{unsure} may be lit too: the reading is too faint to tell from dark.")
+        if dimmest and (unsure := self.dimmest_perhaps_lit()):
+            lines.append(f"{unsure} {PERHAPS_LIT}: the reading is too faint to tell from dark.")
         if unspecified := sum(not point.has_band for point in points):
             lines.append(f"Not judged: {unspecified} of {count}, where no current is specified.")
         if faint := sum(point.passed is None for point in points if point.has_band):
@@ -185,6 +186,16 @@ class Sweep:
             )
             lines.append(f"The tolerance is {basis}{uncertainty}.")
         return lines
+
+    def dimmest_perhaps_lit(self) -> str:
+        """Here the meter's noise, and not the LEDs, may be what limits the dimmest setting."""
+        for curve in self.curves.values():
+            for point in curve:
+                if point.is_lit:
+                    break
+                if abs(point.error) < _LIKE_PREDICTED:
+                    return self._place(point)
+        return ""
 
     def _judgement(self) -> str:
         count = len(self.points)
@@ -201,16 +212,6 @@ class Sweep:
     def _dimmest_lit(self) -> str:
         parts = map(lit_part, self.curves.values())
         return "; ".join(self._place(part[0]) for part in parts if part)
-
-    def _dimmest_perhaps_lit(self) -> str:
-        """Here the meter's noise, and not the LEDs, may be what limits the dimmest setting."""
-        for curve in self.curves.values():
-            for point in curve:
-                if point.is_lit:
-                    break
-                if abs(point.error) < _LIKE_PREDICTED:
-                    return self._place(point)
-        return ""
 
     def _order(self) -> str:
         falls = [

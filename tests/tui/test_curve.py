@@ -8,7 +8,7 @@ import pytest
 
 from bridge.actions import Inject
 from bridge.causes import parse_cause
-from tests.boards import XC9116, board
+from tests.boards import GENERIC, XC9116, board
 from tests.tui.driving import drive, make_app, many, settle, text_of, type_ahead, type_keys
 
 
@@ -126,3 +126,14 @@ def test_without_a_meter_it_says_what_is_needed():
 
     drive(app, act)
     assert values == []
+
+
+def test_a_setting_too_faint_to_tell_from_dark_is_named_beside_the_dimmest():
+    """At 0.25 % of 20 mA, less flows than the 100 uA that a generic driver may leak."""
+    app = make_app(board(lamp=GENERIC | {"full_scale": "20 mA", "frequency": "1 kHz"}))
+
+    async def act(pilot):
+        await sweep(pilot)
+        assert text_of(app).count("0.25 % may be lit too") == 1
+
+    drive(app, act)

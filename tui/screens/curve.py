@@ -9,7 +9,7 @@ from textual.content import Content
 
 from bridge.records.verdict import Word
 from bridge.status import current_text
-from bridge.sweep.curves import Sweep, backward_steps, lit_part, setting_name
+from bridge.sweep.curves import PERHAPS_LIT, Sweep, backward_steps, lit_part, setting_name
 from protocol.chips.base import Chip
 from protocol.errors import InputError
 from protocol.units import HERTZ, show
@@ -98,7 +98,7 @@ class CurveScreen(BenchScreen):
         lines = [verdict + plain(reasons or judgement), _dimmest(sweep)]
         curves = sweep.curves.values()
         if self.app.size.height >= _HEIGHT_FOR_ALL_FINDINGS or any(map(backward_steps, curves)):
-            others = [each for each in others if not each.startswith(_DIMMEST)]
+            others = [each for each in others if _DIMMEST not in each and PERHAPS_LIT not in each]
             lines.append(plain(" ".join(others), MUTED))
         return lines
 
@@ -166,4 +166,6 @@ def _dimmest(sweep: Sweep) -> Content:
     if not (lit := lit_part(sweep.points) if sweep.points else []):
         return plain("No setting has lit.", MUTED)
     current = current_text(lit[0].measured_a)
-    return plain(_DIMMEST) + plain(lit[0].name, "bold") + plain(f", with {current}.")
+    line = plain(_DIMMEST) + plain(lit[0].name, "bold") + plain(f", with {current}.")
+    unsure = sweep.dimmest_perhaps_lit()
+    return line + Content("\n") + plain(f"{unsure} {PERHAPS_LIT}.", MUTED) if unsure else line

@@ -32,8 +32,8 @@ _UNDERRUN_REMEDY = (
 )
 _PACE_REMEDY = "Check the adapter and its USB link with `ledbench selftest`"
 _ADAPTER_REMEDY = (
-    "Check its cable, and that no other program has it. It must be opened again, "
-    "which turns the outputs off"
+    "Check its cable, and that no other program has it. "
+    "If ledbench is still running, it then takes the adapter back, with all off"
 )
 
 

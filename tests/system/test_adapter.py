@@ -208,7 +208,8 @@ def test_a_second_instance_is_refused_before_it_sends_anything(rig):
         second = run(rig, *LIGHT)
         until_lit(rig)
         assert (second.returncode, "is busy" in second.stderr) == (3, True)
-        assert "(busy)" in run(rig, "doctor").stdout
+        findings = run(rig, "doctor").stdout
+        assert ("(busy)" in findings, f"Your process {first.pid} " in findings) == (True, True)
         assert rig.requests() == requests
         first.send_signal(signal.SIGINT)
         first.wait()

@@ -173,6 +173,7 @@ def _channel_row(status: Status, is_past: bool) -> tuple[str, ...]:
     elif (volts := _volts(status)) is not None:
         signal = f"apply {volts:.3f} V"
     chip, state = status.chip, f"was {status.state}" if is_past else status.state
-    is_metered = status.has_meter and status.source is not Source.SIMULATED
-    measured = f"measured {status.measured_text}" if is_metered else ""
+    measured = ""
+    if status.has_meter and status.source is not Source.SIMULATED:
+        measured = "no reading" if status.measured_a is None else f"measured {status.measured_text}"
     return chip.name, chip.part, state, status.current_text, signal, f"({status.source})", measured

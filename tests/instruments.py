@@ -181,7 +181,8 @@ class Vxi11Meter(MessageMeter):
 class UsbMeter(MessageMeter, usb.backend.IBackend):
     """A USBTMC-USB488 device, as a backend for pyusb."""
 
-    VENDOR, PRODUCT, SERIAL = 0x2A8D, 0x1301, "MY0001"
+    VENDOR, PRODUCT = 0x2A8D, 0x1301
+    SERIAL = f"MY{os.getpid()}"  # a meter's lock holds for the whole machine, so for other workers
     GO_TO_LOCAL = 161
     _GET_DESCRIPTOR, _GET_CAPABILITIES, _ABORT_BULK_IN = 6, 7, 3
 

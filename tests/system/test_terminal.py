@@ -210,7 +210,7 @@ def test_all_off_after_a_held_key_and_in_every_spelling(rig):
             until(lambda: is_dark(rig), "dark")
             terminal.send(" ")
             until_lit(rig)
-        terminal.send(f"{DOWN * 1000} \r90%\rx?")
+        terminal.send(f"{DOWN * 250} \r90%\rx?")  # a key that was held for about eight seconds
         terminal.expect("Help")
         assert is_dark(rig)
         terminal.send("Q")

@@ -65,12 +65,20 @@ def test_off_ends_a_script_which_does_not_pass(rig, folder, first):
 
 
 def test_each_of_two_stops_waits_for_the_pins(rig):
-    def stop(bench):
-        client.ask(bench, {"ask": "stop"})
-        return is_dark(rig)
+    """The first stop ends the bench. So both are sent while the bench is suspended."""
 
-    with holding(rig), ThreadPoolExecutor() as pool:
-        assert list(pool.map(stop, 2 * registry.running())) == [True, True]
+    def is_dark_when_answered(replies):
+        return json.loads(replies.read(30)) == {"result": []} and is_dark(rig)
+
+    with holding(rig) as process, ExitStack() as stack, ThreadPoolExecutor() as pool:
+        [bench] = registry.running()
+        callers = [stack.enter_context(client._connect(bench, 30)) for _ in range(2)]
+        process.send_signal(signal.SIGSTOP)
+        for connection, _ in callers:
+            connection.sendall(b'{"ask": "stop"}\n')
+        process.send_signal(signal.SIGCONT)
+        answered = pool.map(is_dark_when_answered, [replies for _, replies in callers])
+        assert list(answered) == [True, True]
 
 
 def test_a_stop_that_never_reaches_the_adapter_is_an_error(rig):

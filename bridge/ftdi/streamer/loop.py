@@ -38,7 +38,7 @@ _EDGES_AVERAGED_S = 0.2
 _MIN_WAIT_S, _LONGEST_WAIT_S = 0.2e-3, 50e-3
 # Waking is most of this process's cost. So unless somebody is changing things by hand, the queue
 # may swing this far to each side of the lead, which takes several chunks at a time.
-_RESTS_AFTER_S, _RESTING_SWING_S, _LONG_SWING_S = 2.0, 2.6e-3, 10e-3
+_RESTS_AFTER_S, _RESTING_SWING_S, _LONG_SWING_S = 2.0, 5.1e-3, 10e-3
 
 
 class _Question(NamedTuple):

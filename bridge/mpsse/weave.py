@@ -105,7 +105,7 @@ class _Block(NamedTuple):
     owed_ns: float
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=2048)  # enough for a fade of a few seconds, which a loop then reuses
 def _block(
     timing: Timing, wiring: Wiring, levels: int, mask: int, train: Train, periods: int
 ) -> _Block:

@@ -127,6 +127,8 @@ def _verdict(case, timeline, run):
     lit = [c for c in case.channels if any(each.is_lit for each in timeline.stretches[c.name])]
     if run.verdict == "passed":
         for channel in lit:
+            if not any(len(run.edges(pin)) for pin in channel.pins.values()):
+                continue  # each setting was replaced at once, so the LEDs were never lit
             if not channel.has_meter:
                 yield f"passed, although {channel.name} has no meter"
             elif channel.condition in ("dead", "stuck-on"):

@@ -159,7 +159,9 @@ class Keyboard:
     def _follow_gesture(self, turn: _Turn) -> None:
         pause_s, self._last_input_s = turn.event.time - self._last_input_s, turn.event.time
         is_same = self._gesture is not None and self._gesture.key == turn.key
-        if not is_same or pause_s > _FIRST_REPEAT_S or isinstance(turn.event, events.MouseDown):
+        # The pause between a script's keys depends on the computer, and its screenshots must not.
+        was_released = pause_s > _FIRST_REPEAT_S and not turn.is_scripted
+        if not is_same or was_released or isinstance(turn.event, events.MouseDown):
             self._gesture = turn
 
     def _is_late_repeat(self, turn: _Turn) -> bool:

@@ -60,7 +60,7 @@ def _fade(
             _made(rules, name, after),
         )
         if lit := [end.share for end in ends if end.on]:
-            minimum = min(rules.least_share(chip, after[name]), *lit)
+            minimum = min(rules.min_share(chip, after[name]), *lit)
             start, end = (each.share if each.on else minimum for each in ends)
             fades[name] = FadeCurve(start, end, action.seconds, action.linear)
             programs[name] = chip.encode_fade(fades[name], made)

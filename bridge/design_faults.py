@@ -35,11 +35,11 @@ def as_forced(fault: Fault, model: ChipModel[Any], setting: Setting) -> Fault:
     The pin counts as well as the setting, because it follows a brighter setting a moment later.
     """
     chip, pin = model.chip, model.pwm_decoder
-    is_pin_too_dim = pin and pin.steady and pin.steady.duty < pin.spec.least_duty
-    if fault.kind != Kind.TIMING or not (setting.share < chip.least_share or is_pin_too_dim):
+    is_pin_too_dim = pin and pin.steady and pin.steady.duty < pin.spec.min_duty
+    if fault.kind != Kind.TIMING or not (setting.share < chip.min_share or is_pin_too_dim):
         return fault
     cause = (
-        f"The setting is below the datasheet's minimum of {show(chip.least_share, PERCENT)}, "
+        f"The setting is below the datasheet's minimum of {show(chip.min_share, PERCENT)}, "
         "so the current is not specified"
     )
     remedy = "Judge it with a meter or by eye, on several boards"

@@ -62,7 +62,7 @@ class Link:
         """The frequency that is made: the wanted one, kept a little inside the chip's range."""
         assert chip.pwm is not None
         margin = _RANGE_MARGIN + _RANGE_MARGIN_S * wanted
-        return min(max(wanted, chip.pwm.least_hz * (1 + margin)), chip.pwm.most_hz * (1 - margin))
+        return min(max(wanted, chip.pwm.min_hz * (1 + margin)), chip.pwm.max_hz * (1 - margin))
 
     def min_duty(self, frequency: float) -> float:
         return self.timing.min_pulse_ns * 1e-9 * frequency

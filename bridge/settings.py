@@ -27,7 +27,7 @@ _MIN_RATIO = 1.02
 
 def initial_settings(board: Board) -> Settings:
     return {
-        name: Setting(False, nearest(chip, max(_FIRST_SHARE, chip.least_share)), chip.frequency)
+        name: Setting(False, nearest(chip, max(_FIRST_SHARE, chip.min_share)), chip.frequency)
         for name, chip in board.channels.items()
     }
 
@@ -37,7 +37,7 @@ def carried_over(settings: Settings, old: Board, new: Board) -> Settings:
     result = initial_settings(new)
     for name in settings.keys() & result.keys():
         chip, kept = new.channels[name], settings[name]
-        result[name] = replace(result[name], share=nearest(chip, max(kept.share, chip.least_share)))
+        result[name] = replace(result[name], share=nearest(chip, max(kept.share, chip.min_share)))
         if kept.frequency and kept.frequency != old.channels[name].frequency:
             with suppress(InputError):
                 chip.check_frequency(kept.frequency)
@@ -104,21 +104,21 @@ class Rules:
             and 0 < self.board.channels[name].duty(setting.share) < 1
         }
 
-    def least_share(self, chip: Chip, setting: Setting) -> float:
+    def min_share(self, chip: Chip, setting: Setting) -> float:
         """The dimmest that the slider goes, and where a fade from off begins."""
         if chip.steps:
             return chip.steps[-1]
-        return self._makeable(chip, setting, max(chip.least_share, FINE))
+        return self._makeable(chip, setting, max(chip.min_share, FINE))
 
     def slide(self, chip: Chip, setting: Setting, share: float) -> float:
         """The place nearest to `share` where the slider can stand."""
-        share = nearest(chip, min(max(share, self.least_share(chip, setting)), 1))
+        share = nearest(chip, min(max(share, self.min_share(chip, setting)), 1))
         return self._makeable(chip, setting, share)
 
     def stop_of_fade(self, name: str, settings: Settings, share: float) -> float:
         """The value that can be set nearest to `share`, which a fade passes on its way."""
         chip, share = self.board.channels[name], float(f"{share:.4g}")
-        minimum = chip.floor_share if self.force else chip.least_share
+        minimum = chip.floor_share if self.force else chip.min_share
         share = nearest(chip, max(share, minimum))
         return self._makeable(chip, replace(settings[name], share=share), share)
 
@@ -129,7 +129,7 @@ class Rules:
             index -= direction * (_COARSE_STEPS if size == COARSE else 1)
             return chip.steps[min(max(index, 0), len(chip.steps) - 1)]
         share = setting.share + direction * size
-        if setting.share == self.least_share(chip, setting) and direction > 0:
+        if setting.share == self.min_share(chip, setting) and direction > 0:
             share = math.floor(share / size + 1e-6) * size  # back onto round numbers
         return _never_back(setting.share, self.slide(chip, setting, round(share, 6)), direction)
 
@@ -141,7 +141,7 @@ class Rules:
         """Brighter or dimmer by a ratio. This goes on below the end of the slider."""
         if chip.steps:
             return self.nudge(chip, setting, NORMAL, direction)
-        minimum = max(chip.floor_share if self.force else chip.least_share, _MIN_SHARE)
+        minimum = max(chip.floor_share if self.force else chip.min_share, _MIN_SHARE)
         share = min(max(_next_step(_RATIO_STEPS, setting.share, direction), minimum), 1)
         return _never_back(setting.share, self._makeable(chip, setting, share), direction)
 

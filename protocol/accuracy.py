@@ -15,8 +15,8 @@ class Basis(StrEnum):
 class Band(NamedTuple):
     """The range in which the mean current of one LED string lies, on a good board."""
 
-    least_a: float
-    most_a: float
+    min_a: float
+    max_a: float
     basis: Basis
 
     @classmethod

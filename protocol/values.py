@@ -93,7 +93,7 @@ def _parse_share(chip: Chip, text: str) -> float:
     scale = chip.full_scale_a if unit is AMPERE else 1
     # Any percentage has a nearest step, but a current below the lowest one cannot be made.
     floor = chip.steps[-1] if chip.steps and unit is AMPERE else chip.floor_share
-    minimum = max(floor, chip.least_share)
+    minimum = max(floor, chip.min_share)
     share = _snap_to_limit(value, minimum * scale, scale) / scale
     if share == 0:
         return 0

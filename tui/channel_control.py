@@ -35,7 +35,7 @@ class ChannelControl:
         if chip.steps:
             return f"This is the {chip.family}'s dimmest level."
         limits, fixes = [], []
-        if setting.share <= chip.least_share and not self.bench.force:
+        if setting.share <= chip.min_share and not self.bench.force:
             limits.append("the datasheet's minimum")
             fixes.append("start with --force")
         dimmer = chip.duty(setting.share * _NEXT_DIMMER)

@@ -49,12 +49,12 @@ class Bounds(NamedTuple):
 
 def settled_bounds(chip: Chip, share: float, frequency: float | None) -> Bounds:
     """For a share that has settled, averaged over whole PWM periods. A share of 0 is off."""
-    is_forced = share < chip.least_share * (1 - 1e-9)  # then the chip is allowed to stay dark
+    is_forced = share < chip.min_share * (1 - 1e-9)  # then the chip is allowed to stay dark
     some_a = 0 if is_forced else _SOME_CURRENT * share * chip.full_scale_a
     is_by_hand = share > 0 and chip.volts(share) is not None
     if is_by_hand or (band := chip.current_band(share, frequency)) is None:
         return Bounds(0, math.inf, some_a, Basis.ASSUMED)
-    return Bounds(band.least_a, band.most_a, some_a, band.basis)
+    return Bounds(band.min_a, band.max_a, some_a, band.basis)
 
 
 def sample_bounds(log: PinLog, place: Place, window_s: float) -> Bounds:

@@ -61,7 +61,7 @@ class Reading:
 
     @property
     def must_be_dark(self) -> bool:
-        return self.bounds.max_a <= self.chip.dark_band.most_a * (1 + 1e-9)
+        return self.bounds.max_a <= self.chip.dark_band.max_a * (1 + 1e-9)
 
     @property
     def shows_current(self) -> bool:
@@ -87,7 +87,7 @@ class Reading:
     def fault_kind(self) -> Kind | None:
         """What is wrong, if anything."""
         bounds = self.bounds
-        is_dark = self.current_a <= self.uncertainty_a + self.chip.dark_band.most_a
+        is_dark = self.current_a <= self.uncertainty_a + self.chip.dark_band.max_a
         if is_dark and not self.may_be_dark and bounds.some_a > self._resolved_a:
             return Kind.NO_CURRENT
         if self.current_a > bounds.max_a + self._error_a:
@@ -124,7 +124,7 @@ class Reading:
         minimum = current_text(max(0, bounds.min_a - self._error_a))
         if (band := self.band) is None:
             return f"{_BASES[bounds.basis]} {minimum} or more"
-        return f"{_BASES[band.basis]} {minimum} to {current_text(band.most_a)}"
+        return f"{_BASES[band.basis]} {minimum} to {current_text(band.max_a)}"
 
     @property
     def _error_a(self) -> float:
@@ -133,7 +133,7 @@ class Reading:
     @property
     def _resolved_a(self) -> float:
         """The smallest current that this reading can tell from a dark channel."""
-        return self._error_a + self.chip.dark_band.most_a
+        return self._error_a + self.chip.dark_band.max_a
 
     @property
     def _is_far_out(self) -> bool:
@@ -145,6 +145,5 @@ class Reading:
         """Whether the current is what only some of the meter's strings would carry."""
         strings, band = self.chip.meter.strings if self.chip.meter else 1, self.band
         return band is not None and any(
-            band.least_a <= self.current_a * strings / lit <= band.most_a
-            for lit in range(1, strings)
+            band.min_a <= self.current_a * strings / lit <= band.max_a for lit in range(1, strings)
         )

@@ -110,7 +110,7 @@ class RealMeter(ChannelMeter):
         """Whether it has answered. Current in a dark channel is first given time to be judged."""
         if self.state is MeterState.STARTING:
             return False
-        noise_a = (1 + _SAMPLE_SCATTER) * self._averager.floor_a + self.chip.dark_band.most_a
+        noise_a = (1 + _SAMPLE_SCATTER) * self._averager.floor_a + self.chip.dark_band.max_a
         is_judged = self.confirmed_reading is not None or self.trouble is not None
         is_in_use = self._setting.on or self._steady_at > self.now()
         return is_judged or is_in_use or self._last_a <= noise_a

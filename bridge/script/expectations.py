@@ -166,7 +166,7 @@ def _judge(
         }[expect.subject]
         margin = float(wanted) * (expect.tolerance + 1e-9)
         if reading and not wanted:  # a percentage of zero would allow no noise
-            margin = reading.uncertainty_a + status.chip.dark_band.most_a
+            margin = reading.uncertainty_a + status.chip.dark_band.max_a
         passed = actual is not None and abs(actual - float(wanted)) <= margin
         if passed and reading and reading.fault_kind is Kind.WRONG_CURRENT:
             outside = reading.allowed_text

@@ -53,7 +53,7 @@ class SweepPlan:
 
     def _dimmest(self, rules: Rules, frequency: float | None) -> float:
         """The lowest share that the adapter can make, a meter can see, and the chip specifies."""
-        minimum = rules.least_share(self.chip, Setting(True, 1, frequency))
+        minimum = rules.min_share(self.chip, Setting(True, 1, frequency))
         if self.chip.steps:
             return minimum
         share = max(minimum, _FAINTEST)

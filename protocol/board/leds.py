@@ -35,11 +35,11 @@ class Leds:
 
     def review(self, review: Review, share_at_zero_v: float) -> None:
         """Checks the LEDs' rating against the maximum current that a good board may give them."""
-        most_a = review.full_scale_max_a or review.full_scale_a
-        sure_a = review.full_scale_a if review.basis is Basis.ASSUMED else most_a
-        worst_case = Limit(AMPERE, minimum=most_a, name="assumed tolerance's")
+        max_a = review.full_scale_max_a or review.full_scale_a
+        sure_a = review.full_scale_a if review.basis is Basis.ASSUMED else max_a
+        worst_case = Limit(AMPERE, minimum=max_a, name="assumed tolerance's")
         at_zero_a = share_at_zero_v * review.full_scale_a
-        if at_zero_a > most_a:
+        if at_zero_a > max_a:
             worst_case = Limit(AMPERE, minimum=at_zero_a, name="0 V dimming input's")
         review.check(
             "led-rating",

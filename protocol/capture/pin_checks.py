@@ -143,7 +143,7 @@ class PwmCheck(PinCheck):
         assert chip.pwm is not None
         self._spec = chip.pwm
         self._judge = PwmJudge(chip.pwm, self._violated, sample_s, is_commanded)
-        self.pulses = Pulses(1 / (chip.pwm.least_hz or _USUAL_MIN_HZ))
+        self.pulses = Pulses(1 / (chip.pwm.min_hz or _USUAL_MIN_HZ))
 
     def _check_timing(self, edges: Edges, disabled: Floats) -> None:
         """The gap from a disabling of the chip to the next pulse does not count as a period."""
@@ -172,10 +172,10 @@ class PwmCheck(PinCheck):
         measured.pulses, measured.pulsed_pin = self.pulses, self.pin
         if not measured.pwm:
             self.note("has no PWM to check")
-        elif spec.least_hz and isfinite(spec.most_hz):
+        elif spec.min_hz and isfinite(spec.max_hz):
             measured.margins = [
-                Margin("shortest period", judge.shortest_period, 1 / spec.most_hz),
-                Margin("longest period", judge.longest_period, 1 / spec.least_hz),
+                Margin("shortest period", judge.shortest_period, 1 / spec.max_hz),
+                Margin("longest period", judge.longest_period, 1 / spec.min_hz),
             ]
         else:
             self.note("has no frequency_range in the board file, so its frequency was not checked")

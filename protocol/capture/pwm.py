@@ -123,9 +123,9 @@ class PwmJudge:
         """
         self._spec, self._violated, self._sample_s = spec, violated, sample_s
         self._is_commanded = is_commanded
-        self._shortest_s = 1 / spec.most_hz
-        self._longest_s = 1 / spec.least_hz if spec.least_hz else inf
-        self._switching_s = max(SWITCHING_S, 2 / spec.least_hz if spec.least_hz else 0)
+        self._shortest_s = 1 / spec.max_hz
+        self._longest_s = 1 / spec.min_hz if spec.min_hz else inf
+        self._switching_s = max(SWITCHING_S, 2 / spec.min_hz if spec.min_hz else 0)
         self._jitter_s = min(_JITTER_S, _MAX_JITTER * self._shortest_s or inf)
         self.stretches = Stretches(sample_s, self._jitter_s, self._judge_mean)
         self.shortest_period, self.longest_period = inf, 0.0
@@ -294,7 +294,7 @@ class PwmJudge:
 
     def _report_dim(self, episode: _Episode) -> None:
         if episode.count >= _PATTERN:
-            duty, minimum = episode.high / episode.span, self._spec.least_duty
+            duty, minimum = episode.high / episode.span, self._spec.min_duty
             self._report(
                 episode, f"a duty of {show(duty, PERCENT)}; the minimum is {show(minimum, PERCENT)}"
             )

@@ -78,7 +78,7 @@ class Chip(ABC):
 
     full_scale_a: float
     """The current in one string at a share of 1."""
-    least_share = 0.0
+    min_share = 0.0
     """The lowest share that the datasheet allows."""
     floor_share = 0.0
     """The lowest share that the circuit can make at all."""
@@ -168,7 +168,7 @@ class Chip(ABC):
         """The PWM frequencies that can be set."""
         if self.pwm is None:
             raise InputError(f"this {self.family} is not dimmed by PWM, so it has no frequency")
-        return Span(max(self.pwm.least_hz, PWM_HZ.minimum), min(self.pwm.most_hz, PWM_HZ.maximum))
+        return Span(max(self.pwm.min_hz, PWM_HZ.minimum), min(self.pwm.max_hz, PWM_HZ.maximum))
 
     def check_frequency(self, frequency: float) -> None:
         minimum, maximum = self.frequencies
@@ -181,10 +181,10 @@ class Chip(ABC):
 
     def check_share(self, share: float) -> None:
         """Refuses a lit setting that is dimmer than the datasheet allows."""
-        if 0 < share < self.least_share * (1 - 1e-9):
+        if 0 < share < self.min_share * (1 - 1e-9):
             raise InputError(
                 f"{show(share, PERCENT, 6)} is outside the {self.family}'s range of "
-                f"{show_limit(self.least_share, PERCENT, 'minimum')} to 100 %; --force goes lower"
+                f"{show_limit(self.min_share, PERCENT, 'minimum')} to 100 %; --force goes lower"
             )
 
     def duty(self, share: float) -> float:
@@ -220,7 +220,7 @@ class Chip(ABC):
         """The expected current in one string, or None if it is not known. A share of 0 is off."""
         if not share:
             return self.dark_band
-        if share < self.least_share * (1 - 1e-9):
+        if share < self.min_share * (1 - 1e-9):
             return None
         band = self._band(share, frequency or self.frequency)
         if band is None or self.tolerance is None:

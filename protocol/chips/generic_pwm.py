@@ -51,13 +51,13 @@ frequency = "1 kHz"         # required
     def __init__(self, name: str, part: str, keys: Keys) -> None:
         super().__init__(name, part, keys, ("pwm",), optional=("ce",))
         self.full_scale_a = keys.required("full_scale", AMPERE, "350 mA")
-        self.least_share = keys.quantity("least_duty", PERCENT) or 0
+        self.min_share = keys.quantity("least_duty", PERCENT) or 0
         hertz = keys.span("frequency_range", HERTZ) or Span(0, math.inf)
         with keys.checking("frequency_range"):
             if hertz.maximum < PWM_HZ.minimum or hertz.minimum > PWM_HZ.maximum:
                 hertz = PWM_HZ
                 raise InputError(f"ledbench makes PWM only {Limit(HERTZ, *PWM_HZ).window}")
-        self._read_pwm(keys, PwmSpec(*hertz, self.least_share), default_hz=None)
+        self._read_pwm(keys, PwmSpec(*hertz, self.min_share), default_hz=None)
 
     @classmethod
     def size_for(cls, current_a: float) -> tuple[str, float]:

@@ -56,7 +56,7 @@ _SINKS = {
 # Theory of Operation
 SOFT_START_FLOOR_A = 1.5e-3
 STANDBY_S = 50e-3
-PWM = PwmSpec(least_hz=200, most_hz=300e3, least_duty=0.004)
+PWM = PwmSpec(min_hz=200, max_hz=300e3, min_duty=0.004)
 QUIET_HZ = 20e3
 RECOMMENDED_HZ = Limit(HERTZ, maximum=100e3)
 MIN_C3_F = 2.2e-6
@@ -96,7 +96,7 @@ class R1214Z(Chip):
     max_strings = 2
     logic_low_v = 0.4
     signal = "pwm"
-    least_share = PWM.least_duty
+    min_share = PWM.min_duty
     reset_action = "takes CE low"
     dark_band = Band(0, MAX_LEAKAGE_A, Basis.DATASHEET)
     suspects: ClassVar = {

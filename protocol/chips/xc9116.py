@@ -20,10 +20,10 @@ from protocol.waveform import Dimming, Drive, Step
 # Electrical Characteristics. Design rules use the worst cases, and the model the typical figures.
 FB_TOLERANCE = 0.05
 MAX_SUPPLY_A = 0.75e-3
-LEAST_VIN_V = 2.5
+MIN_VIN_V = 2.5
 MAX_LEAKAGE_A = 1e-6
 CE = Input(0.2, 0.65, None)
-VIN = Limit(VOLT, LEAST_VIN_V, 6.0)
+VIN = Limit(VOLT, MIN_VIN_V, 6.0)
 MAX_VIN = Limit(VOLT, maximum=VIN.maximum, name="specified", severity=Severity.ERROR)
 SWITCHING_HZ, MIN_SWITCHING_HZ = 1e6, 0.8e6
 MAX_DUTY, GUARANTEED_DUTY = 0.92, 0.86
@@ -44,7 +44,7 @@ SWITCH = Switch(MIN_LX_LIMIT_A, GUARANTEED_DUTY, INDUCTOR)
 
 # CE Pin Function, Application Information
 STANDBY_S = 100e-6
-PWM = PwmSpec(least_hz=100, most_hz=10e3)
+PWM = PwmSpec(min_hz=100, max_hz=10e3)
 LX_RATING_V = 22
 LX_RATING = rating(VOLT, LX_RATING_V)
 MAX_ZENER_V = 20
@@ -130,9 +130,9 @@ inductor = "22 uH"
         self.feedback = feedback = Feedback.read(keys, self.logic_v, is_filtered=bool(self.pwm))
         self._r_zener, self.share_at_zero_v = feedback.r1, feedback.share(0)
         if self.pwm:
-            self._lead_s = _FILTER_TIME_CONSTANTS * feedback.filter_s + 1 / PWM.least_hz
+            self._lead_s = _FILTER_TIME_CONSTANTS * feedback.filter_s + 1 / PWM.min_hz
             self.duty_span = (feedback.volts(0) / self.logic_v, feedback.volts(1) / self.logic_v)
-            self.least_share = self.floor_share = max(0, self.share(1))
+            self.min_share = self.floor_share = max(0, self.share(1))
 
     @classmethod
     def size_for(cls, current_a: float) -> tuple[str, float]:
@@ -225,7 +225,7 @@ inductor = "22 uH"
         supply = f"{self._supply_key} of {show(supply_v, VOLT)}"
         string = f"the string's {show(string_v, VOLT)}"
         max_v = string_v if self.has_led_switch else _GLOW * string_v
-        key = self._supply_key if max_v >= LEAST_VIN_V else "v_inductor"  # VIN cannot go so low
+        key = self._supply_key if max_v >= MIN_VIN_V else "v_inductor"  # VIN cannot go so low
         remedy = f"Add LEDs in series, or change {key} to {Limit(VOLT, maximum=max_v).window}"
         kind, severity = "step-up", Severity.WARNING
         if through_a := self.through_a(supply_v, string_v):

@@ -23,8 +23,8 @@ THETA_JA = 60
 
 # 1.2 Operating Conditions, 1.3 Electrical Parameters, 3.2 Thermal Protection
 AMBIENT = Limit(CELSIUS, -40, 85, "operating")
-LEAST_VCC_V, MOST_VCC_V = 2.8, 5.5
-VCC = Limit(VOLT, LEAST_VCC_V, MOST_VCC_V, "operating")
+MIN_VCC_V, MAX_VCC_V = 2.8, 5.5
+VCC = Limit(VOLT, MIN_VCC_V, MAX_VCC_V, "operating")
 MAX_QUIESCENT_A = 1e-3
 MAX_SHUTDOWN_A = 2e-6
 EN_LOW_V, EN_HIGH_V = 0.4, 1.4
@@ -47,7 +47,7 @@ PCC = PccSpec(
 # 4.2 External Components
 C_IN = C_OUT = Limit(FARAD, minimum=2.2e-6)
 C_PUMP = Limit(FARAD, 0.47e-6, 2.2e-6)
-MOST_FORWARD_V = 4.7
+MAX_FORWARD_V = 4.7
 
 _PUMP_GAIN = 2  # assumed: a single pump capacitor can only double
 _TOLERANCE = 0.1  # assumed: the datasheet has none, and the levels are 14 % or more apart
@@ -90,11 +90,11 @@ leds = { parallel = 4, vf = "3.2 V" }
                 raise InputError(f"leds.parallel would need {sinks} sinks, and the chip has four")
 
     def input(self, role: str) -> Input | None:
-        max_v = (self.vin.maximum if self.vin else MOST_VCC_V) + EN_ABOVE_VCC_V
+        max_v = (self.vin.maximum if self.vin else MAX_VCC_V) + EN_ABOVE_VCC_V
         return Input(EN_LOW_V, EN_HIGH_V, (-0.3, max_v)) if role == "en" else None
 
     def _band(self, share: float, frequency: float | None) -> Band | None:
-        if (self.leds.typical_string_v or 0) > MOST_FORWARD_V:
+        if (self.leds.typical_string_v or 0) > MAX_FORWARD_V:
             return None
         current_a = share * self.full_scale_a
         return Band.around(current_a, _TOLERANCE * current_a, Basis.ASSUMED)
@@ -121,7 +121,7 @@ leds = { parallel = 4, vf = "3.2 V" }
             "forward-voltage",
             "LED forward voltage",
             string_v,
-            Limit(VOLT, maximum=MOST_FORWARD_V, name="specified"),
+            Limit(VOLT, maximum=MAX_FORWARD_V, name="specified"),
             remedy="Use one LED on each sink, with a lower forward voltage",
             needs="leds",
         )

@@ -35,7 +35,7 @@ class Boost:
             return 2 * math.sqrt(self.input_a(load_a) * self._half_ripple_a)
         return self.input_a(load_a) + self._half_ripple_a
 
-    def most_load_a(self, limit_a: float) -> float:
+    def max_load_a(self, limit_a: float) -> float:
         """The load at which the peak current reaches `limit_a`."""
         if limit_a >= 2 * self._half_ripple_a:
             return (limit_a - self._half_ripple_a) / self._current_gain
@@ -89,8 +89,8 @@ class Switch:
         if boost.inductor_h:
             review.peak_inductor_a = boost.peak_a(load_a)
             review.conduction = "discontinuous" if boost.is_discontinuous(load_a) else "continuous"
-        most_a = review.full_scale_a * boost.most_load_a(self.min_limit_a) / load_a
-        remedy = f"Change {resistor} for a full scale of {Limit(AMPERE, maximum=most_a).window}"
+        max_a = review.full_scale_a * boost.max_load_a(self.min_limit_a) / load_a
+        remedy = f"Change {resistor} for a full scale of {Limit(AMPERE, maximum=max_a).window}"
         largest = self.inductors.maximum
         if largest and replace(boost, inductor_h=largest).peak_a(load_a) <= self.min_limit_a:
             remedy += f", or fit an inductor of {show(largest, HENRY)}"

@@ -21,24 +21,24 @@ _STEADY_HZ, _STEADY_DUTY = 5e-4, 3e-4
 
 @dataclass(frozen=True)
 class PwmSpec:
-    least_hz: float
-    most_hz: float
-    least_duty: float = 0
+    min_hz: float
+    max_hz: float
+    min_duty: float = 0
 
     @property
     def lowest_duty(self) -> float:
         """The minimum duty that passes. It has 1 % of margin, since no timer is exact."""
-        return self.least_duty * 0.99
+        return self.min_duty * 0.99
 
     def breach(self, frequency: float, duty: float, blur: float = 1e-9) -> str | None:
         """Says how the PWM is out of range, if it is. `blur` is the frequency's relative error."""
-        if not self.least_hz * (1 - blur) <= frequency <= self.most_hz * (1 + blur):
+        if not self.min_hz * (1 - blur) <= frequency <= self.max_hz * (1 + blur):
             return (
                 f"PWM at {show(frequency, HERTZ, 4)}; "
-                f"the range is {show(self.least_hz, HERTZ)} to {show(self.most_hz, HERTZ)}"
+                f"the range is {show(self.min_hz, HERTZ)} to {show(self.max_hz, HERTZ)}"
             )
         if duty < self.lowest_duty:
-            minimum = show(self.least_duty, PERCENT)
+            minimum = show(self.min_duty, PERCENT)
             return f"a duty of {show(duty, PERCENT)}; the minimum is {minimum}"
         return None
 
@@ -82,7 +82,7 @@ class PwmDecoder:
         """The periods since the frequency or the duty last changed."""
         self.breach: str | None = None
         """What was wrong with the latest window."""
-        self._slowest_s = _SAME_AT_LIMIT / spec.least_hz if spec.least_hz else float("inf")
+        self._slowest_s = _SAME_AT_LIMIT / spec.min_hz if spec.min_hz else float("inf")
         self._rise: float | None = None
         self._in_run = 0
         self._window = Periods()

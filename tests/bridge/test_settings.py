@@ -103,7 +103,7 @@ def test_a_set_point_lights_nothing():
 def test_no_step_goes_the_wrong_way(keys, share, place, size, direction, force):
     wired = board(led=keys)
     chip, rules = wired.channels["led"], Rules(wired, Link(), force)
-    frequency = chip.pwm.least_hz * (chip.pwm.most_hz / chip.pwm.least_hz) ** place
+    frequency = chip.pwm.min_hz * (chip.pwm.max_hz / chip.pwm.min_hz) ** place
     setting = Setting(False, share, frequency)
     if size == "ratio":
         after = rules.scale(chip, setting, direction)

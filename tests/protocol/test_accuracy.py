@@ -6,7 +6,7 @@ from tests.boards import FB_PWM, FEEDBACK, GENERIC, R1214Z, XC9116, ZLED7012, ch
 
 
 @pytest.mark.parametrize(
-    ("keys", "share", "least_ma", "most_ma", "basis"),
+    ("keys", "share", "min_ma", "max_ma", "basis"),
     [
         (R1214Z, 1, 19.6, 20.4, "datasheet"),
         (R1214Z | {"part": "R1214Z211D"}, 1, 19.7, 20.3, "datasheet"),
@@ -21,9 +21,9 @@ from tests.boards import FB_PWM, FEEDBACK, GENERIC, R1214Z, XC9116, ZLED7012, ch
         (GENERIC, 1, 315, 385, "assumed"),
     ],
 )
-def test_bands(keys, share, least_ma, most_ma, basis):
+def test_bands(keys, share, min_ma, max_ma, basis):
     band = chip(keys).current_band(share)
-    assert (band.least_a, band.most_a) == pytest.approx((least_ma / 1e3, most_ma / 1e3), rel=1e-3)
+    assert (band.min_a, band.max_a) == pytest.approx((min_ma / 1e3, max_ma / 1e3), rel=1e-3)
     assert band.basis == basis
 
 

@@ -186,7 +186,7 @@ def _columns(times_s: list[float], axis: _Axis) -> list[slice]:
 
 def _without_noise(points: list[ChartPoint], chip: Chip) -> list[float | None]:
     """On a channel that is off, a reading that the meter cannot tell from dark is zero."""
-    dark_a = chip.dark_band.most_a + (chip.meter.floor_a(chip.full_scale_a) if chip.meter else 0)
+    dark_a = chip.dark_band.max_a + (chip.meter.floor_a(chip.full_scale_a) if chip.meter else 0)
     return [
         measured_a if predicted_a or measured_a is None or measured_a > dark_a else 0
         for _, predicted_a, measured_a in points

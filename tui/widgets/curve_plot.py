@@ -30,13 +30,13 @@ class _Band(NamedTuple):
 
     share: float
     predicted_a: float
-    least_a: float | None
-    most_a: float | None
+    min_a: float | None
+    max_a: float | None
 
     @classmethod
     def of(cls, chip: Chip, setting: Setting) -> Self:
         share, band = setting.share, chip.current_band(setting.share, setting.frequency)
-        limits = (band.least_a, band.most_a) if band else (None, None)
+        limits = (band.min_a, band.max_a) if band else (None, None)
         return cls(share, share * chip.full_scale_a, *limits)
 
 
@@ -108,7 +108,7 @@ class CurvePlot(Text):
 def _currents(
     across: _Axis, rows: int, bands: list[_Band], points: Sequence[Point]
 ) -> list[Content]:
-    highest_a = max(bands[-1].most_a or 0, bands[-1].predicted_a, *(p.measured_a for p in points))
+    highest_a = max(bands[-1].max_a or 0, bands[-1].predicted_a, *(p.measured_a for p in points))
     up = _Axis(bands[0].predicted_a / 2, highest_a, rows * UP)
     dots = _plot(across, up, bands, points, lambda current_a, _: current_a, is_fine=True)
     labels: dict[int, str] = {}
@@ -120,7 +120,7 @@ def _currents(
 
 
 def _errors(across: _Axis, rows: int, bands: list[_Band], points: Sequence[Point]) -> list[Content]:
-    errors = [band.most_a / band.predicted_a - 1 for band in bands if band.most_a]
+    errors = [band.max_a / band.predicted_a - 1 for band in bands if band.max_a]
     widest = max([*errors, *(abs(point.error) for point in points)], default=0)
     limit = next((each for each in _ERROR_RANGES if each >= widest), _ERROR_RANGES[-1])
     up = _Axis(-limit, limit, rows * UP - 1, is_log=False)  # odd, so that zero has a dot
@@ -147,10 +147,10 @@ def _plot(
 
     dots = Dots(across.dots // ACROSS, math.ceil(up.dots / UP))
     for left, right in pairwise(bands):
-        if left.most_a is None or right.most_a is None:
+        if left.max_a is None or right.max_a is None:
             continue
-        lower = place(left, left.least_a), place(right, right.least_a)
-        upper = place(left, left.most_a), place(right, right.most_a)
+        lower = place(left, left.min_a), place(right, right.min_a)
+        upper = place(left, left.max_a), place(right, right.max_a)
         dots.shade_between(lower, upper, _BAND)
         for edge in (lower, upper):
             dots.line(*edge, _BAND_EDGE)

@@ -220,7 +220,7 @@ class ChipModel(ABC, Generic[ChipT]):
             self._fault(Kind.MAX_DUTY, cause, "Raise the supply, or use fewer LEDs in series")
             return 0
         strings = self.chip.leds.parallel - self.open_strings
-        maximum_a = boost.most_load_a(limit_a) / strings
+        maximum_a = boost.max_load_a(limit_a) / strings
         if maximum_a < wanted_a:
             cause = (
                 f"The {show(limit_a, AMPERE)} Lx limit cuts each cycle short, "

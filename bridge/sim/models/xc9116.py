@@ -43,7 +43,7 @@ class XC9116Model(ChipModel[XC9116]):
         if not self._latched and not self._destroyed:
             if not self._is_enabled(time):
                 return State.OFF, 0, None, "standby"
-            if self.vin < sheet.LEAST_VIN_V:
+            if self.vin < sheet.MIN_VIN_V:
                 return State.UNKNOWN, None, None, ""
             current_a = self._run(time)
             if not self._latched and not self._destroyed:

@@ -12,7 +12,7 @@ class ZLED7012Model(PulseCountModel[ZLED7012]):
 
     def _evaluate(self, time: float) -> tuple[State, float | None, int | None, str]:
         self._check_supply(sheet.VCC)
-        level = self._level_at(time, has_supply=self.vin >= sheet.LEAST_VCC_V)
+        level = self._level_at(time, has_supply=self.vin >= sheet.MIN_VCC_V)
         if level is None:
             return State.UNKNOWN, None, None, ""
         if level == 0:
@@ -23,7 +23,7 @@ class ZLED7012Model(PulseCountModel[ZLED7012]):
             return State.THERMAL, 0, level, ""
         self._check_die(sheet.JUNCTION_RATING)
         self._report_leds()
-        if (self.chip.leds.typical_string_v or 0) > sheet.MOST_FORWARD_V:
+        if (self.chip.leds.typical_string_v or 0) > sheet.MAX_FORWARD_V:
             return State.UNKNOWN, None, level, ""
         current_a = 0.0
         if self.open_strings < self.chip.leds.parallel:

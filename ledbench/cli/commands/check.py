@@ -105,13 +105,13 @@ def _as_text(board: Board, reviews: list[Review]) -> str:
 
 def _current(chip: Chip, review: Review) -> str:
     text = f"full scale {show(review.full_scale_a, AMPERE)}"
-    least_a, most_a = review.full_scale_min_a, review.full_scale_max_a
-    if review.basis and least_a is not None and most_a is not None:
-        text += f", from {show(least_a, AMPERE)} to {show(most_a, AMPERE)} {_BASES[review.basis]}"
+    min_a, max_a = review.full_scale_min_a, review.full_scale_max_a
+    if review.basis and min_a is not None and max_a is not None:
+        text += f", from {show(min_a, AMPERE)} to {show(max_a, AMPERE)} {_BASES[review.basis]}"
         if any(finding.kind in _STARVING for finding in review.findings):
             text += ", which this board may not reach"
-    elif most_a is not None:
-        text += f", but up to {show(most_a, AMPERE)} flows"
+    elif max_a is not None:
+        text += f", but up to {show(max_a, AMPERE)} flows"
     if chip.matching and chip.leds.parallel > 1:
         text += f"; strings match to about {show(chip.matching, PERCENT)}"
     return text

@@ -1,11 +1,13 @@
 """Reads users' files, with errors that name the file. `bridge.outputs` writes them."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from bridge import pipes
 from protocol.board.board_file import Board, parse_board
 from protocol.errors import InputError
 from protocol.text import LARGEST_FILE
@@ -25,9 +27,13 @@ def file_errors(name: str) -> Iterator[None]:
         raise InputError(f"{name}: {error.strerror or error}") from None
 
 
+def path_of(name: str) -> Path:
+    return Path(os.path.expanduser(name)).absolute()  # noqa: PTH111 - pathlib raises on ~unknown
+
+
 def open_input(name: str) -> BinaryIO:
     with file_errors(name):
-        return sys.stdin.buffer if name == "-" else Path(name).expanduser().open("rb")
+        return sys.stdin.buffer if name == "-" else pipes.open_to_read(path_of(name))
 
 
 def read(name: str) -> bytes:

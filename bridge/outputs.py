@@ -9,6 +9,7 @@ Every writer gets its `Output` from `OutputGuard.allow`, before any pin moves. T
 3. An existing file stays as it is until the new one is complete.
 """
 
+import io
 import itertools
 import os
 import re
@@ -20,7 +21,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
-from bridge.files import file_errors
+from bridge import pipes
+from bridge.files import file_errors, path_of
 from protocol.errors import InputError
 
 _HEAD_BYTES = 512
@@ -58,12 +60,12 @@ class OutputGuard:
     """Knows the inputs and the outputs of one command."""
 
     def __init__(self, *inputs: str | None) -> None:
-        self._inputs = [Path("/dev/stdin") if n == "-" else _path_of(n) for n in inputs if n]
+        self._inputs = [Path("/dev/stdin") if n == "-" else path_of(n) for n in inputs if n]
         self._outputs: list[Output] = []
 
     def allow(self, name: str, kind: FileKind, overwrite: bool = False) -> "Output":
         """Raises InputError if the file must not or cannot be written. Changes no file."""
-        output = Output(name, _path_of(name), kind, overwrite)
+        output = Output(name, path_of(name), kind, overwrite)
         if output in self._outputs:
             return output
         with file_errors(name):
@@ -94,7 +96,8 @@ class Output:
         if isinstance(content, str):  # a label from a terminal that is not UTF-8 has surrogates
             content = content.encode(errors="backslashreplace")
         with self.draft() as draft, file_errors(self.name):
-            draft.path.write_bytes(content)
+            with pipes.open_to_write(draft.path, "w") as file:
+                file.write(content)
             draft.is_complete = True
 
     @contextmanager
@@ -120,8 +123,8 @@ class Output:
         with file_errors(self.name):
             if self.has_content:
                 self.write(first_part)
-                return self.path.open("a", encoding="utf-8")
-            file = self.path.open("w" if self.overwrite else "x", encoding="utf-8")
+                return _open_text(self.path, "a")
+            file = _open_text(self.path, "w" if self.overwrite else "x")
             file.write(first_part)
             file.flush()
             return file
@@ -169,9 +172,12 @@ class Draft:
     path: Path
     is_complete: bool = False
 
+    def open(self) -> TextIO:
+        return _open_text(self.path, "w")
 
-def _path_of(name: str) -> Path:
-    return Path(os.path.expanduser(name)).absolute()  # noqa: PTH111 - pathlib raises on ~unknown
+
+def _open_text(path: Path, mode: str) -> TextIO:
+    return io.TextIOWrapper(pipes.open_to_write(path, mode), "utf-8")
 
 
 def _is_same_file(path: Path, other: Path) -> bool:
@@ -186,8 +192,8 @@ def _check_writable(path: Path) -> None:
         target = Path(os.path.realpath(path))
         target.touch(exist_ok=False)
         target.unlink()
-    elif not path.is_fifo():  # opening a pipe would wait for its reader
-        path.open("a").close()
+    elif not path.is_fifo():  # closing a pipe would tell its reader that the file has ended
+        pipes.open_to_write(path, "a").close()
 
 
 def _new_file_beside(target: Path) -> Path:

@@ -1,13 +1,13 @@
 """The Python API. It is a client: the bench itself runs in another process."""
 
-import builtins
 import os
 import re
 import warnings
 import weakref
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from numbers import Real
+from pathlib import Path
 from typing import Any, Self
 
 from ledbench.errors import AdapterError, Error, InputError
@@ -18,7 +18,7 @@ if reason := unsupported():
 
 from ledbench.curve import Curve
 from ledbench.remote import client
-from ledbench.remote.child import Child
+from ledbench.remote.child import Child, ask_file_process
 from ledbench.remote.registry import Running
 
 _Path = str | os.PathLike[str]
@@ -110,17 +110,13 @@ class Bench:
     def run(self, script: _Path) -> Result:
         """Plays a script, given as its text or as its file's path. It cannot press keys."""
         if isinstance(script, str) and not _names_a_file(script):
-            name, data = "script", script.encode(errors="replace")
+            name, data = "script", script.encode(errors="replace").decode("latin-1")
         else:
-            name, data = os.fspath(script), _read(script)
-        ending = self._ask(
-            "run", name=name, script=data.decode("latin-1"), settle=self._is_unsettled
-        )
+            name, data = os.fspath(script), _read(os.fspath(script))
+        ending = self._ask("run", name=name, script=data, settle=self._is_unsettled)
         self._is_unsettled = False
         _warn(ending["json"]["unchecked"])
-        verdict = ending["json"].get("verdict")  # a bench of release 0.2 gives none
-        result = Result(**client.result_of(ending["outcome"]))
-        return replace(result, verdict=verdict or ("unchecked" if result else "failed"))
+        return Result(**client.result_of(ending["outcome"]), verdict=ending["verdict"])
 
     def off(self) -> None:
         """Drives every output low, supplies included, and ends any script that is running."""
@@ -292,12 +288,16 @@ def _names_a_file(text: str) -> bool:
     return text.lower().endswith(".led") and not is_remark
 
 
-def _read(path: _Path) -> bytes:
+def _read(name: str) -> str:
+    """Returns one character for each byte, which is how a request carries a script."""
+    path = Path(os.path.expanduser(name))  # noqa: PTH111 - pathlib raises on ~unknown
     try:
-        with builtins.open(os.path.expanduser(path), "rb") as file:  # noqa: PTH111, PTH123
-            return file.read(client.LARGEST_SCRIPT + 1)
+        if (real_path := Path(os.path.realpath(path))).is_fifo():  # needs `bridge.pipes`
+            return str(ask_file_process("read", str(real_path)))
+        with path.open("rb") as file:
+            return file.read(client.LARGEST_SCRIPT + 1).decode("latin-1")
     except OSError as error:
-        raise InputError(f"{os.fspath(path)}: {error.strerror}") from None
+        raise InputError(f"{name}: {error.strerror}") from None
 
 
 def _warn(messages: list[str]) -> None:

@@ -5,7 +5,7 @@ import warnings
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from ledbench.remote.child import ask_once
+from ledbench.remote.child import ask_file_process
 from ledbench.remote.client import from_json
 
 
@@ -51,6 +51,5 @@ class Curve:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """The end of the name chooses the format: .json, .csv, .svg, .png or .pdf."""
-        request = self._for_saving | {"name": os.fspath(path)}
-        for message in ask_once("ledbench.host.save_process", request):
+        for message in ask_file_process("save", os.fspath(path), **self._for_saving):
             warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -26,7 +26,7 @@ def capturing(output: Output, has_result: Callable[[], bool]) -> Iterator[VcdWri
 
     with output.draft() as draft:
         with file_errors(output.name):
-            file = draft.path.open("w", encoding="utf-8")
+            file = draft.open()
         vcd = VcdWriter(write)
         try:
             yield vcd

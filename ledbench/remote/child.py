@@ -18,6 +18,8 @@ from ledbench.remote.registry import BenchInfo, Running
 
 _ANSWER_S = 60.0
 """For the process to open the adapter and the meters, or to close them and finish its files."""
+_FILE_S = 300.0
+"""For the process that reads or saves a file. The first picture waits for a list of all fonts."""
 _EXIT_S = 3.0
 _ROOT = str(Path(__file__).parents[2])
 
@@ -33,10 +35,16 @@ def _command(module: str) -> list[str]:
     return [sys.executable, "-P", "-c", program]
 
 
-def ask_once(module: str, request: dict[str, Any]) -> Any:
-    """Runs the module's `main` in a new process, which needs no bench, and returns its result."""
-    data = json.dumps(request).encode()
-    done = subprocess.run(_command(module), input=data, capture_output=True, check=False)
+def ask_file_process(what: str, name: str, **details: object) -> Any:
+    """Reads or saves a file in a new process, which needs no bench, and returns the result."""
+    command = _command("ledbench.host.file_process")
+    data = json.dumps({"ask": what, "name": name, **details}).encode()
+    try:
+        done = subprocess.run(
+            command, input=data, capture_output=True, check=False, timeout=_FILE_S
+        )
+    except subprocess.TimeoutExpired:
+        raise Error(f"{name}: could not {what} this file in {_FILE_S:g} s") from None
     if done.returncode:
         raise Error(f"ledbench's process ended ({_last_line(done.stderr)})")
     return result_of(json.loads(done.stdout))

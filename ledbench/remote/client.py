@@ -88,7 +88,8 @@ def ask(
         raise Unreachable(f"{bench.info} does not answer; is it suspended?") from None
     except (OSError, ValueError):
         raise Absent(f"the bench has ended: {bench.info}") from None
-    return result_of(reply)
+    result = result_of(reply)
+    return _with_verdict(result, request) if request["ask"] in ("run", "hold") else result
 
 
 @contextmanager
@@ -121,6 +122,16 @@ def result_of(reply: dict[str, Any]) -> Any:
     if "error" in reply:
         raise getattr(errors, reply["error"], errors.Error)(reply["message"])
     return reply["result"]
+
+
+def _with_verdict(ending: dict[str, Any], request: dict[str, object]) -> dict[str, Any]:
+    """Adapts the answer to a run. A bench of release 0.2 gives an exit status, but no verdict."""
+    verdict = ending["json"].get("verdict")
+    if not verdict and (request.get("strict") or request.get("labels")):
+        raise errors.AdapterError(
+            "the running bench is too old for --strict and --label; start it again"
+        )
+    return ending | {"verdict": verdict or ("failed" if ending["status"] else "unchecked")}
 
 
 def from_json(kind: type[Any], values: dict[str, Any]) -> Any:

@@ -48,7 +48,7 @@ class Registration:
         self.folder.mkdir(0o700, parents=True)
         self.socket = str(self.folder / _SOCKET)
         self._lock = os.open(self.folder, os.O_RDONLY)
-        fcntl.flock(self._lock, fcntl.LOCK_EX)
+        fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
     def publish(self, info: BenchInfo) -> None:
         draft = self.folder / "draft"

@@ -22,6 +22,8 @@ from bridge.ftdi.streamer.port import Port
 from bridge.ftdi.streamer.priority import Priority
 
 _RETRY_S = 0.25
+_LAST_MESSAGES_S = 600.0
+"""How long the last messages wait for a suspended app. The port is closed by then."""
 _STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM)
 
 
@@ -76,7 +78,9 @@ def main() -> None:
         serve(wire)
     except AdapterError as error:
         wire.send(Failed(error, time.monotonic()))
-    wire.flush(timeout=None)  # a suspended app must still hear what was seen
+    wire.flush(_LAST_MESSAGES_S)
+    if wire.is_backed_up:  # the app reports this text as an adapter fault, so the run cannot pass
+        sys.exit("ledbench was suspended for too long, and lost the adapter's last messages")
 
 
 if __name__ == "__main__":

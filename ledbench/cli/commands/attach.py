@@ -3,7 +3,6 @@
 import argparse
 from typing import Any
 
-from ledbench.errors import AdapterError
 from ledbench.remote import client
 from ledbench.reports import output
 from ledbench.reports.record import parse_labels
@@ -36,8 +35,6 @@ def _ask(args: argparse.Namespace, request: dict[str, object]) -> Any:
     if bench.info.url is None and not args.sim:
         output.note("SIMULATED: the running bench moves no real pin")
     ending = client.ask(bench, request, output.note)
-    if (args.strict or args.label) and "verdict" not in ending["json"]:
-        raise AdapterError("the running bench is too old for --strict and --label; start it again")
     if args.json:
         output.result_json(ending["json"])
     else:

@@ -95,3 +95,15 @@ def test_a_process_that_never_starts_is_ended(monkeypatch):
     monkeypatch.setattr(child, "_EXIT_S", 0.2)
     with pytest.raises(ledbench.AdapterError, match="did not answer"):
         ledbench.open(sim=True)
+
+
+@pytest.mark.parametrize(("failed", "verdict"), [(0, "unchecked"), (1, "failed")])
+def test_a_bench_of_release_0_2_gives_no_verdict_and_never_a_pass(cli, failed, verdict):
+    async def answer(request, tell):
+        result = {"passed": 1, "failed": failed, "failures": ["x"] * failed}
+        return {"status": failed, "json": {"unchecked": []}, "outcome": {"result": result}}
+
+    with bench_that(answer):
+        assert ledbench.attach().run("off").verdict == verdict
+        strict = cli("set", "--attach", "--strict", "panel=1%")
+    assert (strict.status, "too old for --strict" in strict.err) == (3, True)

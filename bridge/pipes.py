@@ -1,0 +1,66 @@
+"""Opens a user's file so that, if it is a pipe, its other end cannot make ledbench wait for ever.
+
+The limit is on silence, and not on the whole file. So a slow but steady pipe may take any time.
+"""
+
+import errno
+import io
+import os
+import select
+import time
+from pathlib import Path
+from typing import Any, BinaryIO
+
+SILENCE_S = 10.0
+"""Shorter than a client waits for a silent bench, because a bench is silent while it writes."""
+_RETRY_S = 0.02
+
+
+def open_to_read(path: Path) -> BinaryIO:
+    """A terminal, or the shell's `<(command)`, has no limit, because the user chose its pace."""
+    if not Path(os.path.realpath(path)).is_fifo():  # the shell's pipes have no real path
+        return path.open("rb")
+    return io.BufferedReader(_LimitedFile(path, "r", opener=open_descriptor))
+
+
+def open_to_write(path: Path, mode: str) -> BinaryIO:
+    """Every output has the limit, because LEDs may be lit while it is written."""
+    return io.BufferedWriter(_LimitedFile(path, mode, opener=open_descriptor))
+
+
+def open_descriptor(path: str | Path, flags: int) -> int:
+    """Returns a descriptor that never blocks. For writing, waits until a pipe has a reader."""
+    deadline = time.monotonic() + SILENCE_S
+    while True:
+        try:
+            return os.open(path, flags | os.O_NONBLOCK, 0o666)
+        except OSError as error:
+            if error.errno != errno.ENXIO or not Path(path).is_fifo():
+                raise
+        if time.monotonic() > deadline:
+            raise _timeout("no program opened this pipe to read it")
+        time.sleep(_RETRY_S)
+
+
+class _LimitedFile(io.FileIO):
+    """Give each `read` a size, because a read of the whole file does not use `readinto`."""
+
+    _has_stalled = False
+    """After one timeout, later writes fail at once. Closing would otherwise wait again."""
+
+    def readinto(self, buffer: Any) -> int | None:
+        if not select.select([self], [], [], SILENCE_S)[0]:
+            raise _timeout("nothing was written to this pipe")
+        return super().readinto(buffer)
+
+    def write(self, data: Any) -> int:
+        count: int | None
+        while (count := super().write(data)) is None:  # the pipe is full
+            if self._has_stalled or not select.select([], [self], [], SILENCE_S)[1]:
+                self._has_stalled = True
+                raise _timeout("its reader took nothing")
+        return count
+
+
+def _timeout(cause: str) -> TimeoutError:
+    return TimeoutError(errno.ETIMEDOUT, f"{cause} for {SILENCE_S:g} s")

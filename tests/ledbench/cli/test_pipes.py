@@ -1,0 +1,139 @@
+"""A pipe whose other end is absent or has stalled is an error. A live pipe may be slow."""
+
+import json
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import ledbench
+from bridge import pipes
+from bridge.outputs import SCRIPT, OutputGuard
+from ledbench.remote import child
+
+SET = "set --sim panel=40% --for 0.5s"  # as a VCD, several times what a pipe holds
+
+
+@pytest.fixture
+def pipe(folder):
+    os.mkfifo(folder / "pipe.svg")
+    (folder / "test.led").write_text("off")
+    return folder / "pipe.svg"
+
+
+@pytest.fixture
+def _short_limit(monkeypatch):
+    monkeypatch.setattr(pipes, "SILENCE_S", 0.05)
+
+
+@pytest.fixture
+def stalled_pipe(pipe, _short_limit):
+    """Both ends are open, and neither does anything."""
+    descriptor = os.open(pipe, os.O_RDWR)
+    yield pipe
+    os.close(descriptor)
+
+
+@pytest.fixture
+def meanwhile():
+    with ThreadPoolExecutor() as pool:
+        yield pool.submit
+
+
+@pytest.mark.usefixtures("_short_limit")
+@pytest.mark.parametrize(
+    "words", ["check --sim --board", "run --sim", "run --attach", "verify", "table"]
+)
+def test_an_input_that_nobody_opens(cli, pipe, words):
+    result = cli(*words.split(), pipe.name)
+    assert result.status == 2
+    assert "pipe.svg: nothing was written to this pipe for 0.05 s" in result.err
+
+
+def test_an_input_that_stops_halfway_is_not_played(cli, stalled_pipe):
+    stalled_pipe.write_text("say begun\n")
+    result = cli("run", "--sim", stalled_pipe.name)
+    assert (result.status, "nothing was written" in result.err) == (2, True)
+    assert "begun" not in result.err
+
+
+@pytest.mark.usefixtures("_short_limit")
+@pytest.mark.parametrize(
+    "words",
+    [
+        f"{SET} --vcd",
+        f"{SET} --log",
+        "run --sim test.led --junit",
+        "sweep status --sim --points 2 --csv",
+    ],
+)
+def test_an_output_that_nobody_opens(cli, pipe, words):
+    result = cli(*words.split(), pipe.name)
+    assert result.status == 2
+    assert "pipe.svg: no program opened this pipe to read it for 0.05 s" in result.err
+
+
+def test_a_vcd_whose_reader_stalls_fails_the_run_with_everything_off(cli, stalled_pipe):
+    result = cli(*SET.split(), "--vcd", stalled_pipe.name)
+    assert result.status == 2
+    assert "pipe.svg: its reader took nothing for 0.05 s" in result.err
+    assert ("verdict: failed" in result.out, "everything is off" in result.out) == (True, True)
+
+
+def test_a_stalled_reader_is_waited_for_only_once(stalled_pipe, monkeypatch):
+    file = OutputGuard().allow(stalled_pipe.name, SCRIPT, overwrite=True).begin("")
+    with pytest.raises(TimeoutError):
+        file.write("off\n" * 100_000)
+    monkeypatch.setattr(pipes.select, "select", lambda *_: pytest.fail("it waited again"))
+    file.write("off\n")
+    with pytest.raises(TimeoutError):
+        file.close()
+
+
+def test_a_steady_input_may_take_longer_than_the_limit(cli, pipe, meanwhile, monkeypatch):
+    def write():
+        with pipe.open("wb", buffering=0) as file:
+            for _ in range(24):
+                file.write(b"expect panel state off\n")
+                time.sleep(0.05)
+
+    monkeypatch.setattr(pipes, "SILENCE_S", 1.0)
+    meanwhile(write)
+    assert cli("run", "--sim", "--json", pipe.name).json["passed"] == 24
+
+
+@pytest.mark.usefixtures("_short_limit")
+def test_the_pipe_of_a_shell_has_no_limit(cli, meanwhile):
+    reader, writer = os.pipe()
+
+    def write():
+        time.sleep(0.3)
+        os.write(writer, b"expect panel state off\n")
+        os.close(writer)
+
+    meanwhile(write)
+    assert cli("run", "--sim", "--json", f"/dev/fd/{reader}").json["passed"] == 1
+    os.close(reader)
+
+
+def test_readers_that_come_late_get_whole_files(cli, folder, pipe, meanwhile):
+    def read(path):
+        time.sleep(0.1)
+        return path.read_text()
+
+    os.mkfifo("log")
+    vcd, log = meanwhile(read, pipe), meanwhile(read, folder / "log")
+    assert cli(*SET.split(), "--vcd", pipe.name, "--log", "log").status == 0
+    cli(*SET.split(), "--vcd", "plain.vcd")
+    assert vcd.result() == (folder / "plain.vcd").read_text()
+    assert json.loads(log.result().splitlines()[-1])["event"] == "end"
+
+
+def test_the_api_reads_a_named_pipe_with_a_limit(pipe, meanwhile, monkeypatch):
+    with ledbench.open(sim=True) as bench:
+        meanwhile(pipe.write_text, "say é\nexpect panel state off\n", "utf-8")
+        assert bench.run(pipe).passed == 1
+        monkeypatch.setattr(child, "_FILE_S", 0.05)
+        with pytest.raises(ledbench.Error, match=r"pipe\.svg: could not read this file in"):
+            bench.run(pipe)

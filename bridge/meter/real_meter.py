@@ -85,7 +85,7 @@ class RealMeter(ChannelMeter):
         self._steady: list[_Evidence] = []
         """The samples for the next mean."""
         self._bad: _Evidence | None = None
-        self._last_a = 0.0
+        self._last_a: float | None = None
         self._sampled_at = self._expires_at = self.now()
         self._has_retried = False
         """Whether an underrun has discarded samples since the last change or mean."""
@@ -106,14 +106,18 @@ class RealMeter(ChannelMeter):
         return self.queue.gaps.is_retrying(self.now())
 
     @property
+    def has_answered(self) -> bool:
+        """Whether it has ever given a sample, even if it has failed since."""
+        return self._last_a is not None
+
+    @property
     def is_ready(self) -> bool:
-        """Whether it has answered. Current in a dark channel is first given time to be judged."""
-        if self.state is MeterState.STARTING:
-            return False
+        """Whether it has answered or failed. Current in a dark channel must be judged first."""
+        if self.trouble or self._last_a is None:
+            return self.trouble is not None
         noise_a = (1 + _SAMPLE_SCATTER) * self._averager.floor_a + self.chip.dark_band.max_a
-        is_judged = self.confirmed_reading is not None or self.trouble is not None
         is_in_use = self._setting.on or self._steady_at > self.now()
-        return is_judged or is_in_use or self._last_a <= noise_a
+        return self.confirmed_reading is not None or is_in_use or self._last_a <= noise_a
 
     @property
     def faults(self) -> list[Fault]:

@@ -1,7 +1,7 @@
 """Waiting for the meters. Commands, scripts, the API, `--attach` and the app all wait here.
 
-    until_ready     before anything lights: the meters are set up and have answered
-    await_ready     the same, before a script on a bench that is already running
+    await_ready     before anything lights: the meters are set up and have answered
+    until_ready     runs `await_ready` for a bench that is opening, and has no event loop yet
     fresh_reading   a reading that begins after the call, for `expect`, `measure` and a sweep
     read_channels   a reading of each channel's present setting, for a status or a verdict
     finish          the end of a run
@@ -10,54 +10,56 @@
 ledbench tries again.
 """
 
+import asyncio
 import math
-import time
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 
 from bridge.bench import Bench
-from bridge.faults import MeterError
+from bridge.faults import AdapterError, MeterError, Stopped
 from bridge.meter.reading import Reading
-from bridge.meter.real_meter import MeterState, RealMeter
+from bridge.meter.real_meter import RealMeter
 from bridge.playback.clock import Clock
 
 _TICK_S = 0.01
 _OTHER_METERS_S = 0.25
+"""How much longer the meters of other channels get for their first answer."""
 _KEEPS_CHANGING_S = 10.0
 """A wait gives up if somebody else still changes the channel this long after the wait began."""
 
 
-def until_ready(bench: Bench, needed: Collection[str] = (), limit_s: float = math.inf) -> None:
-    """Blocks until each meter is set up and has answered, or has failed.
+async def await_ready(
+    bench: Bench, clock: Clock, needed: Collection[str], may_fail: Collection[str] = ()
+) -> None:
+    """Waits until these channels' meters have answered or failed. Raises if a `needed` one fails.
 
-    If some channels are `needed`, it raises if one of their meters has failed. The other meters
-    then get only a moment more to answer, so that a channel which is stuck on is still found.
+    The other meters then get a moment more, so that a channel which is stuck on is still found.
+    With no channels it returns at once, so that no meter delays turning something off.
     """
-    deadline, spare_s = time.monotonic() + limit_s, _OTHER_METERS_S
-    while not bench.meters.is_closed and time.monotonic() < deadline:
-        bench.poll()
-        if _are_ready(bench, needed):
+    awaited, spare_s = {*needed, *may_fail}, _OTHER_METERS_S
+    while awaited:
+        for meter in bench.meters.real:
+            if meter.trouble and meter.chip.name in needed:
+                raise MeterError(f"{meter.chip.name}: {meter.faults[0].message}")
+        unready = [meter for meter in bench.meters.real if not meter.is_ready]
+        if not any(meter.chip.name in awaited for meter in unready):
             spare_s -= _TICK_S
-            awaited = [
-                m for m in bench.meters.real if spare_s > 0 or m.state is not MeterState.STARTING
-            ]
-            if all(meter.is_ready for meter in awaited):
+            if not any(spare_s > 0 or meter.has_answered for meter in unready):
                 return
-        time.sleep(bench.backend.pass_time(_TICK_S))
-
-
-async def await_ready(bench: Bench, clock: Clock, needed: Collection[str]) -> None:
-    """`until_ready` for a bench that is running, and so must not block."""
-    while needed and not _are_ready(bench, needed):
         await clock.tick(_TICK_S)
 
 
-def _are_ready(bench: Bench, needed: Collection[str]) -> bool:
-    meters = [each for each in bench.meters.real if not needed or each.chip.name in needed]
-    for meter in meters:
-        if needed and meter.trouble:
-            raise MeterError(f"{meter.chip.name}: {meter.faults[0].message}")
-    return all(meter.is_ready for meter in meters)
+def until_ready(
+    bench: Bench,
+    needed: Collection[str] = (),
+    may_fail: Collection[str] = (),
+    limit_s: float = math.inf,
+) -> None:
+    """If no channel is `needed`, any may be lit later, so it waits for all of the meters."""
+    wait = await_ready(bench, Clock(bench), needed, may_fail if needed else bench.board.channels)
+    # The run's first step reports a signal or a lost adapter.
+    with suppress(TimeoutError, Stopped, AdapterError):
+        asyncio.run(asyncio.wait_for(wait, limit_s))
 
 
 async def fresh_reading(bench: Bench, clock: Clock, name: str) -> Reading:
@@ -82,14 +84,11 @@ async def read_channels(
                 await _reading_since(bench, clock, name, -math.inf, retries)
 
 
-def lit_channels(bench: Bench) -> list[str]:
-    return [name for name, setting in bench.settings.items() if setting.on]
-
-
 async def finish(bench: Bench, clock: Clock, may_linger: bool) -> None:
     """Ends a run. If it `may_linger`, each lit channel stays lit until its meter has read it."""
     if may_linger:
-        await read_channels(bench, clock, lit_channels(bench), retries=True)
+        lit = [name for name, setting in bench.settings.items() if setting.on]
+        await read_channels(bench, clock, lit, retries=True)
     await clock.confirm()
     bench.meters.conclude()
     bench.poll()

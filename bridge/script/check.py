@@ -27,7 +27,10 @@ class CheckedScript:
 
     @property
     def needed_meters(self) -> set[str]:
-        """The channels that the script may light or has an `expect` for. A key may light any."""
+        """The channels that the script may light or has an `expect` for. A key may light any.
+
+        A channel is left out if the script expects its meter to fail.
+        """
         names: set[str] = set()
         for step in written_steps(self.lines):
             match step:
@@ -37,7 +40,7 @@ class CheckedScript:
                     names.add(channel)
                 case Press():
                     names |= set(self.rules.board.channels)
-        return names
+        return names - self.expected_meter_faults
 
     @property
     def expected_meter_faults(self) -> set[str]:

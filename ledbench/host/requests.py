@@ -9,7 +9,6 @@ from bridge import actions
 from bridge.bench import Bench
 from bridge.causes import parse_cause
 from bridge.faults import AdapterError, Stopped, against_off
-from bridge.meter.real_meter import MeterState, RealMeter
 from bridge.origin import Actor, acting_for
 from bridge.playback.clock import Clock, stop_and_confirm
 from bridge.playback.fades import stopping_fades_if_cancelled
@@ -44,7 +43,6 @@ class _Asked(NamedTuple):
 class Requests:
     def __init__(self, bench: Bench, verdict: Verdict, record: Callable[[], Record]) -> None:
         self._bench, self._verdict, self._record = bench, verdict, record
-        self._answered = _working_meters(bench)
         self.tests = UnderTest(bench, verdict)
         self._is_test_run_stopped = False
         self._scripts: dict[Player, Verdict] = {}
@@ -122,10 +120,9 @@ class Requests:
         """A meter that has never answered keeps its channel dark. One that fails later does not,
         just as it does not end a script."""
         bench, clock = self._bench, Clock(self._bench)
-        self._answered |= _working_meters(bench)
         if isinstance(action, actions.Set | actions.Fade):
             lit = {e.channel for e in action.assignments if e.field == "value" and e.number}
-            unproven = {meter.chip.name for meter in set(bench.meters.real) - self._answered}
+            unproven = {meter.chip.name for meter in bench.meters.real if not meter.has_answered}
             await await_ready(bench, clock, lit & unproven)
         async with stopping_fades_if_cancelled(bench, [action]):
             await clock.perform(action)
@@ -203,7 +200,7 @@ class Requests:
         final_action: actions.Set | None = None,
     ) -> object:
         bench = self._bench
-        await await_ready(bench, Clock(bench), script.needed_meters - script.expected_meter_faults)
+        await await_ready(bench, Clock(bench), script.needed_meters, script.expected_meter_faults)
         with asked.verdict.watching(bench) as verdict:
             headless = Headless(script, bench, verdict, asked.tell, final_action=final_action)
             if is_script:
@@ -217,7 +214,3 @@ class Requests:
             "junit": junit_xml(name, report),
             "outcome": report.as_outcome(),
         }
-
-
-def _working_meters(bench: Bench) -> set[RealMeter]:
-    return {m for m in bench.meters.real if m.state is not MeterState.STARTING and not m.trouble}

@@ -157,9 +157,10 @@ class Session:
                     vcd = stack.enter_context(capturing(self._vcd, self.has_result))
                 self.bench = bench = Bench(self.board, backend, self._options.force, vcd)
                 stack.enter_context(self.verdict.watching(bench))
-                needed = self.script.needed_meters
+                needed, may_fail = self.script.needed_meters, self.script.expected_meter_faults
+                limit_s = math.inf if wait_for_ready else _METERS_S
                 try:
-                    meter_wait.until_ready(bench, needed, math.inf if wait_for_ready else _METERS_S)
+                    meter_wait.until_ready(bench, needed, may_fail, limit_s)
                 finally:
                     self._start_log()  # only now, because its first event names the meters
                 self._register(stack)

@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 
 from bridge.mpsse.commands import EDGE_BYTES, PACKET_BYTES, Timing
-from bridge.mpsse.voices import Pins, Shot, Train
+from bridge.mpsse.voices import Pins, Shot
 from protocol.waveform import Burst
 
 CHUNK_NS = 4.5e6
@@ -26,7 +26,7 @@ def dark_end(timing: Timing, pins: Pins) -> float:
     An end that follows the slowest PWM makes the phases repeat soonest, which helps the cache. The
     middle of the gap leaves room for bars to slip.
     """
-    trains = _running(pins)
+    trains = pins.running
     if not trains:
         return CHUNK_NS
     carrier, slowest = trains[0], trains[-1]
@@ -56,7 +56,7 @@ def before_bursts(pins: Pins, end: float) -> float:
     busy_until = _NEAR_START_NS
     for burst in _bursts(pins):
         cut = burst.at - _BEFORE_BURST_NS
-        if (trains := _running(pins)) and trains[0].period <= _FAST_PERIOD_NS:
+        if (trains := pins.running) and trains[0].period <= _FAST_PERIOD_NS:
             rise = trains[0].next_rise(cut - trains[0].period)
             cut = min(cut, rise)
         if cut > busy_until:
@@ -67,7 +67,7 @@ def before_bursts(pins: Pins, end: float) -> float:
 
 def burst_width(burst: Burst, pins: Pins) -> float:
     """Beside fast PWM its pulses are narrower, so that both fit in the chunk's first packet."""
-    width, trains = burst.width * 1e9, _running(pins)
+    width, trains = burst.width * 1e9, pins.running
     if not trains:
         return width
     fits_ns = (_PULSES_A_PACKET - burst.level - len(trains)) / sum(1 / t.period for t in trains)
@@ -80,14 +80,9 @@ def spills(pins: Pins, end: float) -> bool:
         return False
     lasts = max(burst.end for burst in bursts)
     pulses = sum(len(burst.gaps) // 2 + 1 for burst in bursts)
-    return pulses + sum(lasts / train.period + 1 for train in _running(pins)) > _PULSES_A_PACKET
+    return pulses + sum(lasts / train.period + 1 for train in pins.running) > _PULSES_A_PACKET
 
 
 def _bursts(pins: Pins) -> list[Shot]:
     figures = (figure for voice in pins.voices for figure in voice.figures)
     return sorted(each for each in figures if isinstance(each, Shot) and each.gaps)
-
-
-def _running(pins: Pins) -> list[Train]:
-    trains = [train for voice in pins.voices if (train := voice.running)]
-    return sorted(trains, key=lambda train: train.period)

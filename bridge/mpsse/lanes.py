@@ -14,6 +14,8 @@ A lane is in one of three states:
 
 In UNTIMED each step comes as soon as the holds allow. These are the steps of a key, a reset, and a
 lead-in, which has spare time for its rounding. Only a step in TIMED changes the lag.
+
+A PWM fade is one step. Its duty goes on changing in every state, until the next step on its pin.
 """
 
 import math
@@ -24,7 +26,7 @@ from typing import NamedTuple
 
 from bridge.mpsse.compiler import BARS_NS
 from bridge.mpsse.orders import Move
-from bridge.mpsse.plan import Plan, State, state_after, wraps
+from bridge.mpsse.plan import PinState, Plan, state_after, wraps
 from protocol.waveform import Burst, Delay, Dimming, Drive, Program, Pwm, Step, shut_down
 
 _MIN_FADE_STEPS = 20
@@ -85,14 +87,14 @@ class Lane:
         self.changed_at = 0.0
         self.work = Work([], [], [], 0, is_dark=True)
         """The work that was played last."""
+        self._lit_work = self.work
+        """The last work that did more than take pins low."""
         self._plan = plan
         self._lag = self._planned_to = 0.0
         self._state = _State.RESTING
         self._last_step: Dimming | None = None
         self._counted_from = 0.0
         """When a wrapping chip last came out of shutdown."""
-        self._is_steady = True
-        """False in PWM, and in the dark that follows it, where no wait is exact anyway."""
         self._reset: deque[Step] = deque()
         self._steps: deque[Step] = deque()
         self._waits_from: float | None = None
@@ -148,13 +150,15 @@ class Lane:
         else:
             self._steps = deque([*work.lead_in, Delay(work.lead_ns / 1e9), *work.steps])
             self._waits_from = lights_at - work.lead_ns
-            # A steady level has its whole wait. Otherwise only a hold is a reason to lag.
+            # A steady level keeps the lag, so that it lasts its whole wait. In PWM, and in the dark
+            # after PWM, no wait is exact anyway. There only a hold is a reason to keep the lag.
             spare = max(0, self._waits_from - self.held_until)
-            lag = self._lag if self._is_steady else max(0, self._lag - spare)
+            lag = max(0, self._lag - spare) if self._lit_work.has_pwm else self._lag
         self.held_until, self._lag = self.held_until + self._lag - lag, lag
         self._reset, self._state = deque(work.reset), _State.UNTIMED
-        self._is_steady = not work.has_pwm and (self._is_steady or not work.is_dark)
         self.work = work
+        if not work.is_dark:
+            self._lit_work = work
 
     def catch_up(self) -> None:
         """Drops the lag, so that one script's lag does not delay another script."""
@@ -226,7 +230,7 @@ class Lane:
         return first
 
 
-def _needed(steps: Iterable[Step], states: dict[int, State]) -> list[Step]:
+def _needed(steps: Iterable[Step], states: dict[int, PinState]) -> list[Step]:
     """Leaves out the steps that would change nothing, and the holds that would protect nothing.
 
     Adds a shutdown before the burst of a wrapping chip whose level is not certain.
@@ -260,7 +264,7 @@ def _is_dark(step: Step) -> bool:
     return isinstance(step, Drive) and not step.level
 
 
-def _span_ns(step: Dimming, state: State | None) -> float:
+def _span_ns(step: Dimming, state: PinState | None) -> float:
     """The maximum time from a step to the next. PWM may wait a period to start or stop."""
     if not step.hold:
         return 0

@@ -14,7 +14,7 @@ _VISIBLE_DUTY_STEP = 0.0025
 _FADE_END_SLACK = 0.998
 """A pulse this near to a fade's narrowest counts as the narrowest: calibration is no finer."""
 
-State = bool | Pwm | Burst
+PinState = bool | Pwm | Burst
 """Where the steps so far leave a pin: low, high, in PWM, or at a wrapping chip's level."""
 
 
@@ -27,7 +27,7 @@ class Plan:
         self.start = 0.0
         """When the next chunk starts."""
         self.pins = Pins()
-        self.states: dict[int, State] = {}
+        self.states: dict[int, PinState] = {}
         """A pin that has had no step is low, but perhaps not yet for as long as a shutdown."""
         self.wrapping: set[int] = set()
         """The pins of the chips that wrap."""
@@ -43,8 +43,9 @@ class Plan:
     def change(self, step: Dimming, time: float) -> tuple[float, float]:
         """Returns when the pin begins to change, and when it has changed."""
         pin, at = step.pin, round(time - self.start)
-        figures = self._figures(pin)
-        if running := _running(figures):
+        voice = next((each for each in self.pins.voices if each.pin == pin), None)
+        figures = list(voice.figures) if voice else []
+        if voice and (running := voice.running):
             period_end = running.next_rise(at)
             figures.pop()
             if period_end > running.at:
@@ -130,18 +131,11 @@ class Plan:
 
     def _in_step_with_others(self, at: float, period: float) -> float:
         """Delays a rise by less than a period to match other PWM, so all pins are low together."""
-        others = [train for voice in self.pins.voices if (train := voice.running)]
-        if not others:
+        if not (others := self.pins.running):
             return at
-        fastest = min(others, key=lambda train: train.period)
+        fastest = others[0]
         beat = min(fastest.period, period)
         return fastest.at + math.ceil((at - fastest.at - 1) / beat) * beat
-
-    def _figures(self, pin: int) -> list[Figure]:
-        for voice in self.pins.voices:
-            if voice.pin == pin:
-                return list(voice.figures)
-        return []
 
     def _keep(self, voice: Voice) -> None:
         voices = [other for other in self.pins.voices if other.pin != voice.pin]
@@ -155,15 +149,10 @@ def wraps(step: Step | None) -> TypeGuard[Burst]:
     return isinstance(step, Burst) and step.spec.wraps
 
 
-def state_after(step: Dimming) -> State:
+def state_after(step: Dimming) -> PinState:
     if isinstance(step, Pwm) or wraps(step):
         return step
     return step.level if isinstance(step, Drive) else True
-
-
-def _running(figures: list[Figure]) -> Train | None:
-    last = figures[-1] if figures else None
-    return last if isinstance(last, Train) and last.until == math.inf else None
 
 
 def _done_by(figures: list[Figure], at: float) -> float:

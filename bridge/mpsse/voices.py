@@ -74,6 +74,12 @@ class Pins(NamedTuple):
     voices: tuple[Voice, ...] = ()
     """The fastest first."""
 
+    @property
+    def running(self) -> list[Train]:
+        """The PWM that each voice ends in, the fastest first."""
+        trains = [train for voice in self.voices if (train := voice.running)]
+        return sorted(trains, key=lambda train: train.period)
+
 
 class VoiceCursor:
     """Goes through a voice edge by edge. `at` is when it wants its next one.

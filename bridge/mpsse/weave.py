@@ -23,13 +23,13 @@ _MIN_BLOCK_PERIODS, _MAX_BLOCK_PERIODS = 3, 64
 
 def weave(emitter: Emitter, voices: Sequence[Voice], end: float) -> tuple[Voice, ...]:
     """Makes the edges before `end`. Returns the rest, with their times unchanged."""
-    sources = [
+    cursors = [
         VoiceCursor(voice, emitter.timing, is_carrier=voice is voices[0]) for voice in voices
     ]
-    if sources:
-        _merge(emitter, sources[0], sources[1:], end)
+    if cursors:
+        _merge(emitter, cursors[0], cursors[1:], end)
     emitter.wait(end)
-    return tuple(voice for source in sources if (voice := source.rest()).figures)
+    return tuple(voice for cursor in cursors if (voice := cursor.rest()).figures)
 
 
 def _merge(
@@ -43,14 +43,14 @@ def _merge(
         # The end stands in for the carrier once that is done, so the others give way to it too.
         lead, due = (carrier, carrier.at) if carrier.at <= last_call else (None, end)
         now, next_other = emitter.now, math.inf
-        for source in others:
-            at = source.at
+        for cursor in others:
+            at = cursor.at
             if at < now + idle:
                 at = now if at < now + idle / 2 else now + idle
             if at + room <= due:
-                lead, due = source, at
+                lead, due = cursor, at
             elif at + minimum <= due and lead and not clock < due - minimum - now < idle:
-                lead, due = source, due - minimum
+                lead, due = cursor, due - minimum
             if at < next_other:
                 next_other = at
         if lead is None:
@@ -66,13 +66,13 @@ def _fire_together(
 ) -> None:
     """Edges of the same bank that are due about now, or overdue, share the lead's command."""
     group, mask, near = [lead], lead.mask, due + emitter.timing.set_ns[0] / 2
-    for source in others:
-        if source.at <= near and source is not lead and (source.mask > 0xFF) == (mask > 0xFF):
-            group.append(source)
-            mask |= source.mask
+    for cursor in others:
+        if cursor.at <= near and cursor is not lead and (cursor.mask > 0xFF) == (mask > 0xFF):
+            group.append(cursor)
+            mask |= cursor.mask
     actual = emitter.toggle(due, mask)
-    for source in group:
-        source.fired(actual)
+    for cursor in group:
+        cursor.fired(actual)
 
 
 def _send_blocks(emitter: Emitter, carrier: VoiceCursor, until: float) -> bool:
@@ -109,9 +109,9 @@ class _Block(NamedTuple):
 def _block(
     timing: Timing, wiring: Wiring, levels: int, mask: int, train: Train, periods: int
 ) -> _Block:
-    source = VoiceCursor(Voice(mask.bit_length() - 1, (train,)), timing, is_carrier=True)
+    cursor = VoiceCursor(Voice(mask.bit_length() - 1, (train,)), timing, is_carrier=True)
     emitter = Emitter(timing, wiring, levels, moving=None)
     for _ in range(2 * periods):
-        source.fired(emitter.toggle(source.at, mask))
+        cursor.fired(emitter.toggle(cursor.at, mask))
     emitter.wait(periods * train.period)
-    return _Block(emitter.data, emitter.now, source.owed)
+    return _Block(emitter.data, emitter.now, cursor.owed)

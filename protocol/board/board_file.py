@@ -5,7 +5,7 @@ import re
 import tomllib
 from dataclasses import dataclass, field, replace
 
-from protocol.board.keys import UNREADABLE, Keys
+from protocol.board.keys import UNREADABLE, Keys, as_text
 from protocol.board.pins import GOOD_PINS, pin_name
 from protocol.chips import PARTS, find_part
 from protocol.chips.base import Chip
@@ -26,7 +26,7 @@ class Board:
     url: str | None = None
     port: str = "A"
     sha256: str | None = field(default=None, compare=False)
-    """Of the file's bytes."""
+    """The hash of the file's bytes."""
 
     def channel(self, name: str) -> Chip:
         return self.channels[choose("channel", name, self.channels)]
@@ -69,36 +69,30 @@ def _board(name: str, top: Keys) -> Board:
     channels = {key: chip for key, chip in found.items() if chip}
     ports = {port for chip in channels.values() for port in chip.ports}
     if len(ports) > 1:
-        top.note(InputError("its pins are on both port A and port B; one board uses one port"))
+        top.note("its pins are on both port A and port B; one board uses one port")
     board = Board(name, channels, url, min(ports, default="A"))
     _note_missing_pins(board)
     top.finish()
     if len(found) > MAX_CHANNELS or not (found or top.mistakes):
-        top.note(InputError(f"a board needs from 1 to {MAX_CHANNELS} [channels.NAME] tables"))
+        top.note(f"a board needs from 1 to {MAX_CHANNELS} [channels.NAME] tables")
     return board
 
 
 def _channel(name: str, keys: Keys) -> Chip | None:
     if not _NAME.fullmatch(name):
         keys.note(
-            InputError(
-                f"the channel name {quote(name)} cannot be typed in a command; "
-                "use up to 32 letters, digits, _ and -"
-            )
+            f"the channel name {quote(name)} cannot be typed in a command; "
+            "use up to 32 letters, digits, _ and -"
         )
-    part = None
-    if (text := keys.text("part")) is not None:
-        with keys.checking("part"):
-            part = find_part(text)
-    elif keys.names == ["meter"]:
-        keys.note(
-            InputError(
-                f"{keys.place('meter')}: there is no channel {quote(name)}; "
-                "write the name of the channel that this meter measures"
-            )
+    if keys.names == ["meter"]:
+        keys.refuse(
+            "meter",
+            f"there is no channel {quote(name)}; "
+            "write the name of the channel that this meter measures",
         )
-    elif keys.is_table:
-        keys.note(keys.missing("part", next(iter(PARTS))))
+    else:
+        keys.require("part", next(iter(PARTS)))
+    part = keys.read("part", lambda value: find_part(as_text(value)))
     if part is None:
         keys.allow_unknown_keys()
         return None
@@ -113,7 +107,7 @@ def _note_missing_pins(board: Board) -> None:
         names |= {role: next(free, "...") for role in chip.unwired}
         line = ", ".join(f'{role} = "{name}"' for role, name in names.items())
         for role, keys in chip.unwired.items():
-            keys.note(keys.missing(role, "", f"wire it, and write pins = {{ {line} }}"))
+            keys.require(role, advice=f"wire it, and write pins = {{ {line} }}")
 
 
 def _parse_toml(text: str) -> tuple[dict[str, object] | None, list[str]]:

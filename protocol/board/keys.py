@@ -6,13 +6,15 @@ refuse the file if `mistakes` is not empty.
 """
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
+from typing import TypeVar
 
 from protocol import units
-from protocol.errors import InputError, at, choose, quote, unknown
+from protocol.errors import InputError, choose, quote, unknown
 from protocol.units import Span, Unit
+
+T = TypeVar("T")
 
 # Wide bounds, which only catch a value in the wrong unit: `inductor = 10` is not 10 H.
 _PLAUSIBLE = {
@@ -29,7 +31,7 @@ _PLAUSIBLE = {
 _ACTIVE_LOW_KEY = re.compile(
     r"inver[ts]|negat|polarity|active.?(low|high)|low.?active|pull.?up", re.I
 )
-"""No key turns a pin over: every way out drives the pins low, and that must mean dark."""
+"""No key inverts a pin: ledbench always ends with the pins low, and that must mean dark."""
 
 _METER_HEADING = "[channels.NAME.meter]"
 _HEADINGS = {"url": "[adapter]", "resource": _METER_HEADING, "shunt": _METER_HEADING}
@@ -50,15 +52,15 @@ class Keys:
         self._known: dict[str, None] = {}
         self._tables: list[Keys] = []
         self._allows_unknown_keys = False
-        self.is_table = isinstance(values, Mapping)
+        self._is_table = isinstance(values, Mapping)
         if not isinstance(values, Mapping):
-            self.note(InputError(f"{path}: expected a table, such as [{path}]"))
+            self.note(f"{path}: expected a table, such as [{path}]")
             values = {}
         self.names: list[str] = list(values)
         """The keys, as the user spelled them."""
         for key, value in values.items():
             if key.casefold() in self._values:
-                self.note(InputError(f"{self.place(key)}: given twice, in different letter case"))
+                self.refuse(key, "given twice, in different letter case")
             self._values[key.casefold()] = value
 
     def place(self, key: str) -> str:
@@ -78,92 +80,68 @@ class Keys:
         self._tables.append(keys)
         return keys
 
+    def read(self, key: str, convert: Callable[[object], T]) -> T | None:
+        """The converted value. None if the key is absent, or if `convert` raises an InputError."""
+        value = self.get(key)
+        try:
+            return None if value is None else convert(value)
+        except InputError as error:
+            self.refuse(key, str(error))
+            return None
+
     def text(self, key: str) -> str | None:
-        with self.checking(key):
-            value = self.get(key)
-            if value is None or isinstance(value, str):
-                return value
-            raise InputError(f"expected text in quotes, not {quote(str(value))}")
-        return None
+        return self.read(key, as_text)
 
     def choice(self, key: str, choices: Iterable[str]) -> str:
         """One of `choices`; the first is the default."""
-        if (text := self.text(key)) is not None:
-            with self.checking(key):
-                return choose(key, text, choices)
-        return next(iter(choices))
+        chosen = self.read(key, lambda value: choose(key, as_text(value), choices))
+        return chosen or next(iter(choices))
 
     def flag(self, key: str) -> bool:
-        with self.checking(key):
-            value = self.get(key) or False
-            return choose("value", str(value), ("true", "false")) == "true"
-        return False
+        word = self.read(key, lambda value: choose("value", str(value or False), ("true", "false")))
+        return word == "true"
 
     def count(self, key: str, maximum: int, minimum: int = 1) -> int | None:
-        if (value := self.get(key)) is None:
-            return None
-        with self.checking(key):
-            for count in range(minimum, maximum + 1):
-                if str(value).strip() in (f"{count}", f"{count}.0"):
-                    return count
-            raise InputError(
-                f"expected a whole number from {minimum} to {maximum}, not {quote(str(value))}"
-            )
-        return None
+        return self.read(key, lambda value: _count(value, minimum, maximum))
 
     def quantity(self, key: str, unit: Unit) -> float | None:
-        if (value := self.get(key)) is not None:
-            with self.checking(key):
-                return _quantity(value, unit)
-        return None
+        return self.read(key, lambda value: _quantity(value, unit))
 
     def span(self, key: str, unit: Unit) -> Span | None:
         """One value, or the two ends of a range."""
-        if (value := self.get(key)) is None:
-            return None
-        with self.checking(key):
-            ends = value if isinstance(value, list) else [value, value]
-            if len(ends) != 2:
-                raise InputError(f"a range has two values, minimum and maximum, not {len(ends)}")
-            span = Span(*(_quantity(end, unit) for end in ends))
-            if span.minimum > span.maximum:
-                raise InputError("a range has its minimum first; swap the two")
-            return span
-        return None
+        return self.read(key, lambda value: _span(value, unit))
 
     def required(self, key: str, unit: Unit, example: str) -> float:
-        if (value := self.quantity(key, unit)) is None:
-            self.note(self.missing(key, example))
-        return value or units.parse(example, unit)
+        self.require(key, example)
+        return self.quantity(key, unit) or units.parse(example, unit)
 
     # ---- mistakes ----
 
-    def note(self, error: InputError) -> None:
-        self.mistakes.setdefault(str(error).partition(": ")[0], str(error))
+    def note(self, mistake: str) -> None:
+        """Records a mistake. The text starts with the place, if the mistake has one."""
+        self.mistakes.setdefault(mistake.partition(": ")[0], mistake)
 
-    @contextmanager
-    def checking(self, key: str) -> Iterator[None]:
-        """Notes an InputError from the block as a mistake in `key`, and carries on after it."""
-        try:
-            with at(self.place(key)):
-                yield
-        except InputError as error:
-            self.note(error)
+    def refuse(self, key: str, cause: str) -> None:
+        self.note(f"{self.place(key)}: {cause}")
 
     def is_wrong(self, key: str) -> bool:
         return self.place(key) in self.mistakes
 
-    def missing(self, key: str, example: str, advice: str = "") -> InputError:
-        unread = [name for name in self.names if name.casefold() not in self._known]
-        if typos := get_close_matches(key, unread, n=1, cutoff=0.7):
-            return InputError(f"{self.place(typos[0])}: {unknown('key', typos[0], [key])}")
-        advice = advice or f'add a line like {key} = "{example}"'
-        return InputError(f"{self.place(key)}: missing; {advice}")
+    def require(self, key: str, example: str = "", advice: str = "") -> None:
+        """Records a mistake if the key is absent. Give an example value, or the whole advice."""
+        if self.get(key) is not None or not self._is_table:
+            return
+        if typos := get_close_matches(key, self._unread, n=1, cutoff=0.7):
+            self.refuse(typos[0], str(unknown("key", typos[0], [key])))
+        else:
+            self.refuse(key, "missing; " + (advice or f'add a line like {key} = "{example}"'))
+
+    @property
+    def _unread(self) -> list[str]:
+        return [name for name in self.names if name.casefold() not in self._known]
 
     def allow_unknown_keys(self) -> None:
-        """Turns off the check for unknown keys, because the key that selects the valid ones is
-        wrong.
-        """
+        """Turns off the check for unknown keys. Use it when the valid keys are not known."""
         self._allows_unknown_keys = True
 
     def finish(self) -> None:
@@ -172,14 +150,38 @@ class Keys:
             return
         for keys in self._tables:
             keys.finish()
-        for name in self.names:
-            if name.casefold() not in self._known:
-                cause = str(unknown("key", name, self._known))
-                if _ACTIVE_LOW_KEY.search(name):
-                    cause = "ledbench drives only active-high inputs; fit an inverter"
-                elif heading := _HEADINGS.get(name.casefold()):
-                    cause = f"it belongs under the line {heading}, with no # before that line"
-                self.note(InputError(f"{self.place(name)}: {cause}"))
+        for name in self._unread:
+            cause = str(unknown("key", name, self._known))
+            if _ACTIVE_LOW_KEY.search(name):
+                cause = "ledbench drives only active-high inputs; fit an inverter"
+            elif heading := _HEADINGS.get(name.casefold()):
+                cause = f"it belongs under the line {heading}, with no # before that line"
+            self.refuse(name, cause)
+
+
+def as_text(value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"expected text in quotes, not {quote(str(value))}")
+    return value
+
+
+def _count(value: object, minimum: int, maximum: int) -> int:
+    for count in range(minimum, maximum + 1):
+        if str(value).strip() in (f"{count}", f"{count}.0"):
+            return count
+    raise InputError(
+        f"expected a whole number from {minimum} to {maximum}, not {quote(str(value))}"
+    )
+
+
+def _span(value: object, unit: Unit) -> Span:
+    ends = value if isinstance(value, list) else [value, value]
+    if len(ends) != 2:
+        raise InputError(f"a range has two values, minimum and maximum, not {len(ends)}")
+    span = Span(*(_quantity(end, unit) for end in ends))
+    if span.minimum > span.maximum:
+        raise InputError("a range has its minimum first; swap the two")
+    return span
 
 
 def _quantity(value: object, unit: Unit) -> float:

@@ -2,10 +2,11 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
-from protocol.board.keys import Keys
-from protocol.errors import InputError, quote
-from protocol.units import AMPERE, OHM, SECOND, parse, show
+from protocol.board.keys import Keys, as_text
+from protocol.errors import InputError, choose, quote
+from protocol.units import AMPERE, OHM, SECOND, Span, parse, show
 
 # Assumed: a meter's noise and offset, as a share of the channel's full scale and of its own range.
 NOISE_OF_FULL_SCALE, _NOISE_OF_RANGE = 1e-3, 2e-4
@@ -17,9 +18,10 @@ _LINE_ENDINGS = {"lf": "\n", "crlf": "\r\n", "cr": "\r"}
 _MIN_BAUD, _MAX_BAUD = 50, 4_000_000
 _MIN_SHUNT_OHM, _MAX_SHUNT_OHM = 1e-3, 10e3
 _DEFAULT_TIMEOUT_S = 2.0
-_TIMEOUTS_S, _WINDOWS_S = (0.05, 120), (10e-6, 60)
+_TIMEOUTS_S, _WINDOWS_S = Span(0.05, 120), Span(10e-6, 60)
 _RESOURCE = re.compile(r"(TCPIP|USB|ASRL|GPIB|VICP|PRLGX)[!-~]+", re.IGNORECASE)
 _EXAMPLE = "TCPIP::dmm.example::5025::SOCKET"
+_ONLY_SERIAL = "only a serial meter, whose resource starts with ASRL, has this key"
 
 
 @dataclass(frozen=True)
@@ -69,57 +71,42 @@ class MeterSpec:
 
 def read_meter(keys: Keys, max_strings: int) -> MeterSpec:
     resource = _resource(keys)
-    timeout_s = _time(keys, "timeout", _TIMEOUTS_S, "5 s") or _DEFAULT_TIMEOUT_S
+    timeout_s = keys.read("timeout", partial(_time, _TIMEOUTS_S, "5 s")) or _DEFAULT_TIMEOUT_S
     return MeterSpec(
-        resource,
-        _shunt(keys),
-        keys.count("strings", max_strings) or 1,
-        _setup(keys),
-        _query(keys),
-        _baud(keys, resource),
-        _line_ending(keys),
-        _noise(keys),
-        timeout_s,
-        _window(keys, timeout_s),
-        _stop_bits(keys, resource),
+        resource=resource,
+        shunt_ohm=keys.read("shunt", _shunt),
+        strings=keys.count("strings", max_strings) or 1,
+        setup=keys.read("setup", _commands),
+        query=keys.read("query", _command) or "READ?",
+        baud=keys.read("baud", partial(_baud, resource)),
+        line_ending=keys.read("line_ending", _line_ending) or "\n",
+        noise_a=keys.read("noise", _noise),
+        timeout_s=timeout_s,
+        window_s=_window(keys, timeout_s),
+        stop_bits=_stop_bits(keys, resource),
     )
 
 
 def _resource(keys: Keys) -> str:
-    if (text := keys.text("resource")) is None:
-        if keys.is_table:
-            keys.note(keys.missing("resource", _EXAMPLE))
-        return ""
-    with keys.checking("resource"):
-        if not _RESOURCE.fullmatch(text.strip()):
-            raise InputError(
-                f"{quote(text)} is not a VISA resource; write it like {_EXAMPLE}, "
-                "USB::0x2A8D::0x1301::SERIAL::INSTR or ASRL/dev/ttyS0::INSTR"
-            )
-    return text.strip()
+    keys.require("resource", _EXAMPLE)
+    text = keys.text("resource")
+    if text is not None and not _RESOURCE.fullmatch(text.strip()):
+        keys.refuse(
+            "resource",
+            f"{quote(text)} is not a VISA resource; write it like {_EXAMPLE}, "
+            "USB::0x2A8D::0x1301::SERIAL::INSTR or ASRL/dev/ttyS0::INSTR",
+        )
+    return (text or "").strip()
 
 
-def _shunt(keys: Keys) -> float | None:
-    if (value := keys.get("shunt")) is not None:
-        with keys.checking("shunt"):
-            if _MIN_SHUNT_OHM <= (ohms := parse(str(value), OHM)) <= _MAX_SHUNT_OHM:
-                return ohms
-            raise InputError(f"{quote(str(value))} is not a plausible shunt; write it like 10 ohm")
-    return None
+def _shunt(value: object) -> float:
+    if _MIN_SHUNT_OHM <= (ohms := parse(str(value), OHM)) <= _MAX_SHUNT_OHM:
+        return ohms
+    raise InputError(f"{quote(str(value))} is not a plausible shunt; write it like 10 ohm")
 
 
-def _setup(keys: Keys) -> tuple[str, ...] | None:
-    if (value := keys.get("setup")) is not None:
-        with keys.checking("setup"):
-            return tuple(map(_command, value if isinstance(value, list) else [value]))
-    return None
-
-
-def _query(keys: Keys) -> str:
-    if (value := keys.get("query")) is not None:
-        with keys.checking("query"):
-            return _command(value)
-    return "READ?"
+def _commands(value: object) -> tuple[str, ...]:
+    return tuple(map(_command, value if isinstance(value, list) else [value]))
 
 
 def _command(value: object) -> str:
@@ -129,65 +116,54 @@ def _command(value: object) -> str:
     raise InputError(f"expected one command, in quotes and plain ASCII, not {quote(str(value))}")
 
 
-def _baud(keys: Keys, resource: str) -> int | None:
-    if (value := keys.get("baud")) is not None:
-        with keys.checking("baud"):
-            _require_serial(resource)
-            text = str(value).strip()
-            if re.fullmatch("[0-9]{1,7}", text) and _MIN_BAUD <= int(text) <= _MAX_BAUD:
-                return int(text)
-            raise InputError(f"expected a rate such as 9600, not {quote(text)}")
-    return None
+def _baud(resource: str, value: object) -> int:
+    if not _may_be_serial(resource):
+        raise InputError(_ONLY_SERIAL)
+    text = str(value).strip()
+    if re.fullmatch("[0-9]{1,7}", text) and _MIN_BAUD <= int(text) <= _MAX_BAUD:
+        return int(text)
+    raise InputError(f"expected a rate such as 9600, not {quote(text)}")
 
 
 def _stop_bits(keys: Keys, resource: str) -> int:
-    if count := keys.count("stop_bits", 2):
-        with keys.checking("stop_bits"):
-            _require_serial(resource)
+    count = keys.count("stop_bits", 2)
+    if count and not _may_be_serial(resource):
+        keys.refuse("stop_bits", _ONLY_SERIAL)
     return count or 1
 
 
-def _require_serial(resource: str) -> None:
-    if resource and not resource.upper().startswith("ASRL"):
-        raise InputError("only a serial meter, whose resource starts with ASRL, has this key")
+def _may_be_serial(resource: str) -> bool:
+    return not resource or resource.upper().startswith("ASRL")
 
 
 def _window(keys: Keys, timeout_s: float) -> float | None:
-    window_s = _time(keys, "window", _WINDOWS_S, "200 ms")
-    with keys.checking("window"):
-        if window_s and window_s >= timeout_s and not keys.is_wrong("timeout"):
-            raise InputError(
-                f"a reading of {show(window_s, SECOND)} cannot arrive within the timeout of "
-                f"{show(timeout_s, SECOND)}; shorten `window`, or give a longer `timeout`"
-            )
+    window_s = keys.read("window", partial(_time, _WINDOWS_S, "200 ms"))
+    if window_s and window_s >= timeout_s and not keys.is_wrong("timeout"):
+        keys.refuse(
+            "window",
+            f"a reading of {show(window_s, SECOND)} cannot arrive within the timeout of "
+            f"{show(timeout_s, SECOND)}; shorten `window`, or give a longer `timeout`",
+        )
     return window_s
 
 
-def _time(keys: Keys, key: str, limits_s: tuple[float, float], example: str) -> float | None:
-    if (value := keys.get(key)) is not None:
-        with keys.checking(key):
-            minimum_s, maximum_s = limits_s
-            if minimum_s <= (time_s := parse(str(value), SECOND)) <= maximum_s:
-                return time_s
-            raise InputError(
-                f"{quote(str(value))} is not from {show(minimum_s, SECOND)} to "
-                f"{show(maximum_s, SECOND)}; write it like {example}"
-            )
-    return None
+def _time(limits_s: Span, example: str, value: object) -> float:
+    if limits_s.minimum <= (time_s := parse(str(value), SECOND)) <= limits_s.maximum:
+        return time_s
+    raise InputError(
+        f"{quote(str(value))} is not from {show(limits_s.minimum, SECOND)} to "
+        f"{show(limits_s.maximum, SECOND)}; write it like {example}"
+    )
 
 
-def _line_ending(keys: Keys) -> str:
+def _line_ending(value: object) -> str:
     """Accepts a name such as "crlf", or the characters themselves."""
-    value = keys.get("line_ending")
-    if isinstance(value, str) and value in _LINE_ENDINGS.values():
-        return value
-    return _LINE_ENDINGS[keys.choice("line_ending", _LINE_ENDINGS)]
+    if (text := as_text(value)) in _LINE_ENDINGS.values():
+        return text
+    return _LINE_ENDINGS[choose("line_ending", text, _LINE_ENDINGS)]
 
 
-def _noise(keys: Keys) -> float | None:
-    if (value := keys.get("noise")) is not None:
-        with keys.checking("noise"):
-            if 0 < (noise_a := parse(str(value), AMPERE)) < 1:
-                return noise_a
-            raise InputError(f"{quote(str(value))} is not a plausible noise; write it like 20 uA")
-    return None
+def _noise(value: object) -> float:
+    if 0 < (noise_a := parse(str(value), AMPERE)) < 1:
+        return noise_a
+    raise InputError(f"{quote(str(value))} is not a plausible noise; write it like 20 uA")

@@ -10,7 +10,7 @@ from itertools import pairwise, product
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.board.keys import Keys
+from protocol.board.keys import Keys, as_text
 from protocol.board.leds import Leds
 from protocol.board.meter_keys import read_meter
 from protocol.board.pins import LOGIC_HIGH_V, parse_pin
@@ -116,9 +116,8 @@ class Chip(ABC):
         self._read_pins(keys.table("pins"), outputs, optional)
         self.vin = keys.span("vin", VOLT)
         self.logic_v = keys.quantity("logic", VOLT) or LOGIC_HIGH_V
-        with keys.checking("logic"):
-            if self.logic_v < _MIN_LOGIC_V:
-                raise InputError(f"a high level is at least {_MIN_LOGIC_V} V")
+        if self.logic_v < _MIN_LOGIC_V:
+            keys.refuse("logic", f"a high level is at least {_MIN_LOGIC_V} V")
         self.ambient = DEFAULT_AMBIENT_C if (c := keys.quantity("ambient", CELSIUS)) is None else c
         self.pull_down = keys.quantity("pull_down", OHM)
         self.tolerance = keys.quantity("tolerance", PERCENT)
@@ -130,20 +129,21 @@ class Chip(ABC):
 
     def _read_pins(self, pins: Keys, outputs: tuple[str, ...], optional: tuple[str, ...]) -> None:
         for role in (*outputs, *optional, "power", "fault"):
-            if (text := pins.text(role)) is not None:
-                with pins.checking(role):
-                    self.pins[role], port = parse_pin(text)
-                    self.ports.update(port or "")
-            elif role in outputs and pins.is_table:
+            if found := pins.read(role, lambda value: parse_pin(as_text(value))):
+                self.pins[role], port = found
+                self.ports.update(port or "")
+            elif role in outputs and pins.text(role) is None:
                 self.unwired[role] = pins
 
     def _read_pwm(self, keys: Keys, spec: PwmSpec, default_hz: float | None) -> None:
         self.pwm, self.frequency = spec, keys.quantity("frequency", HERTZ) or default_hz
         if self.frequency is None:
-            keys.note(keys.missing("frequency", show(self.frequencies.minimum, HERTZ)))
+            keys.require("frequency", show(self.frequencies.minimum, HERTZ))
             return
-        with keys.checking("frequency"):
+        try:
             self.check_frequency(self.frequency)
+        except InputError as error:
+            keys.refuse("frequency", str(error))
 
     @classmethod
     def size_for(cls, current_a: float) -> tuple[str, float] | None:

@@ -72,15 +72,11 @@ def _read_levels(keys: Keys) -> tuple[float, tuple[float, ...]]:
     levels = keys.get("levels")
     if isinstance(levels, list):
         if keys.get("full_scale") is not None:
-            with keys.checking("full_scale"):
-                raise InputError("the first of the levels is the full scale; remove this line")
-        with keys.checking("levels"):
-            currents_a = _currents(levels)
-            return currents_a[0], tuple(each / currents_a[0] for each in currents_a)
-        return 1, (1, 0.5)
+            keys.refuse("full_scale", "the first of the levels is the full scale; remove this line")
+        currents_a = keys.read("levels", lambda _: _currents(levels)) or [1, 0.5]
+        return currents_a[0], tuple(each / currents_a[0] for each in currents_a)
     full_scale_a = keys.required("full_scale", AMPERE, "20 mA")
-    if levels is None:
-        keys.note(keys.missing("levels", "", "add a line like levels = 16, or a list of currents"))
+    keys.require("levels", advice="add a line like levels = 16, or a list of currents")
     count = keys.count("levels", _MAX_LEVELS, minimum=2) or 2
     return full_scale_a, tuple(step / count for step in range(count, 0, -1))
 
@@ -102,8 +98,7 @@ def _currents(levels: list[object]) -> list[float]:
 
 
 def _read_windows(keys: Keys, levels: int) -> PccSpec:
-    if keys.get("counting") is None:
-        keys.note(keys.missing("counting", "", 'add counting = "wrap" or counting = "absolute"'))
+    keys.require("counting", advice='add counting = "wrap" or counting = "absolute"')
     wraps = keys.choice("counting", ("wrap", "absolute")) == "wrap"
     low = _window(keys, "low")
     shutdown_s = _time(keys, "shutdown", example="2.5 ms")
@@ -118,64 +113,60 @@ def _read_windows(keys: Keys, levels: int) -> PccSpec:
         high, latch_s = _window(keys, "high"), _time(keys, "latch", example="500 us")
     _check_longer(keys, "shutdown", shutdown_s, "low", low)
     _check_longer(keys, "latch", latch_s, "high", high)
-    with keys.checking("ready"):
-        if ready_s and high and ready_s >= high.maximum:
-            raise InputError(
-                f"{_show(ready_s)} does not fit in a high pulse; "
-                f"it must be under the maximum of high, {_show(high.maximum)}"
-            )
+    if ready_s and high and ready_s >= high.maximum:
+        keys.refuse(
+            "ready",
+            f"{_show(ready_s)} does not fit in a high pulse; "
+            f"it must be under the maximum of high, {_show(high.maximum)}",
+        )
     return PccSpec(levels, low or _TIME_S, high or _TIME_S, shutdown_s or 1, latch_s, ready_s or 0)
 
 
 def _wrapping_high(keys: Keys) -> Span | None:
-    with keys.checking("latch"):
-        if keys.get("latch") is not None:
-            raise InputError('"wrap" has no latch; remove this line, or count "absolute"')
-    with keys.checking("high"):
-        if isinstance(keys.get("high"), list):
-            raise InputError('with "wrap" a high has no maximum; write it like high = "0.5 us"')
+    if keys.get("latch") is not None:
+        keys.refuse("latch", '"wrap" has no latch; remove this line, or count "absolute"')
+    if isinstance(keys.get("high"), list):
+        keys.refuse("high", 'with "wrap" a high has no maximum; write it like high = "0.5 us"')
     minimum_s = _time(keys, "high", example="0.5 us", maximum_s=_MAX_PULSE_S)
     return Span(minimum_s, math.inf) if minimum_s else None
 
 
 def _check_longer(keys: Keys, key: str, seconds: float | None, name: str, of: Span | None) -> None:
-    with keys.checking(key):
-        if seconds and of and seconds <= of.maximum:
-            raise InputError(
-                f"{_show(seconds)} cannot be told from a {name} pulse; "
-                f"it must be over the maximum of {name}, {_show(of.maximum)}"
-            )
+    if seconds and of and seconds <= of.maximum:
+        keys.refuse(
+            key,
+            f"{_show(seconds)} cannot be told from a {name} pulse; "
+            f"it must be over the maximum of {name}, {_show(of.maximum)}",
+        )
 
 
 def _window(keys: Keys, key: str) -> Span | None:
     example = f'{key} = ["0.5 us", "75 us"]'
-    if (ends := keys.get(key)) is None:
-        keys.note(keys.missing(key, "", f"add a line like {example}"))
-        return None
-    with keys.checking(key):
-        if not isinstance(ends, list) or len(ends) != 2:
-            raise InputError(f"expected a minimum and a maximum, like {example}")
-        window = Span(*(_quantity(end, PULSE_TIME, _TIME_S) for end in ends))
-        if window.minimum >= window.maximum:
-            raise InputError(
-                f"the minimum comes first, and must be under the maximum, {_show(window.maximum)}"
-            )
-        if window.minimum > _MAX_PULSE_S:
-            raise InputError(f"its minimum can be {_show(_MAX_PULSE_S)} at most")
-        return window
-    return None
+    keys.require(key, advice=f"add a line like {example}")
+    return keys.read(key, lambda ends: _parse_window(ends, example))
+
+
+def _parse_window(ends: object, example: str) -> Span:
+    if not isinstance(ends, list) or len(ends) != 2:
+        raise InputError(f"expected a minimum and a maximum, like {example}")
+    window = Span(*(_quantity(end, PULSE_TIME, _TIME_S) for end in ends))
+    if window.minimum >= window.maximum:
+        raise InputError(
+            f"the minimum comes first, and must be under the maximum, {_show(window.maximum)}"
+        )
+    if window.minimum > _MAX_PULSE_S:
+        raise InputError(f"its minimum can be {_show(_MAX_PULSE_S)} at most")
+    return window
 
 
 def _time(
     keys: Keys, key: str, example: str | None = None, maximum_s: float = _TIME_S.maximum
 ) -> float | None:
     """A key that has an `example` is required."""
-    if (text := keys.get(key)) is not None:
-        with keys.checking(key):
-            return _quantity(text, PULSE_TIME, _TIME_S._replace(maximum=maximum_s))
-    elif example:
-        keys.note(keys.missing(key, example))
-    return None
+    if example:
+        keys.require(key, example)
+    allowed = Span(_TIME_S.minimum, maximum_s)
+    return keys.read(key, lambda text: _quantity(text, PULSE_TIME, allowed))
 
 
 def _quantity(text: object, unit: Unit, allowed: Span) -> float:

@@ -11,7 +11,6 @@ from protocol.board.keys import Keys
 from protocol.chips.base import PWM_HZ, Chip
 from protocol.chips.generic import DARK_BAND, LOGIC_LOW_V, OWN_LIMITS, assumed_band, full_scale_line
 from protocol.design.rules import Corner, Limit, Review
-from protocol.errors import InputError
 from protocol.timing.pwm import PwmSpec
 from protocol.units import AMPERE, HERTZ, PERCENT, Span
 from protocol.waveform import Dimming, Drive, Pwm, Step
@@ -53,10 +52,9 @@ frequency = "1 kHz"         # required
         self.full_scale_a = keys.required("full_scale", AMPERE, "350 mA")
         self.min_share = keys.quantity("least_duty", PERCENT) or 0
         hertz = keys.span("frequency_range", HERTZ) or Span(0, math.inf)
-        with keys.checking("frequency_range"):
-            if hertz.maximum < PWM_HZ.minimum or hertz.minimum > PWM_HZ.maximum:
-                hertz = PWM_HZ
-                raise InputError(f"ledbench makes PWM only {Limit(HERTZ, *PWM_HZ).window}")
+        if hertz.maximum < PWM_HZ.minimum or hertz.minimum > PWM_HZ.maximum:
+            hertz = PWM_HZ
+            keys.refuse("frequency_range", f"ledbench makes PWM only {Limit(HERTZ, *hertz).window}")
         self._read_pwm(keys, PwmSpec(*hertz, self.min_share), default_hz=None)
 
     @classmethod

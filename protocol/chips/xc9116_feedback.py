@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 from protocol.board.keys import Keys
 from protocol.design.rules import Limit, Review
-from protocol.errors import InputError
 from protocol.units import FARAD, OHM, PERCENT
 
 FB_V = 0.2
@@ -39,9 +38,8 @@ class Feedback:
         r3, c1 = keys.required("r3", OHM, "10k"), keys.required("c1", FARAD, "0.1 uF")
         # For direct current, R3 is in series with R2.
         feedback = cls(r1, r1 / (r2 + r3), logic_v, c1, r2 * r3 / (r2 + r3))
-        with keys.checking("c1"):
-            if feedback.filter_s > _SLOWEST_FILTER_S:
-                raise InputError("the filter takes over a second to settle")
+        if feedback.filter_s > _SLOWEST_FILTER_S:
+            keys.refuse("c1", "the filter takes over a second to settle")
         return feedback
 
     @property

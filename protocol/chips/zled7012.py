@@ -11,7 +11,6 @@ from protocol.board.keys import Keys
 from protocol.chips.base import Input
 from protocol.chips.pulse_count import PulseCountChip
 from protocol.design.rules import Corner, Limit, Review, rating
-from protocol.errors import InputError
 from protocol.timing.pcc import PccSpec
 from protocol.units import CELSIUS, FARAD, VOLT, Span
 
@@ -58,7 +57,7 @@ class ZLED7012(PulseCountChip):
     variants = ("ZLED7012",)
     order_code = "ZI1R|KITE1"
     max_strings = 4
-    logic_low_v = 0.4
+    logic_low_v = EN_LOW_V
     pcc = PCC
     matching = 0.009
     steps = tuple(ma / LEVELS_MA[0] for ma in LEVELS_MA)
@@ -85,9 +84,10 @@ leds = { parallel = 4, vf = "3.2 V" }
         self.c_pump = keys.quantity("c_pump", FARAD)
         self.sinks_per_led = keys.count("sinks_per_led", self.max_strings) or 1
         self.full_scale_a = self.sinks_per_led * LEVELS_MA[0] / 1000
-        with keys.checking("sinks_per_led"):
-            if (sinks := self.sinks_per_led * self.leds.parallel) > self.max_strings:
-                raise InputError(f"leds.parallel would need {sinks} sinks, and the chip has four")
+        if (sinks := self.sinks_per_led * self.leds.parallel) > self.max_strings:
+            keys.refuse(
+                "sinks_per_led", f"leds.parallel would need {sinks} sinks, and the chip has four"
+            )
 
     def input(self, role: str) -> Input | None:
         max_v = (self.vin.maximum if self.vin else MAX_VCC_V) + EN_ABOVE_VCC_V

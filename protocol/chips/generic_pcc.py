@@ -7,11 +7,9 @@ import math
 from itertools import pairwise
 from typing import ClassVar
 
-from protocol.accuracy import Band
 from protocol.board.keys import Keys
-from protocol.chips.generic import DARK_BAND, LOGIC_LOW_V, OWN_LIMITS, assumed_band, full_scale_line
+from protocol.chips.generic import GenericChip
 from protocol.chips.pulse_count import PulseCountChip
-from protocol.design.rules import Corner, Review
 from protocol.errors import InputError, at
 from protocol.timing.pcc import PccSpec
 from protocol.units import AMPERE, PULSE_TIME, Span, Unit, parse, show
@@ -21,16 +19,11 @@ _CURRENT_A = Span(1e-6, 50)
 _TIME_S = Span(1e-9, 1)
 # A burst is never cut short, so these limits keep an all-off quick.
 _MAX_PULSE_S, _MAX_READY_S = 200e-6, 10e-3
-_SETTLE_S = 0.1  # assumed, and generous
 
 
-class GenericPcc(PulseCountChip):
+class GenericPcc(GenericChip, PulseCountChip):
     family = "generic-pcc"
     variants = ("generic-pcc",)
-    order_code = ""
-    max_strings = 32
-    logic_low_v = LOGIC_LOW_V
-    dark_band = DARK_BAND
     suspects: ClassVar = {
         "no-current": "Check the driver's supply and the LEDs. Then recover: that {recovery}",
         "wrong-current": "Noise or a dip in the supply may have changed the level. Check the EN "
@@ -54,17 +47,7 @@ ready = "20 us"             # optional: the minimum first high after shutdown
         super().__init__(name, part, keys, ("en",))
         self.full_scale_a, self.steps = _read_levels(keys)
         self.pcc = _read_windows(keys, len(self.steps))
-        self.settle_s = _SETTLE_S + max(self.pcc.shutdown_s, self.pcc.burst_ends_s)
-
-    @classmethod
-    def size_for(cls, current_a: float) -> tuple[str, float]:
-        return full_scale_line(current_a), current_a
-
-    def _band(self, share: float, frequency: float | None) -> Band:
-        return assumed_band(share, self.full_scale_a)
-
-    def _review(self, review: Review, corner: Corner, frequency: float | None) -> None:
-        review.unchecked.append(OWN_LIMITS)
+        self.settle_s += max(self.pcc.shutdown_s, self.pcc.burst_ends_s)
 
 
 def _read_levels(keys: Keys) -> tuple[float, tuple[float, ...]]:

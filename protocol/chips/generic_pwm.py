@@ -6,11 +6,10 @@ There is no datasheet, so all that is known is what the board file says.
 import math
 from typing import ClassVar
 
-from protocol.accuracy import Band
 from protocol.board.keys import Keys
-from protocol.chips.base import PWM_HZ, Chip
-from protocol.chips.generic import DARK_BAND, LOGIC_LOW_V, OWN_LIMITS, assumed_band, full_scale_line
-from protocol.design.rules import Corner, Limit, Review
+from protocol.chips.base import PWM_HZ
+from protocol.chips.generic import GenericChip
+from protocol.design.rules import Limit
 from protocol.timing.pwm import PwmSpec
 from protocol.units import AMPERE, HERTZ, PERCENT, Span
 from protocol.waveform import Dimming, Drive, Pwm, Step
@@ -18,17 +17,12 @@ from protocol.waveform import Dimming, Drive, Pwm, Step
 _HOLD_S = 10e-3  # assumed, and generous
 
 
-class GenericPwm(Chip):
+class GenericPwm(GenericChip):
     family = "generic-pwm"
     variants = ("generic-pwm",)
-    order_code = ""
-    max_strings = 32
-    logic_low_v = LOGIC_LOW_V
     signal = "pwm"
     reset_action = "takes its pins low for a moment"
-    settle_s = 0.1
     is_chopped = True
-    dark_band = DARK_BAND
     suspects: ClassVar = {
         "no-current": "Check the driver's supply, its enable pin and the LEDs. "
         "Then recover: that {recovery}",
@@ -57,13 +51,6 @@ frequency = "1 kHz"         # required
             keys.refuse("frequency_range", f"ledbench makes PWM only {Limit(HERTZ, *hertz).window}")
         self._read_pwm(keys, PwmSpec(*hertz, self.min_share), default_hz=None)
 
-    @classmethod
-    def size_for(cls, current_a: float) -> tuple[str, float]:
-        return full_scale_line(current_a), current_a
-
-    def _band(self, share: float, frequency: float | None) -> Band:
-        return assumed_band(share, self.full_scale_a)
-
     def _light(self, dimming: Dimming) -> list[Step]:
         if "ce" not in self.pins:
             return [dimming]
@@ -75,6 +62,3 @@ frequency = "1 kHz"         # required
         return [
             Drive(self.pins[role], False, _HOLD_S) for role in ("ce", "pwm") if role in self.pins
         ]
-
-    def _review(self, review: Review, corner: Corner, frequency: float | None) -> None:
-        review.unchecked.append(OWN_LIMITS)

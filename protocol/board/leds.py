@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-from protocol.accuracy import Basis
 from protocol.board.keys import Keys
-from protocol.design.rules import Limit, Review, Severity
 from protocol.units import AMPERE, VOLT, Span
 
 _MAX_IN_SERIES = 32
@@ -32,20 +30,3 @@ class Leds:
     @property
     def typical_string_v(self) -> float | None:
         return self.string_v(self.vf.typical if self.vf else None)
-
-    def review(self, review: Review, share_at_zero_v: float) -> None:
-        """Checks the LEDs' rating against the maximum current that a good board may give them."""
-        max_a = review.full_scale_max_a or review.full_scale_a
-        sure_a = review.full_scale_a if review.basis is Basis.ASSUMED else max_a
-        worst_case = Limit(AMPERE, minimum=max_a, name="assumed tolerance's")
-        at_zero_a = share_at_zero_v * review.full_scale_a
-        if at_zero_a > max_a:
-            worst_case = Limit(AMPERE, minimum=at_zero_a, name="0 V dimming input's")
-        review.check(
-            "led-rating",
-            "leds.rating",
-            self.rating,
-            Limit(AMPERE, minimum=sure_a, name="normal-running", severity=Severity.ERROR),
-            worst_case,
-            remedy=f"Fit LEDs whose rating is {worst_case.window}",
-        )

@@ -318,7 +318,7 @@ class Chip(ABC):
             if band := self.current_band(1, frequency):
                 review.full_scale_min_a, review.full_scale_max_a, review.basis = band
             self._review(review, corner, frequency)
-            self.leds.review(review, self.share_at_zero_v)
+            review.check_led_rating(self.leds.rating, self.share_at_zero_v)
         review = worst_of(reviews)
         if levels := next(filter(None, map(self.input, self.outputs)), None):
             review_logic(review, self.logic_v, levels.high_v)

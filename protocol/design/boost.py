@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, replace
 
 from protocol.board.keys import Keys
-from protocol.design.rules import Limit, Review, Severity
+from protocol.design.rules import Limit, Review, normal_running
 from protocol.units import AMPERE, HENRY, PERCENT, VOLT, Unit, show
 
 
@@ -139,7 +139,7 @@ class PowerParts:
         diode: tuple[Limit, ...] = (),
         c_out: tuple[Limit, ...] = (),
     ) -> None:
-        """Checks each part's rating against normal running, then against the given margins.
+        """Checks each part's rating against normal running, then against the given limits.
 
         `limit_a` is the maximum of the switch's current limit. No peak can be higher.
         """
@@ -157,13 +157,10 @@ def _check_part(
     rated: float | None,
     unit: Unit,
     stress: float | None,
-    margins: tuple[Limit, ...],
+    limits: tuple[Limit, ...],
 ) -> None:
-    limits = list(margins)
     if stress is not None:
-        limits.insert(
-            0, Limit(unit, minimum=stress, name="normal-running", severity=Severity.ERROR)
-        )
+        limits = (normal_running(unit, stress), *limits)
     elif rated is not None:
         review.unchecked.append(f"{key} in normal running (needs vin, leds)")
     enough = Limit(unit, minimum=max((limit.minimum or 0 for limit in limits), default=0))

@@ -1,4 +1,4 @@
-"""The bookkeeping of a design check. The rules themselves are with their chips.
+"""Limits, findings and the record of a design check. A chip's own rules are with the chip.
 
 A chip's rules are written for one corner: one supply voltage and one forward voltage. They run at
 every corner of the board's ranges, and `worst_of` keeps the worst that each rule found.
@@ -13,7 +13,7 @@ from enum import StrEnum
 from typing import Literal, NamedTuple
 
 from protocol.accuracy import Basis
-from protocol.units import CELSIUS, VOLT, Unit, show, show_limit
+from protocol.units import AMPERE, CELSIUS, VOLT, Unit, show, show_limit
 
 _ROUNDING = 1e-9
 _COLDEST_C = -40
@@ -95,6 +95,11 @@ def rating(unit: Unit, maximum: float, minimum: float | None = None) -> Limit:
     return Limit(unit, minimum, maximum, "absolute", Severity.ERROR)
 
 
+def normal_running(unit: Unit, stress: float) -> Limit:
+    """The minimum rating of a part that has this current or voltage in normal running."""
+    return Limit(unit, minimum=stress, name="normal-running", severity=Severity.ERROR)
+
+
 @dataclass
 class Review:
     """One channel's figures and findings, at full scale.
@@ -140,6 +145,23 @@ class Review:
     def check_key(self, kind: str, key: str, value: float | None, *limits: Limit) -> None:
         """For a value straight from the board file. The last of `limits` is the narrowest."""
         self.check(kind, key, value, *limits, remedy=f"Change {key} to {limits[-1].window}")
+
+    def check_led_rating(self, rating_a: float | None, share_at_zero_v: float) -> None:
+        """Checks the LEDs' rating against the maximum current that a good board may give them."""
+        max_a = self.full_scale_max_a or self.full_scale_a
+        sure_a = self.full_scale_a if self.basis is Basis.ASSUMED else max_a
+        worst_case = Limit(AMPERE, minimum=max_a, name="assumed tolerance's")
+        at_zero_a = share_at_zero_v * self.full_scale_a
+        if at_zero_a > max_a:
+            worst_case = Limit(AMPERE, minimum=at_zero_a, name="0 V dimming input's")
+        self.check(
+            "led-rating",
+            "leds.rating",
+            rating_a,
+            normal_running(AMPERE, sure_a),
+            worst_case,
+            remedy=f"Fit LEDs whose rating is {worst_case.window}",
+        )
 
     def check_junction(
         self, ambient_c: float, limit: Limit, *, sure_rise_c: float, rise_c: float | None

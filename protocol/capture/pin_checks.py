@@ -13,6 +13,7 @@ from protocol.capture.stretches import Stretch
 from protocol.chips.base import Chip, Input
 from protocol.design.rules import Severity
 from protocol.timing import Violation
+from protocol.timing.pcc import PccDecoder
 from protocol.units import HERTZ, SECOND, show
 
 MAX_FINDINGS = 1000
@@ -190,7 +191,7 @@ class PccCheck(PinCheck):
         super().__init__(chip, pin, limits, sample_s)
         assert chip.pcc is not None
         self._step_s = step_s
-        self._decoder = chip.pcc.decoder(self._on_level, self._outside_window, sample_s)
+        self._decoder = PccDecoder(chip.pcc, self._on_level, self._violated, sample_s)
         self._levels: list[int] = []
         self._warned_of_count_at: float | None = None
 
@@ -228,10 +229,6 @@ class PccCheck(PinCheck):
             return
         self._warned_of_count_at = count.start
         self._violated(Violation(count.start, cause, certain=False))
-
-    def _outside_window(self, violation: Violation) -> None:
-        caveat = "" if violation.certain else ", but within a sample of it"
-        self._violated(violation._replace(cause=violation.cause + caveat))
 
     def _check_sampling(self) -> None:
         spec, step_s = self._decoder.spec, self._step_s

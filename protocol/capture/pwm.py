@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from protocol.capture.edges import HIGH, Edges
 from protocol.capture.source import Floats
 from protocol.capture.stretches import Stretch, Stretches
-from protocol.timing import Violation
+from protocol.timing import Violation, limit_violation
 from protocol.timing.pwm import SWITCHING_S, PwmSpec
 from protocol.units import HERTZ, PERCENT, SECOND, show
 
@@ -255,9 +255,8 @@ class PwmJudge:
         if cause := self._spec.breach(stretch.frequency, duty, blur):
             maximum = duty + self._sample_s * stretch.frequency
             certain = bool(self._spec.breach(stretch.frequency, maximum, blur))
-            caveat = "" if certain else ", but within a sample of it"
             self._reported_until = stretch.end
-            self._violated(Violation(stretch.start, cause + caveat, certain))
+            self._violated(limit_violation(stretch.start, cause, certain))
 
     def _report(self, episode: _Episode, cause: str, certain: bool = True) -> None:
         if certain:

@@ -1,4 +1,4 @@
-"""The windows of a pulse-count pin, and a decoder for each way of counting.
+"""The windows of a pulse-count pin, and a decoder for the two ways of counting.
 
     absolute   The level is the number of rises in a burst. A long high latches it.
     wrap       The first rise after shutdown gives L1, and each later rise gives the next level.
@@ -8,12 +8,11 @@ In both ways, a long low shuts the chip down.
 """
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from protocol.timing import Violation
+from protocol.timing import Violation, limit_violation
 from protocol.units import SECOND, Span, show
 
 _ROUNDING_S = 1e-11
@@ -50,15 +49,6 @@ class PccSpec:
             name: Span(minimum, math.inf) for name, minimum in minimums.items() if minimum
         }
 
-    def decoder(
-        self,
-        on_level: Callable[[float, int | None], None],
-        on_violation: Callable[[Violation], None],
-        resolution: float = 0,
-    ) -> "PccDecoder":
-        kind = _WrapDecoder if self.wraps else _AbsoluteDecoder
-        return kind(self, on_level, on_violation, resolution)
-
 
 def show_window(window: Span) -> str:
     if math.isinf(window.maximum):
@@ -69,11 +59,6 @@ def show_window(window: Span) -> str:
 class Extremes(NamedTuple):
     shortest: float
     longest: float
-
-
-def _widen(widths: dict[str, Extremes], name: str, width: float) -> None:
-    shortest, longest = widths.get(name, (width, width))
-    widths[name] = Extremes(min(shortest, width), max(longest, width))
 
 
 @dataclass
@@ -101,7 +86,7 @@ class Count:
     is_legal: bool = True
 
 
-class PccDecoder(ABC):
+class PccDecoder:
     """Calls `on_level` at the end of each burst. Level 0 is shutdown, and None is not known."""
 
     def __init__(
@@ -109,8 +94,9 @@ class PccDecoder(ABC):
         spec: PccSpec,
         on_level: Callable[[float, int | None], None],
         on_violation: Callable[[Violation], None],
-        resolution: float,
+        resolution: float = 0,
     ) -> None:
+        """`resolution` is the capture's sample period in seconds, or 0 if the times are exact."""
         self.spec = spec
         self.last_burst: MeasuredBurst | None = None
         self.burst: MeasuredBurst | None = None
@@ -161,18 +147,17 @@ class PccDecoder(ABC):
         self.check_count()
         level: int | None = 0
         if self._is_high:
-            level = self._level if self.count.is_legal and self.count.is_whole else None
+            is_known = self.count.is_legal and self.count.is_whole
+            level = (self.count.rises - 1) % self.spec.levels + 1 if is_known else None
             self.last_burst, burst.level = burst, level
         self._on_level(self._since + timeout_s, level)
 
-    @abstractmethod
     def check_count(self) -> None:
-        """Reports a number of rises that means no level."""
-
-    @property
-    @abstractmethod
-    def _level(self) -> int:
-        """The level that the count stands for."""
+        """Reports more rises than there are levels, unless the chip wraps."""
+        if (rises := self.count.rises) > self.spec.levels and not self.spec.wraps:
+            self.count.is_legal = False
+            cause = f"{rises} rising edges in one burst; the maximum is {self.spec.levels}"
+            self._on_violation(Violation(self.count.start, cause))
 
     @property
     def _timeout_s(self) -> float:
@@ -186,14 +171,14 @@ class PccDecoder(ABC):
         name, window = "high" if self._is_high else "low", self._window
         if self._is_first_high and self.spec.ready_s > window.minimum:
             name, window = "first high", window._replace(minimum=self.spec.ready_s)
-        self._note(burst, name, width)
+        self._record_width(burst, name, width)
         if (off_by := max(window.minimum - width, width - window.maximum)) > _ROUNDING_S:
             self.count.is_legal = False
             self._report(name, width, window, certain=off_by >= self._resolution)
 
     def _check_pause(self, before: MeasuredBurst, width: float) -> None:
         if (name := "latch" if self._is_high else "off") in self.spec.windows:
-            self._note(before, name, width)
+            self._record_width(before, name, width)
             if width < self._timeout_s - _ROUNDING_S:
                 self._report("high" if self._is_high else "low", width, self._window, certain=False)
 
@@ -202,29 +187,9 @@ class PccDecoder(ABC):
         if width > window.maximum:
             allowed += f", or {show(self._timeout_s, SECOND)} and more"
         cause = f"{name} for {show(width, SECOND, 5)}; the window is {allowed}"
-        self._on_violation(Violation(self._since, cause, certain))
+        self._on_violation(limit_violation(self._since, cause, certain))
 
-    def _note(self, burst: MeasuredBurst, name: str, width: float) -> None:
-        _widen(burst.widths, name, width)
-        _widen(self.widths, name, width)
-
-
-class _AbsoluteDecoder(PccDecoder):
-    @property
-    def _level(self) -> int:
-        return self.count.rises
-
-    def check_count(self) -> None:
-        if (rises := self.count.rises) > self.spec.levels:
-            self.count.is_legal = False
-            cause = f"{rises} rising edges in one burst; the maximum is {self.spec.levels}"
-            self._on_violation(Violation(self.count.start, cause))
-
-
-class _WrapDecoder(PccDecoder):
-    @property
-    def _level(self) -> int:
-        return (self.count.rises - 1) % self.spec.levels + 1
-
-    def check_count(self) -> None:
-        """Every number of rises means a level."""
+    def _record_width(self, burst: MeasuredBurst, name: str, width: float) -> None:
+        for widths in (burst.widths, self.widths):
+            shortest, longest = widths.get(name, (width, width))
+            widths[name] = Extremes(min(shortest, width), max(longest, width))

@@ -18,7 +18,7 @@ class PulseCountModel(ChipModel[ChipT]):
 
     def __init__(self, chip: ChipT, source: Source) -> None:
         super().__init__(chip, source)
-        self.decoder = chip.pcc.decoder(self._on_level, self._on_violation)
+        self.decoder = PccDecoder(chip.pcc, self._on_level, self._on_violation)
         self._register: int | None = 0
         self._violation: Violation | None = None
         self._started = self._unpowered_at = float("-inf")

@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import TypeVar
+
+Choice = TypeVar("Choice", bound=str)
 
 _LONGEST_QUOTE = 60
 
@@ -33,8 +36,8 @@ def unknown(what: str, word: str, choices: Iterable[str]) -> InputError:
     return InputError(f"unknown {what} {quote(word)}; use one of {', '.join(spelled.values())}")
 
 
-def choose(what: str, word: str, choices: Iterable[str]) -> str:
-    """The choice that `word` spells, in any letter case."""
+def choose(what: str, word: str, choices: Iterable[Choice]) -> Choice:
+    """The choice that is equal to `word`, in any letter case."""
     choices = list(choices)
     for choice in choices:
         if choice.casefold() == word.strip().casefold():

@@ -13,6 +13,7 @@ from protocol.errors import InputError, at, choose, quote
 from protocol.units import AMPERE, HERTZ, PERCENT, parse, show, unit_of
 
 Field = Literal["value", "setpoint", "frequency"]
+_SUFFIXES: tuple[Field, ...] = ("frequency", "setpoint")
 
 _LEVEL = re.compile(r"l\s*(\d{1,6})", re.ASCII)
 _NAMEPLATE_TOLERANCE = 1e-3
@@ -45,10 +46,7 @@ def parse_assignments(text: str, board: Board) -> tuple[Assignment, ...]:
         name, dot, suffix = target.partition(".")
         chip = board.channel(name)
         with at(target):
-            field: Field = "value"
-            if dot:
-                is_frequency = choose("setting", suffix, ("frequency", "setpoint")) == "frequency"
-                field = "frequency" if is_frequency else "setpoint"
+            field: Field = choose("setting", suffix, _SUFFIXES) if dot else "value"
             if (chip.name, field) in found:
                 raise InputError("given twice")
             found[chip.name, field] = parse_assignment(chip, field, value.strip())

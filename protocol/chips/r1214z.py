@@ -71,9 +71,8 @@ EFFICIENCY = 1 / 1.25
 INDUCTOR = Limit(HENRY, 10e-6, 22e-6)
 C_IN = Limit(FARAD, minimum=4.7e-6)
 C4 = Limit(FARAD, 0.1e-6, 1e-6)
-C_OUT_RATING = Limit(
-    VOLT, minimum=50
-)  # a ceramic capacitor loses most of its value near its rating
+# A ceramic capacitor loses most of its value near its rating.
+C_OUT_RATING = Limit(VOLT, minimum=50)
 
 # Assumed, where the datasheet is silent
 _CE_HOLD_S = 1e-3
@@ -94,7 +93,7 @@ class R1214Z(Chip):
     variants = tuple(f"R1214Z{code}" for code in ("221A", "211A", "211B", "211C", "221C", "211D"))
     order_code = "E2F?"
     max_strings = 2
-    logic_low_v = 0.4
+    logic_low_v = CE.low_v
     signal = "pwm"
     min_share = PWM.min_duty
     reset_action = "takes CE low"

@@ -73,7 +73,7 @@ class XC9116(Chip):
     variants = ("XC9116B02A", "XC9116D02A")
     order_code = "[MD]([RL]G?)?"
     max_strings = 8
-    logic_low_v = 0.2
+    logic_low_v = CE.low_v
     reset_action = "takes CE low, which clears no latch: for that, switch VIN off and on yourself"
     dark_band = Band(0, MAX_LEAKAGE_A, Basis.DATASHEET)
     suspects: ClassVar = {

@@ -10,7 +10,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, Self
 
-from ledbench.errors import AdapterError, Error, InputError
+from ledbench.errors import AdapterError, Error, InputError, hide_from_pytest
 from ledbench.platforms import unsupported
 
 if reason := unsupported():
@@ -21,6 +21,7 @@ from ledbench.remote import client
 from ledbench.remote.child import Child, ask_file_process
 from ledbench.remote.registry import Running
 
+__tracebackhide__ = hide_from_pytest
 _Path = str | os.PathLike[str]
 
 

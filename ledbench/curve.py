@@ -5,8 +5,11 @@ import warnings
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from ledbench.errors import hide_from_pytest
 from ledbench.remote.child import ask_file_process
 from ledbench.remote.client import from_json
+
+__tracebackhide__ = hide_from_pytest
 
 
 @dataclass(frozen=True)

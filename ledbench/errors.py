@@ -1,5 +1,7 @@
 """The errors of the Python API."""
 
+from typing import Any
+
 
 class Error(Exception):
     """The base of ledbench's errors. It is raised itself when an all-off cuts a call short."""
@@ -15,3 +17,11 @@ class AdapterError(Error):
 
 class MeterError(Error):
     """The channel has no meter, or its meter gave no reading."""
+
+
+def hide_from_pytest(raised: Any) -> bool:
+    """A module's `__tracebackhide__`. pytest then shows the user's own line, and not our frames.
+
+    Any other exception is a bug in ledbench, and keeps its frames.
+    """
+    return raised is not None and isinstance(raised.value, Error)

@@ -9,7 +9,9 @@ from typing import Any
 import pytest
 
 from ledbench.api import Bench, Result, _Path
-from ledbench.errors import Error
+from ledbench.errors import Error, hide_from_pytest
+
+__tracebackhide__ = hide_from_pytest
 
 _BEFORE_THE_TEST = ("channel", "wait", "stop", "status", "measure")
 """These requests light nothing, so a fixture can use them while it swaps the board."""

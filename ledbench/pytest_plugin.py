@@ -12,6 +12,9 @@ from typing import Any, NamedTuple
 import pytest
 
 import ledbench
+from ledbench.errors import hide_from_pytest
+
+__tracebackhide__ = hide_from_pytest
 
 _BOARD_FILE = "ledbench.toml"
 _SIMULATED = "simulated"

@@ -15,7 +15,7 @@ from bridge.bench import Bench
 from bridge.faults import AdapterError
 from bridge.ftdi.connect import Connector, wanted_url
 from bridge.link import IDEAL, check_wiring
-from bridge.outputs import LOG, SCRIPT, VCD, FileKind, Output, OutputGuard
+from bridge.outputs import JUNIT, LOG, SCRIPT, VCD, FileKind, Output, OutputGuard
 from bridge.playback import meter_wait
 from bridge.records.log import LogFile
 from bridge.records.verdict import Verdict
@@ -49,6 +49,7 @@ class Options:
     vcd: str | None = None
     log: str | None = None
     record: str | None = None
+    junit: str | None = None
     overwrite: bool = False
     strict: bool = False
     labels: dict[str, str] = field(default_factory=dict)
@@ -88,6 +89,10 @@ class Session:
         self.guard = OutputGuard(board.name, script)
         self.script = check_script(lines, self._rules, guard=self.guard)
         """Checked again as more becomes known about the adapter."""
+        self.check_for_hardware: Callable[[], object] = lambda: check_script(
+            lines, self._rules, on_hardware=True
+        )
+        """Runs once an adapter is chosen, and can refuse the command before it is opened."""
         self.has_result: Callable[[], bool] = lambda: self._has_opened
         """Whether this run may replace the VCD file of an earlier run."""
         self._has_opened = False
@@ -100,6 +105,7 @@ class Session:
         self._log_file: LogFile | None = None
         self._vcd = self.allow_output(options.vcd, VCD)
         self._log = self.allow_output(options.log, LOG)
+        self.allow_output(options.junit, JUNIT)  # so that no screenshot takes its name
         self.recording = self.allow_output(options.record, SCRIPT)
 
     def allow_output(self, name: str | None, kind: FileKind) -> Output | None:
@@ -115,11 +121,7 @@ class Session:
         if self._connector is None:
             return Simulator(self.board, virtual_time=virtual_time)
         with naming_busy_bench():
-            return self._connector.connect(
-                interactive,
-                virtual_time,
-                lambda: check_script(self.script.lines, self._rules, on_hardware=True),
-            )
+            return self._connector.connect(interactive, virtual_time, self.check_for_hardware)
 
     @property
     def record(self) -> Record:

@@ -11,10 +11,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ledbench.errors import AdapterError, Error
+from ledbench.errors import AdapterError, Error, hide_from_pytest
 from ledbench.remote.client import result_of
 from ledbench.remote.lines import LineReader
 from ledbench.remote.registry import BenchInfo, Running
+
+__tracebackhide__ = hide_from_pytest
 
 _ANSWER_S = 60.0
 """For the process to open the adapter and the meters, or to close them and finish its files."""

@@ -15,6 +15,8 @@ from ledbench.remote import PROTOCOL
 from ledbench.remote.lines import LineReader
 from ledbench.remote.registry import Running, running
 
+__tracebackhide__ = errors.hide_from_pytest
+
 LARGEST_SCRIPT = 4 << 20
 _GREETING_S = 5.0
 _SILENCE_S = 15.0

@@ -31,7 +31,7 @@ def result_json(value: object) -> None:
 
 
 def note(text: str) -> None:
-    _notes.append(_CLEAR_LINE * is_terminal(_stderr()) + printable(text) + "\n")
+    _notes.append(_CLEAR_LINE * _is_terminal(_stderr()) + printable(text) + "\n")
     _flush_notes(timeout=0)
 
 
@@ -43,7 +43,12 @@ def _stderr() -> TextIO | None:
     return sys.__stderr__  # Textual swallows sys.stderr while the app runs, even with no screen
 
 
-def is_terminal(stream: TextIO | None) -> bool:
+def has_terminal() -> bool:
+    """Whether a person can see a question and type the answer."""
+    return _is_terminal(sys.stdin) and _is_terminal(sys.stderr)
+
+
+def _is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty()
 
 
@@ -66,7 +71,7 @@ class ProgressBar:
         if time.monotonic() < self._due:
             return
         self._due = time.monotonic() + _PROGRESS_EVERY_S
-        if is_terminal(_stderr()) and not _notes:
+        if _is_terminal(_stderr()) and not _notes:
             if share is not None:
                 filled = "#" * round(min(share, 1) * _BAR_WIDTH)
                 text = f"[{filled:.<{_BAR_WIDTH}}] {min(share, 1):4.0%}  {text}"

@@ -223,3 +223,14 @@ def test_the_log_of_a_program_that_crashes_does_not_say_passed(folder, program, 
     until(lambda: '"event": "end"' in (folder / "a.log").read_text())
     end = json.loads((folder / "a.log").read_text().splitlines()[-1])
     assert (end["verdict"], end["reasons"]) == ("failed" if reasons else "passed", reasons)
+
+
+def test_pytest_shows_only_the_users_line_of_a_refused_call(bench):
+    def shown(call):
+        with pytest.raises((ledbench.InputError, AttributeError)) as raised:
+            call()
+        return {Path(entry.path).name for entry in raised.traceback.filter(raised)}
+
+    assert shown(lambda: bench["panel"].set("400%")) == {"test_api.py"}
+    assert shown(lambda: ledbench.open("absent.toml", sim=True)) == {"test_api.py"}
+    assert "api.py" in shown(lambda: bench.set(None))  # not one of ledbench's own errors

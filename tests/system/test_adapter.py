@@ -151,8 +151,9 @@ def test_on_hardware_results_say_that_they_are_not_measured(rig, folder):
         ({}, (*LIGHT, "keys.frequency=1M"), 2, "outside"),
         ({}, ("run", "--board", BENCH, "-"), 2, "stdin:2: inject and repair need the simulator"),
         ({}, (*LIGHT, "--sim", "--for", "1s"), 0, ""),
+        ({}, ("sweep", "status", "--board", BENCH), 2, "no meter, and there is no terminal"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_refusals_leave_the_adapter_untouched(make_rig, folder, options, words, status, message):
     rig = make_rig(**options)

@@ -2,7 +2,6 @@
 
 import argparse
 import gc
-import sys
 from contextlib import ExitStack, closing
 
 from bridge import files
@@ -39,7 +38,7 @@ def open_app(
     args: argparse.Namespace, board: Board, lines: tuple[Line, ...], is_tour: bool = False
 ) -> int:
     session = Session("ledbench", Options.of(vars(args)), board, lines, args.script)
-    if not (output.is_terminal(sys.stdin) and output.is_terminal(sys.stderr)):
+    if not output.has_terminal():
         raise InputError(
             "the app needs a terminal (over SSH, use ssh -t). "
             "Without one, use `ledbench run SCRIPT` or `ledbench set CHANNEL=VALUE`"

@@ -1,7 +1,6 @@
 """ledbench sweep: a channel's LED current against its setting."""
 
 import argparse
-import sys
 from contextlib import ExitStack
 
 from bridge import files
@@ -20,6 +19,7 @@ from ledbench.reports import output
 from ledbench.reports.run_report import incident_line
 from ledbench.reports.sweep_files import allow_picture, write_picture
 from ledbench.reports.sweep_text import as_text
+from protocol.chips.base import Chip
 from protocol.errors import InputError
 
 _REPORTED_ELSEWHERE = (Kind.NO_CURRENT, Kind.WRONG_CURRENT, Kind.METER, Kind.ADAPTER)
@@ -35,6 +35,7 @@ def main(args: argparse.Namespace) -> int:
     csv = session.allow_output(args.csv, SWEEP_CSV)
     plot = None if args.plot is None else allow_picture(session.guard, args.plot)
     session.has_result = lambda: bool(sweep and sweep.points)
+    session.check_for_hardware = lambda: _check_for_readings(chip)
     session.verdict.judges_lit_time = False
     with session.concluding():
         try:
@@ -49,15 +50,18 @@ def main(args: argparse.Namespace) -> int:
     return session.verdict.status
 
 
+def _check_for_readings(chip: Chip) -> None:
+    if not chip.meter and not output.has_terminal():
+        raise InputError(
+            f"{chip.name} has no meter, and there is no terminal at which to ask for readings. "
+            f"Give the board a [channels.{chip.name}.meter] table, or use ssh -t, or --sim"
+        )
+
+
 def _prepare(bench: Bench, plan: SweepPlan) -> SweepRun:
     name = plan.chip.name
     by_hand = not bench.status(name).has_meter
     run = SweepRun(bench, plan, hand_meter.ask if by_hand else None)
-    if by_hand and not (output.is_terminal(sys.stdin) and output.is_terminal(sys.stderr)):
-        raise InputError(
-            f"{name} has no meter, and there is no terminal at which to ask for readings. "
-            f"Give the board a [channels.{name}.meter] table, or use ssh -t, or --sim"
-        )
     until_ready(bench, needed=[name])
     if by_hand:
         output.note(hand_meter.INSTRUCTIONS)

@@ -54,6 +54,7 @@ def test_a_screenshot_replaces_no_script_and_no_other_output(script, folder):
     (folder / "a.svg").symlink_to("test.led")
     assert "test.led:1: a.svg: this is also an input" in script("screenshot a.svg").err
     assert "two different files" in script("screenshot b.svg", "--vcd", "b.svg").err
+    assert "two different files" in script("screenshot c.svg", "--junit", "c.svg").err
 
 
 def test_a_sweep_with_no_point_keeps_the_earlier_files(cli, folder, monkeypatch):

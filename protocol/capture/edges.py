@@ -102,7 +102,7 @@ class Voltmeter:
         self._interval: _Interval | None = None
         self._is_high: bool | None = None
         self._edge = -inf
-        self._has_edges = False
+        """The time of the latest change between low and high."""
         self._start = self._between_s = self._slowest_edge_s = 0.0
         self._histogram = Histogram()
         self._off_scale: float | None = None
@@ -156,8 +156,8 @@ class Voltmeter:
                 self._count(interval, certain=True)
         elif interval.zone != _Zone.UNKNOWN:
             if (is_high := interval.zone > _Zone.BETWEEN) != self._is_high:
-                self._has_edges = self._is_high is not None
-                self._is_high, self._edge = is_high, interval.start if self._has_edges else -inf
+                self._edge = -inf if self._is_high is None else interval.start
+                self._is_high = is_high
             if interval.zone in (_Zone.UNDER, _Zone.OVER):
                 beyond_v = max(
                     self._rating[0] - interval.minimum, interval.maximum - self._rating[1]
@@ -198,12 +198,11 @@ class Voltmeter:
         low, high = _volts(self._limits.low_v), _volts(self._limits.high_v)
         needs = f"the chip reads low up to {low}, and high from {high}"
         swing, tally = self._histogram.swing(), self._tallies.get((_Zone.BETWEEN, True))
-        if self._is_dimming and not self._has_edges and swing.lesser_share > _MIN_SHARE:
+        if self._is_dimming and self._edge == -inf and swing.lesser_share > _MIN_SHARE:
             moves = f"moves between {_volts(swing.low_v)} and {_volts(swing.high_v)}"
             never = "low" if self._is_high else "high"
             yield Violation(self._start, f"{moves}, and is never {never}; {needs}")
-        # anything shorter is noise on an edge
-        elif tally and tally.longest.seconds > self._slowest_edge_s:
+        elif tally and tally.longest.seconds > self._slowest_edge_s:  # else it is noise on an edge
             interval = tally.longest
             level = " to ".join(dict.fromkeys((_volts(interval.minimum), _volts(interval.maximum))))
             cause = f"stays at {level} for {show(interval.seconds, SECOND)}{tally.more}; {needs}"

@@ -69,8 +69,6 @@ class Grid:
     @property
     def sample_s(self) -> float | None:
         """The sample period, or None if the edges show no sign of sampling."""
-        if not self._divisor:
-            return None
         for step in sorted(self._steps[self._steps > self._divisor].tolist(), reverse=True):
             if abs(self._wobble - step) <= 2:
                 return float(step * self._tick_s)

@@ -142,7 +142,6 @@ class PwmCheck(PinCheck):
     ) -> None:
         super().__init__(chip, pin, limits, sample_s)
         assert chip.pwm is not None
-        self._spec = chip.pwm
         self._judge = PwmJudge(chip.pwm, self._violated, sample_s, is_commanded)
         self.pulses = Pulses(1 / (chip.pwm.min_hz or _USUAL_MIN_HZ))
 
@@ -166,7 +165,7 @@ class PwmCheck(PinCheck):
         return samples < _MIN_SAMPLES_IN_PERIOD or narrowest < _MIN_SAMPLES_IN_PULSE
 
     def finish(self, time: float, measured: Measured) -> list[Remark]:
-        judge, spec = self._judge, self._spec
+        judge, spec = self._judge, self._judge.spec
         judge.stop()
         measured.pwm, measured.stretches = judge.stretches.main, judge.stretches.listed
         measured.unlisted_stretches = judge.stretches.count - len(measured.stretches)

@@ -10,7 +10,7 @@ the three periods before.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from math import inf
 
@@ -22,7 +22,7 @@ from protocol.capture.edges import HIGH, Edges
 from protocol.capture.source import Floats
 from protocol.capture.stretches import Stretch, Stretches
 from protocol.timing import Violation, limit_violation
-from protocol.timing.pwm import SWITCHING_S, PwmSpec
+from protocol.timing.pwm import SWITCHING_S, Periods, PwmSpec
 from protocol.units import HERTZ, PERCENT, SECOND, show
 
 _JITTER_S, _MAX_JITTER = 700e-9, 0.2
@@ -54,15 +54,14 @@ class _Episode:
     first: int
     end: float = 0
     last: int = 0
-    count: int = 0
-    span: float = 0
-    high: float = 0
+    bad: Periods = field(default_factory=Periods)
+    """The periods that have the fault. Good ones may lie between them."""
     shortest: float = inf
     longest: float = 0
 
     @property
     def is_even(self) -> bool:
-        is_dense = self.count >= max(_PATTERN, 0.75 * (self.last - self.first))
+        is_dense = self.bad.number >= max(_PATTERN, 0.75 * (self.last - self.first))
         return is_dense and self.longest < 1.5 * self.shortest
 
     @property
@@ -84,9 +83,7 @@ class _Episodes:
             episode = self.open = self.open or _Episode(float(rises[group[0]]), first + group[0])
             periods = rises[group + 1] - rises[group]
             episode.end, episode.last = float(rises[group[-1] + 1]), first + int(group[-1])
-            episode.count += len(group)
-            episode.span += float(periods.sum())
-            episode.high += float(highs[group].sum())
+            episode.bad.add(len(group), float(periods.sum()), float(highs[group].sum()))
             episode.shortest = float(periods.min(initial=episode.shortest))
             episode.longest = float(periods.max(initial=episode.longest))
 
@@ -121,7 +118,7 @@ class PwmJudge:
 
         ledbench makes no uneven PWM, so uneven periods there are the channel switching on and off.
         """
-        self._spec, self._violated, self._sample_s = spec, violated, sample_s
+        self.spec, self._violated, self._sample_s = spec, violated, sample_s
         self._is_commanded = is_commanded
         self._shortest_s = 1 / spec.max_hz
         self._longest_s = 1 / spec.min_hz if spec.min_hz else inf
@@ -186,7 +183,7 @@ class PwmJudge:
         early = self._shortest_s * (1 - _CLOCK_ERROR) - periods
         is_fast = (self._time_owed.add(early) > blur) & (early > -self._sample_s)
         is_slow = ~is_pause & (periods > self._longest_s * (1 + _CLOCK_ERROR) + blur)
-        lack = np.where(is_pause, 0, self._spec.lowest_duty * periods - highs - self._sample_s)
+        lack = np.where(is_pause, 0, self.spec.lowest_duty * periods - highs - self._sample_s)
         is_dim = (self._high_owed.add(lack) > self._jitter_s) & (lack > 0) & ~is_slow
         for episodes, is_bad in (
             (self._fast, is_fast),
@@ -246,15 +243,15 @@ class PwmJudge:
         ends = [
             episode.end
             for episode in (self._fast.open, self._slow.open, self._dim.open)
-            if episode and episode.count >= _PATTERN and episode.start < stretch.end
+            if episode and episode.bad.number >= _PATTERN and episode.start < stretch.end
         ]
         if max(self._reported_until, *ends, -inf) > stretch.start or not stretch.is_steady:
             return
         blur = (self._sample_s + self._jitter_s) / stretch.span + _CLOCK_ERROR
         duty = stretch.duty + self._jitter_s / stretch.span
-        if cause := self._spec.breach(stretch.frequency, duty, blur):
+        if cause := self.spec.breach(stretch.frequency, duty, blur):
             maximum = duty + self._sample_s * stretch.frequency
-            certain = bool(self._spec.breach(stretch.frequency, maximum, blur))
+            certain = bool(self.spec.breach(stretch.frequency, maximum, blur))
             self._reported_until = stretch.end
             self._violated(limit_violation(stretch.start, cause, certain))
 
@@ -266,8 +263,8 @@ class PwmJudge:
     def _report_range(
         self, episode: _Episode, worst: float, limit: str, certain: bool = True
     ) -> None:
-        cause = self._spec.breach(episode.frequency, 1) if episode.is_even else None
-        more = f", and {episode.count - 1} more out of range" if episode.count > 1 else ""
+        cause = self.spec.breach(episode.frequency, 1) if episode.is_even else None
+        more = f", and {episode.bad.number - 1} more out of range" if episode.bad.number > 1 else ""
         self._report(
             episode, cause or f"a period of {show(worst, SECOND, 4)}{more}; {limit}", certain
         )
@@ -282,7 +279,7 @@ class PwmJudge:
         is_reported = (
             self._reported_until >= episode.end or episode.start <= self._glitch <= episode.end
         )
-        if episode.count >= _PATTERN and (episode.is_even or not self._is_commanded):
+        if episode.bad.number >= _PATTERN and (episode.is_even or not self._is_commanded):
             self._report_range(episode, episode.longest, limit)
         elif self._is_commanded or is_reported:
             return
@@ -292,14 +289,14 @@ class PwmJudge:
             self._report_range(episode, episode.longest, f"{limit}, unless it is a pause", False)
 
     def _report_dim(self, episode: _Episode) -> None:
-        if episode.count >= _PATTERN:
-            duty, minimum = episode.high / episode.span, self._spec.min_duty
+        if episode.bad.number >= _PATTERN:
+            duty, minimum = episode.bad.duty, self.spec.min_duty
             self._report(
                 episode, f"a duty of {show(duty, PERCENT)}; the minimum is {show(minimum, PERCENT)}"
             )
 
     def _report_blinks(self, episode: _Episode) -> None:
-        is_unbroken = episode.count == episode.last - episode.first + 1
-        if episode.count >= _PATTERN and is_unbroken and not self._is_commanded:
+        is_unbroken = episode.bad.number == episode.last - episode.first + 1
+        if episode.bad.number >= _PATTERN and is_unbroken and not self._is_commanded:
             rate = show(episode.frequency, HERTZ)
             self._report(episode, f"on and off at {rate}, too slow to be judged as PWM", False)

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from protocol.capture.source import Floats
+from protocol.timing.pwm import Periods
 
 MAX_STRETCHES = 1000
 _WINDOW = 32
@@ -24,13 +25,10 @@ _FEW_PIECES = 3
 _MAX_SETTINGS = 64
 
 
-@dataclass(slots=True)
-class Stretch:
+@dataclass(slots=True, kw_only=True)
+class Stretch(Periods):
     start: float
     end: float
-    periods: int
-    span: float
-    high: float
     duties: tuple[float, float]
     """The minimum and maximum. `frequencies` has the same form."""
     frequencies: tuple[float, float]
@@ -38,22 +36,12 @@ class Stretch:
     """Whether the stretch began with a sudden change."""
 
     @property
-    def frequency(self) -> float:
-        return self.periods / self.span
-
-    @property
-    def duty(self) -> float:
-        return self.high / self.span
-
-    @property
     def is_steady(self) -> bool:
         return self.duties[0] == self.duties[1] and self.frequencies[0] == self.frequencies[1]
 
     def extend(self, other: "Stretch", is_alike: bool) -> None:
         self.end = other.end
-        self.periods += other.periods
-        self.span += other.span
-        self.high += other.high
+        self.add(other.number, other.span, other.high)
         if is_alike:
             self.duties, self.frequencies = (self.duty,) * 2, (self.frequency,) * 2
         else:
@@ -108,25 +96,31 @@ class Stretches:
             if pause:
                 self.pause()
             elif span := end - start:
-                ranges = (high / span,) * 2, (count / span,) * 2
-                self._add_window(Stretch(start, end, count, span, high, *ranges, sudden))
+                window = Stretch(
+                    count,
+                    span,
+                    high,
+                    start=start,
+                    end=end,
+                    duties=(high / span,) * 2,
+                    frequencies=(count / span,) * 2,
+                    is_sudden=sudden,
+                )
+                if self._growing and self._is_alike(self._growing, window):
+                    self._growing.extend(window, is_alike=True)
+                else:
+                    self._shift(window)
 
     def pause(self) -> None:
         self._shift(None)
         self._shift(None)
         self._end_change()
 
-    def _add_window(self, window: Stretch) -> None:
-        if self._growing and self._is_alike(self._growing, window):
-            self._growing.extend(window, is_alike=True)
-        else:
-            self._shift(window)
-
     def _is_alike(self, one: Stretch, other: Stretch) -> bool:
-        period, high = one.span / one.periods, one.high / one.periods
-        blur = (self._sample_s + self._jitter_s) * (1 / one.periods + 1 / other.periods)
-        return abs(other.span / other.periods - period) <= _ALIKE * period + blur and (
-            abs(other.high / other.periods - high)
+        period, high = one.span / one.number, one.high / one.number
+        blur = (self._sample_s + self._jitter_s) * (1 / one.number + 1 / other.number)
+        return abs(other.span / other.number - period) <= _ALIKE * period + blur and (
+            abs(other.high / other.number - high)
             <= min(_ALIKE * period, high / 10) + self._sample_s + blur
         )
 
@@ -138,13 +132,13 @@ class Stretches:
             return
         if (
             after
-            and piece.periods == 1
+            and piece.number == 1
             and all(_is_much_longer(piece, each) for each in (before, after))
         ):
             self._end_change()  # a pause, and not a period
             return
         if (
-            piece.periods >= _MIN_PERIODS
+            piece.number >= _MIN_PERIODS
             and self._stands_out(piece, before, piece.is_sudden)
             and self._stands_out(piece, after, after is not None and after.is_sudden)
         ):
@@ -160,16 +154,16 @@ class Stretches:
 
         Sampling turns a smooth fade into small steps, and those do not count.
         """
-        if neighbour is None or piece.periods > max(2.5 * neighbour.periods, 3 * _MIN_PERIODS):
+        if neighbour is None or piece.number > max(2.5 * neighbour.number, 3 * _MIN_PERIODS):
             return True
         step = max(abs(piece.duty - neighbour.duty), abs(neighbour.frequency / piece.frequency - 1))
         if is_sudden:
             return step > _SUDDEN
-        return piece.periods > 2 * _WINDOW and step > _SUDDEN + 2 * self._sample_s * piece.frequency
+        return piece.number > 2 * _WINDOW and step > _SUDDEN + 2 * self._sample_s * piece.frequency
 
     def _end_change(self) -> None:
         pieces, self._changing = self._changing, []
-        long = [piece for piece in pieces if piece.periods > _WINDOW]
+        long = [piece for piece in pieces if piece.number > _WINDOW]
         if long and len(pieces) <= _FEW_PIECES:  # small steps
             for piece in long:
                 self._report(piece)
@@ -178,9 +172,9 @@ class Stretches:
             for piece in pieces[1:]:
                 whole.extend(piece, is_alike=False)
             # A single piece is only the window that contains a step, so it is not reported.
-            if len(pieces) > 1 and whole.periods >= _MIN_PERIODS:
+            if len(pieces) > 1 and whole.number >= _MIN_PERIODS:
                 self._report(whole)
-            elif whole.periods == 2 and whole.frequencies[1] < 1.5 * whole.frequencies[0]:
+            elif whole.number == 2 and whole.frequencies[1] < 1.5 * whole.frequencies[0]:
                 self._pair = whole
                 self._found(whole)
 
@@ -214,7 +208,7 @@ class Stretches:
 
 
 def _is_much_longer(period: Stretch, neighbour: Stretch | None) -> bool:
-    return not neighbour or (neighbour.periods > 1 and neighbour.frequency > 3 * period.frequency)
+    return not neighbour or (neighbour.number > 1 and neighbour.frequency > 3 * period.frequency)
 
 
 def _extremes(*values: float) -> tuple[float, float]:

@@ -63,7 +63,7 @@ class Activity:
 
 
 def find_activity(capture: Capture, signals: Sequence[Signal]) -> dict[Signal, Activity]:
-    swings = find_swings(capture, [signal for signal in signals if signal.is_volts])
+    swings = find_swings(capture, signals)
     found = {signal: Activity(swings.get(signal)) for signal in signals}
     inputs = [swings[signal].thresholds if signal.is_volts else LOGIC for signal in signals]
     for block in read_edges(capture, signals, inputs):
@@ -81,10 +81,11 @@ def find_grid(capture: Capture, signals: Sequence[Signal], inputs: Sequence[Inpu
 
 
 def find_swings(capture: Capture, signals: Sequence[Signal]) -> dict[Signal, Swing]:
-    histograms = {signal: Histogram() for signal in signals}
-    for traces in capture.read(signals) if signals else ():
-        for signal, trace in zip(signals, traces, strict=True):
-            histograms[signal].add(trace.values)
+    """The two levels of each signal that is in volts."""
+    histograms = {signal: Histogram() for signal in signals if signal.is_volts}
+    for traces in capture.read(list(histograms)) if histograms else ():
+        for histogram, trace in zip(histograms.values(), traces, strict=True):
+            histogram.add(trace.values)
     return {signal: histogram.swing() for signal, histogram in histograms.items()}
 
 

@@ -95,7 +95,7 @@ def verify(board: Board, capture: Capture, maps: list[str]) -> CaptureResult:
 def _inputs(capture: Capture, signals: list[Signal], known: list[Input | None]) -> list[Input]:
     """Returns each signal's thresholds. Unknown ones are derived from the signal's own swing."""
     pairs = list(zip(signals, known, strict=True))
-    swings = find_swings(capture, [each for each, limits in pairs if each.is_volts and not limits])
+    swings = find_swings(capture, [each for each, limits in pairs if not limits])
     return [
         (limits or swings[signal].thresholds) if signal.is_volts else LOGIC
         for signal, limits in pairs

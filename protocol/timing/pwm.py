@@ -49,6 +49,7 @@ class Periods:
 
     number: int = 0
     span: float = 0
+    """The total time in seconds. `high` is the part of it in which the pin was high."""
     high: float = 0
 
     @property

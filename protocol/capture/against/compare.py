@@ -8,7 +8,7 @@ from typing import BinaryIO
 from protocol.capture.against.describe import Description, describe
 from protocol.capture.against.follow import Difference, Followed, follow
 from protocol.capture.against.locate import Probe, locate
-from protocol.capture.against.recordings import Recordings, Run, pair, read_capture
+from protocol.capture.against.recordings import Recordings, Run, pair, read_wires
 from protocol.capture.matching import match_signals
 from protocol.capture.pin_checks import Remark
 from protocol.capture.source import Capture
@@ -77,7 +77,7 @@ def compare(run: Run, capture: Capture, maps: list[str], scratch: BinaryIO) -> C
         {name: run.channels[pin] for pin, name in names.items() if pin not in signals},
         capture.sample_s or capture.tick_s,
     )
-    wires = read_capture(capture, signals, scratch)
+    wires = read_wires(capture, signals, scratch)
     for pin, wire in wires.items():
         if wire.start == inf:
             result.error(f"{names[pin]} never has a level (x or z)", run.channels[pin])

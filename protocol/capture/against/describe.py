@@ -8,7 +8,7 @@ import numpy as np
 from protocol.capture.against.follow import Difference, Kind
 from protocol.capture.against.recordings import Recordings
 from protocol.capture.against.times import PAGE, Times
-from protocol.capture.against.tolerance import JITTER_S, WAIT_S
+from protocol.capture.against.tolerance import JITTER_S
 from protocol.units import HERTZ, PERCENT, SECOND, show
 
 _PERIODS, _MIN_PERIODS = 16, 3
@@ -90,7 +90,6 @@ def _wrong_edge(both: Recordings, found: Difference) -> Description:
         return f"{level} to the end" if until == inf else f"{level} for {_seconds(until - since)}"
 
     details = f"commanded {lasts(due)}, seen {lasts(seen)}"
-    slack_s = both.blur_s + JITTER_S + WAIT_S
     if seen > due:
         until = min(seen, both.end) - found.offset
         pulses = (pin.commanded.index(until - both.blur_s - JITTER_S) - found.partner) // 2
@@ -102,7 +101,7 @@ def _wrong_edge(both: Recordings, found: Difference) -> Description:
             what = "a missing edge"
         else:
             what = f"an edge {_seconds(seen - due)} late"
-    elif (following := pin.seen.at(found.edge + 1)) < due - min(slack_s, (due - seen) / 10):
+    elif (following := pin.seen.at(found.edge + 1)) < due - min(both.slack_s(), (due - seen) / 10):
         what = "an extra pulse"
         details += f", then {_level(found.edge + 1)} for {_seconds(following - seen)}"
     else:

@@ -112,7 +112,6 @@ class _Follower:
         self._both, self._begin = both, begin
         self._time, self._offset = guess.time, guess.time - guess.partner
         """Of the last edge that agreed."""
-        self._slack_s = both.blur_s + JITTER_S + WAIT_S
         lead_error_s = both.blur_s + JITTER_S + both.drift.maximum * (guess.time - begin)
         self._surely_begun = begin - self._offset + lead_error_s
         """A commanded edge before this time may have come before the capture began."""
@@ -139,12 +138,13 @@ class _Follower:
 
     def check_edges(self) -> Difference | None:
         both, cursors, get_due = self._both, self._cursors, attrgetter("due")
-        blur_s, min_period_s = both.blur_s, _MIN_SAMPLES_IN_PERIOD * both.sample_s
+        blur_s, slack_s = both.blur_s, both.slack_s()
+        min_period_s = _MIN_SAMPLES_IN_PERIOD * both.sample_s
         late = early = 0.0
         drift, since = inf, self._time
         for time, number in heapq.merge(*map(_seen_edges, cursors, range(len(cursors)))):
             cursor, expected = cursors[number], time - self._offset
-            is_overdue = min(map(get_due, cursors)) < expected - self._slack_s
+            is_overdue = min(map(get_due, cursors)) < expected - slack_s
             if is_overdue and (missing := self._find_missing(time)):
                 return missing
             while self._may_hide(cursor) and expected > cursor.due + cursor.next.period / 2:
@@ -185,7 +185,7 @@ class _Follower:
 
     def _find_missing(self, time: float) -> Difference | None:
         """Looks for a commanded edge that should have been seen by this time."""
-        slack_s = self._slack_s + self._both.drift.maximum * (time - self._time)
+        slack_s = self._both.slack_s(time - self._time)
         while (cursor := min(self._cursors, key=attrgetter("due"))).due + slack_s < (
             time - self._offset
         ):

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from protocol.capture.against.recordings import Pin, Recordings
 from protocol.capture.against.times import PAGE
-from protocol.capture.against.tolerance import JITTER_S, WAIT_S
+from protocol.capture.against.tolerance import JITTER_S
 from protocol.capture.source import Floats, Indices
 
 _SPREAD_PROBES, _CHANGE_PROBES, _FIRST_CHANGES = 12, 6, 3
@@ -136,12 +136,12 @@ class _Candidates:
 
     def check_start(self, begin: float) -> None:
         """No edge may be commanded between the capture's start and the anchor."""
-        latest = self._run_time - (self._time - begin) + self._slack(self._time - begin)
+        latest = self._run_time - (self._time - begin) + self._both.slack_s(self._time - begin)
         for pin, edges in self._run_edge.items():
             self._charge(_has_visible_edge(pin, pin.commanded.search(latest), edges + 1))
 
     def hop(self, time: float, probe: Probe) -> None:
-        pin, slack = probe.pin, self._slack(time - self._time)
+        pin, slack = probe.pin, self._both.slack_s(time - self._time)
         expected = self._run_time + (time - self._time)
         edges = self._run_edge[pin] + (probe.edge - self._edge[pin])
         if len(pin.narrow):  # the capture may lack some pulses, so go by the time
@@ -162,7 +162,7 @@ class _Candidates:
     def check_end(self, begin: float) -> None:
         """No edge may be commanded after the last probes, and no change that was not seen."""
         rest_s = self._both.end - self._time
-        earliest = self._run_time + rest_s - self._slack(rest_s)
+        earliest = self._run_time + rest_s - self._both.slack_s(rest_s)
         for pin, edges in self._run_edge.items():
             self._charge(_has_visible_edge(pin, edges + 1, pin.commanded.search(earliest)))
             if not len(pin.narrow):
@@ -170,9 +170,6 @@ class _Candidates:
                 changes = pin.commanded_changes
                 count = changes.search(pin.commanded.take(edges)) - changes.search(since)
                 self._charge(count > len(pin.seen_changes) - pin.seen_changes.index(begin))
-
-    def _slack(self, seconds: float) -> float:
-        return self._both.blur_s + JITTER_S + WAIT_S + self._both.drift.maximum * seconds
 
     def _charge(self, is_misfit: NDArray[np.bool_]) -> None:
         """An early misfit costs more, so a faulty capture is placed by what precedes its fault."""

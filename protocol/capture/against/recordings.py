@@ -3,21 +3,22 @@
 In every list of edges, those at even indices rise and the others fall.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
 import numpy as np
 
-from protocol.capture.against.times import PAGE, Times
-from protocol.capture.against.tolerance import JITTER_S, Drift
+from protocol.capture.against.times import Times
+from protocol.capture.against.tolerance import JITTER_S, WAIT_S, Drift
 from protocol.capture.edges import HIGH, LOGIC, UNDEFINED, Edges
 from protocol.capture.grid import Grid
 from protocol.capture.matching import Outputs, pin_in_name
-from protocol.capture.source import Capture, Floats, Signal
+from protocol.capture.source import Capture, Signal
 from protocol.capture.survey import find_swings, read_edges
 from protocol.errors import InputError
+
+Key = TypeVar("Key")
 
 _COMMAND_S = 50e-9
 """How much narrower than commanded a pulse may be, by the error of one command's calibration."""
@@ -55,8 +56,8 @@ class Run:
         if not (file.origin and named):
             raise InputError("ledbench did not write this file; --against takes the file of --vcd")
         self.is_simulated = file.origin.startswith("Simulated")
-        wires = _read_wires(file, list(named.values()), scratch)
-        self.edges = {each.pin: wire.edges for each, wire in zip(named, wires, strict=True)}
+        wires = read_wires(file, named, scratch)
+        self.edges = {each.pin: wire.edges for each, wire in wires.items()}
         self.channels = {each.pin: signal.name.rsplit("_", 2)[0] for each, signal in named.items()}
         moving = [pin for pin, edges in self.edges.items() if len(edges)]
         pulsing = [pin for pin in moving if len(self.edges[pin]) > 2]
@@ -93,13 +94,12 @@ class Recordings:
 
     @property
     def narrow_s(self) -> float:
+        """A commanded pulse that is narrower may fall between two samples."""
         return self.blur_s + _COMMAND_S
 
-
-def read_capture(
-    capture: Capture, signals: dict[int, Signal], scratch: BinaryIO
-) -> dict[int, Wire]:
-    return dict(zip(signals, _read_wires(capture, list(signals.values()), scratch), strict=True))
+    def slack_s(self, interval_s: float = 0) -> float:
+        """The maximum error that a good capture may have in an interval of this length."""
+        return self.blur_s + JITTER_S + WAIT_S + self.drift.maximum * interval_s
 
 
 def pair(run: Run, capture: Capture, wires: dict[int, Wire], scratch: BinaryIO) -> Recordings:
@@ -109,7 +109,7 @@ def pair(run: Run, capture: Capture, wires: dict[int, Wire], scratch: BinaryIO) 
     pins = []
     for pin, wire in wires.items():
         commanded, narrow = run.edges[pin], Times(scratch)
-        for times in _overlapping(commanded, 1):
+        for times in commanded.pages(overlap=1):
             narrow.extend(times[:-1][np.diff(times) < blur_s + _COMMAND_S])
         changes = (
             _changes(wire.edges, change_s, scratch),
@@ -121,15 +121,14 @@ def pair(run: Run, capture: Capture, wires: dict[int, Wire], scratch: BinaryIO) 
     return Recordings(pins, start, capture.end, sample_s, blur_s, run.drift)
 
 
-def _read_wires(file: Capture, signals: list[Signal], scratch: BinaryIO) -> list[Wire]:
+def read_wires(file: Capture, signals: dict[Key, Signal], scratch: BinaryIO) -> dict[Key, Wire]:
     """Volts are read halfway up their own swing, so that slow edges do not change the duty."""
-    swings = find_swings(file, [signal for signal in signals if signal.is_volts])
-    inputs = [
-        swings[signal].as_logic.thresholds if signal.is_volts else LOGIC for signal in signals
-    ]
-    wires = [Wire(scratch) for _ in signals]
-    for block in read_edges(file, signals, inputs):
-        for wire, edges in zip(wires, block, strict=True):
+    wanted = list(signals.values())
+    swings = find_swings(file, wanted)
+    inputs = [swings[signal].as_logic.thresholds if signal.is_volts else LOGIC for signal in wanted]
+    wires = {key: Wire(scratch) for key in signals}
+    for block in read_edges(file, wanted, inputs):
+        for wire, edges in zip(wires.values(), block, strict=True):
             wire.add(edges)
     return wires
 
@@ -161,12 +160,7 @@ def _share_off_grid(edges: Times, step_s: float) -> float:
 
 def _changes(edges: Times, change_s: float, scratch: BinaryIO) -> Times:
     changes = Times(scratch)
-    for times in _overlapping(edges, 3):
+    for times in edges.pages(overlap=3):
         widths = np.diff(times)
         changes.extend(times[3:][abs(widths[2:] - widths[:-2]) > change_s])
     return changes
-
-
-def _overlapping(edges: Times, overlap: int) -> Iterator[Floats]:
-    for first in range(0, len(edges), PAGE):
-        yield edges.between(first, first + PAGE + overlap)

@@ -44,9 +44,10 @@ class Times:
         """The times from one index up to another, as far as they exist."""
         return self.take(np.arange(max(first, 0), min(end, len(self))))
 
-    def pages(self, first: int = 0) -> Iterator[Floats]:
+    def pages(self, first: int = 0, overlap: int = 0) -> Iterator[Floats]:
+        """Yields the times in pages. Each page also has the first `overlap` times of the next."""
         for index in range(first, len(self), PAGE):
-            yield self.between(index, index + PAGE)
+            yield self.between(index, index + PAGE + overlap)
 
     def take(self, indices: Indices) -> Floats:
         """The time at each index. This is quick if the indices are nearly in order."""

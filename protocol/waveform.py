@@ -85,7 +85,7 @@ class Burst(NamedTuple):
     """The pulses that take a pulse-count chip to `level`. They end high.
 
     For a chip that wraps, their number depends on the level before. Only the code that makes the
-    edges knows that level, so that code counts, and the step stays absolute.
+    edges knows that level. So that code counts the pulses, and the step stays absolute.
     """
 
     pin: int

@@ -5,8 +5,8 @@ import re
 import tomllib
 from dataclasses import dataclass, field, replace
 
-from protocol.board.keys import UNREADABLE, Keys, as_text
 from protocol.board.pins import GOOD_PINS, pin_name
+from protocol.board.toml_keys import UNREADABLE, Keys, as_text
 from protocol.chips import PARTS, find_part
 from protocol.chips.base import Chip
 from protocol.errors import InputError, at, choose, quote

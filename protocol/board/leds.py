@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from protocol.board.keys import Keys
+from protocol.board.toml_keys import Keys
 from protocol.units import AMPERE, VOLT, Span
 
 _MAX_IN_SERIES = 32

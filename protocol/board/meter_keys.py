@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import partial
 
-from protocol.board.keys import Keys, as_text
+from protocol.board.toml_keys import Keys, as_text
 from protocol.errors import InputError, choose, quote
 from protocol.units import AMPERE, OHM, SECOND, Span, parse, show
 

@@ -7,8 +7,9 @@
     survey, swing, grid       find each signal's activity, its two levels, and the sample rate
     matching                  decides which signal is on which pin
     edges                     turns volts or bits into edges, and checks the voltages
-    pwm, stretches, pulses    measure the edges, and check their timing
-    pin_checks                runs the last two steps for one pin, and collects the findings
+    periods                   checks each period of PWM
+    stretches, pulses         measure the PWM settings and the single pulses
+    pin_checks                runs the last three steps for one pin, and collects the findings
     against                   compares the edges with those that ledbench commanded
 
 Every step works on one block at a time, so memory use does not grow with the file. What must be

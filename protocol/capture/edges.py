@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 
 from protocol.capture.source import Floats, Trace
 from protocol.capture.swing import Histogram
-from protocol.chips.base import Input
+from protocol.chips.base import InputLimits
 from protocol.timing import Violation
 from protocol.units import PERCENT, SECOND, VOLT, show
 
 LOW, HIGH, UNDEFINED = 0, 1, 2
-LOGIC = Input(0, 1, None)
+LOGIC = InputLimits(0, 1, None)
 """The thresholds for a signal whose values are already 0 and 1."""
 
 # Assumed, since no datasheet gives them: how long a voltage must last to count as a level, and not
@@ -42,7 +42,7 @@ class Edges(NamedTuple):
 
 
 class Comparator:
-    def __init__(self, limits: Input) -> None:
+    def __init__(self, limits: InputLimits) -> None:
         self._limits = limits
         self._level = UNDEFINED
 
@@ -59,6 +59,8 @@ class Comparator:
 
 
 class _Zone(IntEnum):
+    """Where a voltage is. UNDER and OVER are beyond the pin's ratings."""
+
     UNDER = 0
     LOW = 1
     BETWEEN = 2
@@ -93,10 +95,10 @@ class _Tally:
         return f", {self.count} times in all" if self.count > 1 else ""
 
 
-class Voltmeter:
+class VoltageCheck:
     """Finds voltages that are neither a valid low nor a valid high, or exceed the pin's rating."""
 
-    def __init__(self, limits: Input, sample_s: float, is_dimming: bool) -> None:
+    def __init__(self, limits: InputLimits, sample_s: float, is_dimming: bool) -> None:
         self._limits, self._sample_s, self._is_dimming = limits, sample_s, is_dimming
         self._rating = limits.rating_v or (-inf, inf)
         self._interval: _Interval | None = None
@@ -198,7 +200,7 @@ class Voltmeter:
         low, high = _volts(self._limits.low_v), _volts(self._limits.high_v)
         needs = f"the chip reads low up to {low}, and high from {high}"
         swing, tally = self._histogram.swing(), self._tallies.get((_Zone.BETWEEN, True))
-        if self._is_dimming and self._edge == -inf and swing.lesser_share > _MIN_SHARE:
+        if self._is_dimming and self._edge == -inf and swing.rarer_share > _MIN_SHARE:
             moves = f"moves between {_volts(swing.low_v)} and {_volts(swing.high_v)}"
             never = "low" if self._is_high else "high"
             yield Violation(self._start, f"{moves}, and is never {never}; {needs}")

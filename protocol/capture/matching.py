@@ -19,7 +19,7 @@ _MAX_LISTED = 24
 
 
 class Outputs(NamedTuple):
-    """The pins that a capture may hold: those of a board, or of a commanded run."""
+    """The pins that a capture may contain: those of a board, or of a commanded run."""
 
     owner: str
     option: str

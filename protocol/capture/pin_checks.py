@@ -5,12 +5,12 @@ from math import inf, isfinite
 
 import numpy as np
 
-from protocol.capture.edges import HIGH, LOW, UNDEFINED, Comparator, Edges, Voltmeter
+from protocol.capture.edges import HIGH, LOW, UNDEFINED, Comparator, Edges, VoltageCheck
+from protocol.capture.periods import PeriodCheck
 from protocol.capture.pulses import Pulses
-from protocol.capture.pwm import PwmJudge
 from protocol.capture.source import Floats, Trace
 from protocol.capture.stretches import Stretch
-from protocol.chips.base import Chip, Input
+from protocol.chips.base import Chip, InputLimits
 from protocol.design.rules import Severity
 from protocol.timing import Violation
 from protocol.timing.pcc import PccDecoder
@@ -60,11 +60,11 @@ class Measured:
 class PinCheck:
     """The checks for any pin: its voltages are checked, and its pulses are measured."""
 
-    def __init__(self, chip: Chip, pin: str, limits: Input, sample_s: float) -> None:
+    def __init__(self, chip: Chip, pin: str, limits: InputLimits, sample_s: float) -> None:
         self.chip, self.pin = chip, pin
         self.edges = 0
         self.level = UNDEFINED
-        self.voltmeter: Voltmeter | None = None
+        self.voltage_check: VoltageCheck | None = None
         self.sample_s = sample_s
         self.pulses = Pulses()
         self._comparator = Comparator(limits)
@@ -77,8 +77,8 @@ class PinCheck:
 
         `disabled` has the times of the falling edges on the chip's other pins.
         """
-        if self.voltmeter:
-            self.voltmeter.add(trace)
+        if self.voltage_check:
+            self.voltage_check.add(trace)
         times, levels = self._comparator.edges(trace)
         before = np.concatenate(([self.level], levels[:-1]))
         first = 0
@@ -111,7 +111,7 @@ class PinCheck:
 
     def finish(self, time: float, measured: Measured) -> list[Remark]:
         self.pulses.stop()
-        for violation in self.voltmeter.finish(time) if self.voltmeter else ():
+        for violation in self.voltage_check.finish(time) if self.voltage_check else ():
             self._violated(violation)
         self._remarks.sort(key=lambda each: inf if each.time_s is None else each.time_s)
         for severity, count in self._counts.items():
@@ -138,11 +138,11 @@ class PinCheck:
 
 class PwmCheck(PinCheck):
     def __init__(
-        self, chip: Chip, pin: str, limits: Input, sample_s: float, is_commanded: bool
+        self, chip: Chip, pin: str, limits: InputLimits, sample_s: float, is_commanded: bool
     ) -> None:
         super().__init__(chip, pin, limits, sample_s)
         assert chip.pwm is not None
-        self._judge = PwmJudge(chip.pwm, self._violated, sample_s, is_commanded)
+        self._periods = PeriodCheck(chip.pwm, self._violated, sample_s, is_commanded)
         self.pulses = Pulses(1 / (chip.pwm.min_hz or _USUAL_MIN_HZ))
 
     def _check_timing(self, edges: Edges, disabled: Floats) -> None:
@@ -150,13 +150,13 @@ class PwmCheck(PinCheck):
         super()._check_timing(edges, disabled)
         first = 0
         for cut in np.unique(np.searchsorted(edges.times, disabled, side="right")).tolist():
-            self._judge.add(Edges(edges.times[first:cut], edges.levels[first:cut]))
-            self._judge.stop()
+            self._periods.add(Edges(edges.times[first:cut], edges.levels[first:cut]))
+            self._periods.stop()
             first = cut
-        self._judge.add(Edges(edges.times[first:], edges.levels[first:]))
+        self._periods.add(Edges(edges.times[first:], edges.levels[first:]))
 
     def _restart(self, time: float) -> None:
-        self._judge.stop()
+        self._periods.stop()
         super()._restart(time)
 
     def _is_too_coarse(self, pwm: Stretch) -> bool:
@@ -165,17 +165,17 @@ class PwmCheck(PinCheck):
         return samples < _MIN_SAMPLES_IN_PERIOD or narrowest < _MIN_SAMPLES_IN_PULSE
 
     def finish(self, time: float, measured: Measured) -> list[Remark]:
-        judge, spec = self._judge, self._judge.spec
-        judge.stop()
-        measured.pwm, measured.stretches = judge.stretches.main, judge.stretches.listed
-        measured.unlisted_stretches = judge.stretches.count - len(measured.stretches)
+        periods, spec = self._periods, self._periods.spec
+        periods.stop()
+        measured.pwm, measured.stretches = periods.stretches.main, periods.stretches.listed
+        measured.unlisted_stretches = periods.stretches.count - len(measured.stretches)
         measured.pulses, measured.pulsed_pin = self.pulses, self.pin
         if not measured.pwm:
             self.note("has no PWM to check")
         elif spec.min_hz and isfinite(spec.max_hz):
             measured.margins = [
-                Margin("shortest period", judge.shortest_period, 1 / spec.max_hz),
-                Margin("longest period", judge.longest_period, 1 / spec.min_hz),
+                Margin("shortest period", periods.shortest_period, 1 / spec.max_hz),
+                Margin("longest period", periods.longest_period, 1 / spec.min_hz),
             ]
         else:
             self.note("has no frequency_range in the board file, so its frequency was not checked")
@@ -185,7 +185,9 @@ class PwmCheck(PinCheck):
 
 
 class PccCheck(PinCheck):
-    def __init__(self, chip: Chip, pin: str, limits: Input, sample_s: float, step_s: float) -> None:
+    def __init__(
+        self, chip: Chip, pin: str, limits: InputLimits, sample_s: float, step_s: float
+    ) -> None:
         """`step_s` is the grid of the edges, from sampling or not. It is 0 if the rate is known."""
         super().__init__(chip, pin, limits, sample_s)
         assert chip.pcc is not None

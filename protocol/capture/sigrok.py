@@ -115,7 +115,7 @@ class SigrokSession(Capture):
                 traces |= self._traces(wanted, block, first)
                 lengths.add(len(block) // self._widths[stream])
             if len(lengths) > 1:
-                self.uncertainty = "some channels end before the others"
+                self.damage_warning = "some channels end before the others"
             first += max(lengths)
             self.end = first * self.tick_s
             yield [traces[signal] for signal in signals]

@@ -64,7 +64,7 @@ class Capture(ABC):
         """ledbench's comment in the file. None if another program wrote the file."""
         self.end = 0.0
         """The latest time read so far."""
-        self.uncertainty: str | None = None
+        self.damage_warning: str | None = None
         """A warning that part of the file seems to be missing."""
 
     @abstractmethod

@@ -118,10 +118,10 @@ class Stretches:
 
     def _is_alike(self, one: Stretch, other: Stretch) -> bool:
         period, high = one.span / one.number, one.high / one.number
-        blur = (self._sample_s + self._jitter_s) * (1 / one.number + 1 / other.number)
-        return abs(other.span / other.number - period) <= _ALIKE * period + blur and (
+        uncertainty = (self._sample_s + self._jitter_s) * (1 / one.number + 1 / other.number)
+        return abs(other.span / other.number - period) <= _ALIKE * period + uncertainty and (
             abs(other.high / other.number - high)
-            <= min(_ALIKE * period, high / 10) + self._sample_s + blur
+            <= min(_ALIKE * period, high / 10) + self._sample_s + uncertainty
         )
 
     def _shift(self, window: Stretch | None) -> None:

@@ -9,7 +9,7 @@ from protocol.capture.edges import HIGH, LOGIC, UNDEFINED, Comparator, Edges
 from protocol.capture.grid import Grid
 from protocol.capture.source import Capture, Signal
 from protocol.capture.swing import Histogram, Swing
-from protocol.chips.base import Input
+from protocol.chips.base import InputLimits
 from protocol.units import HERTZ, PERCENT, show
 
 _EDGES_KEPT = 2000
@@ -72,7 +72,7 @@ def find_activity(capture: Capture, signals: Sequence[Signal]) -> dict[Signal, A
     return found
 
 
-def find_grid(capture: Capture, signals: Sequence[Signal], inputs: Sequence[Input]) -> Grid:
+def find_grid(capture: Capture, signals: Sequence[Signal], inputs: Sequence[InputLimits]) -> Grid:
     grid = Grid(capture.tick_s)
     for block in read_edges(capture, signals, inputs):
         for number, edges in enumerate(block):
@@ -90,7 +90,7 @@ def find_swings(capture: Capture, signals: Sequence[Signal]) -> dict[Signal, Swi
 
 
 def read_edges(
-    capture: Capture, signals: Sequence[Signal], inputs: Sequence[Input]
+    capture: Capture, signals: Sequence[Signal], inputs: Sequence[InputLimits]
 ) -> Iterator[list[Edges]]:
     comparators = [Comparator(limits) for limits in inputs]
     for traces in capture.read(signals):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from protocol.capture.source import Floats
-from protocol.chips.base import Input
+from protocol.chips.base import InputLimits
 
 _BIN_V, _BINS_EACH_WAY = 0.01, 6000
 _MIN_SWING_V, _SURE_SWING_V = 0.2, 1.0
@@ -24,15 +24,19 @@ class Swing(NamedTuple):
 
     low_v: float
     high_v: float
-    lesser_share: float = 0
+    rarer_share: float = 0
     """The share of the samples that are at the rarer level."""
 
     @property
-    def thresholds(self) -> Input:
+    def thresholds(self) -> InputLimits:
         """Thresholds at one and two thirds of the swing, for a pin whose own are not known."""
         if third := (self.high_v - self.low_v) / 3:
-            return Input(self.low_v + third, self.high_v - third, None)
-        return Input(-inf, -inf, None) if self.high_v > _SURE_SWING_V else Input(inf, inf, None)
+            return InputLimits(self.low_v + third, self.high_v - third, None)
+        return (
+            InputLimits(-inf, -inf, None)
+            if self.high_v > _SURE_SWING_V
+            else InputLimits(inf, inf, None)
+        )
 
     @property
     def as_logic(self) -> "Swing":
@@ -58,7 +62,7 @@ class Histogram:
             spikes = share * totals[-1]
             is_kept = (totals > spikes) & (totals - self._counts < totals[-1] - spikes)
             rest = _halves(self._counts * is_kept)
-            is_clearer = rest.lesser_share > _CLEARER * whole.lesser_share
+            is_clearer = rest.rarer_share > _CLEARER * whole.rarer_share
             if is_clearer and rest.high_v - rest.low_v >= _SURE_SWING_V:
                 return rest
         return whole
@@ -76,7 +80,7 @@ def _halves(counts: NDArray[np.int64]) -> Swing:
     # Noise is dense near its mean, so the medians of its two halves are close together.
     if high - low >= min(_SURE_SWING_V, max(_MIN_SWING_V, (volts[-1] - volts[0]) / 2)):
         return Swing(low, high, float(min(below, count - below) / count))
-    # So are those of spikes in both directions, but spikes reach much further than noise.
+    # With spikes in both directions, the medians are close too. But spikes reach much further.
     reach = min(volts[-1] - middle, middle - volts[0])
     if reach >= max(_SURE_SWING_V, _BEYOND_NOISE * np.ptp(quartiles)):
         return Swing(float(volts[0]), float(volts[-1]))

@@ -116,7 +116,7 @@ class Vcd(Capture):
         """Raises, unless the bad word is the last: a killed recording ends in half a word."""
         if not words.is_at_cut:
             raise words.error(cause)
-        self.uncertainty = "the file is cut off in its last line"
+        self.damage_warning = "the file is cut off in its last line"
 
     def _take(
         self, signals: Sequence[Signal], changes: dict[str | int, list[tuple[int, str]]], ticks: int

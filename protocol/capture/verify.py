@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from protocol.board.board_file import Board
-from protocol.capture.edges import LOGIC, LOW, Voltmeter
+from protocol.capture.edges import LOGIC, LOW, VoltageCheck
 from protocol.capture.matching import Outputs, match_signals
 from protocol.capture.pin_checks import Measured, PccCheck, PinCheck, PwmCheck, Remark
 from protocol.capture.source import Capture, Floats, Signal, Trace
 from protocol.capture.survey import find_grid, find_swings
-from protocol.chips.base import Input
+from protocol.chips.base import InputLimits
 from protocol.design.rules import Severity
 from protocol.units import SECOND, show
 
@@ -52,7 +52,7 @@ def verify(board: Board, capture: Capture, maps: list[str]) -> CaptureResult:
         else:
             check = PinCheck(chip, name, limits, sample_s)
         if matched[pin].is_volts and chip.input(role):
-            check.voltmeter = Voltmeter(limits, sample_s, is_dimming)
+            check.voltage_check = VoltageCheck(limits, sample_s, is_dimming)
         elif matched[pin].is_volts:
             check.note("has no known thresholds or rating, so its volts were not checked")
         checks.append(check)
@@ -70,9 +70,9 @@ def verify(board: Board, capture: Capture, maps: list[str]) -> CaptureResult:
             missing.append(name := board.pin_name(pin))
             message = f"{name} ({role}) is not in the capture, and was not checked"
             remarks.append(Remark(chip.name, Severity.WARNING, message))
-    if capture.uncertainty:
-        remarks.append(Remark(None, Severity.WARNING, capture.uncertainty))
-    # A capture that ledbench wrote has no probe, so a steady pin is intended and no pulse is noise.
+    if capture.damage_warning:
+        remarks.append(Remark(None, Severity.WARNING, capture.damage_warning))
+    # If ledbench wrote the file, a steady pin is intended, and no pulse is noise from a probe.
     for (chip, role, _), check in zip(wired, checks, strict=True):
         measured, is_switch = channels[chip.name], role == "ce" and (capture.origin or not chip.pwm)
         if is_switch and not (measured.pwm or measured.pulses.count):
@@ -92,7 +92,9 @@ def verify(board: Board, capture: Capture, maps: list[str]) -> CaptureResult:
     return CaptureResult(channels, remarks, names, is_guessed, missing, sample_s)
 
 
-def _inputs(capture: Capture, signals: list[Signal], known: list[Input | None]) -> list[Input]:
+def _inputs(
+    capture: Capture, signals: list[Signal], known: list[InputLimits | None]
+) -> list[InputLimits]:
     """Returns each signal's thresholds. Unknown ones are derived from the signal's own swing."""
     pairs = list(zip(signals, known, strict=True))
     swings = find_swings(capture, [each for each, limits in pairs if not limits])

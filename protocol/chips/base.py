@@ -10,10 +10,10 @@ from itertools import pairwise, product
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.board.keys import Keys, as_text
 from protocol.board.leds import Leds
 from protocol.board.meter_keys import read_meter
 from protocol.board.pins import LOGIC_HIGH_V, parse_pin
+from protocol.board.toml_keys import Keys, as_text
 from protocol.design.logic_levels import review_logic, review_pull_down
 from protocol.design.rules import Corner, Review, worst_of
 from protocol.errors import InputError
@@ -33,13 +33,13 @@ _MIN_LOGIC_V = 0.5
 
 
 @dataclass(frozen=True)
-class Input:
-    """The levels of one of the chip's pins."""
+class InputLimits:
+    """The voltage limits of one of the chip's pins."""
 
     low_v: float
-    """Surely low, at or below this."""
+    """The chip is sure to read low at or below this voltage."""
     high_v: float
-    """Surely high, at or above this."""
+    """The chip is sure to read high at or above this voltage."""
     rating_v: tuple[float, float] | None
     """The absolute minimum and maximum ratings, if they are known."""
 
@@ -73,7 +73,7 @@ class Chip(ABC):
     """What recovery does when there is no power pin."""
     dark_band: ClassVar[Band]
     """What may leak through a string while the chip is off."""
-    suspects: ClassVar[dict[str, str]]
+    remedies: ClassVar[dict[str, str]]
     """What the user should check when a meter finds `no-current`, `wrong-current` or `leakage`."""
 
     full_scale_a: float
@@ -157,7 +157,7 @@ class Chip(ABC):
     def outputs(self) -> dict[str, int]:
         return {role: pin for role, pin in self.pins.items() if role != "fault"}
 
-    def input(self, role: str) -> Input | None:
+    def input(self, role: str) -> InputLimits | None:
         """The pin's voltage limits. None if they are unknown, or the pin is not the chip's."""
         return None
 
@@ -234,7 +234,7 @@ class Chip(ABC):
 
     def likely(self, kind: str) -> str:
         """The remedy for a fault that a meter has found."""
-        return self.suspects[kind].format(recovery=self.recovery)
+        return self.remedies[kind].format(recovery=self.recovery)
 
     # ---- the encoder ----
 
@@ -271,9 +271,9 @@ class Chip(ABC):
                 Delay(fade.seconds),
             ]
             return Program((*steps, *end))
-        return Program((*steps, *self._walk(fade), *(() if final.on else end)))
+        return Program((*steps, *self._fade_in_steps(fade), *(() if final.on else end)))
 
-    def _walk(self, fade: FadeCurve) -> list[Step]:
+    def _fade_in_steps(self, fade: FadeCurve) -> list[Step]:
         """Fades a chip that has fixed steps, always using the step nearest to the fade."""
         low, high = sorted((fade.start, fade.end))
         shares = sorted((s for s in self.steps if low <= s <= high), reverse=fade.end < fade.start)

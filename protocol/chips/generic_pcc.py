@@ -7,7 +7,7 @@ import math
 from itertools import pairwise
 from typing import ClassVar
 
-from protocol.board.keys import Keys
+from protocol.board.toml_keys import Keys
 from protocol.chips.generic import GenericChip
 from protocol.chips.pulse_count import PulseCountChip
 from protocol.errors import InputError, at
@@ -24,7 +24,7 @@ _MAX_PULSE_S, _MAX_READY_S = 200e-6, 10e-3
 class GenericPcc(GenericChip, PulseCountChip):
     family = "generic-pcc"
     variants = ("generic-pcc",)
-    suspects: ClassVar = {
+    remedies: ClassVar = {
         "no-current": "Check the driver's supply and the LEDs. Then recover: that {recovery}",
         "wrong-current": "Noise or a dip in the supply may have changed the level. Check the EN "
         "wire, and the board's counting, levels and tolerance. Then recover: that {recovery}",

@@ -6,7 +6,7 @@ There is no datasheet, so all that is known is what the board file says.
 import math
 from typing import ClassVar
 
-from protocol.board.keys import Keys
+from protocol.board.toml_keys import Keys
 from protocol.chips.base import PWM_HZ
 from protocol.chips.generic import GenericChip
 from protocol.design.rules import Limit
@@ -23,7 +23,7 @@ class GenericPwm(GenericChip):
     signal = "pwm"
     reset_action = "takes its pins low for a moment"
     is_chopped = True
-    suspects: ClassVar = {
+    remedies: ClassVar = {
         "no-current": "Check the driver's supply, its enable pin and the LEDs. "
         "Then recover: that {recovery}",
         "wrong-current": "Check full_scale and tolerance, and that the driver can follow "

@@ -6,8 +6,8 @@ Source: datasheet EA-327-170919. Its sections are named beside the figures.
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.board.keys import Keys
-from protocol.chips.base import Chip, Input
+from protocol.board.toml_keys import Keys
+from protocol.chips.base import Chip, InputLimits
 from protocol.design.boost import Boost, PowerParts, Switch
 from protocol.design.resistors import e96_near
 from protocol.design.rules import Corner, Limit, Review, rating
@@ -41,7 +41,7 @@ OPEN_STRING = Limit(VOLT, minimum=MAX_LX_OVP_V, name="open-string")
 MAX_LED_A = 40e-3
 SOFT_START_S = 15e-3
 MAX_LEAKAGE_A = 3e-6
-CE = Input(0.4, 1.5, (-0.3, 6.5))  # PWM has the same rating; its thresholds are assumed
+CE = InputLimits(0.4, 1.5, (-0.3, 6.5))  # PWM has the same rating; its thresholds are assumed
 # By the variant's second digit: the typical and minimum oscillator frequency, the typical and
 # guaranteed maximum duty, and C2.
 _OSCILLATORS = {"1": (450e3, 400e3, 0.96, 0.92, 2.2e-6), "2": (750e3, 675e3, 0.94, 0.91, 1e-6)}
@@ -98,7 +98,7 @@ class R1214Z(Chip):
     min_share = PWM.min_duty
     reset_action = "takes CE low"
     dark_band = Band(0, MAX_LEAKAGE_A, Basis.DATASHEET)
-    suspects: ClassVar = {
+    remedies: ClassVar = {
         "no-current": "Look for an open string, which latches the chip off, or a supply under "
         f"{VIN.minimum} V. Then recover: that {{recovery}}",
         "wrong-current": "Check r_iset, and that the supply does not sag under the load",
@@ -148,7 +148,7 @@ inductor = "10 uH"
     def boost(self, vin: float, vout: float, switching_hz: float) -> Boost:
         return Boost(vin, vout, EFFICIENCY, switching_hz, DIODE_V, self.power_parts.inductor)
 
-    def input(self, role: str) -> Input | None:
+    def input(self, role: str) -> InputLimits | None:
         return CE if role in ("ce", "pwm") else None
 
     @property
@@ -161,7 +161,7 @@ inductor = "10 uH"
         basis = Basis.DATASHEET if is_tested else Basis.ASSUMED
         return Band.around(share * self.full_scale_a, error * self.full_scale_a, basis)
 
-    # ---- Input Signal Sequencing ----
+    # ---- InputLimits Signal Sequencing ----
 
     def _light(self, dimming: Dimming) -> list[Step]:
         enable = Drive(self.pins["ce"], True, _CE_HOLD_S)

@@ -6,8 +6,8 @@ Source: the XC9116 series datasheet. Its sections are named beside the figures.
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.board.keys import Keys
-from protocol.chips.base import Chip, Input
+from protocol.board.toml_keys import Keys
+from protocol.chips.base import Chip, InputLimits
 from protocol.chips.xc9116_feedback import FB_V, MAX_CLIPPED, Feedback
 from protocol.design.boost import Boost, PowerParts, Switch
 from protocol.design.resistors import e96_near
@@ -22,7 +22,7 @@ FB_TOLERANCE = 0.05
 MAX_SUPPLY_A = 0.75e-3
 MIN_VIN_V = 2.5
 MAX_LEAKAGE_A = 1e-6
-CE = Input(0.2, 0.65, None)
+CE = InputLimits(0.2, 0.65, None)
 VIN = Limit(VOLT, MIN_VIN_V, 6.0)
 MAX_VIN = Limit(VOLT, maximum=VIN.maximum, name="specified", severity=Severity.ERROR)
 SWITCHING_HZ, MIN_SWITCHING_HZ = 1e6, 0.8e6
@@ -76,7 +76,7 @@ class XC9116(Chip):
     logic_low_v = CE.low_v
     reset_action = "takes CE low, which clears no latch: for that, switch VIN off and on yourself"
     dark_band = Band(0, MAX_LEAKAGE_A, Basis.DATASHEET)
-    suspects: ClassVar = {
+    remedies: ClassVar = {
         "no-current": "Look for an open string, which latches the B type and can destroy the "
         "D type. Then recover: that {recovery}",
         "wrong-current": "Check r_led, and that the supply and the inductor can carry the load",
@@ -153,7 +153,7 @@ inductor = "22 uH"
         sense_ohm = FB_V / self.full_scale_a if is_step_on else self.r_led
         return spare_v / sense_ohm if spare_v > FB_V else 0
 
-    def input(self, role: str) -> Input | None:
+    def input(self, role: str) -> InputLimits | None:
         return CE if role == "ce" else None
 
     def _band(self, share: float, frequency: float | None) -> Band | None:

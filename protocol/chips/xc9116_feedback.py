@@ -6,7 +6,7 @@ A voltage V on R2 leaves a current of (VREF - R1 / R2 (V - VREF)) / RLED.
 import math
 from dataclasses import dataclass, replace
 
-from protocol.board.keys import Keys
+from protocol.board.toml_keys import Keys
 from protocol.design.rules import Limit, Review
 from protocol.units import FARAD, OHM, PERCENT
 

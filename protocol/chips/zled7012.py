@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
-from protocol.board.keys import Keys
-from protocol.chips.base import Input
+from protocol.board.toml_keys import Keys
+from protocol.chips.base import InputLimits
 from protocol.chips.pulse_count import PulseCountChip
 from protocol.design.rules import Corner, Limit, Review, rating
 from protocol.timing.pcc import PccSpec
@@ -64,7 +64,7 @@ class ZLED7012(PulseCountChip):
     reset_action = "sends the level again from shutdown"
     settle_s = 2 * LATCH_S + SOFT_START_S
     dark_band = Band(0, MAX_SHUTDOWN_A, Basis.DATASHEET)
-    suspects: ClassVar = {
+    remedies: ClassVar = {
         "no-current": "Look for an open LED, or a dip in the supply, which loses the level. "
         "Then recover: that {recovery}",
         "wrong-current": "Noise on EN/SET may have changed the level. Check that wire and the "
@@ -89,9 +89,9 @@ leds = { parallel = 4, vf = "3.2 V" }
                 "sinks_per_led", f"leds.parallel would need {sinks} sinks, and the chip has four"
             )
 
-    def input(self, role: str) -> Input | None:
+    def input(self, role: str) -> InputLimits | None:
         max_v = (self.vin.maximum if self.vin else MAX_VCC_V) + EN_ABOVE_VCC_V
-        return Input(EN_LOW_V, EN_HIGH_V, (-0.3, max_v)) if role == "en" else None
+        return InputLimits(EN_LOW_V, EN_HIGH_V, (-0.3, max_v)) if role == "en" else None
 
     def _band(self, share: float, frequency: float | None) -> Band | None:
         if (self.leds.typical_string_v or 0) > MAX_FORWARD_V:

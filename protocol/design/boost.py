@@ -7,7 +7,7 @@ The formulas are from the R1214Z's "Selection of Inductor" and its Equations 1 t
 import math
 from dataclasses import dataclass, replace
 
-from protocol.board.keys import Keys
+from protocol.board.toml_keys import Keys
 from protocol.design.rules import Limit, Review, normal_running
 from protocol.units import AMPERE, HENRY, PERCENT, VOLT, Unit, show
 

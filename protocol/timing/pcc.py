@@ -81,7 +81,7 @@ class Count:
     is_whole: bool
     """False if the count may have begun before the decoder started."""
     is_assumed: bool = False
-    """Whether less than a whole shutdown was seen before the count of a chip that wraps."""
+    """Whether a chip that wraps is only assumed to have been off, as no whole shutdown was seen."""
     rises: int = 0
     is_legal: bool = True
 
@@ -124,7 +124,7 @@ class PccDecoder:
             if self._ended is not None:
                 self._check_pause(self._ended, width)
             self.burst = MeasuredBurst(time, time)
-            # Before the decoder's first edge, a pause that is too long for a pulse is a whole one.
+            # The first burst is whole only if the level before it lasted too long for a pulse.
             is_whole = self._ended is not None or width > self._window.maximum
             is_first_high = is_high and is_whole
             if is_high or not self.spec.wraps:

@@ -30,9 +30,12 @@ class PwmSpec:
         """The minimum duty that passes. It has 1 % of margin, since no timer is exact."""
         return self.min_duty * 0.99
 
-    def breach(self, frequency: float, duty: float, blur: float = 1e-9) -> str | None:
-        """Says how the PWM is out of range, if it is. `blur` is the frequency's relative error."""
-        if not self.min_hz * (1 - blur) <= frequency <= self.max_hz * (1 + blur):
+    def breach(self, frequency: float, duty: float, uncertainty: float = 1e-9) -> str | None:
+        """Says how the PWM is out of range, if it is.
+
+        `uncertainty` is the frequency's relative error.
+        """
+        if not self.min_hz * (1 - uncertainty) <= frequency <= self.max_hz * (1 + uncertainty):
             return (
                 f"PWM at {show(frequency, HERTZ, 4)}; "
                 f"the range is {show(self.min_hz, HERTZ)} to {show(self.max_hz, HERTZ)}"

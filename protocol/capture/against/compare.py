@@ -6,8 +6,8 @@ from math import inf
 from typing import BinaryIO
 
 from protocol.capture.against.describe import Description, describe
-from protocol.capture.against.follow import Difference, Followed, follow
-from protocol.capture.against.locate import Probe, locate
+from protocol.capture.against.follow import Agreement, Difference, follow
+from protocol.capture.against.locate import Checkpoint, locate
 from protocol.capture.against.recordings import Recordings, Run, pair, read_wires
 from protocol.capture.matching import match_signals
 from protocol.capture.pin_checks import Remark
@@ -19,7 +19,7 @@ from protocol.units import SECOND, show
 MAX_DIFFERENCES = 20
 _MAX_GUESSES = 8
 _MAX_PASSES, _FREE_EDGES = 3, 200_000
-"""Guessing stops when it has followed this many times the capture's edges, and so many more."""
+"""All guesses together may check the capture's edges this many times, plus this many edges."""
 _MIN_AGREEING = 8
 """Fewer edges than this may agree by chance."""
 _MIN_SAMPLES_IN_PERIOD = 10
@@ -99,10 +99,10 @@ def compare(run: Run, capture: Capture, maps: list[str], scratch: BinaryIO) -> C
         _report_coarseness(both, result)
     else:
         result.error("nothing could be compared: no pin has a whole pulse in the capture")
-    if capture.uncertainty:
-        result.warn(capture.uncertainty)
-    if run.uncertainty:
-        result.warn(f"in the commanded run, {run.uncertainty}")
+    if capture.damage_warning:
+        result.warn(capture.damage_warning)
+    if run.damage_warning:
+        result.warn(f"in the commanded run, {run.damage_warning}")
     if run.is_simulated and not result.agrees:
         result.warn(
             "the commanded file is from a simulation, whose edges may differ from those of a real "
@@ -112,31 +112,34 @@ def compare(run: Run, capture: Capture, maps: list[str], scratch: BinaryIO) -> C
 
 
 def _compare_edges(both: Recordings, result: Comparison) -> None:
-    followed = _place(both, both.start, _ANYWHERE)
-    if (not followed or followed.difference) and (later := _place_after_idle_levels(both)):
-        followed = later
-    if followed:
-        result.start_s = followed.guess.partner - (followed.guess.time - both.start)
+    agreement = _align(both, both.start, _ANYWHERE)
+    if (not agreement or agreement.difference) and (later := _align_after_idle_levels(both)):
+        agreement = later
+    if agreement:
+        result.start_s = agreement.guess.partner - (agreement.guess.time - both.start)
     differences, longest, is_long = 0, 0, _count_edges(both) > _MIN_AGREEING
-    while followed:
-        result.edges += followed.edges
-        longest = max(longest, followed.edges)
-        _report_hidden(both, followed, result)
-        if not (found := followed.difference):
+    while agreement:
+        result.edges += agreement.edges
+        longest = max(longest, agreement.edges)
+        _report_hidden(both, agreement, result)
+        if not (found := agreement.difference):
             break
-        said = describe(both, found)
-        message = f"{found.pin.name} at {said.time:.6f} s: {said.what}: {said.details}"
-        followed = _resume(both, found, said)
-        if followed and said.is_lasting:
-            message += f"; it agrees again from {followed.guess.time:.6f} s"
-        result.error(message, found.pin.channel, said.time)
+        description = describe(both, found)
+        message = (
+            f"{found.pin.name} at {description.time:.6f} s: "
+            f"{description.what}: {description.details}"
+        )
+        agreement = _resume(both, found, description)
+        if agreement and description.is_lasting:
+            message += f"; it agrees again from {agreement.guess.time:.6f} s"
+        result.error(message, found.pin.channel, description.time)
         if (differences := differences + 1) == MAX_DIFFERENCES:
             result.warn(f"the comparison stopped after {differences} differences")
             break
-        if not followed:
+        if not agreement:
             result.warn(f"{found.pin.name} was not compared after that", found.pin.channel)
             both = replace(both, pins=[pin for pin in both.pins if pin is not found.pin])
-            followed = _resume(both, found, said)
+            agreement = _resume(both, found, description)
     if result.start_s is None or (differences and is_long and longest < _MIN_AGREEING):
         result.error("the capture matches no part of the run")
         result.start_s, result.edges = None, 0
@@ -158,8 +161,8 @@ def _report_coarseness(both: Recordings, result: Comparison) -> None:
             result.warn(message, pin.channel)
 
 
-def _report_hidden(both: Recordings, followed: Followed, result: Comparison) -> None:
-    for pin, count in followed.hidden.items():
+def _report_hidden(both: Recordings, agreement: Agreement, result: Comparison) -> None:
+    for pin, count in agreement.hidden.items():
         message = (
             f"{pin.name} lacks {count} commanded pulses that may have fallen between two samples, "
             f"{show(both.sample_s, SECOND)} apart. They were not checked; capture faster"
@@ -168,55 +171,57 @@ def _report_hidden(both: Recordings, followed: Followed, result: Comparison) -> 
         (result.warn if has_pulse else result.error)(message, pin.channel)
 
 
-def _place(both: Recordings, begin: float, window: tuple[float, float]) -> Followed | None:
-    """Returns a placing that agrees to the end, or else the one that agrees for longest.
+def _align(both: Recordings, begin: float, window: tuple[float, float]) -> Agreement | None:
+    """Returns an alignment that agrees to the end, or else the one that agrees for longest.
 
-    Where a guess fails, the next guess gets more probes.
+    Where a guess fails, the next guess gets more checkpoints.
     """
-    tries: list[Followed] = []
-    probes: list[Probe] = []
+    tries: list[Agreement] = []
+    checkpoints: list[Checkpoint] = []
     budget = _MAX_PASSES * _count_edges(both) + _FREE_EDGES
     while len(tries) < _MAX_GUESSES and sum(each.edges for each in tries) < budget:
-        guess = locate(both, begin, window, probes, [each.guess.partner for each in tries])
+        guess = locate(both, begin, window, checkpoints, [each.guess.partner for each in tries])
         if not guess:
             break
-        tries.append(followed := follow(both, begin, guess))
-        if not (found := followed.difference):
-            return followed
-        # Probes are exact unless pulses may be hidden, so then no other guess can agree.
+        tries.append(agreement := follow(both, begin, guess))
+        if not (found := agreement.difference):
+            return agreement
+        # If no pulse can be hidden, checkpoints are exact, so no later guess can agree either.
         if not guess.fits and not any(len(pin.narrow) for pin in both.pins):
             break
         steps = [0, *(sign * 2**power for power in range(1, 17) for sign in (-1, 1))]
-        probes += (Probe(found.pin, found.edge + step - back) for step in steps for back in (0, 1))
+        checkpoints += (
+            Checkpoint(found.pin, found.edge + step - back) for step in steps for back in (0, 1)
+        )
     return max(tries, key=lambda each: each.edges, default=None)
 
 
-def _place_after_idle_levels(both: Recordings) -> Followed | None:
+def _align_after_idle_levels(both: Recordings) -> Agreement | None:
     """Pins may be high until ledbench opens the adapter. That is before the run, and no fault."""
     high = [pin for pin in both.pins if pin.seen.at(0) <= both.start]
     begin = max((pin.seen.at(1) for pin in high), default=inf)
     if begin == inf or any(pin.seen.at(2 if pin in high else 0) <= begin for pin in both.pins):
         return None
     first_edge = min(pin.seen.at(pin.seen.index(begin)) for pin in both.pins)
-    followed = _place(both, begin, (-inf, first_edge - begin))
-    return followed if followed and followed.edges > 1 else None
+    agreement = _align(both, begin, (-inf, first_edge - begin))
+    return agreement if agreement and agreement.edges > 1 else None
 
 
-def _resume(both: Recordings, found: Difference, said: Description) -> Followed | None:
+def _resume(both: Recordings, found: Difference, description: Description) -> Agreement | None:
     """Finds where the capture agrees again after a difference."""
     for begin in _later_starts(both, found.time):
-        # A stall delays the rest of the run, and a lost pulse does not. Either may have misled the
-        # placing before the difference, by as much as its own length.
-        expected, reach_s = begin - found.offset, 2 * (begin - said.time) + _MARGIN_S
-        followed = _place(both, begin, (expected - reach_s, expected + reach_s))
-        if not followed or followed.edges < 2:
+        # A stall delays the rest of the run, and a lost pulse does not. In both cases, the earlier
+        # alignment may be wrong by as much as the length of the fault.
+        expected, reach_s = begin - found.offset, 2 * (begin - description.time) + _MARGIN_S
+        agreement = _align(both, begin, (expected - reach_s, expected + reach_s))
+        if not agreement or agreement.edges < 2:
             continue
-        if not (again := followed.difference):
-            return followed
+        if not (again := agreement.difference):
+            return agreement
         # A slightly wrong setting agrees for a while each time, and is still the same fault.
-        is_same = said.is_lasting and again.time - begin < 2 * (begin - said.time)
-        if followed.edges >= _MIN_AGREEING and not is_same:
-            return followed
+        is_same = description.is_lasting and again.time - begin < 2 * (begin - description.time)
+        if agreement.edges >= _MIN_AGREEING and not is_same:
+            return agreement
     return None
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protocol.capture.against.follow import Difference, Kind
+from protocol.capture.against.follow import Difference, DifferenceKind
 from protocol.capture.against.recordings import Recordings
 from protocol.capture.against.times import PAGE, Times
 from protocol.capture.against.tolerance import JITTER_S
@@ -34,10 +34,10 @@ class _Pwm(NamedTuple):
 
 def describe(both: Recordings, found: Difference) -> Description:
     pin, level = found.pin, _level(found.edge)
-    if found.kind is Kind.LEVEL:
+    if found.kind is DifferenceKind.LEVEL:
         details = f"commanded {_level(found.partner)}, seen {level}"
         return Description(found.time, "a wrong level", details)
-    if found.kind is Kind.COARSE:
+    if found.kind is DifferenceKind.COARSE:
         period_s = pin.commanded.at(found.partner + 2) - pin.commanded.at(found.partner)
         details = (
             f"commanded a period of {show(period_s, SECOND)}, seen with a sample every "
@@ -53,19 +53,22 @@ def _level(edge: int) -> str:
 
 
 def _wrong_setting(both: Recordings, found: Difference) -> Description | None:
-    """A large error shows in the next periods. A small one shows in those over which it grew."""
-    pin, blur_s = found.pin, both.blur_s + JITTER_S / 2
+    """Describes a wrong frequency or duty, if that is the difference.
+
+    A large error shows in the next periods. A small one shows in the periods over which it grew.
+    """
+    pin, uncertainty_s = found.pin, both.uncertainty_s + JITTER_S / 2
     grown = min(max(found.edge - pin.seen.index(found.since), 0), PAGE)
-    for back, kind in ((0, Kind.EDGE), (grown, found.kind)):
+    for back, kind in ((0, DifferenceKind.EDGE), (grown, found.kind)):
         count = max(back, 2 * _PERIODS)
         seen = _pwm(pin.seen, found.edge - back, count)
         commanded = _pwm(pin.commanded, found.partner - back, count)
         if not (seen and commanded):
             continue
         time, details = found.since if back else found.time, f"commanded {commanded}, seen {seen}"
-        if kind is Kind.FREQUENCY or abs(seen.period - commanded.period) > blur_s:
+        if kind is DifferenceKind.FREQUENCY or abs(seen.period - commanded.period) > uncertainty_s:
             return Description(time, "a wrong frequency", details, is_lasting=True)
-        if kind is Kind.DUTY or abs(seen.high - commanded.high) > blur_s:
+        if kind is DifferenceKind.DUTY or abs(seen.high - commanded.high) > uncertainty_s:
             return Description(time, "a wrong duty", details, is_lasting=True)
     return None
 
@@ -81,7 +84,7 @@ def _pwm(edges: Times, first: int, count: int) -> _Pwm | None:
 
 
 def _wrong_edge(both: Recordings, found: Difference) -> Description:
-    """All times here are the capture's."""
+    """Describes an edge that is early, late, missing or extra. All times are the capture's."""
     pin, level = found.pin, _level(found.edge)
     since = max(pin.seen.at(found.edge - 1), both.start)
     seen, due = pin.seen.at(found.edge), pin.commanded.at(found.partner) + found.offset
@@ -92,7 +95,7 @@ def _wrong_edge(both: Recordings, found: Difference) -> Description:
     details = f"commanded {lasts(due)}, seen {lasts(seen)}"
     if seen > due:
         until = min(seen, both.end) - found.offset
-        pulses = (pin.commanded.index(until - both.blur_s - JITTER_S) - found.partner) // 2
+        pulses = (pin.commanded.index(until - both.uncertainty_s - JITTER_S) - found.partner) // 2
         if pulses > 1 and seen < inf and _pwm(pin.commanded, found.partner, 2 * _MIN_PERIODS):
             what = f"a gap of {_seconds(seen - due)}"
         elif pulses:

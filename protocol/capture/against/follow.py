@@ -1,8 +1,9 @@
-"""Checks one placing of the capture in the run, edge by edge, up to the first difference.
+"""Checks one alignment of the capture in the run, edge by edge, up to the first difference.
 
-Three sums hold what the drift does not explain: how late the capture is, how early it is, and how
-much too wide or narrow each pin's pulses are. None can fall below zero, so a good past is no credit
-for a later fault. Jitter cancels out in them, but a wrong frequency or duty makes them grow.
+Running sums collect the errors that drift does not explain: how late the capture is, how early it
+is, and how much too wide or too narrow each pin's pulses are. No sum can fall below zero, so a long
+good part cannot hide a later fault. Jitter cancels out in the sums, but a wrong frequency or duty
+makes them grow.
 """
 
 import heapq
@@ -34,7 +35,7 @@ _NOT_PWM = 0.02
 _MIN_SAMPLES_IN_PERIOD = 2
 
 
-class Kind(Enum):
+class DifferenceKind(Enum):
     LEVEL = auto()
     """The pin has the wrong level where the comparison begins."""
     EDGE = auto()
@@ -46,7 +47,7 @@ class Kind(Enum):
 
 
 class Difference(NamedTuple):
-    kind: Kind
+    kind: DifferenceKind
     pin: Pin
     edge: int
     partner: int
@@ -60,7 +61,9 @@ class Difference(NamedTuple):
 
 
 @dataclass
-class Followed:
+class Agreement:
+    """How far the capture agrees with the run, for one guess."""
+
     guess: Guess
     difference: Difference | None = None
     edges: int = 0
@@ -76,7 +79,7 @@ class _Commanded(NamedTuple):
     next_width: float
     period: float
     drift: float
-    """From the start of the run."""
+    """The drift that is allowed from the start of the run to this edge."""
     jitter: float
     wait_error: float
     duty_error: float
@@ -100,7 +103,7 @@ class _Cursor:
         self.due = self.next.time
 
 
-def follow(both: Recordings, begin: float, guess: Guess) -> Followed:
+def follow(both: Recordings, begin: float, guess: Guess) -> Agreement:
     follower = _Follower(both, begin, guess)
     follower.result.difference = follower.check_levels() or follower.check_edges()
     return follower.result
@@ -108,11 +111,11 @@ def follow(both: Recordings, begin: float, guess: Guess) -> Followed:
 
 class _Follower:
     def __init__(self, both: Recordings, begin: float, guess: Guess) -> None:
-        self.result = Followed(guess)
+        self.result = Agreement(guess)
         self._both, self._begin = both, begin
         self._time, self._offset = guess.time, guess.time - guess.partner
-        """Of the last edge that agreed."""
-        lead_error_s = both.blur_s + JITTER_S + both.drift.maximum * (guess.time - begin)
+        """The capture's time of the last edge that agreed, and that time minus the run's."""
+        lead_error_s = both.uncertainty_s + JITTER_S + both.drift.maximum * (guess.time - begin)
         self._surely_begun = begin - self._offset + lead_error_s
         """A commanded edge before this time may have come before the capture began."""
         self._cursors = []
@@ -128,9 +131,13 @@ class _Follower:
             while (time := commanded.at(index)) > self._surely_begun:
                 if not time - commanded.at(index - 1) < self._both.narrow_s:
                     partner = commanded.index(self._surely_begun)
-                    kind = Kind.LEVEL if (partner - cursor.edge) % 2 else Kind.EDGE
+                    kind = (
+                        DifferenceKind.LEVEL if (partner - cursor.edge) % 2 else DifferenceKind.EDGE
+                    )
                     due = commanded.at(partner) + self._offset
-                    found = self._differ(kind, cursor, self._begin if kind is Kind.LEVEL else due)
+                    found = self._differ(
+                        kind, cursor, self._begin if kind is DifferenceKind.LEVEL else due
+                    )
                     return found._replace(partner=partner)
                 self.result.hidden[cursor.pin] += 1
                 index -= 2
@@ -138,7 +145,7 @@ class _Follower:
 
     def check_edges(self) -> Difference | None:
         both, cursors, get_due = self._both, self._cursors, attrgetter("due")
-        blur_s, slack_s = both.blur_s, both.slack_s()
+        uncertainty_s, slack_s = both.uncertainty_s, both.slack_s()
         min_period_s = _MIN_SAMPLES_IN_PERIOD * both.sample_s
         late = early = 0.0
         drift, since = inf, self._time
@@ -151,17 +158,19 @@ class _Follower:
                 self._skip_pulse(cursor)
             commanded = cursor.next
             if commanded.period < min_period_s:
-                return self._differ(Kind.COARSE, cursor, time)
-            step, limit = expected - commanded.time, blur_s + commanded.jitter
+                return self._differ(DifferenceKind.COARSE, cursor, time)
+            step, limit = expected - commanded.time, uncertainty_s + commanded.jitter
             # Edges that are close together on two pins may be seen in either order.
             allowed = max(commanded.drift - drift, 0) + commanded.wait_error
             if not abs(step) <= limit + allowed or commanded.time == inf:
-                return self._differ(Kind.EDGE, cursor, min(time, commanded.time + self._offset))
+                return self._differ(
+                    DifferenceKind.EDGE, cursor, min(time, commanded.time + self._offset)
+                )
             late, early = max(late + step - allowed, 0), max(early - step - allowed, 0)
             if max(late, early) > limit:
-                return self._differ(Kind.FREQUENCY, cursor, time, since)
+                return self._differ(DifferenceKind.FREQUENCY, cursor, time, since)
             if not self._is_duty_right(cursor, time):
-                return self._differ(Kind.DUTY, cursor, time, cursor.duty_since)
+                return self._differ(DifferenceKind.DUTY, cursor, time, cursor.duty_since)
             if not (late or early):
                 since = time
             self._time, self._offset, drift = time, time - commanded.time, commanded.drift
@@ -190,9 +199,9 @@ class _Follower:
             time - self._offset
         ):
             if cursor.next.period < _MIN_SAMPLES_IN_PERIOD * self._both.sample_s:
-                return self._differ(Kind.COARSE, cursor, cursor.due + self._offset)
+                return self._differ(DifferenceKind.COARSE, cursor, cursor.due + self._offset)
             if not self._may_hide(cursor):
-                return self._differ(Kind.EDGE, cursor, cursor.due + self._offset)
+                return self._differ(DifferenceKind.EDGE, cursor, cursor.due + self._offset)
             self._skip_pulse(cursor)
         return None
 
@@ -209,7 +218,7 @@ class _Follower:
         cursor.rise_offset = None
 
     def _differ(
-        self, kind: Kind, cursor: _Cursor, time: float, since: float | None = None
+        self, kind: DifferenceKind, cursor: _Cursor, time: float, since: float | None = None
     ) -> Difference:
         since = time if since is None else since
         return Difference(kind, cursor.pin, cursor.edge, cursor.partner, self._offset, time, since)
@@ -221,7 +230,7 @@ def _seen_edges(cursor: _Cursor, number: int) -> Iterator[tuple[float, int]]:
 
 
 def _commanded_edges(both: Recordings, pin: Pin, first: int) -> Iterator[_Commanded]:
-    """Goes on for ever: after the last edge come edges at infinity."""
+    """Never ends: after the last edge, it yields edges whose time is infinite."""
     edges = pin.commanded
     for index in range(first, len(edges), PAGE):
         around = edges.take(np.arange(index - 3, min(index + PAGE, len(edges)) + 2))
@@ -239,7 +248,7 @@ def _commanded_edges(both: Recordings, pin: Pin, first: int) -> Iterator[_Comman
             SLOW_DUTY * (times - start), FAST_DUTY_PER_DRIFT * (drift - both.drift.until(start))
         )
         width_error = np.maximum(duty_error, drift - both.drift.until(np.maximum(before, 0)))
-        duty_error = width_error + both.blur_s + wait_error
+        duty_error = width_error + both.uncertainty_s + wait_error
         columns = (times, after - times, period, drift, jitter, wait_error, duty_error)
         yield from map(_Commanded._make, np.column_stack(columns).tolist())
     yield from repeat(_Commanded(inf, inf, inf, 0, 0, 0, 0))

@@ -1,9 +1,10 @@
 """Guesses where in the run a capture begins.
 
 The *anchor* is the capture's first edge, on whichever pin. Each commanded edge of the same pin and
-direction is a *candidate* for its partner. A few dozen other edges of the capture are *probes*:
-some are evenly spread, and some are where the waveform changes. All candidates hop from probe to
-probe together, and pay for each hop that takes another time in the run than in the capture.
+direction is a *candidate* for its partner. A few dozen other edges of the capture are
+*checkpoints*: some are evenly spread, and some are where the waveform changes. A *hop* is the
+interval from one checkpoint to the next. A candidate's *cost* grows with each hop whose length in
+the run differs from its length in the capture. The candidate with the lowest cost is the guess.
 """
 
 from collections.abc import Collection, Iterable
@@ -18,14 +19,14 @@ from protocol.capture.against.times import PAGE
 from protocol.capture.against.tolerance import JITTER_S
 from protocol.capture.source import Floats, Indices
 
-_SPREAD_PROBES, _CHANGE_PROBES, _FIRST_CHANGES = 12, 6, 3
+_SPREAD_CHECKPOINTS, _CHANGE_CHECKPOINTS, _FIRST_CHANGES = 12, 6, 3
 _CLOSENESS = 1e-6
 """The cost of a hop that only just fits. A hop that does not fit costs far more."""
 _MISFIT = 1e-3
 """The minimum cost of a hop that does not fit."""
 
 
-class Probe(NamedTuple):
+class Checkpoint(NamedTuple):
     pin: Pin
     edge: int
 
@@ -46,17 +47,20 @@ def locate(
     both: Recordings,
     begin: float,
     window: tuple[float, float],
-    extra: Iterable[Probe],
+    extra: Iterable[Checkpoint],
     tried: Collection[float],
 ) -> Guess | None:
-    """Places the capture from `begin` on. The partner is inside `window`, and is not in `tried`."""
+    """Aligns the capture from `begin` on. The partner is inside `window`, and is not in `tried`."""
     firsts = {pin: pin.seen.index(begin) for pin in both.pins}
-    probes = {*extra, *(probe for pin in both.pins for probe in _probes(pin, begin))}
+    checkpoints = {
+        *extra,
+        *(checkpoint for pin in both.pins for checkpoint in _checkpoints(pin, begin)),
+    }
     timed = sorted(
         (
-            (probe.pin.seen.at(probe.edge), probe)
-            for probe in probes
-            if firsts[probe.pin] <= probe.edge < len(probe.pin.seen)
+            (checkpoint.pin.seen.at(checkpoint.edge), checkpoint)
+            for checkpoint in checkpoints
+            if firsts[checkpoint.pin] <= checkpoint.edge < len(checkpoint.pin.seen)
         ),
         key=lambda each: (each[0], each[1].pin.name, each[1].edge),
     )
@@ -70,10 +74,10 @@ def locate(
         candidates = _Candidates(both, firsts, time, partners[~np.isin(partners, list(tried))])
         with np.errstate(invalid="ignore"):  # beyond the ends of the run, times are infinite
             candidates.check_start(begin)
-            for probe_time, probe in timed[1:]:
+            for checkpoint_time, checkpoint in timed[1:]:
                 if not candidates.keep_cheaper_than(best.cost if best else inf):
                     break
-                candidates.hop(probe_time, probe)
+                candidates.hop(checkpoint_time, checkpoint)
             candidates.check_end(begin)
         if candidates.keep_cheaper_than(best.cost if best else inf):
             winner = candidates.cost.argmin()
@@ -83,23 +87,23 @@ def locate(
 
 def first_partners(both: Recordings, pin: Pin, edge: int, anchor_partners: Floats) -> Indices:
     """The partner of a pin's first seen edge: the next commanded edge in the same direction."""
-    indices = pin.commanded.search(anchor_partners - both.blur_s - JITTER_S)
+    indices = pin.commanded.search(anchor_partners - both.uncertainty_s - JITTER_S)
     return indices + (indices - edge) % 2
 
 
-def _probes(pin: Pin, begin: float) -> list[Probe]:
-    """Probes come in pairs, so that they measure a width."""
+def _checkpoints(pin: Pin, begin: float) -> list[Checkpoint]:
+    """Checkpoints come in pairs, so that they measure a width."""
     first, changes = pin.seen.index(begin), pin.seen_changes
     first_change = changes.index(begin)
     chosen = np.append(
-        np.linspace(first_change, len(changes) - 1, _CHANGE_PROBES).astype(np.intp),
+        np.linspace(first_change, len(changes) - 1, _CHANGE_CHECKPOINTS).astype(np.intp),
         first_change + np.arange(_FIRST_CHANGES),
     )
     ends = np.append(
         pin.seen.search(changes.take(chosen)) - 1,
-        np.linspace(first + 1, len(pin.seen) - 1, _SPREAD_PROBES).astype(np.intp),
+        np.linspace(first + 1, len(pin.seen) - 1, _SPREAD_CHECKPOINTS).astype(np.intp),
     )
-    return [Probe(pin, edge) for end in ends.tolist() for edge in (end - 1, end)]
+    return [Checkpoint(pin, edge) for end in ends.tolist() for edge in (end - 1, end)]
 
 
 def _has_visible_edge(pin: Pin, first: Indices, end: Indices) -> NDArray[np.bool_]:
@@ -119,12 +123,12 @@ class _Candidates:
         self.partner, self.cost = partners, np.zeros(len(partners))
         self._both, self._checks = both, 0
         self._time, self._run_time = time, partners
-        """The latest probe's time, and its partner's."""
+        """The latest checkpoint's time, and its partner's."""
         self._edge = {pin: edge - 1 for pin, edge in firsts.items()}
         self._run_edge = {
             pin: first_partners(both, pin, edge, partners) - 1 for pin, edge in firsts.items()
         }
-        """For each pin, the latest probe's index, and its partner's."""
+        """For each pin, the latest checkpoint's index, and its partner's."""
 
     def keep_cheaper_than(self, cost: float) -> bool:
         """Returns whether any candidate is left."""
@@ -138,12 +142,12 @@ class _Candidates:
         """No edge may be commanded between the capture's start and the anchor."""
         latest = self._run_time - (self._time - begin) + self._both.slack_s(self._time - begin)
         for pin, edges in self._run_edge.items():
-            self._charge(_has_visible_edge(pin, pin.commanded.search(latest), edges + 1))
+            self._add_cost(_has_visible_edge(pin, pin.commanded.search(latest), edges + 1))
 
-    def hop(self, time: float, probe: Probe) -> None:
-        pin, slack = probe.pin, self._both.slack_s(time - self._time)
+    def hop(self, time: float, checkpoint: Checkpoint) -> None:
+        pin, slack = checkpoint.pin, self._both.slack_s(time - self._time)
         expected = self._run_time + (time - self._time)
-        edges = self._run_edge[pin] + (probe.edge - self._edge[pin])
+        edges = self._run_edge[pin] + (checkpoint.edge - self._edge[pin])
         if len(pin.narrow):  # the capture may lack some pulses, so go by the time
             since = pin.commanded.take(self._run_edge[pin])
             hidden = pin.narrow.search(expected + slack) - pin.narrow.search(since)
@@ -154,24 +158,24 @@ class _Candidates:
             edges = nearest.clip(edges, edges + 2 * np.maximum(hidden, 0))
         found = pin.commanded.take(edges)
         error = abs(found - expected) / slack
-        self._charge(error > 1)
+        self._add_cost(error > 1)
         self.cost += _CLOSENESS * np.minimum(error, 1) ** 2
         self._time, self._run_time = time, np.where(np.isfinite(found), found, expected)
-        self._edge[pin], self._run_edge[pin] = probe.edge, edges
+        self._edge[pin], self._run_edge[pin] = checkpoint.edge, edges
 
     def check_end(self, begin: float) -> None:
-        """No edge may be commanded after the last probes, and no change that was not seen."""
+        """No edge may be commanded after the last checkpoints, and no change that was not seen."""
         rest_s = self._both.end - self._time
         earliest = self._run_time + rest_s - self._both.slack_s(rest_s)
         for pin, edges in self._run_edge.items():
-            self._charge(_has_visible_edge(pin, edges + 1, pin.commanded.search(earliest)))
+            self._add_cost(_has_visible_edge(pin, edges + 1, pin.commanded.search(earliest)))
             if not len(pin.narrow):
                 since = pin.commanded.take(pin.commanded.search(self.partner) + 3)
                 changes = pin.commanded_changes
                 count = changes.search(pin.commanded.take(edges)) - changes.search(since)
-                self._charge(count > len(pin.seen_changes) - pin.seen_changes.index(begin))
+                self._add_cost(count > len(pin.seen_changes) - pin.seen_changes.index(begin))
 
-    def _charge(self, is_misfit: NDArray[np.bool_]) -> None:
-        """An early misfit costs more, so a faulty capture is placed by what precedes its fault."""
+    def _add_cost(self, is_misfit: NDArray[np.bool_]) -> None:
+        """An early misfit costs more, so a faulty capture is aligned by its good first part."""
         self.cost += is_misfit * (_MISFIT + 0.9**self._checks)
         self._checks += 1

@@ -10,7 +10,7 @@ from typing import BinaryIO, TypeVar
 import numpy as np
 
 from protocol.capture.against.times import Times
-from protocol.capture.against.tolerance import JITTER_S, WAIT_S, Drift
+from protocol.capture.against.tolerance import JITTER_S, WAIT_S, AllowedDrift
 from protocol.capture.edges import HIGH, LOGIC, UNDEFINED, Edges
 from protocol.capture.grid import Grid
 from protocol.capture.matching import Outputs, pin_in_name
@@ -28,7 +28,7 @@ _FINE_GRID = 50
 """A grid this many times finer than every pulse can hide no fault, so it needs no proof."""
 
 
-class Wire:
+class SignalEdges:
     """The edges of one signal."""
 
     def __init__(self, scratch: BinaryIO) -> None:
@@ -63,8 +63,8 @@ class Run:
         pulsing = [pin for pin in moving if len(self.edges[pin]) > 2]
         names = {each.pin: each.name for each in named}
         self.outputs = Outputs("the run", "--against", names, pulsing or moving)
-        self.drift = Drift(list(self.edges.values()), scratch)
-        self.tick_s, self.uncertainty = file.tick_s, file.uncertainty
+        self.drift = AllowedDrift(list(self.edges.values()), scratch)
+        self.tick_s, self.damage_warning = file.tick_s, file.damage_warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,34 +83,38 @@ class Pin:
 
 @dataclass(frozen=True)
 class Recordings:
+    """The run and the capture, pin by pin."""
+
     pins: list[Pin]
     start: float
     end: float
-    """The capture's times."""
+    """`start` and `end` are times in the capture."""
     sample_s: float
-    blur_s: float
+    uncertainty_s: float
     """The error of an interval that comes from the sampling and the rounding in both files."""
-    drift: Drift
+    drift: AllowedDrift
 
     @property
     def narrow_s(self) -> float:
         """A commanded pulse that is narrower may fall between two samples."""
-        return self.blur_s + _COMMAND_S
+        return self.uncertainty_s + _COMMAND_S
 
     def slack_s(self, interval_s: float = 0) -> float:
         """The maximum error that a good capture may have in an interval of this length."""
-        return self.blur_s + JITTER_S + WAIT_S + self.drift.maximum * interval_s
+        return self.uncertainty_s + JITTER_S + WAIT_S + self.drift.maximum * interval_s
 
 
-def pair(run: Run, capture: Capture, wires: dict[int, Wire], scratch: BinaryIO) -> Recordings:
+def pair(
+    run: Run, capture: Capture, wires: dict[int, SignalEdges], scratch: BinaryIO
+) -> Recordings:
     sample_s = max(capture.sample_s or _sample_period(run, capture, wires), capture.tick_s)
-    blur_s = sample_s + run.tick_s + (capture.tick_s if capture.tick_s < sample_s else 0)
-    change_s = 2 * blur_s + JITTER_S / 2
+    uncertainty_s = sample_s + run.tick_s + (capture.tick_s if capture.tick_s < sample_s else 0)
+    change_s = 2 * uncertainty_s + JITTER_S / 2
     pins = []
     for pin, wire in wires.items():
         commanded, narrow = run.edges[pin], Times(scratch)
         for times in commanded.pages(overlap=1):
-            narrow.extend(times[:-1][np.diff(times) < blur_s + _COMMAND_S])
+            narrow.extend(times[:-1][np.diff(times) < uncertainty_s + _COMMAND_S])
         changes = (
             _changes(wire.edges, change_s, scratch),
             _changes(commanded, 2 * change_s, scratch),
@@ -118,22 +122,24 @@ def pair(run: Run, capture: Capture, wires: dict[int, Wire], scratch: BinaryIO) 
         name = run.outputs.names[pin]
         pins.append(Pin(name, run.channels[pin], wire.edges, commanded, *changes, narrow))
     start = max(wire.start for wire in wires.values())
-    return Recordings(pins, start, capture.end, sample_s, blur_s, run.drift)
+    return Recordings(pins, start, capture.end, sample_s, uncertainty_s, run.drift)
 
 
-def read_wires(file: Capture, signals: dict[Key, Signal], scratch: BinaryIO) -> dict[Key, Wire]:
+def read_wires(
+    file: Capture, signals: dict[Key, Signal], scratch: BinaryIO
+) -> dict[Key, SignalEdges]:
     """Volts are read halfway up their own swing, so that slow edges do not change the duty."""
     wanted = list(signals.values())
     swings = find_swings(file, wanted)
     inputs = [swings[signal].as_logic.thresholds if signal.is_volts else LOGIC for signal in wanted]
-    wires = {key: Wire(scratch) for key in signals}
+    wires = {key: SignalEdges(scratch) for key in signals}
     for block in read_edges(file, wanted, inputs):
         for wire, edges in zip(wires.values(), block, strict=True):
             wire.add(edges)
     return wires
 
 
-def _sample_period(run: Run, capture: Capture, wires: dict[int, Wire]) -> float:
+def _sample_period(run: Run, capture: Capture, wires: dict[int, SignalEdges]) -> float:
     """For a file that gives no rate. Returns 0 if the edges do not show one."""
     grid, shortest_s = Grid(capture.tick_s), inf
     for pin, wire in wires.items():
@@ -141,12 +147,13 @@ def _sample_period(run: Run, capture: Capture, wires: dict[int, Wire]) -> float:
         for times in wire.edges.pages(wire.edges.index(wire.start)):
             grid.add(pin, times)
             shortest_s = np.diff(times).min(initial=shortest_s)
-    # One wrong pulse among round times looks like sampling too, and must not excuse itself.
+    # Among round times, one wrong pulse is a wobble too. Taking it for sampling would hide it.
     if grid.sample_s and (grid.wobbles >= _MIN_WOBBLES or grid.sample_s <= JITTER_S):
         return grid.sample_s
     if grid.step_s * _FINE_GRID <= shortest_s:
         return grid.step_s
-    # Samples in step with the PWM make no wobble, but they round what was not commanded round.
+    # Sampling in step with the PWM makes no wobble. It still shows, if the seen widths are on a
+    # grid and the commanded widths are not.
     is_rounded = 0 < grid.step_s <= JITTER_S * 1.001 and any(
         _share_off_grid(run.edges[pin], grid.step_s) > _MIN_OFF_GRID for pin in wires
     )

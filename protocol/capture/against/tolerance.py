@@ -16,13 +16,13 @@ WAIT_S, MIN_WAIT_S = 5e-6, 100e-6
 _INSTRUMENT_CLOCK = 2e-4
 """Assumed: twice the tolerance of a cheap crystal."""
 SLOW_DRIFT, _FAST_DRIFT = 1e-3 + _INSTRUMENT_CLOCK, 1e-2 + _INSTRUMENT_CLOCK
-"""The error of a frequency or a wait, with no PWM above 20 kHz and with some on any pin."""
+"""The relative error of a frequency or a wait. It is larger while any pin is above 20 kHz."""
 SLOW_DUTY, FAST_DUTY_PER_DRIFT = 1e-3, 0.5
 """The error of the mean duty: 0.1 point, and 0.5 point where the drift is 1 %."""
 _SLOT_S, _SLOW_EDGES_IN_SLOT = 1e-3, 41
 
 
-class Drift:
+class AllowedDrift:
     """The drift that is allowed in each part of a run. It depends on the PWM of all its pins."""
 
     def __init__(self, pins: list[Times], scratch: BinaryIO) -> None:

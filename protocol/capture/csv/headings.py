@@ -42,19 +42,19 @@ class CsvColumn:
     """The column's first values."""
 
     @property
-    def says_time(self) -> bool:
+    def is_named_time(self) -> bool:
         return bool(_TIME.fullmatch(self.name) or preamble.seconds_in(self.unit))
 
     @property
-    def says_index(self) -> bool:
+    def is_named_index(self) -> bool:
         return bool(_INDEX.fullmatch(self.name)) or self.unit.lower() in ("sequence", "samples")
 
     @property
-    def says_axis(self) -> bool:
-        return self.says_time or self.says_index or self.name.lower() in ("x", "x-axis")
+    def is_named_axis(self) -> bool:
+        return self.is_named_time or self.is_named_index or self.name.lower() in ("x", "x-axis")
 
     @property
-    def climbs(self) -> bool:
+    def is_rising(self) -> bool:
         """Whether the values rise like a time axis: they never fall, and have over two levels."""
         values = [value for value in self.top if value is not None]
         return len(set(values)) > 2 and all(a <= b for a, b in pairwise(values))
@@ -73,7 +73,7 @@ class Headings:
         }
         """The columns that show only words such as X so far. They may be a decoded bus."""
         rows = [cells.split(line, self.delimiter) for line in lines]
-        filled = [n for n, row in enumerate(rows) if any(row) and not _is_remark(lines[n])]
+        filled = [n for n, row in enumerate(rows) if any(row) and not _is_skipped_comment(lines[n])]
         self.first_row = self._find_first_row(rows, filled)
         """How many lines come before the samples."""
         self.settings = "\n".join(lines[: self.first_row + _ROWS_WITH_SETTINGS])
@@ -112,7 +112,7 @@ class Headings:
 
     def _heads_axis(self, row: list[str]) -> bool:
         name, unit = _name_and_unit(self._pick(row)[0].lstrip("#% "))
-        return CsvColumn(0, "", name, unit or name, []).says_axis and self._is_names(row)
+        return CsvColumn(0, "", name, unit or name, []).is_named_axis and self._is_names(row)
 
     def _name_columns(self, above: list[list[str]], samples: list[list[str]]) -> list[CsvColumn]:
         indices = self._indices
@@ -202,7 +202,7 @@ def _no_table() -> InputError:
     return InputError("this is not a capture: it is not VCD or .sr, and has no table of samples")
 
 
-def _is_remark(line: str) -> bool:
+def _is_skipped_comment(line: str) -> bool:
     """Whether the line is a comment. numpy writes the column names as one, and those are kept."""
     is_names = re.fullmatch(r'"?[#%] ?(?:time|t\b)[^:=]*', line, re.IGNORECASE)
     return cells.is_comment(line) and not is_names

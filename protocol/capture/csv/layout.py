@@ -27,25 +27,29 @@ class Layout(Headings):
 
     def _find_time(self) -> CsvColumn | None:
         first = self.columns[0]
-        times = [each for each in self.columns if each.says_time and (each is first or each.climbs)]
+        times = [
+            each
+            for each in self.columns
+            if each.is_named_time and (each is first or each.is_rising)
+        ]
         if self.epoch:
             return first
         if any(each.heading == times[0].heading and each.top != times[0].top for each in times):
             raise InputError("its signals have times of their own; export one time column")
         if times:
             return times[0]
-        if first.says_axis:
+        if first.is_named_axis:
             return first
         if first.unit not in ("", "logic") and not preamble.volts_in(first.unit):
             raise InputError(f"its first column is in {quote(first.unit)}, and is not a time")
-        return first if not first.unit and first.climbs and len(self.columns) > 1 else None
+        return first if not first.unit and first.is_rising and len(self.columns) > 1 else None
 
     def _is_signal(self, column: CsvColumn) -> bool:
         if column is self.time:
             return False
         if self.time and column.top == self.time.top:  # each channel may have a copy
-            return not (column.climbs or column.says_time)
-        return not (column.climbs and column.says_axis)
+            return not (column.is_rising or column.is_named_time)
+        return not (column.is_rising and column.is_named_axis)
 
     def _time_scale(self) -> tuple[float, float]:
         """The scale and offset that turn the time column, or the row number, into seconds."""
@@ -58,11 +62,11 @@ class Layout(Headings):
             return _sigrok_scale(self.sample_s, top[0]), 0
         if time and (scale := preamble.seconds_in(time.unit)):
             return scale, 0
-        if time and time.unit and not time.says_index:
+        if time and time.unit and not time.is_named_index:
             raise InputError(f"its times are in {quote(time.unit)}; give them in s, ms, us or ns")
-        if time and not time.says_index and not is_whole:
+        if time and not time.is_named_index and not is_whole:
             return 1, 0
-        if time and not time.says_index and (time.says_time or not self.sample_s):
+        if time and not time.is_named_index and (time.is_named_time or not self.sample_s):
             raise InputError("its times have no unit; give one in the heading, as in Time [us]")
         if not self.sample_s:
             raise InputError(

@@ -35,7 +35,7 @@ class CsvCapture(Capture):
         self._timebase = Timebase()
         self._rows = 0
         self._text: dict[int, str] = {}
-        """For each column that holds text, its first such cell."""
+        """For each column that contains text, its first such cell."""
         self._examine()
 
     def _examine(self) -> None:
@@ -66,7 +66,7 @@ class CsvCapture(Capture):
             self.sample_s = layout.sample_s
         self.tick_s = min(self.tick_s, self.sample_s or self.tick_s)
         if self._rows < (stated := preamble.record_length(layout.settings)) and idle_rows > 2:
-            self.uncertainty = (
+            self.damage_warning = (
                 f"the file has {self._rows} of the {stated:.0f} samples that it announces"
             )
         if has_volts and not self._is_ended and self._rows > _MANY_ROWS:

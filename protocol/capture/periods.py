@@ -36,7 +36,7 @@ _GLITCH = 4
 _BOUNCE_S = 300e-9
 """A narrower glitch is ringing or a loose probe. It is reported, but does not split a period."""
 _UNDECIDED_EDGES = 3
-"""So many of the latest edges may still turn out to be part of a glitch."""
+"""This many of the latest edges may still turn out to be part of a glitch."""
 _INTERRUPTED = 1.5
 """A period this many times longer than the steady PWM on both sides of it has a gap."""
 _GAP = 8
@@ -93,20 +93,20 @@ class _Episodes:
             self._ended(episode)
 
 
-class _Debt:
+class _RunningSum:
     """A running sum that cannot fall below zero."""
 
     def __init__(self) -> None:
-        self._owed = 0.0
+        self._total = 0.0
 
     def add(self, amounts: Floats) -> Floats:
-        sums = self._owed + amounts.cumsum()
-        owed: Floats = sums - np.minimum(np.minimum.accumulate(sums), 0)
-        self._owed = float(owed[-1])
-        return owed
+        sums = self._total + amounts.cumsum()
+        totals: Floats = sums - np.minimum(np.minimum.accumulate(sums), 0)
+        self._total = float(totals[-1])
+        return totals
 
 
-class PwmJudge:
+class PeriodCheck:
     def __init__(
         self,
         spec: PwmSpec,
@@ -124,7 +124,7 @@ class PwmJudge:
         self._longest_s = 1 / spec.min_hz if spec.min_hz else inf
         self._switching_s = max(SWITCHING_S, 2 / spec.min_hz if spec.min_hz else 0)
         self._jitter_s = min(_JITTER_S, _MAX_JITTER * self._shortest_s or inf)
-        self.stretches = Stretches(sample_s, self._jitter_s, self._judge_mean)
+        self.stretches = Stretches(sample_s, self._jitter_s, self._check_mean)
         self.shortest_period, self.longest_period = inf, 0.0
         """The extremes over all stretches, in seconds."""
         self._fast, self._slow = _Episodes(self._report_fast), _Episodes(self._report_slow)
@@ -141,7 +141,7 @@ class PwmJudge:
         self._recent_edges = np.full(4, -inf)
         self._recent_periods = np.full(_BEFORE_PAUSE, inf)
         self._periods = 0
-        self._time_owed, self._high_owed = _Debt(), _Debt()
+        self._missing_time, self._missing_high = _RunningSum(), _RunningSum()
 
     def add(self, edges: Edges) -> None:
         """Adds edges that rise and fall in turn."""
@@ -160,7 +160,7 @@ class PwmJudge:
         rises = times[::2]
         self._unfinished = times[2 * (len(rises) - 1) :]
         if len(rises) > 1:
-            self._judge(rises, times[1::2][: len(rises) - 1] - rises[:-1])
+            self._check_periods(rises, times[1::2][: len(rises) - 1] - rises[:-1])
 
     def stop(self) -> None:
         """Ends the measurement so far. The period under way is not timed."""
@@ -170,21 +170,21 @@ class PwmJudge:
             episodes.close()
         self._reset()
 
-    def _judge(self, rises: Floats, highs: Floats) -> None:
-        periods, blur = np.diff(rises), self._sample_s + self._jitter_s
+    def _check_periods(self, rises: Floats, highs: Floats) -> None:
+        periods, uncertainty = np.diff(rises), self._sample_s + self._jitter_s
         recent = np.concatenate((self._recent_periods, periods))
         self._recent_periods = recent[-_BEFORE_PAUSE:]
         before = sliding_window_view(recent[:-1], _BEFORE_PAUSE).max(axis=1)
         is_switched = periods >= self._switching_s
-        has_stopped = np.minimum(highs, periods - highs) <= before + blur
+        has_stopped = np.minimum(highs, periods - highs) <= before + uncertainty
         is_pause = is_switched | (
             (periods > _PAUSE * before) & has_stopped & (before > self._sample_s)
         )
         early = self._shortest_s * (1 - _CLOCK_ERROR) - periods
-        is_fast = (self._time_owed.add(early) > blur) & (early > -self._sample_s)
-        is_slow = ~is_pause & (periods > self._longest_s * (1 + _CLOCK_ERROR) + blur)
+        is_fast = (self._missing_time.add(early) > uncertainty) & (early > -self._sample_s)
+        is_slow = ~is_pause & (periods > self._longest_s * (1 + _CLOCK_ERROR) + uncertainty)
         lack = np.where(is_pause, 0, self.spec.lowest_duty * periods - highs - self._sample_s)
-        is_dim = (self._high_owed.add(lack) > self._jitter_s) & (lack > 0) & ~is_slow
+        is_dim = (self._missing_high.add(lack) > self._jitter_s) & (lack > 0) & ~is_slow
         for episodes, is_bad in (
             (self._fast, is_fast),
             (self._slow, is_slow),
@@ -194,15 +194,17 @@ class PwmJudge:
             episodes.add(is_bad, self._periods, rises, highs)
         self._periods += len(periods)
         if not self._is_commanded:
-            self._find_gaps(rises, recent, blur)
+            self._find_gaps(rises, recent, uncertainty)
         self.stretches.add(rises, highs, is_pause)
 
-    def _find_gaps(self, rises: Floats, recent: Floats, blur: float) -> None:
+    def _find_gaps(self, rises: Floats, recent: Floats, uncertainty: float) -> None:
         """Reports each interruption of steady PWM. `recent` begins three periods before `rises`."""
         earlier, before, period, after = sliding_window_view(recent, 4).T
         with np.errstate(invalid="ignore"):
-            is_steady = np.maximum(abs(earlier - before), abs(after - before)) <= blur + before / 50
-        is_long = (period > _INTERRUPTED * before + blur) & (period < self._switching_s)
+            is_steady = (
+                np.maximum(abs(earlier - before), abs(after - before)) <= uncertainty + before / 50
+            )
+        is_long = (period > _INTERRUPTED * before + uncertainty) & (period < self._switching_s)
         for place in np.flatnonzero(is_steady & is_long & (before <= self._longest_s)):
             gap_s = float(period[place] - before[place])
             cause = (
@@ -236,7 +238,7 @@ class PwmJudge:
                 bounces += times[place + 3 : place + 5].tolist()
         return bounces
 
-    def _judge_mean(self, stretch: Stretch) -> None:
+    def _check_mean(self, stretch: Stretch) -> None:
         """Checks a stretch's mean frequency and duty, which are more precise than one period's."""
         self.shortest_period = min(self.shortest_period, 1 / stretch.frequencies[1])
         self.longest_period = max(self.longest_period, 1 / stretch.frequencies[0])
@@ -247,11 +249,11 @@ class PwmJudge:
         ]
         if max(self._reported_until, *ends, -inf) > stretch.start or not stretch.is_steady:
             return
-        blur = (self._sample_s + self._jitter_s) / stretch.span + _CLOCK_ERROR
+        uncertainty = (self._sample_s + self._jitter_s) / stretch.span + _CLOCK_ERROR
         duty = stretch.duty + self._jitter_s / stretch.span
-        if cause := self.spec.breach(stretch.frequency, duty, blur):
+        if cause := self.spec.breach(stretch.frequency, duty, uncertainty):
             maximum = duty + self._sample_s * stretch.frequency
-            certain = bool(self.spec.breach(stretch.frequency, maximum, blur))
+            certain = bool(self.spec.breach(stretch.frequency, maximum, uncertainty))
             self._reported_until = stretch.end
             self._violated(limit_violation(stretch.start, cause, certain))
 

@@ -4,6 +4,8 @@ A script waits for the end of its fade, but on the bench other actions can come 
 fade is saved in pieces, from one action to the next, and only as far as it really went.
 """
 
+import copy
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple, TextIO
@@ -57,24 +59,19 @@ class _Steps:
             is_ending = any(each.ends_s <= until for each in self._fades.values())
             if until - self._written_s < _MIN_WAIT_S and not is_ending:
                 return
-            yield self._piece(self._fades, self._written_s, until)
+            yield self._piece(until - self._written_s, until)
             self._fades = {name: each for name, each in self._fades.items() if each.ends_s > until}
             self._written_s = until
 
     def forecast(self) -> Iterator[str]:
         """The rest of the fades, if no action interrupts them."""
-        since = self._written_s or 0
-        for until in sorted({each.ends_s for each in self._fades.values()}):
-            fades = {name: each for name, each in self._fades.items() if each.ends_s >= until}
-            yield self._piece(fades, since, until)
-            since = until
+        return copy.copy(self).fades_until(math.inf)
 
-    def _piece(self, fades: dict[str, _Fading], since: float, until: float) -> str:
+    def _piece(self, seconds: float, until: float) -> str:
         """One line has one kind of curve. Fades of both kinds are still right at its ends."""
-        values = tuple(self._value(each, until) for each in fades.values())
-        is_linear = all(each.curve.linear for each in fades.values())
-        seconds = round(max(0, until - since), 4)
-        return source_of(Fade(values, seconds, is_linear), self._bench.board)
+        values = tuple(self._value(each, until) for each in self._fades.values())
+        is_linear = all(each.curve.linear for each in self._fades.values())
+        return source_of(Fade(values, round(max(0, seconds), 4), is_linear), self._bench.board)
 
     def _value(self, fading: _Fading, time_s: float) -> Assignment:
         if time_s >= fading.ends_s:
@@ -96,11 +93,9 @@ class _Steps:
         match action:
             case AllOff():
                 changed = replaced = set(self._fades)
-            case Set(assignments):
+            case Set(assignments) | Fade(assignments):
                 changed = {each.channel for each in assignments}
                 replaced = {each.channel for each in assignments if each.field == "value"}
-            case Fade(assignments):
-                changed, replaced = {each.channel for each in assignments}, set()
             case Recover(channel):
                 changed, replaced = {channel}, set()
             case _:

@@ -32,6 +32,7 @@ THIRD = "fade panel=30% 2s linear"
         ([2, "off"], [THIRD, "off"]),
         ([2, "set panel=5%", 9], [THIRD, "set panel=5%"]),
         ([2, "set keys=5%", 9], [THIRD, "set keys=5%", "fade panel=70% 4s linear"]),
+        ([2, "fade panel=5% 1s linear", 9], [THIRD, "fade panel=5% 1s linear"]),
         ([2, "recover panel"], [THIRD, "set panel=70%", "recover panel"]),
         ([7, "off"], [START[1], "wait 1s", "off"]),
     ],

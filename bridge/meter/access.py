@@ -11,7 +11,7 @@ import hashlib
 import os
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from fnmatch import fnmatch
 from pathlib import Path
 
@@ -64,10 +64,10 @@ def exclusive(meter: MeterSpec) -> Iterator[None]:
 @contextmanager
 def _lock_node(node: Path, usb_ids: tuple[int, int] | None) -> Iterator[None]:
     """The lock is on the device, so it holds under each of its names, and for every user."""
-    descriptor = None
-    try:
+    with ExitStack() as stack:
         try:
             descriptor = os.open(node, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+            stack.callback(os.close, descriptor)
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except PermissionError as error:
             raise Denied(node, usb_ids) from error
@@ -76,9 +76,6 @@ def _lock_node(node: Path, usb_ids: tuple[int, int] | None) -> Iterator[None]:
                 raise MeterError(_IN_USE) from error
             raise MeterError(f"cannot be opened: {error.strerror}; check `resource`") from error
         yield
-    finally:
-        if descriptor is not None:
-            os.close(descriptor)
 
 
 @contextmanager

@@ -24,7 +24,6 @@ class ChannelMeter(ABC):
         """When the channel was last told to change."""
         self._steady_at = math.inf
         """When the last change was complete on the pins. Infinite until then."""
-        self._fault: Fault | None = None
 
     @abstractmethod
     def now(self) -> float: ...
@@ -71,6 +70,7 @@ class SimulatedMeter(ChannelMeter):
     def __init__(self, chip: Chip, twin: Twin) -> None:
         super().__init__(chip)
         self._twin, self._model = twin, twin.models[chip.name]
+        self._fault: Fault | None = None
 
     def now(self) -> float:
         return self._twin.time

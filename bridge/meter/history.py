@@ -30,7 +30,7 @@ class History:
     def add(self, point: ChartPoint) -> None:
         if self.points:
             last = self.points[-1]
-            is_same = _looks_like(point.predicted_a, last.predicted_a) and _looks_like(
+            is_same = _is_close(point.predicted_a, last.predicted_a) and _is_close(
                 point.measured_a, last.measured_a
             )
             if is_same or 0 <= point.time_s - last.time_s < _STEP_S:
@@ -41,7 +41,7 @@ class History:
         self.count += 1
 
 
-def _looks_like(one: float | None, other: float | None) -> bool:
+def _is_close(one: float | None, other: float | None) -> bool:
     if one is None or other is None:
         return one is other
     return math.isclose(one, other, rel_tol=_VISIBLE)

@@ -78,7 +78,7 @@ class Meters:
         for reader in self._readers:
             reader.join(deadline)
 
-    # ---- what the meters are told. ----
+    # ---- what the meters are told ----
 
     def note_change(self, name: str, setting: Setting, is_fade: bool = False) -> None:
         if meter := self.channel_meters.get(name):
@@ -219,9 +219,10 @@ class Meters:
     def _note_assumed_window(self, name: str) -> None:
         """Once, and only where the window widens the band: when PWM chops the current."""
         meter = self.channel_meters.get(name)
-        if not isinstance(meter, RealMeter) or name in self._told_window:
+        if not isinstance(meter, RealMeter) or not meter.last_sample or name in self._told_window:
             return
-        if meter.queue.chop_hz and (window := meter.queue.window) and window.is_assumed:
+        window = meter.last_sample.window
+        if meter.queue.chop_hz and window.is_assumed:
             self._told_window.add(name)
             text = f"{name}: its meter's window is {window}"
             self._journal.add(Event(self._journal.stopwatch.time_s, "note", text))

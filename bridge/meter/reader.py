@@ -5,11 +5,13 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator
+from contextlib import ExitStack
+from enum import Enum, auto
 
 from bridge.faults import MeterError
 from bridge.meter.gaps import Gaps, Silence
 from bridge.meter.instrument import Input, Instrument
-from bridge.meter.sample import Sample, Window
+from bridge.meter.sample import Sample
 from bridge.meter.scpi import Rejected
 from bridge.meter.transport import LAST_ANSWER_S, Outage
 from protocol.board.meter_keys import MeterSpec
@@ -30,6 +32,14 @@ RELEASE_S = 2 * LAST_ANSWER_S
 NOT_SET_UP = "has not been set up, which is done only while the LEDs are off"
 
 
+class _Setup(Enum):
+    NEEDED = auto()
+    """At the start, and after the meter has rejected its setup. No sample is taken."""
+    DONE = auto()
+    MAYBE_LOST = auto()
+    """After an outage, in which the meter may have restarted. Each sample says so."""
+
+
 class SampleQueue:
     """All that a channel shares with the thread."""
 
@@ -43,8 +53,6 @@ class SampleQueue:
         """Whether the thread is in the one call that may hang."""
         self.identity: str | None = None
         """The meter's answer to `*IDN?`, once it has given one."""
-        self.window: Window | None = None
-        """That of the last sample."""
         self.answers: deque[Sample | str] = deque(maxlen=_ANSWERS_KEPT)
         """Each is a sample, or the reason why there is none."""
         self.gaps = Gaps(meter.timeout_s)
@@ -68,7 +76,7 @@ class Reader:
         """`after` are closed readers. The thread first waits until they release the instrument."""
         self.resource = queues[0].meter.resource
         self._queues = queues
-        self._was_ever_set_up, self._needs_setup = False, True
+        self._setup = _Setup.NEEDED
         self._is_closed = False
         inputs = [Input(queue.meter, queue.setup) for queue in queues]
         self._instrument = Instrument(inputs, lambda: self._is_closed)
@@ -91,38 +99,32 @@ class Reader:
             thread.join()
         while not self._is_closed:
             self._note_opening(True)
-            try:
-                with self._instrument.connected():
+            with ExitStack() as connection:
+                try:
+                    connection.enter_context(self._instrument.connected())
                     self._note_opening(False)
-                    self._use_connection()
-            except MeterError as error:
-                self._note_opening(False)
-                self._report_and_wait(error)
-
-    def _use_connection(self) -> None:
-        """After an error it waits with the meter still locked, so that nobody else takes it."""
-        try:
-            self._instrument.identify()
-            for queue in self._queues:
-                queue.identity = self._instrument.identity
-            self._take_samples()
-        except MeterError as error:
-            self._report_and_wait(error)
+                    self._instrument.identify()
+                    for queue in self._queues:
+                        queue.identity = self._instrument.identity
+                    self._take_samples()
+                except MeterError as error:
+                    # An open meter stays locked during the wait, so that nobody else takes it.
+                    self._note_opening(False)
+                    self._report_and_wait(error)
 
     def _take_samples(self) -> None:
         for count in itertools.count():
             for queue in self._queues:
                 self._pause(queue, count)
-                if self._needs_setup and self._instrument.set_up(self._may_set_up):
-                    self._was_ever_set_up, self._needs_setup = True, False
+                if self._setup is not _Setup.DONE and self._instrument.set_up(self._may_set_up):
+                    self._setup = _Setup.DONE
                 if self._is_closed:
                     return
-                if self._was_ever_set_up:
-                    sample = self._instrument.sample(queue.meter)
-                    queue.window = sample.window
-                    queue.answers.append(sample._replace(is_set_up=not self._needs_setup))
-                else:
+                if self._setup is _Setup.NEEDED:
                     queue.answers.append(NOT_SET_UP)
+                else:
+                    sample = self._instrument.sample(queue.meter)
+                    queue.answers.append(sample._replace(is_set_up=self._setup is _Setup.DONE))
 
     def _may_set_up(self) -> bool:
         """Only while the LEDs are off: a meter in series may open the string as it switches."""
@@ -140,9 +142,10 @@ class Reader:
 
     def _report_and_wait(self, error: MeterError) -> None:
         is_outage = isinstance(error, Outage)
-        self._needs_setup |= is_outage  # the meter may have lost power, and its settings
         if isinstance(error, Rejected):
-            self._was_ever_set_up = False
+            self._setup = _Setup.NEEDED
+        elif is_outage and self._setup is _Setup.DONE:
+            self._setup = _Setup.MAYBE_LOST
         for queue in self._queues:
             queue.answers.append(Silence(error) if is_outage else str(error))
         self._sleep(_RETRY_REJECTED_S if isinstance(error, Rejected) else _RETRY_S)

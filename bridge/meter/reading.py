@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from bridge.faults import Fault, Kind, Source
 from bridge.meter.bounds import Bounds, settled_bounds
@@ -98,7 +99,7 @@ class Reading:
             return Kind.NO_CURRENT
         return Kind.WRONG_CURRENT
 
-    @property
+    @cached_property
     def fault(self) -> Fault | None:
         if (kind := self.fault_kind) is None:
             return None

@@ -20,10 +20,13 @@ reading that users see. A fault is reported after two bad readings in a row. The
 Only a new setup ends NEEDS_SETUP. FAULTY reports a fault of the LEDs. LOST and NEEDS_SETUP report
 a fault of the meter, and `trouble` gives its cause. That fault is only a warning while ledbench
 still tries to reach a meter that has worked; see `gaps`.
+
+Two findings about the dark channel outlast these states, because no reading of the lit channel can
+disprove them: `leakage_a` from FAULTY, and `Unchecked.may_leak` from UNCONFIRMED.
 """
 
 from collections import deque
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -69,6 +72,19 @@ class _Evidence(NamedTuple):
     is_mean: bool = False
 
 
+@dataclass
+class _Series:
+    """The samples of a settled setting, from which the next mean is made."""
+
+    evidence: list[_Evidence] = field(default_factory=list)
+    is_second_try: bool = False
+    """Whether it replaces a series that an underrun has spoiled."""
+
+    @property
+    def samples(self) -> list[Sample]:
+        return [each.sample for each in self.evidence]
+
+
 class RealMeter(ChannelMeter):
     def __init__(self, meter: MeterSpec, log: PinLog, clock: PinClock) -> None:
         super().__init__(log.chip)
@@ -77,18 +93,16 @@ class RealMeter(ChannelMeter):
         self.unchecked = Unchecked(log)
         self.leakage_a: float | None = None
         """The current that flowed when the channel was last measured while off, if any did."""
+        self.last_sample: Sample | None = None
         self._log, self._clock = log, clock
         self._setting = Setting(False, 1, None)
         self._averager = Averager(meter.floor_a(log.chip.full_scale_a), None)
         self._waiting: deque[Sample] = deque()
         """Samples that wait until the pins of their time are known."""
-        self._steady: list[_Evidence] = []
-        """The samples for the next mean."""
+        self._series = _Series()
         self._bad: _Evidence | None = None
-        self._last_a: float | None = None
+        """The bad reading, in UNCONFIRMED and FAULTY. None in the other states."""
         self._sampled_at = self._expires_at = self.now()
-        self._has_retried = False
-        """Whether an underrun has discarded samples since the last change or mean."""
 
     def now(self) -> float:
         return self._clock.now()
@@ -108,21 +122,23 @@ class RealMeter(ChannelMeter):
     @property
     def has_answered(self) -> bool:
         """Whether it has ever given a sample, even if it has failed since."""
-        return self._last_a is not None
+        return self.last_sample is not None
 
     @property
     def is_ready(self) -> bool:
         """Whether it has answered or failed. Current in a dark channel must be judged first."""
-        if self.trouble or self._last_a is None:
+        if self.trouble or self.last_sample is None:
             return self.trouble is not None
         noise_a = (1 + _SAMPLE_SCATTER) * self._averager.floor_a + self.chip.dark_band.max_a
         is_in_use = self._setting.on or self._steady_at > self.now()
-        return self.confirmed_reading is not None or is_in_use or self._last_a <= noise_a
+        is_dark = abs(self.last_sample.current_a) <= noise_a
+        return is_dark or is_in_use or self.confirmed_reading is not None
 
     @property
     def faults(self) -> list[Fault]:
         if self.trouble is None:
-            return [self._fault] if self._fault and self.state is MeterState.FAULTY else []
+            fault = self._bad and self._bad.reading.fault
+            return [fault] if fault and self.state is MeterState.FAULTY else []
         gaps = self.queue.gaps
         is_error = (self._setting.on or gaps.misses_lit_time) and not self.is_retrying
         if self.trouble.endswith(NOT_SET_UP):
@@ -146,8 +162,8 @@ class RealMeter(ChannelMeter):
         if self.state is MeterState.UNCONFIRMED and is_explained:
             self._enter(MeterState.GOOD)
             self.reading = None
-        if not self._has_retried:
-            self._has_retried, self._steady = True, []
+        if not self._series.is_second_try:
+            self._series = _Series(is_second_try=True)
 
     def conclude(self) -> None:
         """The run ends, so no more readings will come."""
@@ -160,15 +176,13 @@ class RealMeter(ChannelMeter):
         """For the start of a test, which must not be blamed for the LEDs of the test before it."""
         self._waiting.clear()
         self.unchecked.clear(pins_time)
-        has_leakage = self._fault is not None and self._fault.kind == Kind.LEAKAGE
-        if self.state in (MeterState.UNCONFIRMED, MeterState.FAULTY) and not has_leakage:
+        if self._bad and self._bad.reading.fault_kind is not Kind.LEAKAGE:
             self._enter(MeterState.GOOD)
 
     # ---- the states ----
 
     def _enter(self, state: MeterState, bad: _Evidence | None = None) -> None:
         self.state, self._bad, self.trouble = state, bad, None
-        self._fault = bad.reading.fault if bad else None
         if bad and state is MeterState.FAULTY:
             if bad.reading.must_be_dark:
                 self.leakage_a, self.unchecked.may_leak = bad.reading.current_a, False
@@ -178,7 +192,7 @@ class RealMeter(ChannelMeter):
     def _lose(self, problem: str, state: MeterState = MeterState.LOST) -> None:
         self._enter(self.state if self.state is MeterState.NEEDS_SETUP else state)
         self.trouble = f"The meter {self.queue.meter.resource} {problem}"
-        self.reading, self._steady = None, []
+        self.reading, self._series = None, _Series()
         self._waiting.clear()
 
     def _judge(self, evidence: _Evidence) -> None:
@@ -192,7 +206,7 @@ class RealMeter(ChannelMeter):
         elif self.state is MeterState.UNCONFIRMED and reading.must_be_dark:
             self._decide_on_one_reading()
         elif self.state is MeterState.FAULTY and not evidence.is_mean:
-            return  # one sample does not replace a fault by a suspicion
+            return  # one sample does not replace a confirmed fault by an unconfirmed one
         else:
             self._enter(MeterState.UNCONFIRMED, evidence)
             self.unchecked.may_leak |= reading.must_be_dark
@@ -256,7 +270,7 @@ class RealMeter(ChannelMeter):
         if self.state in (MeterState.STARTING, MeterState.LOST, MeterState.NEEDS_SETUP):
             self._enter(MeterState.GOOD)
         interval_s = min(sample.ended - self._sampled_at, self.queue.meter.timeout_s)
-        self._sampled_at, self._last_a = sample.ended, abs(sample.current_a)
+        self._sampled_at, self.last_sample = sample.ended, sample
         self._expires_at = sample.ended + _OVERDUE_S + 2 * interval_s
         self._waiting.append(sample)
 
@@ -291,8 +305,8 @@ class RealMeter(ChannelMeter):
 
     def _take(self, evidence: _Evidence, is_settled: bool) -> None:
         if is_settled:
-            self._steady.append(evidence)
-            samples = [each.sample for each in self._steady]
+            self._series.evidence.append(evidence)
+            samples = self._series.samples
             mean = self._averager.finished(samples)
             if mean and not (self._averager.can_narrow(samples) and self._is_undecided(mean)):
                 self._judge_mean(mean)
@@ -307,8 +321,8 @@ class RealMeter(ChannelMeter):
         return wide.fault_kind is None and narrow.fault_kind is not None
 
     def _judge_mean(self, mean: Mean) -> None:
-        first, last, used = self._steady[0], self._steady[-1], self._steady[-mean.sample_count :]
-        self._steady, self._has_retried = [], False
+        evidence, self._series = self._series.evidence, _Series()
+        first, last, used = evidence[0], evidence[-1], evidence[-mean.sample_count :]
         stalled_s = max(each.place.stalled_s for each in used)
         self.reading = Reading(
             self.chip,
@@ -325,13 +339,13 @@ class RealMeter(ChannelMeter):
         self._judge(_Evidence(self.reading, place, span, is_mean=True))
 
     def _drop_reading(self) -> None:
-        self.queue.is_dark = self._has_retried = False
+        self.queue.is_dark = False
         self._use_remaining_samples()
         super()._drop_reading()
 
     def _use_remaining_samples(self) -> None:
         """A lit setting that ends before its first mean is judged by the samples so far."""
-        samples = [each.sample for each in self._steady]
+        samples = self._series.samples
         if self._setting.on and not self.reading and (mean := self._averager.so_far(samples)):
             self._judge_mean(mean)
-        self._steady = []
+        self._series = _Series()

@@ -28,8 +28,10 @@ class Change:
 def change_for(
     action: PinAction, rules: Rules, settings: Settings, midway: Settings | None = None
 ) -> Change:
-    """Raises if the rules refuse. A setting that is the same as before is still sent, since
-    the chip may have lost it. `midway` has the present settings of channels that are fading."""
+    """Raises if the rules refuse. `midway` has the present settings of channels that are fading.
+
+    A setting that is the same as before is still sent, because the chip may have lost it.
+    """
     chips, text = rules.board.channels, actions.describe(action, rules.board)
     match action:
         case actions.Set(assignments):
@@ -54,11 +56,8 @@ def _fade(
     after = {each.channel: after[each.channel] for each in action.assignments}
     programs, fades = {}, {}
     for name in after:
-        chip, ends, made = (
-            rules.board.channels[name],
-            (starts[name], after[name]),
-            _made(rules, name, after),
-        )
+        chip, made = rules.board.channels[name], _made(rules, name, after)
+        ends = starts[name], after[name]
         if lit := [end.share for end in ends if end.on]:
             minimum = min(rules.min_share(chip, after[name]), *lit)
             start, end = (each.share if each.on else minimum for each in ends)

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from bridge.actions import Action
 from bridge.faults import Fault
@@ -39,16 +39,6 @@ class Event:
 Listener = Callable[[Event], object]
 
 
-class _Repeat(NamedTuple):
-    gesture: object
-    kind: EventKind
-    channel: str | None
-    times: int
-
-    def is_like(self, event: Event) -> bool:
-        return (self.kind, self.channel) == (event.kind, event.channel)
-
-
 class Journal:
     def __init__(self, stopwatch: Stopwatch) -> None:
         self.stopwatch = stopwatch
@@ -63,7 +53,9 @@ class Journal:
         self.own_origin = Origin(Actor("command"))
         """For an action whose task works for no other actor. In the app it is a key."""
         self._gesture: object = None
-        self._repeat: _Repeat | None = None
+        self._last_kept: tuple[object, ...] = ()
+        """The gesture, the kind and the channel of the last line of `events`."""
+        self._repeats = 0
 
     @property
     def origin(self) -> Origin:
@@ -93,13 +85,13 @@ class Journal:
             self._gesture = None
 
     def _keep(self, event: Event) -> None:
-        last, repeat = self._repeat, _Repeat(self._gesture, event.kind, event.channel, 1)
-        if last and last.gesture is repeat.gesture is not None and last.is_like(event):
-            repeat = repeat._replace(times=last.times + 1)
-            self.events[-1] = replace(event, text=f"{event.text}  ×{repeat.times}")
+        kept = self._gesture, event.kind, event.channel
+        if self._gesture is not None and kept == self._last_kept:
+            self._repeats += 1
+            self.events[-1] = replace(event, text=f"{event.text}  ×{self._repeats}")
         else:
+            self._last_kept, self._repeats = kept, 1
             self.events.append(event)
-        self._repeat = repeat
 
     def add(self, event: Event) -> None:
         if event.kind != "reading":

@@ -10,6 +10,7 @@ from bridge.meter.reading import Reading
 from bridge.playback.clock import Clock
 from bridge.playback.meter_wait import fresh_reading
 from bridge.records.journal import Event
+from bridge.records.verdict import UNMEASURED
 from bridge.script.steps import Expect, Line
 from bridge.status import Status
 from protocol.board.board_file import Board
@@ -21,7 +22,6 @@ MAX_LISTED = 10_000
 """This many passes are listed, and this many failures. The rest are only counted."""
 
 _UNITS = {"current": AMPERE, "duty": PERCENT, "frequency": HERTZ}
-_UNMEASURED = ("commanded", Source.PREDICTED)
 _OBSERVED = (Kind.READBACK, Kind.FAULT_INPUT, Kind.UNDERRUN, Kind.ADAPTER)
 _MEASURED = (Kind.NO_CURRENT, Kind.WRONG_CURRENT, Kind.LEAKAGE)
 _PLAIN_STATES = (State.ON, State.OFF, State.STANDBY)
@@ -80,7 +80,7 @@ class Outcome:
             return show(value, unit, 5) if unit else f"{value}"
 
         margin = f" +-{show(expect.tolerance, PERCENT)}" if unit else ""
-        caveat = ", not measured" if self.source in _UNMEASURED else ""
+        caveat = ", not measured" if self.source in UNMEASURED else ""
         outside = f"; but {self.outside}, so this is a fault" if self.outside else ""
         return (
             f"{expect.channel} {expect.subject}: wanted {text_of(expect.wanted)}{margin}, "
@@ -201,6 +201,6 @@ class Tally:
         self.passed += outcome.passed
         self.failed += not outcome.passed
         self.measured += outcome.source == Source.OBSERVED
-        self.predicted += outcome.source in _UNMEASURED
+        self.predicted += outcome.source in UNMEASURED
         if (self.passed if outcome.passed else self.failed) <= MAX_LISTED:
             self.outcomes.append(outcome)

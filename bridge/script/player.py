@@ -238,8 +238,8 @@ class Player:
 
     def _has_final_action(self, end: _Place) -> bool:
         """A script that gives no time for its last setting stays lit until a meter has read it."""
-        has_meter = not self.bench.is_simulated and bool(self.bench.meters.channel_meters)
-        return self._final_action is not None and (isinstance(end.line.step, Wait) or not has_meter)
+        needs_last_reading = self.bench.meters.real and not isinstance(end.line.step, Wait)
+        return self._final_action is not None and not needs_last_reading
 
     async def _perform(self, place: _Place, presenter: Presenter) -> None:
         origin = Origin(self.actor, place.line.place)

@@ -5,9 +5,9 @@
     answers         what a line from a meter means
     scpi            the one SCPI client, which keeps commands and answers in step
     sample          one answer, with its times and its window
-    instrument      one multimeter: its setup, window and samples. `reader` and `doctor` use it
+    instrument      one multimeter: its setup, window and samples. Runs and `doctor` use it
     gaps            the times without a sample, and how long ledbench tries again
-    reader          a thread for each instrument, which sets it up and then keeps taking samples
+    reader_thread   a thread for each instrument, which sets it up and then keeps taking samples
     pin_log         what the pins of one channel have asked of its chip
     pin_clock       where a sample lies in the time of the pins
     bounds          the minimum and maximum current that a good board can give in a sample

@@ -11,8 +11,8 @@ from itertools import accumulate, combinations
 from statistics import fmean
 from typing import NamedTuple
 
-from bridge.meter.pin_clock import Place
-from bridge.meter.pin_log import PinLog, Stretch
+from bridge.meter.pin_clock import PinTimes
+from bridge.meter.pin_log import PinLog, Segment
 from protocol.accuracy import Basis
 from protocol.chips.base import Chip
 
@@ -57,26 +57,26 @@ def settled_bounds(chip: Chip, share: float, frequency: float | None) -> Bounds:
     return Bounds(band.min_a, band.max_a, some_a, band.basis)
 
 
-def sample_bounds(log: PinLog, place: Place, window_s: float) -> Bounds:
+def sample_bounds(log: PinLog, times: PinTimes, window_s: float) -> Bounds:
     """`window_s` is the shortest that the meter's window can be."""
-    chip, cell_s = log.chip, (place.end - place.start) / _CELLS
+    chip, cell_s = log.chip, (times.end - times.start) / _CELLS
     minima, maxima, somes = [math.inf] * _CELLS, [0.0] * _CELLS, [math.inf] * _CELLS
-    stretches = log.between(place.start - chip.settle_s - DARK_MARGIN_S, place.end)
-    hertz = min((each.frequency for each, _ in stretches if each.frequency), default=math.inf)
-    following = [each for each, _ in stretches[1:]]
-    for (stretch, ended), after in zip(stretches, [*following, None], strict=True):
+    segments = log.between(times.start - chip.settle_s - DARK_MARGIN_S, times.end)
+    hertz = min((each.frequency for each, _ in segments if each.frequency), default=math.inf)
+    following = [each for each, _ in segments[1:]]
+    for (segment, ended), after in zip(segments, [*following, None], strict=True):
         margin_s = DARK_MARGIN_S if after and after.share == 0 else LIT_MARGIN_S
         lag_s = chip.settle_s + margin_s
-        bounds = _stretch_bounds(log, stretch, stretch.began, stretch.began, window_s)
+        bounds = _segment_bounds(log, segment, segment.began, segment.began, window_s)
         # A chip may overshoot a dim setting as it starts.
-        starting_a = _peak_a(chip) if stretch.share == 0 and after else 0
+        starting_a = _peak_a(chip) if segment.share == 0 and after else 0
         for cell in range(_CELLS):
-            start = place.start + cell * cell_s
-            if stretch.began > start + cell_s or ended + lag_s < start:
+            start = times.start + cell * cell_s
+            if segment.began > start + cell_s or ended + lag_s < start:
                 continue
-            if stretch.fade:
+            if segment.fade:
                 until = min(ended, start + cell_s) + _FADE_LEAD_S
-                bounds = _stretch_bounds(log, stretch, start - lag_s, until, window_s)
+                bounds = _segment_bounds(log, segment, start - lag_s, until, window_s)
             minima[cell] = min(minima[cell], bounds.min_a)
             maxima[cell] = max(maxima[cell], bounds.max_a)
             if start + cell_s >= ended:
@@ -84,34 +84,34 @@ def sample_bounds(log: PinLog, place: Place, window_s: float) -> Bounds:
             if start <= ended + chip.start_s + 1 / hertz:
                 somes[cell] = min(somes[cell], bounds.some_a)
     cells = min(max(window_s - _WINDOW_ENDS_S, window_s / 3) / cell_s, _CELLS)
-    flowing = max(0, 1 - place.stalled_s / window_s)
-    if place.stalled_s:  # the PWM pin may have stayed high, or low
+    flowing = max(0, 1 - times.stalled_s / window_s)
+    if times.stalled_s:  # the PWM pin may have stayed high, or low
         maxima = [max(each, _peak_a(chip)) for each in maxima]
     return Bounds(
         flowing * min(_window_means(minima, cells)),
         math.inf if math.inf in maxima else max(_window_means(maxima, cells)),
         flowing * min(_window_means(somes, cells)),
-        bounds.basis if len(stretches) == 1 and not stretches[0][0].fade else Basis.ASSUMED,
+        bounds.basis if len(segments) == 1 and not segments[0][0].fade else Basis.ASSUMED,
     )
 
 
-def _stretch_bounds(
-    log: PinLog, stretch: Stretch, start: float, end: float, window_s: float
+def _segment_bounds(
+    log: PinLog, segment: Segment, start: float, end: float, window_s: float
 ) -> Bounds:
     """For any moment from `start` to `end`, as a window of this length would see it."""
-    if stretch.share is None:
+    if segment.share is None:
         return Bounds(0, math.inf, 0, Basis.ASSUMED)
-    chip, shares = log.chip, [stretch.share_at(time) or 0 for time in (start, end)]
-    if stretch.fade and stretch.frequency:
-        limit = log.min_pulse_s * stretch.frequency
+    chip, shares = log.chip, [segment.share_at(time) or 0 for time in (start, end)]
+    if segment.fade and segment.frequency:
+        limit = log.min_pulse_s * segment.frequency
         shares += [chip.share(min(max(chip.duty(each), limit), 1 - limit)) for each in shares]
     low, high = min(shares), max(shares)
-    dim, bright = (settled_bounds(chip, share, stretch.frequency) for share in (low, high))
+    dim, bright = (settled_bounds(chip, share, segment.frequency) for share in (low, high))
     ripple = 0.0
-    if chip.is_chopped and stretch.frequency:
+    if chip.is_chopped and segment.frequency:
         # A window holds whole periods and a part of one, which has a whole pulse or none at worst.
-        ripple = (1 - chip.duty(low)) / (stretch.frequency * window_s)
-    some_a = min(dim.some_a, dim.min_a) if stretch.may_be_dark else dim.some_a
+        ripple = (1 - chip.duty(low)) / (segment.frequency * window_s)
+    some_a = min(dim.some_a, dim.min_a) if segment.may_be_dark else dim.some_a
     lower = max(0, 1 - ripple)
     max_a = max(dim.max_a, bright.max_a) * (1 + ripple)
     return Bounds(dim.min_a * lower, max_a, some_a * lower, dim.basis)

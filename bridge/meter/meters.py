@@ -15,7 +15,7 @@ from bridge.meter.channel_meter import ChannelMeter, SimulatedMeter
 from bridge.meter.history import ChartPoint, History
 from bridge.meter.pin_clock import PinClock
 from bridge.meter.pin_log import PinLog
-from bridge.meter.reader import RELEASE_S, Reader, SampleQueue
+from bridge.meter.reader_thread import RELEASE_S, Reader, SampleQueue
 from bridge.meter.reading import Reading
 from bridge.meter.real_meter import RealMeter
 from bridge.records.journal import Event, Journal

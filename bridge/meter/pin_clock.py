@@ -1,4 +1,4 @@
-"""Places a sample, which is timed by the host's clock, in the time of the pins."""
+"""Locates a sample, which is timed by the host's clock, in the time of the pins."""
 
 import time
 from collections import deque
@@ -12,7 +12,7 @@ _RESOLUTION_S = 1e-3
 _OFFSETS_KEPT, _UNDERRUNS_KEPT = 1000, 100
 
 
-class Place(NamedTuple):
+class PinTimes(NamedTuple):
     """The meter's window lay somewhere between two times of the twin."""
 
     start: float
@@ -44,8 +44,8 @@ class PinClock:
     def note_underrun(self, began: float) -> None:
         self._underruns.append((began - _UNCERTAINTY_S, self.now()))
 
-    def place(self, sample: Sample) -> Place:
-        """Allows for every offset since the query, so a busy computer only widens the place."""
+    def locate(self, sample: Sample) -> PinTimes:
+        """Allows for every offset since the query, so a busy computer only widens the result."""
         offsets_s = []
         for since, offset_s in reversed(self._offsets):
             offsets_s.append(offset_s)
@@ -55,7 +55,7 @@ class PinClock:
         was_stalled = any(
             began <= sample.ended and sample.began <= noticed for began, noticed in self._underruns
         )
-        return Place(
+        return PinTimes(
             sample.began - max_s - _UNCERTAINTY_S,
             sample.ended - min_s + _UNCERTAINTY_S,
             max_s - min_s + _RESOLUTION_S if was_stalled else 0,

@@ -7,13 +7,13 @@ from typing import NamedTuple
 from protocol.chips.base import Chip, Setting
 from protocol.waveform import Dimming, Drive, FadeCurve, Pwm
 
-_STRETCHES_KEPT = 4096
+_SEGMENTS_KEPT = 4096
 _JUMP = 0.01
 """A share that changes at once by more than this fraction is a new setting."""
 
 
-class Stretch(NamedTuple):
-    """A time in which the pins ask for one share, or for one fade. The next stretch ends it."""
+class Segment(NamedTuple):
+    """A time in which the pins ask for one share, or for one fade. The next segment ends it."""
 
     began: float
     share: float | None
@@ -23,7 +23,7 @@ class Stretch(NamedTuple):
     may_be_dark: bool = False
     """Whether no current at all is accepted, where the band reaches down to zero."""
     lit_before_s: float = 0
-    """For how long the channel had been lit, in total, when this stretch began."""
+    """For how long the channel had been lit, in total, when this segment began."""
 
     def share_at(self, time: float) -> float | None:
         return self.fade.share_at(time - self.began) if self.fade else self.share
@@ -40,13 +40,13 @@ class PinLog:
         self.is_sweeping = False
         """A sweep looks for the dimmest setting that lights, so it expects some to be dark."""
         self._last_lit_at = -math.inf
-        self._stretches = deque([Stretch(now, 0)], maxlen=_STRETCHES_KEPT)
+        self._segments = deque([Segment(now, 0)], maxlen=_SEGMENTS_KEPT)
         self._steps: dict[int, Dimming] = {pin: Drive(pin, False) for pin in chip.outputs.values()}
         self._share_by_hand, self._is_fading = 1.0, False
 
     def add(self, at: float, step: Dimming) -> None:
         self._steps[step.pin] = step
-        self._begin_stretch(at)
+        self._begin_segment(at)
 
     def note_change(self, at: float, setting: Setting, is_fade: bool) -> None:
         """Tells what no pin shows: that steps are part of a fade, or a share set by hand."""
@@ -55,30 +55,34 @@ class PinLog:
         self._is_fading = is_fade
         if self.chip.volts(setting.share) is not None:
             self._share_by_hand = setting.share
-            self._begin_stretch(at)
+            self._begin_segment(at)
 
-    def between(self, start: float, end: float) -> list[tuple[Stretch, float]]:
-        """The stretches that overlap this time, oldest first, each with its end."""
+    def between(self, start: float, end: float) -> list[tuple[Segment, float]]:
+        """The segments that overlap this time, oldest first, each with its end."""
         found, ended = [], math.inf
-        for stretch in reversed(self._stretches):
-            if stretch.began <= end:
-                found.append((stretch, ended))
-            if (ended := stretch.began) <= start:
+        for segment in reversed(self._segments):
+            if segment.began <= end:
+                found.append((segment, ended))
+            if (ended := segment.began) <= start:
                 break
         else:
-            found.append((Stretch(-math.inf, None), ended))
+            found.append((Segment(-math.inf, None), ended))
         return found[::-1]
+
+    def at(self, time: float) -> Segment:
+        segment, _ = self.between(time, time)[0]
+        return segment
 
     def lit_s(self, until: float) -> float:
         """For how long the channel had been lit, in total, at that time."""
-        stretch, _ = self.between(until, until)[0]
-        return stretch.lit_before_s + (until - stretch.began if stretch.share else 0)
+        segment = self.at(until)
+        return segment.lit_before_s + (until - segment.began if segment.share else 0)
 
     def last_lit_at(self, now: float) -> float:
-        return now if self._stretches[-1].share else self._last_lit_at
+        return now if self._segments[-1].share else self._last_lit_at
 
-    def _begin_stretch(self, at: float) -> None:
-        last = self._stretches[-1]
+    def _begin_segment(self, at: float) -> None:
+        last = self._segments[-1]
         at = max(at, last.began)
         new = self._present(at)
         is_same = (new.share, new.frequency) == (last.share, last.frequency)
@@ -91,15 +95,15 @@ class PinLog:
             self.new_setting_at = at
         # A good chip may be dark at the low end, which a fade only passes through.
         may_be_dark = self.is_sweeping or new.fade is not None
-        self._stretches.append(new._replace(may_be_dark=may_be_dark, lit_before_s=self.lit_s(at)))
+        self._segments.append(new._replace(may_be_dark=may_be_dark, lit_before_s=self.lit_s(at)))
 
-    def _present(self, at: float) -> Stretch:
+    def _present(self, at: float) -> Segment:
         chip = self.chip
         signal = self._steps[chip.pins[chip.signal]]
         enables = (step for step in self._steps.values() if step is not signal)
         if not all(isinstance(step, Drive) and step.level for step in enables):
-            return Stretch(at, 0)
+            return Segment(at, 0)
         if isinstance(signal, Pwm) and signal.ramp:
-            return Stretch(at, signal.ramp.fade.start, signal.frequency, signal.ramp.fade)
+            return Segment(at, signal.ramp.fade.start, signal.frequency, signal.ramp.fade)
         frequency = signal.frequency if isinstance(signal, Pwm) else None
-        return Stretch(at, chip.share_of(signal) * self._share_by_hand, frequency)
+        return Segment(at, chip.share_of(signal) * self._share_by_hand, frequency)

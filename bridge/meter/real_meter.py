@@ -34,9 +34,9 @@ from bridge.faults import Fault, Kind, Source
 from bridge.meter.averager import Averager, Mean
 from bridge.meter.bounds import DARK_MARGIN_S, LIT_MARGIN_S, Bounds, sample_bounds
 from bridge.meter.channel_meter import ChannelMeter
-from bridge.meter.pin_clock import PinClock, Place
+from bridge.meter.pin_clock import PinClock, PinTimes
 from bridge.meter.pin_log import PinLog
-from bridge.meter.reader import NOT_SET_UP, SampleQueue
+from bridge.meter.reader_thread import NOT_SET_UP, SampleQueue
 from bridge.meter.reading import Reading
 from bridge.meter.sample import Sample
 from bridge.meter.unchecked import Unchecked
@@ -66,7 +66,7 @@ class MeterState(Enum):
 
 class _Evidence(NamedTuple):
     reading: Reading
-    place: Place
+    times: PinTimes
     sample: Sample
     """For a mean, this spans all of its samples."""
     is_mean: bool = False
@@ -158,7 +158,7 @@ class RealMeter(ChannelMeter):
         The mean starts again only once, or a link with many underruns would give no reading.
         """
         bad = self._bad
-        is_explained = bad and bad.sample.ended >= began and not bad.place.stalled_s
+        is_explained = bad and bad.sample.ended >= began and not bad.times.stalled_s
         if self.state is MeterState.UNCONFIRMED and is_explained:
             self._enter(MeterState.GOOD)
             self.reading = None
@@ -187,7 +187,7 @@ class RealMeter(ChannelMeter):
             if bad.reading.must_be_dark:
                 self.leakage_a, self.unchecked.may_leak = bad.reading.current_a, False
             else:
-                self.unchecked.note_check(bad.place.start, bad.place.end)
+                self.unchecked.note_check(bad.times.start, bad.times.end)
 
     def _lose(self, problem: str, state: MeterState = MeterState.LOST) -> None:
         self._enter(self.state if self.state is MeterState.NEEDS_SETUP else state)
@@ -214,8 +214,8 @@ class RealMeter(ChannelMeter):
     def _accept(self, good: _Evidence) -> None:
         """A good reading clears a bad one only if it could have shown the same fault."""
         reading, bad = good.reading, self._bad
-        if reading.checks_leds and not good.place.stalled_s:
-            self.unchecked.note_check(good.place.start, good.place.end)
+        if reading.checks_leds and not good.times.stalled_s:
+            self.unchecked.note_check(good.times.start, good.times.end)
         if reading.must_be_dark and (good.is_mean or (bad and not bad.is_mean)):
             self.unchecked.may_leak = False
         if reading.must_be_dark and good.is_mean:
@@ -277,19 +277,19 @@ class RealMeter(ChannelMeter):
     def _take_waiting(self, settled_at: float, is_last: bool) -> None:
         while self._waiting:
             sample = self._waiting[0]
-            place, age_s = self._clock.place(sample), self.now() - sample.ended
-            if place.end > self._clock.known_until:
+            times, age_s = self._clock.locate(sample), self.now() - sample.ended
+            if times.end > self._clock.known_until:
                 if age_s < _PINS_OVERDUE_S:
                     return
                 self._waiting.popleft()
                 continue
-            evidence = _Evidence(self._reading_of(sample, place), place, sample)
+            evidence = _Evidence(self._reading_of(sample, times), times, sample)
             if evidence.reading.fault_kind and age_s < _UNDERRUN_SHOWS_S and not is_last:
                 return
             self._waiting.popleft()
             self._take(evidence, is_settled=sample.began >= settled_at)
 
-    def _reading_of(self, sample: Sample, place: Place) -> Reading:
+    def _reading_of(self, sample: Sample, times: PinTimes) -> Reading:
         floor_a = self._averager.floor_a
         return Reading(
             self.chip,
@@ -299,7 +299,7 @@ class RealMeter(ChannelMeter):
             abs(sample.current_a),
             floor_a,
             _SAMPLE_SCATTER * floor_a,
-            sample_bounds(self._log, place, sample.window.min_s),
+            sample_bounds(self._log, times, sample.window.min_s),
             may_be_dark=False,
         )
 
@@ -323,7 +323,7 @@ class RealMeter(ChannelMeter):
     def _judge_mean(self, mean: Mean) -> None:
         evidence, self._series = self._series.evidence, _Series()
         first, last, used = evidence[0], evidence[-1], evidence[-mean.sample_count :]
-        stalled_s = max(each.place.stalled_s for each in used)
+        stalled_s = max(each.times.stalled_s for each in used)
         self.reading = Reading(
             self.chip,
             self._setting,
@@ -332,11 +332,11 @@ class RealMeter(ChannelMeter):
             mean.current_a,
             mean.uncertainty_a,
             from_pins=Bounds.mean([each.reading.bounds for each in used]) if stalled_s else None,
-            may_be_dark=self._log.between(last.place.start, last.place.start)[0][0].may_be_dark,
+            may_be_dark=self._log.at(last.times.start).may_be_dark,
         )
-        place = Place(first.place.start, last.place.end, stalled_s)
+        times = PinTimes(first.times.start, last.times.end, stalled_s)
         span = first.sample._replace(ended=last.sample.ended)
-        self._judge(_Evidence(self.reading, place, span, is_mean=True))
+        self._judge(_Evidence(self.reading, times, span, is_mean=True))
 
     def _drop_reading(self) -> None:
         self.queue.is_dark = False

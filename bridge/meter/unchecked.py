@@ -35,7 +35,7 @@ class Unchecked:
         self._gaps_s, self._last_gap_at = 0.0, -math.inf
         self.may_leak = False
 
-    def since_last_check_s(self, now: float, since: float) -> float:
+    def _since_last_check_s(self, now: float, since: float) -> float:
         """The lit time after the last check, or 0 if that check covers it."""
         log = self._log
         if log.last_lit_at(now) <= since:
@@ -47,7 +47,7 @@ class Unchecked:
 
     def at_the_end(self, now: float, since: float) -> str | None:
         """Why a fault that the board has now could have been missed."""
-        if lit_s := self.since_last_check_s(now, since):
+        if lit_s := self._since_last_check_s(now, since):
             return f"its last {show(lit_s, SECOND)} of lit time went unread; {_NEEDS}"
         if self.may_leak:
             return "it read current while off, and there was no time for a second reading"

@@ -36,7 +36,7 @@ _MIN_LATE_S = 2e-6
 Tag = TypeVar("Tag")
 
 
-class _State(Enum):
+class TrackState(Enum):
     QUEUEING = auto()
     RUNNING = auto()
     PAUSED_EARLY = auto()
@@ -45,11 +45,11 @@ class _State(Enum):
     DROPPED = auto()
 
 
-_PAUSED = (_State.PAUSED_EARLY, _State.PAUSED)
-_START = {_State.QUEUEING: _State.RUNNING, _State.PAUSED_EARLY: _State.PAUSED}
-_PAUSE = {_State.QUEUEING: _State.PAUSED_EARLY, _State.RUNNING: _State.PAUSED}
-_RESUME = {_State.PAUSED_EARLY: _State.QUEUEING, _State.PAUSED: _State.RUNNING}
-_DROP = dict.fromkeys((_State.QUEUEING, _State.RUNNING, *_PAUSED), _State.DROPPING)
+_PAUSED = (TrackState.PAUSED_EARLY, TrackState.PAUSED)
+_START = {TrackState.QUEUEING: TrackState.RUNNING, TrackState.PAUSED_EARLY: TrackState.PAUSED}
+_PAUSE = {TrackState.QUEUEING: TrackState.PAUSED_EARLY, TrackState.RUNNING: TrackState.PAUSED}
+_RESUME = {TrackState.PAUSED_EARLY: TrackState.QUEUEING, TrackState.PAUSED: TrackState.RUNNING}
+_DROP = dict.fromkeys((TrackState.QUEUEING, TrackState.RUNNING, *_PAUSED), TrackState.DROPPING)
 
 
 @dataclass(eq=False, slots=True)
@@ -82,7 +82,7 @@ class Track(Generic[Tag]):
         """The first wait counts from `origin`, on the timeline."""
         self.passed: Tag | None = None
         """The tag of the last change that has reached the pins."""
-        self._state = _State.QUEUEING
+        self._state = TrackState.QUEUEING
         self._bench, self._timeline = bench, bench.timeline
         self._number = self._timeline.add(self)
         self._entries: deque[TrackStep[Tag]] = deque()
@@ -118,7 +118,7 @@ class Track(Generic[Tag]):
 
     @property
     def is_dropped(self) -> bool:
-        return self._state in (_State.DROPPING, _State.DROPPED)
+        return self._state in (TrackState.DROPPING, TrackState.DROPPED)
 
     @property
     def is_refused(self) -> bool:
@@ -188,7 +188,7 @@ class Track(Generic[Tag]):
 
     @property
     def next_at(self) -> float:
-        is_timed = self.is_checkpoint_next and self._state is _State.RUNNING
+        is_timed = self.is_checkpoint_next and self._state is TrackState.RUNNING
         at = self._origin + self._entries[0].after if is_timed else math.inf
         if self._begun and (milestone := self._begun[0].begun):
             at = min(at, self._timeline.from_stream(milestone.at))
@@ -230,17 +230,17 @@ class Track(Generic[Tag]):
                 entry.transitions.pop(name, None)
 
     def dropped(self) -> None:
-        self._state = _State.DROPPED
+        self._state = TrackState.DROPPED
         self._leave_if_done()
 
     # ---- internals ----
 
-    def _change_state(self, arrows: dict[_State, _State]) -> bool:
+    def _change_state(self, arrows: dict[TrackState, TrackState]) -> bool:
         """Returns False if no arrow leads from the present state."""
         if self._state not in arrows:
             return False
         self._state = arrows[self._state]
-        if self._state is _State.RUNNING:
+        if self._state is TrackState.RUNNING:
             self._timeline.send(Run(self._number, self._shift))
             self._shift = 0
         return True
@@ -251,7 +251,7 @@ class Track(Generic[Tag]):
         return self._origin_written + now - self._origin
 
     def _leave_if_done(self) -> None:
-        if self._state is _State.DROPPED and not self._begun:
+        if self._state is TrackState.DROPPED and not self._begun:
             del self._timeline.tracks[self._number]
 
     def _change_for(self, action: PinAction, settings: tuple[tuple[str, Setting], ...]) -> Change:

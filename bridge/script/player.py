@@ -57,7 +57,7 @@ class Presenter(Protocol):
     async def screenshot(self, path: str) -> None: ...
 
 
-class _Place(NamedTuple):
+class _Position(NamedTuple):
     line: Line
     step: Step | None
     """None at the end of the script."""
@@ -85,7 +85,7 @@ class Player:
         self.bench, self._lines, self._final_action = bench, lines, final_action
         self._clock = Clock(bench, on_tick)
         self._pacing = Pacing()
-        self._track: Track[_Place] | None = None
+        self._track: Track[_Position] | None = None
         self._began: float | None = None
         self._stopped_at: float | None = None
         self._extra_s_per_step = 0.0
@@ -135,56 +135,60 @@ class Player:
 
     async def play(self, presenter: Presenter) -> None:
         self._clock.start()
-        self._began, places = self.bench.time_s, self._places()
+        self._began, positions = self.bench.time_s, self._positions()
         journal, channels = self.bench.journal, self.bench.board.channels
         try:
             with journal.listening(Interference(journal, self.actor, self._lines, channels).hear):
-                while await self._play_track(places, presenter):
+                while await self._play_track(positions, presenter):
                     pass
         finally:
             self.has_ended = True
             self._stopped_at = self._stopped_at or self.bench.time_s
 
-    def _places(self) -> Iterator[_Place]:
+    def _positions(self) -> Iterator[_Position]:
         line, count, seconds = self.line, 0, 0.0
         for line, step in unroll(self._lines):
-            yield _Place(line, step, count, seconds)
+            yield _Position(line, step, count, seconds)
             seconds += step.seconds if isinstance(step, Wait | Fade) else 0
             count += sum(times for _, times in step.keys) if isinstance(step, Press) else 1
-        yield _Place(line, None, count, seconds)
+        yield _Position(line, None, count, seconds)
 
-    async def _play_track(self, places: Iterator[_Place], presenter: Presenter) -> bool:
+    async def _play_track(self, positions: Iterator[_Position], presenter: Presenter) -> bool:
         """Plays up to a step that takes time, and that step. Returns whether there is more."""
         self._clock.check()  # an all-off may have come during the step before
-        self._track = track = Track[_Place](self.bench, self._clock.cursor)
+        self._track = track = Track[_Position](self.bench, self._clock.cursor)
         try:
             if self.is_paused:
                 track.pause()
-            place = await self._follow(track, places, presenter)
+            position = await self._follow(track, positions, presenter)
             self._clock.cursor = self._clock.now
-            if place.step is None and self._has_final_action(place):
+            if position.step is None and self._has_final_action(position):
                 await finish(self.bench, self._clock, may_linger=False)
                 return False
         finally:
             self._track = None
             track.drop()
-        if place.step is None:
-            await finish(self.bench, self._clock, may_linger=not isinstance(place.line.step, Wait))
+        if position.step is None:
+            await finish(
+                self.bench, self._clock, may_linger=not isinstance(position.line.step, Wait)
+            )
             return False
-        await self._perform(place, presenter)
-        self._extra_s_per_step = max(0, self.elapsed_s - place.seconds_before) / (
-            place.steps_before + 1
+        await self._perform(position, presenter)
+        self._extra_s_per_step = max(0, self.elapsed_s - position.seconds_before) / (
+            position.steps_before + 1
         )
         return True
 
     async def _follow(
-        self, track: Track[_Place], places: Iterator[_Place], presenter: Presenter
-    ) -> _Place:
+        self, track: Track[_Position], positions: Iterator[_Position], presenter: Presenter
+    ) -> _Position:
         """Keeps the track queued, and takes each checkpoint when it is due. Returns the last."""
         has_more, clock = True, self._clock
         while True:
             if has_more and _has_room(track):
-                has_more = all(self._queue(track, each) for each in islice(places, _STEPS_PER_TICK))
+                has_more = all(
+                    self._queue(track, each) for each in islice(positions, _STEPS_PER_TICK)
+                )
             track.send()
             has_more = has_more and not track.is_refused
             is_queueing = has_more and _has_room(track)
@@ -206,7 +210,7 @@ class Player:
                 clock.check()
                 track.take_checkpoint()
 
-    async def _tick(self, track: Track[_Place], is_queueing: bool, has_more: bool) -> None:
+    async def _tick(self, track: Track[_Position], is_queueing: bool, has_more: bool) -> None:
         if is_queueing:  # in real time, the streamer needs a moment to take each batch
             await self._clock.tick(0 if self.bench.virtual_time else _QUEUEING_TICK_S)
         elif self.is_paused:
@@ -217,18 +221,18 @@ class Player:
             seconds = min(track.next_checkpoint_in_s, track.queued_s / 2 if has_more else math.inf)
             await self._clock.tick_towards(seconds if seconds > 0 else _QUEUEING_TICK_S)
 
-    def _queue(self, track: Track[_Place], place: _Place) -> bool:
+    def _queue(self, track: Track[_Position], position: _Position) -> bool:
         """Returns whether the track can take the next step too."""
-        step = place.step
+        step = position.step
         if isinstance(step, Wait) and step.seconds >= _SHOWN_WAIT_S:
-            track.checkpoint(place)
+            track.checkpoint(position)
         track.wait(self._pacing.before(step))
         if isinstance(step, PinAction):
-            track.change(place, step, Origin(self.actor, place.line.place))
+            track.change(position, step, Origin(self.actor, position.line.place))
         elif not isinstance(step, Wait):
-            track.checkpoint(place)
-        if step is None and self._final_action and self._has_final_action(place):
-            track.change(place, self._final_action, Origin(self.actor))
+            track.checkpoint(position)
+        if step is None and self._final_action and self._has_final_action(position):
+            track.change(position, self._final_action, Origin(self.actor))
         return not self._takes_time(step) and not track.is_refused
 
     def _takes_time(self, step: Step | None) -> bool:
@@ -236,17 +240,17 @@ class Player:
             return needs_reading(step, self.bench)
         return step is None or isinstance(step, Press | Screenshot)
 
-    def _has_final_action(self, end: _Place) -> bool:
+    def _has_final_action(self, end: _Position) -> bool:
         """A script that gives no time for its last setting stays lit until a meter has read it."""
         needs_last_reading = self.bench.meters.real and not isinstance(end.line.step, Wait)
         return self._final_action is not None and not needs_last_reading
 
-    async def _perform(self, place: _Place, presenter: Presenter) -> None:
-        origin = Origin(self.actor, place.line.place)
-        with at(place.line.place):
-            match step := place.step:
+    async def _perform(self, position: _Position, presenter: Presenter) -> None:
+        origin = Origin(self.actor, position.line.place)
+        with at(position.line.place):
+            match step := position.step:
                 case Expect():
-                    outcome = await check(place.line, step, self.bench, self._clock)
+                    outcome = await check(position.line, step, self.bench, self._clock)
                     self._clock.start()
                     self.tally.add(outcome)
                     self.bench.journal.add(replace(outcome.event, origin=origin))
@@ -270,5 +274,5 @@ class Player:
         self.steps_done += 1
 
 
-def _has_room(track: Track[_Place]) -> bool:
+def _has_room(track: Track[_Position]) -> bool:
     return len(track) < _MIN_QUEUED or (len(track) < _MAX_QUEUED and track.queued_s < _ENOUGH_S)

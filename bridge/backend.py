@@ -1,15 +1,30 @@
 """What the bench needs of whatever drives the pins."""
 
-from typing import Literal, Protocol
+from collections import deque
+from typing import Literal, NamedTuple, Protocol
 
 from bridge.faults import Fault
 from bridge.link import Link
-from bridge.mpsse.sequencer import Order
+from bridge.mpsse.commands import Timing
+from bridge.mpsse.sequencer import ChunkInfo, Order
 from bridge.sim.twin import Twin
 from protocol.board.board_file import Board
 
 WORK_SLICE_S = 15e-3
 """How long one poll may compute, so that keys stay responsive when the twin falls behind."""
+
+
+class NewStream(NamedTuple):
+    """The times of later chunks count from here."""
+
+
+class AllLow(NamedTuple):
+    """Every output is low from here on, because the adapter was opened or closed."""
+
+    timing: Timing
+
+
+Sent = ChunkInfo | NewStream | AllLow
 
 
 class Backend(Protocol):
@@ -21,6 +36,9 @@ class Backend(Protocol):
     port: str
     link: Link
     twin: Twin
+    """Anybody may look at the twin, but only the timeline moves it."""
+    sent: deque[Sent]
+    """What has been sent to the pins, in order. The timeline takes it from here."""
     lead_s: float
     """How much of the stream is queued ahead of the pins."""
     checked_s: float
@@ -54,7 +72,7 @@ class Backend(Protocol):
         """Returns False if there is no adapter to send the order to. No answer will come then."""
 
     def poll(self) -> list[str]:
-        """Gives the twin what has been sent, without blocking, and returns any news."""
+        """Brings `sent` up to date, without blocking, and returns any news."""
 
     def pass_time(self, seconds: float) -> float:
         """Returns how long the caller must sleep for that much waveform to go by."""

@@ -132,6 +132,7 @@ class Bench:
             self.backend.close()
         except AdapterError as error:
             self.log(str(error))
+        self.timeline.finish()
         self._look_for_faults()
         self._forget_on()
         self._attach(backend)
@@ -148,7 +149,7 @@ class Bench:
             raise InputError(f"{board.name} names another adapter or port, which needs a new start")
         self.stop()
         self.backend.refit(board)
-        self.timeline.forget()
+        self.timeline.refit(board)
         self.settings = carried_over(self.settings, self.board, board)
         is_new, self.board = board is not self.board, replace(board, port=self.board.port)
         self.reviews = {}
@@ -178,8 +179,8 @@ class Bench:
         try:
             self.backend.close(keep)
         finally:
-            self.meters.conclude()
             self.timeline.finish()
+            self.meters.conclude()
             self._look_for_faults()  # those seen since the last poll
             self.meters.wait_until_released()
 

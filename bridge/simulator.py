@@ -11,9 +11,10 @@ Nothing is skipped while the twin records every edge, as it does for a VCD file.
 
 import math
 import time
+from collections import deque
 from typing import Literal
 
-from bridge.backend import WORK_SLICE_S
+from bridge.backend import WORK_SLICE_S, AllLow, NewStream, Sent
 from bridge.faults import Fault, Source
 from bridge.link import Link, wiring_of
 from bridge.mpsse.sequencer import Order, Sequencer
@@ -39,7 +40,7 @@ class Simulator:
         self.title, self.port, self.virtual_time = title, board.port, virtual_time
         self.link = Link()
         self.twin = Twin(board, Source.SIMULATED, self.link.timing)
-        self.played_s = self._epoch = 0.0
+        self.sent: deque[Sent] = deque()
         self._aborted = False
         self._begin_stream(board)
 
@@ -54,7 +55,6 @@ class Simulator:
 
     def refit(self, board: Board) -> None:
         self.close()
-        self.twin.refit(board)
         self._begin_stream(board)
 
     def wait_until_ready(self) -> None:
@@ -93,9 +93,8 @@ class Simulator:
 
     def close(self, keep: bool = False) -> None:
         if not keep:
-            for chunk in self._sequencer.stop():
-                self.twin.queue(self._sequencer.record(chunk))
-            self.twin.stop()
+            self.sent += map(self._sequencer.record, self._sequencer.stop())
+            self.sent.append(AllLow(self.link.timing))
 
     def _begin_stream(self, board: Board) -> None:
         self._sequencer = Sequencer(self.link.timing, wiring_of(board))
@@ -103,7 +102,7 @@ class Simulator:
         self._changed_s = 0.0
         specs = [chip.pcc for chip in board.channels.values() if chip.pcc]
         self._timers_s = max((max(s.shutdown_s, s.burst_ends_s) for s in specs), default=0)
-        self.twin.begin_stream()
+        self.sent.append(NewStream())
 
     def _play_to(self, seconds: float, deadline: float = math.inf) -> None:
         sequencer = self._sequencer
@@ -115,7 +114,7 @@ class Simulator:
             record = record or sequencer.record(sequencer.next_chunk())
             if record.moves or record.milestones:
                 self._changed_s = sequencer.now
-            self.twin.queue(record)
+            self.sent.append(record)
         self.played_s = max(self.played_s, min(seconds, sequencer.now))
 
     def _may_skip(self, at_s: float, settle_s: float) -> bool:

@@ -243,11 +243,8 @@ class _Adapter(Simulator):
         for _, effect in self.twin.history:
             self.pins.record(effect)
         self.twin.record = self.pins.record
-        self._predict_only()
-
-    def refit(self, board):
-        super().refit(board)
-        self._predict_only()
+        for each in (self.twin, *self.twin.models.values()):
+            each.source = Source.PREDICTED
 
     def pass_time(self, seconds):
         self.applied.append((self.now, {n: m.volts for n, m in self.twin.models.items()}))
@@ -261,10 +258,6 @@ class _Adapter(Simulator):
         """A user who applies at once the voltage that ledbench asks for."""
         volts = (each[name] for at, each in reversed(self.applied) if at <= time and each[name])
         return next(volts, next((each[name] for _, each in self.applied if each[name]), 0))
-
-    def _predict_only(self):
-        for model in self.twin.models.values():
-            model.source = Source.PREDICTED
 
 
 class VirtualHardware(ExitStack):

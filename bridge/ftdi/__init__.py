@@ -5,7 +5,6 @@ In the app's process:
     connect           chooses an adapter or the simulator, and opens it
     backend           the adapter as the bench sees it; opens it again after a failure
     launcher          starts and ends the streamer
-    replay            gives the twin the chunks that the streamer has sent
     observed_faults   turns anomalies into faults
     udev              the rules and commands that give a user access
 

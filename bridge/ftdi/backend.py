@@ -6,11 +6,14 @@ succeeds, and opening drives the outputs low.
 
 import math
 import time
+from collections import deque
 from dataclasses import replace
 from typing import Literal
 
+from bridge.backend import AllLow, NewStream, Sent
 from bridge.faults import AdapterError, Fault, Source
 from bridge.ftdi.adapters import Url
+from bridge.ftdi.chunk_source import Digest
 from bridge.ftdi.drift import Answer
 from bridge.ftdi.launcher import StreamerProcess
 from bridge.ftdi.messages import (
@@ -29,9 +32,8 @@ from bridge.ftdi.messages import (
     TimeAnswers,
 )
 from bridge.ftdi.observed_faults import ObservedFaults, adapter_fault
-from bridge.ftdi.replay import Replay
 from bridge.link import Link, wiring_of
-from bridge.mpsse.sequencer import Order, Position
+from bridge.mpsse.sequencer import Order
 from bridge.sim.twin import Twin
 from protocol.board.board_file import Board
 from protocol.units import PERCENT, show
@@ -59,6 +61,7 @@ class Hardware:
         streamer.wire.send(self._request)
         self.link = Link(pin_count=adapter.model.pin_count, full_speed=streamer.expect(Opened)[0])
         self.twin = Twin(board, Source.PREDICTED, self.link.timing)
+        self.sent: deque[Sent] = deque()
         self._ready = self._aborted = self._closed = False
         self._news: list[str] = []
         self._answers: list[Answer] = []
@@ -67,7 +70,8 @@ class Hardware:
     def _forget_stream(self) -> None:
         self._observed.heard(Seen([], standing=frozenset()))
         self._runs_dry_at, self._played_s, self.checked_s = time.monotonic(), 0.0, 0.0
-        self._replay = Replay(self.twin)
+        self._digest, self._last_order = Digest(), 0
+        self.sent.append(NewStream())
         self._polled_at, self._silent_s = time.monotonic(), 0.0
 
     def answers_to(self, url: str) -> bool:
@@ -77,7 +81,7 @@ class Hardware:
     def refit(self, board: Board) -> None:
         """Opens the port again only if the new board uses other pins."""
         deadline = time.monotonic() + _CLOSE_S
-        while not self.position.idle and not self.trouble and time.monotonic() < deadline:
+        while not self._is_idle and not self.trouble and time.monotonic() < deadline:
             for message in self._streamer.receive(0.01):
                 self._handle(message)
         if (wiring := wiring_of(board)) != self._request.wiring:
@@ -88,7 +92,6 @@ class Hardware:
             self._reopen()
             self._forget_stream()
         self._observed.refit(replace(board, port=self.port))
-        self.twin.refit(board)
 
     def wait_until_ready(self) -> None:
         if not self._ready and not self.trouble:
@@ -99,19 +102,21 @@ class Hardware:
                 raise
 
     @property
-    def position(self) -> Position:
-        return self._replay.position
+    def _is_idle(self) -> bool:
+        """Whether the streamer has taken every order, and has no step to come."""
+        return self._digest.last_order == self._last_order and self._digest.position.idle
 
     @property
     def played_s(self) -> float:
-        """How far the pins have come, which is behind `position` by what is queued."""
+        """How far the pins have come, which is behind the sequencer by what is queued."""
         queued_s = max(0, self._runs_dry_at - time.monotonic())
-        self._played_s = max(self._played_s, self.position.now - queued_s)
+        self._played_s = max(self._played_s, self._digest.position.now - queued_s)
         return self._played_s
 
     def send(self, order: Order) -> bool:
         if self.trouble is None:
-            self._streamer.wire.send(Play(self._replay.number_next_order(), order))
+            self._last_order += 1
+            self._streamer.wire.send(Play(self._last_order, order))
         return self.trouble is None
 
     def poll(self) -> list[str]:
@@ -161,7 +166,7 @@ class Hardware:
         self._streamer.end()
         self._observed.advance(is_last=True)
         if not keep:
-            self.twin.stop()
+            self.sent.append(AllLow(self.link.timing))
         if not self._closed:
             raise AdapterError(f"{self.trouble}; its outputs are unknown")
 
@@ -179,14 +184,15 @@ class Hardware:
             case Streamed(digest, runs_dry_at, lead_s, checked_s, answers):
                 self._answers += answers
                 self._runs_dry_at, self.lead_s, self.checked_s = runs_dry_at, lead_s, checked_s
-                self._replay.heard(digest)
+                self._digest = digest
+                self.sent += digest.records
             case Seen():
                 self._observed.heard(message)
             case Opened(full_speed):
                 self.link = replace(self.link, full_speed=full_speed)
             case Ready(timing):
                 self.link = replace(self.link, **message._asdict())
-                self.twin.restart(timing)
+                self.sent.append(AllLow(timing))
                 self._ready = True
                 if self.trouble:
                     self._news.append("Took the adapter back and drove its outputs low")

@@ -7,7 +7,8 @@ The stream is made ahead of the pins, and a script is queued ahead of the stream
                           the pins                  the sequencer
 
 The sequencer's milestones say when each change will come. The timeline moves the twin to where
-the pins are, and tells the bench of each change of a script that the twin reaches.
+the pins are, and tells the bench of each change of a script that the twin reaches. Nothing else
+moves the twin: a backend only lists what it has sent.
 
 Whether a script's change has happened is decided here, by the order of the steps: the change has
 happened once `pass_cue` was called for it. Until then the twin withholds it from the chips' models.
@@ -15,18 +16,20 @@ happened once `pass_cue` was called for it. Until then the twin withholds it fro
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Protocol
 
 from bridge.actions import Recover
-from bridge.backend import WORK_SLICE_S, Backend
+from bridge.backend import WORK_SLICE_S, AllLow, Backend, NewStream
 from bridge.causes import Cause
 from bridge.changes import Change
 from bridge.faults import Fault, Kind, Source
-from bridge.mpsse.orders import Begun, Dropped, Now, Recounted, Rested, Taken
-from bridge.mpsse.sequencer import Order
+from bridge.mpsse.orders import Begun, Dropped, Milestone, Now, Recounted, Rested, Taken
+from bridge.mpsse.sequencer import ChunkInfo, Order
 from bridge.playback.recounts import Recounts
+from protocol.board.board_file import Board
 from protocol.design.rules import Severity
 from protocol.units import SECOND, show
 
@@ -77,6 +80,7 @@ class Timeline:
         self._tracks_made, self._base = 0, 0.0
         self._host_ahead_s = 0.0
         self._last_order = 0
+        self._milestones: deque[Milestone] = deque()
         self._untaken: dict[int, Transitions] = {}
         """The changes that the sequencer has not acknowledged yet, by the number of their order."""
         self._taken: Transitions = {}
@@ -86,6 +90,7 @@ class Timeline:
         """Continues with another backend. The timeline's time does not start again."""
         self._base = self.now - backend.twin.time
         self._backend, self._twin = backend, backend.twin
+        self._collect()
 
     @property
     def now(self) -> float:
@@ -131,7 +136,13 @@ class Timeline:
 
     def finish(self) -> None:
         """Moves the twin to the end of a stream that has been closed."""
+        self._collect()
         self._twin.drain()
+
+    def refit(self, board: Board) -> None:
+        """Goes on with new models, after the backend was refitted."""
+        self.forget()
+        self._twin.refit(board)
 
     def add(self, track: Follower) -> int:
         self._tracks_made += 1
@@ -147,7 +158,8 @@ class Timeline:
         self.drop_tracks()
         self.tracks.clear()
         self.recounts.after_gaps.clear()
-        self._twin.milestones.clear()
+        self._collect()
+        self._milestones.clear()
         self._twin.release_all()
         for transitions in (*self._untaken.values(), self._shown):
             self._give_up(transitions)
@@ -202,9 +214,22 @@ class Timeline:
 
     # ---- internals ----
 
+    def _collect(self) -> None:
+        """Takes what the backend has sent. At the end of a stream, the twin goes to that end."""
+        while self._backend.sent:
+            match sent := self._backend.sent.popleft():
+                case ChunkInfo():
+                    self._twin.queue(sent)
+                    self._milestones += sent.milestones
+                case NewStream():
+                    self._twin.begin_stream()
+                case AllLow(timing):
+                    self._twin.all_low(timing)
+
     def _hear(self) -> None:
-        while self._twin.milestones:
-            match milestone := self._twin.milestones.popleft():
+        self._collect()
+        while self._milestones:
+            match milestone := self._milestones.popleft():
                 case Taken(number, at) if number in self._untaken:
                     self._note_taken(self._untaken.pop(number), at)
                 case Rested(name, at) if name in self._taken:

@@ -3,10 +3,11 @@
 With a real adapter, the twin executes the same bytes that were sent to the adapter. That gives the
 predicted states and the commanded waveforms. In the simulator, the twin takes the board's place.
 
-The timeline decides when a script's change has happened, and the twin never compares times to find
-out. The timeline *withholds* each cue until the steps before that cue are done. A chip's model
-stops at the first move of a withheld cue, and gets that move and all later edges on release. So an
-`expect` sees nothing of the next step: no supply that goes on ahead of it, and no early edge.
+Only the timeline moves the twin. It also decides when a script's change has happened, and the twin
+never compares times to find out. The timeline *withholds* each cue until the steps before that cue
+are done. A chip's model stops at the first move of a withheld cue, and gets that move and all later
+edges on release. So an `expect` sees nothing of the next step: no supply that goes on ahead of it,
+and no early edge.
 """
 
 import math
@@ -19,7 +20,7 @@ from typing import Any
 from bridge.faults import Source
 from bridge.link import wiring_of
 from bridge.mpsse.commands import Timing, delay, set_pins
-from bridge.mpsse.orders import CueId, Milestone, Move
+from bridge.mpsse.orders import CueId, Move
 from bridge.mpsse.sequencer import ChunkInfo
 from bridge.sim.engine import ChunkEffect, Edge, execute
 from bridge.sim.models import MODELS
@@ -36,10 +37,10 @@ _REST_S = 4.5e-3
 
 class Twin:
     def __init__(self, board: Board, source: Source, timing: Timing) -> None:
+        self.source = source
         self.time = self.epoch = 0.0
         """`epoch` is the twin's time at the start of the stream."""
         self.last_move_at = 0.0
-        self.milestones: deque[Milestone] = deque()
         self.history: deque[tuple[float, ChunkEffect]] = deque(maxlen=_HISTORY_CHUNKS)
         """The latest chunks, each with the time at which it starts."""
         self.bursts: dict[str, list[tuple[float, ChunkEffect]]] = {}
@@ -48,7 +49,7 @@ class Twin:
         """Receives the effect of each chunk, with every edge."""
         self.on_move: Callable[[str, float, Dimming], None] = lambda name, at, step: None
         """Receives each step as it reaches a pin of the named channel."""
-        self._source, self._timing, self._wiring = source, timing, wiring_of(board)
+        self._timing, self._wiring = timing, wiring_of(board)
         self._queued: deque[ChunkInfo] = deque()
         self._moves: list[Move] = []
         self._driven_to: dict[int, bool | None] = {}
@@ -69,7 +70,7 @@ class Twin:
             self.history.clear()
             self.history.append((self.time, execute(self._timing, 0, 0, ())))
         self.models: dict[str, ChipModel[Any]] = {
-            name: MODELS[chip.family](chip, self._source) for name, chip in board.channels.items()
+            name: MODELS[chip.family](chip, self.source) for name, chip in board.channels.items()
         }
         self._roles = {pin: (self.models[chip.name], role) for chip, role, pin in board.outputs}
         self._pwm_pins = sum(1 << c.pins[c.signal] for c in board.channels.values() if c.pwm)
@@ -82,14 +83,10 @@ class Twin:
         self._driven_to.clear()
         self._moves.clear()
 
-    def restart(self, timing: Timing) -> None:
-        """Follows an adapter that has just been opened, and so has every output low."""
-        self._timing = timing
-        self.stop()
-
-    def stop(self) -> None:
-        """Follows the stream to its end, which leaves every output low."""
+    def all_low(self, timing: Timing) -> None:
+        """Follows an adapter that was opened or closed, which drives every output low."""
         self.drain()
+        self._timing = timing
         if self._levels:
             outputs = self._wiring.outputs
             self._insert(b"".join(set_pins(bank, 0, outputs) for bank in self._wiring.banks))
@@ -100,7 +97,6 @@ class Twin:
 
     def queue(self, record: ChunkInfo) -> None:
         self._queued.append(record)
-        self.milestones += record.milestones
 
     def advance(self, to: float, deadline: float = math.inf) -> bool:
         """Moves to time `to`. Returns False if the chunks ran out or the `deadline` passed."""

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from bridge.actions import AllOff, Fade, Set
 from bridge.faults import Kind, Stopped
 from bridge.ftdi import chunk_source
-from bridge.ftdi.replay import Replay
 from bridge.link import Link, wiring_of
 from bridge.mpsse.orders import Cue, Cues, Run
 from bridge.script.lengthened_waits import long_waits
@@ -328,14 +327,27 @@ def test_any_script_beside_any_keys_leaves_the_pins_as_the_settings_say(steps, k
 def test_the_twin_of_an_app_that_was_long_suspended_misses_no_change(monkeypatch):
     monkeypatch.setattr(chunk_source, "_MAX_KEPT", 10)
     run, stream = Bare(), chunk_source.ChunkSource(Link().timing, wiring_of(BOARD))
-    twin = run.bench.backend.twin
-    replay = Replay(twin)
     cues = (Cue(n, 1, (("keys", Program((Drive(KEYS, n == 0),))),)) for n in range(2))
     stream.take(1, Cues(1, 0, tuple(cues)))
     stream.take(2, Run(1, 0))
     while stream.position.now < 3:
         stream.next_chunk()
-    replay.heard(digest := stream.digest())
-    twin.drain()
+    digest = stream.digest()
+    run.bench.backend.sent += digest.records
+    run.bench.timeline.finish()
     assert len(digest.records) < 20
     assert run.edges[KEYS] == pytest.approx([1, 2], abs=US)
+
+
+def test_a_backend_that_ends_its_stream_leaves_the_twin_for_the_timeline_to_move():
+    run = Bare()
+    run.bench.perform(Set(values("panel=40%")))
+    backend, twin = run.rest(0.1).bench.backend, run.bench.backend.twin
+    lit_at, panel = twin.time, twin.models["panel"]
+    backend.pass_time(0.1)
+    backend.refit(BOARD)
+    backend.close()
+    assert (twin.time, twin.models["panel"], panel.high["ce"]) == (lit_at, panel, True)
+    run.bench.timeline.finish()
+    assert twin.time > lit_at + 0.1
+    assert not panel.high["ce"]

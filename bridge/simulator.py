@@ -2,7 +2,7 @@
 
 Virtual time skips the time in which nothing changes. It does so in two stages after a change:
 
-    after 0.1 s   The chips have settled. Steady PWM is calculated, and no chunks are made for it.
+    after 0.1 s   The chips have settled. Whole cycles of steady PWM are skipped, with no chunks.
     after 2 s     The meters, the chart and the log have settled too. `quiet_s` then tells a clock
                   that it need not poll the bench before the next step.
 
@@ -17,7 +17,8 @@ from typing import Literal
 from bridge.backend import WORK_SLICE_S, AllLow, NewStream, Sent
 from bridge.faults import Fault, Source
 from bridge.link import Link, wiring_of
-from bridge.mpsse.sequencer import Order, Sequencer
+from bridge.mpsse.cycle import Cycle
+from bridge.mpsse.sequencer import ChunkInfo, Order, Sequencer
 from bridge.sim.twin import Twin
 from protocol.board.board_file import Board
 
@@ -41,6 +42,7 @@ class Simulator:
         self.link = Link()
         self.twin = Twin(board, Source.SIMULATED, self.link.timing)
         self.sent: deque[Sent] = deque()
+        self.played_s = self._epoch = 0.0
         self._aborted = False
         self._begin_stream(board)
 
@@ -62,7 +64,7 @@ class Simulator:
 
     def send(self, order: Order) -> bool:
         self._sequencer.take(order)
-        self._changed_s = self._sequencer.now
+        self._note_change()
         return True
 
     def poll(self) -> list[str]:
@@ -99,7 +101,7 @@ class Simulator:
     def _begin_stream(self, board: Board) -> None:
         self._sequencer = Sequencer(self.link.timing, wiring_of(board))
         self.played_s, self._epoch = 0.0, time.monotonic()
-        self._changed_s = 0.0
+        self._note_change()
         specs = [chip.pcc for chip in board.channels.values() if chip.pcc]
         self._timers_s = max((max(s.shutdown_s, s.burst_ends_s) for s in specs), default=0)
         self.sent.append(NewStream())
@@ -109,13 +111,24 @@ class Simulator:
         if self._aborted:
             sequencer.drop_tracks()
         while sequencer.now < seconds and time.monotonic() < deadline:
-            may_skip = self._may_skip(sequencer.now, _CHIPS_SETTLE_S)
-            record = sequencer.skip(seconds) if may_skip else None
-            record = record or sequencer.record(sequencer.next_chunk())
-            if record.moves or record.milestones:
-                self._changed_s = sequencer.now
-            self.sent.append(record)
+            self.sent.append(self._skip(seconds) or self._next_chunk())
         self.played_s = max(self.played_s, min(seconds, sequencer.now))
+
+    def _skip(self, until_s: float) -> ChunkInfo | None:
+        if not self._may_skip(self._sequencer.now, _CHIPS_SETTLE_S):
+            return None
+        return self._sequencer.skip(until_s, self._cycle.length_ns)
+
+    def _next_chunk(self) -> ChunkInfo:
+        chunk = self._sequencer.next_chunk()
+        record = self._sequencer.record(chunk)
+        if record.moves or record.milestones:
+            self._note_change()
+        self._cycle.add(chunk)
+        return record
+
+    def _note_change(self) -> None:
+        self._changed_s, self._cycle = self._sequencer.now, Cycle()
 
     def _may_skip(self, at_s: float, settle_s: float) -> bool:
         """Whether time may be skipped from `at_s`, if a change needs `settle_s` to take effect."""

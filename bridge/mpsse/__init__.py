@@ -43,7 +43,7 @@ From a program to bytes:
     ends        where the chunk ends
     compiler    voices become a chunk, woven whole or from bars
     weave       whose edge comes next
-    steady      where steady PWM is after a time, for a simulation that skips that time
+    cycle       after what time steady PWM repeats, for a simulation that skips time
     voices      trains and shots, and the time of each of their edges
     emitter     edges, idles and read-backs as bytes
     commands    the opcodes, and what they cost in time

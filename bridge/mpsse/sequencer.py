@@ -13,7 +13,6 @@ from bridge.mpsse.packets import cut_between_pulses
 from bridge.mpsse.plan import Plan
 from bridge.mpsse.schedule import Order as Order
 from bridge.mpsse.schedule import Schedule
-from bridge.mpsse.steady import Skip, pins_after, steady_pwms
 from protocol.waveform import Drive
 
 _BURST_SLIP_NS = 50e3
@@ -39,8 +38,8 @@ class ChunkInfo(NamedTuple):
     moves: tuple[Move, ...] = ()
     """The moves that were planned with this chunk. They may fall in a later chunk."""
     milestones: tuple[Milestone, ...] = ()
-    skip: Skip | None = None
-    """In place of the pieces, in a simulation."""
+    cycle_s: float = 0
+    """For time that a simulation skipped: the last chunks, of this length, repeat until `ends`."""
     timing: Timing | None = None
     """Given with the first chunk after a correction of the timing."""
 
@@ -51,7 +50,6 @@ class Sequencer:
         self._plan = Plan(timing, uncertainty_ns=uncertainty_ns)
         self._schedule = Schedule(self._plan)
         self._spilled_until = self._unprotected_until = -1.0
-        self._last_chunk_ns = CHUNK_NS
 
     @property
     def now(self) -> float:
@@ -92,24 +90,15 @@ class Sequencer:
                 self._spilled_until = plan.start + end
             chunk = self._compile_whole(end)
         plan.move_past(chunk)
-        self._last_chunk_ns = chunk.length_ns
         return chunk
 
-    def skip(self, until_s: float) -> ChunkInfo | None:
-        """Moves towards a time without making chunks. None if the pins are not steady for long.
-
-        It skips a whole number of chunks like the last one. So where steady PWM repeats with each
-        chunk, the stream goes on with the same bytes at the same times as without the skip.
-        """
-        plan = self._plan
+    def skip(self, until_s: float, cycle_ns: float) -> ChunkInfo | None:
+        """Skips whole cycles towards a time, but past no step. None if not even one cycle fits."""
         until_ns = min(until_s * 1e9, self._schedule.steady_until - _SKIP_MARGIN_NS)
-        chunks = (until_ns - plan.start) // self._last_chunk_ns
-        if chunks < 2 or (pwms := steady_pwms(plan.pins)) is None:
+        if (cycles := (until_ns - self._plan.start) // cycle_ns) < 1:
             return None
-        length_ns = chunks * self._last_chunk_ns
-        plan.start += length_ns
-        plan.pins = pins_after(plan.pins.levels, pwms, length_ns)
-        return ChunkInfo((), self.now, skip=Skip(length_ns, pwms, plan.pins.levels))
+        self._plan.start += cycles * cycle_ns
+        return ChunkInfo((), self.now, cycle_s=cycle_ns / 1e9)
 
     def record(self, chunk: Chunk) -> ChunkInfo:
         """Describes the chunk that was just made."""

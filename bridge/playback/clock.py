@@ -13,7 +13,7 @@ from bridge.faults import AdapterError, Stopped
 SETTLE_S = 0.06
 """Longer than any chip takes to respond to its pins."""
 _LONGEST_TICK_S, _VIRTUAL_TICK_S, _SHORTEST_TICK_S = 0.05, 0.2, 0.002
-_LONGEST_SKIP_S = 3600.0
+_LONGEST_SKIP_S = 1000 * 3600.0
 _ANSWER_S = 10.0
 
 

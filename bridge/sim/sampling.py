@@ -1,11 +1,9 @@
 """Divides a part of the pins' recent history into columns, for drawing."""
 
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from bridge.sim.engine import ChunkEffect
-from bridge.sim.skipped import SkippedEffect
 
 History = Sequence[tuple[float, ChunkEffect]]
 
@@ -25,12 +23,6 @@ def sample(
     for began, effect in history:
         if levels is None or began <= start:
             levels = effect.levels_before
-        if isinstance(effect, SkippedEffect):
-            borders = [start - began + index * span / width for index in range(width + 1)]
-            for pin, row in counts.items():
-                levels ^= effect.count_edges(pin, 0, borders[0]) % 2 << pin
-                for index, (left, right) in enumerate(pairwise(borders)):
-                    row[index] += effect.count_edges(pin, left, right)
         for offset, passage in effect.passages:
             origin = began + offset - start
             if origin + passage.length < 0:
@@ -57,11 +49,7 @@ def last_rise(history: History, pin: int, before: float) -> float | None:
     rises = (
         began + time
         for began, effect in history
-        for time, moved, level, *_ in (
-            effect.between(0, before - began)
-            if isinstance(effect, SkippedEffect)
-            else effect.outline
-        )
+        for time, moved, level, *_ in effect.outline
         if moved == pin and level
     )
     return max((time for time in rises if time <= before), default=None)

@@ -25,7 +25,6 @@ from bridge.mpsse.sequencer import ChunkInfo
 from bridge.sim.engine import ChunkEffect, Edge, execute
 from bridge.sim.models import MODELS
 from bridge.sim.models.base import ChipModel
-from bridge.sim.skipped import SkippedEffect
 from protocol.board.board_file import Board
 from protocol.waveform import Dimming, Drive
 
@@ -149,7 +148,11 @@ class Twin:
 
     def _open(self, record: ChunkInfo) -> None:
         ends, self._timing = self.epoch + record.ends, record.timing or self._timing
-        effect = self._effect_of(record, ends)
+        if record.cycle_s:
+            return self._skip(ends, record.cycle_s)
+        # While the app is suspended, the streamer may drop a chunk's bytes and keep only its time.
+        pieces = record.pieces or ((delay(self._timing, (ends - self.time) * 1e9)[0], 1),)
+        effect = execute(self._timing, self._pwm_pins, self._levels, pieces)
         self.history.append((self.time, effect))
         self._levels, self._chunk_ends = effect.levels, ends
         for move in record.moves:
@@ -160,12 +163,19 @@ class Twin:
         if self.record:
             self.record(effect)
 
-    def _effect_of(self, record: ChunkInfo, ends: float) -> ChunkEffect:
-        if record.skip:
-            return SkippedEffect.of(record.skip, self._levels)
-        # While the app is suspended, the streamer may drop a chunk's bytes and keep only its time.
-        pieces = record.pieces or ((delay(self._timing, (ends - self.time) * 1e9)[0], 1),)
-        return execute(self._timing, self._pwm_pins, self._levels, pieces)
+    def _skip(self, ends: float, cycle_s: float) -> None:
+        """After whole cycles, the models and the history are as before, only later."""
+        skipped_s, self._chunk_ends = ends - self.time, ends
+        for model in self.models.values():
+            if model.pwm_decoder and not model.is_level:
+                model.pwm_decoder.skip(skipped_s)
+        began = self.time - cycle_s
+        cycle = [(at, effect) for at, effect in self.history if at + effect.length / 2 > began]
+        cycle = [(at, effect) for at, effect in cycle if effect.length]
+        repeats = min(round(skipped_s / cycle_s), math.ceil(_HISTORY_CHUNKS / len(cycle)))
+        for earlier in reversed(range(repeats)):
+            self.history += [(at + skipped_s - earlier * cycle_s, effect) for at, effect in cycle]
+        self.history.append((ends, execute(self._timing, 0, self._levels, ())))  # no edge to play
 
     def _begin_move(self, move: Move, at: float | None = None) -> None:
         self._moves.remove(move)

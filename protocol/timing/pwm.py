@@ -97,6 +97,12 @@ class PwmDecoder:
         self._end_run()
         self.level, self._rise, self.period = level, None, None
 
+    def skip(self, seconds: float) -> None:
+        """The signal goes on from where it is, but this much later."""
+        self.last_edge += seconds
+        if self._rise is not None:
+            self._rise += seconds
+
     def edge(self, time: float, level: bool, skipped: int = 0, skipped_high: float = 0) -> None:
         """Adds an edge. A rising edge may also stand for `skipped` whole pulses before it.
 

@@ -41,7 +41,7 @@ class Bare:
         assert outcome.passed, outcome.report
 
     def player(self, text, **options):
-        return Player(lines(text), self.bench, lambda: None, **options)
+        return Player(lines(text, self.bench.board), self.bench, lambda: None, **options)
 
     def play(self, text, beside=None, **options):
         """`beside(player, clock)` runs meanwhile."""
@@ -67,8 +67,8 @@ class Bare:
         return [b - a for a, b in pairwise(self.edges[pin])]
 
 
-def lines(text):
-    return parse_script(text.replace("; ", "\n").encode(), "test.led", BOARD)
+def lines(text, wired=BOARD):
+    return parse_script(text.replace("; ", "\n").encode(), "test.led", wired)
 
 
 def values(text):

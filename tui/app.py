@@ -96,13 +96,13 @@ class BenchApp(TerminalApp):
         if self.terminal:  # without a terminal, screenshots always use the default theme
             self._use_theme(themes.recall())
 
-    def on_ready(self) -> None:
+    async def on_ready(self) -> None:
         if not self.bench.virtual_time:
             self.set_interval(_POLL_S, self.poll)
         if self.terminal:
             self.set_interval(_CHECK_S, self._check_for_changes)
         if self._must_ask:
-            self.main.action_adapters()
+            await self.main.run_action("adapters")
         self.keyboard.open()
         if self._presenter:
             self._presenter.start()
@@ -169,7 +169,7 @@ class BenchApp(TerminalApp):
     def handle_input(self, event: events.Event) -> None:
         """Handles all-off and quit at once. All other input waits in the keyboard's queue."""
         key = self._keys.meaning(event) if isinstance(event, events.Key) else None
-        is_touring = self.app_state.is_tour and self._is_playing
+        is_touring = self.app_state.is_tour and self.app_state.is_playing
         if key == "x":
             self._stop()
         elif key == "ctrl+c":
@@ -184,6 +184,12 @@ class BenchApp(TerminalApp):
             if key and self.app_state.is_tour and self.app_state.caption:
                 self.app_state.say("")  # the tour's last words
             self.keyboard.queue(event, key)
+
+    async def run_action(self, *args: Any, **keywords: Any) -> bool:
+        """Every key and palette command runs here. One that is refused shows why, as a notice."""
+        with self.app_state.refusing():
+            return await super().run_action(*args, **keywords)
+        return True
 
     def action_all_off(self) -> None:
         if self.keyboard.is_scripted:
@@ -211,7 +217,7 @@ class BenchApp(TerminalApp):
         self.exit()
 
     def action_pause(self) -> None:
-        if self._presenter and self._is_playing and not self.keyboard.is_scripted:
+        if self._presenter and self.app_state.is_playing and not self.keyboard.is_scripted:
             self._presenter.toggle_pause()
 
     def action_tour(self) -> None:
@@ -243,10 +249,6 @@ class BenchApp(TerminalApp):
             for name, theme in themes.THEMES.items()
         ]
         self.push_screen(Palette(self.app_state, "Themes", offers))
-
-    @property
-    def _is_playing(self) -> bool:
-        return self._presenter is not None and self._presenter.is_playing
 
     def _end_tour(self) -> None:
         """Ends the tour. A fade stops at its current brightness."""

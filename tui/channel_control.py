@@ -56,15 +56,14 @@ class ChannelControl:
         self._slide_to(self.bench.rules.slide(self.chip, self.setting, share))
 
     def step_frequency(self, direction: int) -> None:
-        with self._app_state.refusing():
-            frequency = step_frequency(self.chip, self.setting, direction)
-            if frequency != self.setting.frequency:
-                self._set("frequency", frequency)
+        frequency = step_frequency(self.chip, self.setting, direction)
+        if frequency != self.setting.frequency:
+            self._set("frequency", frequency)
 
     def _slide_to(self, share: float) -> None:
         if share != self.setting.share:
             self._set("value" if self.setting.on else "setpoint", share)
 
     def _set(self, field: Field, number: float) -> None:
-        with self._app_state.refusing():
+        with self._app_state.refusing():  # for the mouse, which runs no action of the app
             self._app_state.perform(Set((Assignment(self.chip.name, field, number),)))

@@ -26,10 +26,6 @@ class AppPresenter:
         app_state.player, app_state.script_state = None if reporter else player, "running"
 
     @property
-    def is_playing(self) -> bool:
-        return self._app_state.script_state == "running"
-
-    @property
     def ran_to_end(self) -> bool:
         """Whether every step ran. A last step that takes no time counts once it has begun."""
         player, state = self._player, self._app_state.script_state
@@ -39,18 +35,18 @@ class AppPresenter:
         return is_on_last and not isinstance(player.line.step, Wait | Fade)
 
     def start(self) -> None:
-        if self.is_playing:
+        if self._app_state.is_playing:
             self._task = asyncio.create_task(self._player.play(self))
             self._task.add_done_callback(self._ended)
 
     def stop(self) -> None:
-        if self.is_playing:
+        if self._app_state.is_playing:
             self._app_state.script_state = "stopped"
         if self._task:
             self._task.cancel()
 
     def stop_for_all_off(self) -> None:
-        if self.is_playing:
+        if self._app_state.is_playing:
             self.stop()
             self._met_all_off = True
             name = "tour" if self._app_state.is_tour else "script"

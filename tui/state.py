@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from bridge.actions import Action
@@ -62,9 +62,14 @@ class AppState:
         return None
 
     @property
+    def is_playing(self) -> bool:
+        """Whether a script or the tour is running or paused."""
+        return self.script_state == "running"
+
+    @property
     def offers_tour(self) -> bool:
         """The tour must not replace the user's script, whose result the app reports at its end."""
-        is_free = self.script_state is None or (self.is_tour and self.script_state != "running")
+        is_free = self.script_state is None or (self.is_tour and not self.is_playing)
         return is_free and self.bench.is_simulated and self.bench.board.name == DEMO_BOARD
 
     @property
@@ -77,7 +82,7 @@ class AppState:
 
     @property
     def events(self) -> list[Event]:
-        """The tour's expectations are for its tests, and an audience should not see them."""
+        """The events to show. The tour's expectations are left out: they are only its tests."""
         events = self.bench.journal.events
         return [event for event in events if not (self.is_tour and _is_test_of_tour(event))]
 
@@ -95,11 +100,8 @@ class AppState:
         if not self.keyboard.is_overruled:
             if self._notice and self._notice.is_advice:
                 self._notice = None
-            with self._as_one_line():
+            with self.bench.journal.repeating(self.keyboard.gesture):
                 self.bench.perform(action)
-
-    def _as_one_line(self) -> AbstractContextManager[None]:
-        return self.bench.journal.repeating(self.keyboard.gesture)
 
     def start_sweep(self, job: "SweepJob") -> None:
         self.sweeps[job.chip.name], self._notice = job, None
@@ -115,7 +117,7 @@ class AppState:
             await asyncio.wait(running)
 
     def refuse(self, problem: Exception | str) -> None:
-        with self._as_one_line():
+        with self.bench.journal.repeating(self.keyboard.gesture):
             self.bench.log(str(problem), "refused")
         self.tell(str(problem), "error")
 
@@ -133,7 +135,7 @@ class AppState:
             self.bench.log(f"{self.board_file.title} has changed")
 
     def reload_board(self) -> None:
-        if self.script_state == "running":
+        if self.is_playing:
             raise InputError("the board cannot be reloaded under a script; x stops the script")
         self.board_file.load_into(self.bench)
         self.tell(f"Reloaded {self.board_file.title}. All is off, and the set-points are kept.")

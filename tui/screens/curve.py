@@ -122,8 +122,7 @@ class CurveScreen(BenchScreen):
     def action_sweep(self) -> None:
         is_running = self._job is not None and self._job.is_running
         if self._has_meter and not is_running and not self.app_state.keyboard.is_overruled:
-            with self.app_state.refusing():
-                self.app_state.start_sweep(SweepJob(self.bench, self._chip, self.app_state.record))
+            self.app_state.start_sweep(SweepJob(self.bench, self._chip, self.app_state.record))
 
     def action_back(self) -> None:
         if (job := self._job) and job.is_running:
@@ -135,12 +134,10 @@ class CurveScreen(BenchScreen):
         self.app_state.stop_sweeps()
 
     def action_save_curve(self) -> None:
-        with self.app_state.refusing():
-            self._tell_saved(f"Saved the curve as {self._ended_job().save_curve()}.", [])
+        self._tell_saved(f"Saved the curve as {self._ended_job().save_curve()}.", [])
 
     def action_save_table(self) -> None:
-        with self.app_state.refusing():
-            self.app.run_worker(self._save_table(self._ended_job()))
+        self.app.run_worker(self._save_table(self._ended_job()))
 
     async def _save_table(self, job: SweepJob) -> None:
         with self.app_state.refusing():

@@ -142,27 +142,21 @@ class MainScreen(BenchScreen):
         if target is None:
             self.bench.acknowledge()
         elif not self.app_state.keyboard.is_overruled:
-            with self.app_state.refusing():
-                self.app_state.perform(Recover(target))
-                self.app_state.tell(
-                    f"{target}: recovery {self.bench.board.channels[target].recovery}."
-                )
+            self.app_state.perform(Recover(target))
+            self.app_state.tell(f"{target}: recovery {self.bench.board.channels[target].recovery}.")
 
     def action_reload(self) -> None:
-        with self.app_state.refusing():
-            self.app_state.reload_board()
+        self.app_state.reload_board()
 
     def action_enter(self, field: Field) -> None:
         from tui.screens.entry import value_dialog
 
-        with self.app_state.refusing():
-            self.app.push_screen(value_dialog(self.app_state, self.channel, field))
+        self.app.push_screen(value_dialog(self.app_state, self.channel, field))
 
     def action_inject(self) -> None:
         from tui.screens.inject import InjectDialog
 
-        with self.app_state.refusing():
-            self.app.push_screen(InjectDialog(self.app_state, self.channel.chip))
+        self.app.push_screen(InjectDialog(self.app_state, self.channel.chip))
 
     def action_waveform(self) -> None:
         from tui.screens.waveform import WaveformScreen
@@ -172,14 +166,12 @@ class MainScreen(BenchScreen):
     def action_curve(self) -> None:
         from tui.screens.curve import CurveScreen
 
-        with self.app_state.refusing():
-            self.app.push_screen(CurveScreen(self.app_state, self.channel.chip))
+        self.app.push_screen(CurveScreen(self.app_state, self.channel.chip))
 
     def action_adapters(self) -> None:
         from tui.screens.adapters import AdapterDialog
 
-        with self.app_state.refusing():
-            self.app.push_screen(AdapterDialog(self.app_state))
+        self.app.push_screen(AdapterDialog(self.app_state))
 
     def action_log(self) -> None:
         from tui.screens.pages import LogDialog

@@ -45,8 +45,8 @@ def choices(app: App[None], main: MainScreen) -> list[Choice]:
             await app.pop_screen()
         await app.run_action(action, main)
 
-    is_playing = main.app_state.script_state == "running"
-    first, *last = of([f for f in EVERYWHERE if f is not PAUSE or is_playing], app.run_action)
+    everywhere = [each for each in EVERYWHERE if each is not PAUSE or main.app_state.is_playing]
+    first, *last = of(everywhere, app.run_action)
     if isinstance(app.screen, Dialog):
         return [first, *last]
     # Scripts choose by a few letters or by counting, so these come after all others.

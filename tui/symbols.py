@@ -38,6 +38,15 @@ def bar(share: float, cells: int, colour: str) -> Content:
     return plain("━" * done, colour) + plain("─" * (cells - done), FAINT)
 
 
+def scale_line(labels: Iterable[tuple[int, str]], cells: int) -> str:
+    """Puts each label at its cell, from left to right. One that has no space is left out."""
+    text = ""
+    for cell, label in labels:
+        if len(text) <= cell <= cells - len(label):
+            text = text.ljust(cell) + label
+    return text
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
@@ -89,6 +98,6 @@ def event_line(event: Event) -> Content:
     what = f"{event.fault.kind} {'cleared' if is_cleared else f'began ({event.fault.source})'}"
     if event.fault.channel:
         what = f"{event.fault.channel}  {what}"
-    elif event.kind != "cleared":
+    elif not is_cleared:
         what = event.fault.cause
     return time + plain(f"{symbol} ", style) + plain(what)

@@ -55,7 +55,6 @@ class LogDialog(Dialog):
     def __init__(self, app_state: AppState) -> None:
         super().__init__(app_state)
         self._text = Text()
-        self._drawn: object = None
 
     def content(self) -> ComposeResult:
         with VerticalScroll(classes="panel") as panel:
@@ -67,10 +66,9 @@ class LogDialog(Dialog):
 
     def show_bench(self) -> None:
         bench = self.bench
-        if (drawn := (bench.journal.count, bench.faults)) == self._drawn:
+        if not self._text.needs_drawing(bench.journal.count, bench.faults):
             return
-        self._drawn, lines = drawn, []
-        events = self.app_state.events
+        lines, events = [], self.app_state.events
         for heading, entries in (
             ("Active faults", fault_lines(bench.faults)),
             ("Fault history", list(map(event_line, reversed(bench.journal.fault_history)))),

@@ -9,8 +9,6 @@ from tui.widgets.text import Text
 
 
 class Banner(Text):
-    _drawn: object = None
-
     def show_bench(self, bench: Bench, found: Found | None) -> None:
         offers = [a.model.name for a in found.adapters if a.model.mpsse_ports] if found else []
         badge, colour, detail = "HARDWARE", "$success", bench.title
@@ -19,9 +17,8 @@ class Banner(Text):
         elif bench.is_simulated:
             badge, colour = "SIMULATED", "$warning"
             detail = f"{offers[0]} found: press a to use it" if offers else detail
-        if (drawn := (badge, detail, self.size.width)) == self._drawn:
+        if not self.needs_drawing(badge, detail, self.size.width):
             return
-        self._drawn = drawn
         left = Content.assemble(
             plain(" ledbench ", "bold $accent"),
             plain(f" {badge} ", f"bold reverse {colour}"),

@@ -20,13 +20,13 @@ from bridge.meter.history import SPAN_S, ChartPoint
 from protocol.chips.base import Chip
 from protocol.design.rules import Severity
 from protocol.units import AMPERE, show
-from tui.symbols import MUTED, SYMBOLS, clock, fitted, plain
-from tui.widgets.dots import ACROSS, UP, Dots
+from tui.symbols import MUTED, SYMBOLS, clock, fitted, plain, scale_line
+from tui.widgets.dots import ACROSS, LABEL_CELLS, UP, Dots
 from tui.widgets.text import Text
 
 _SPANS_S = (30, 60, 120, 300, SPAN_S)
 _TICKS_S = (5, 10, 15, 30, 60, 120, 300)
-_TICK_CELLS, _NOW_CELLS, _SCALE_CELLS, _MAX_NAME_CELLS = 12, 6, 9, 14
+_TICK_CELLS, _NOW_CELLS, _MAX_NAME_CELLS = 12, 6, 14
 _REDRAW_S = 0.5
 _PREDICTED, _MEASURED = "$primary", "bold $accent"
 _STILL_DOTS = 0.75
@@ -37,7 +37,7 @@ _Extent = tuple[float, float]
 """The minimum and maximum current in one column of dots, so that a brief drop is visible."""
 
 
-class _Axis(NamedTuple):
+class _TimeAxis(NamedTuple):
     start_s: float
     latest_s: float
     cell_s: float
@@ -69,8 +69,8 @@ class _Scale(NamedTuple):
         for step in (1, 5, 2):
             for current_a in (step * 10.0**power for power in range(highest, highest - 3, -1)):
                 row = round(self.height_of(current_a)) // UP
-                room = 1 if step == 1 else _LABEL_ROWS
-                if row < self.rows and all(abs(row - other) >= room for other in labels):
+                spacing = 1 if step == 1 else _LABEL_ROWS
+                if row < self.rows and all(abs(row - other) >= spacing for other in labels):
                     labels[row] = show(current_a, AMPERE)
         return labels
 
@@ -102,7 +102,7 @@ class Chart(Text):
             return
         self._drawn, self._drawn_at_s = (frame, changes), bench.time_s
         name_cells = min(max(plain(name).cell_length for name in chips), _MAX_NAME_CELLS)
-        margin = name_cells + _SCALE_CELLS + 1
+        margin = name_cells + LABEL_CELLS + 1
         axis = _axis_until(bench.time_s, max(width - margin, 2 * _NOW_CELLS))
         rows, spare = divmod(height - 1, len(names))
         lines = []
@@ -121,9 +121,8 @@ class Chart(Text):
             legend += plain("━━ ", _MEASURED) + plain(f"{meter}  ")
         return legend + plain("✖ ", "$error") + plain("fault")
 
-    def _strip(self, chip: Chip, axis: _Axis, name_cells: int, rows: int) -> list[Content]:
-        history = self._bench.meters.history.get(chip.name)
-        points = list(history.points) if history else []
+    def _strip(self, chip: Chip, axis: _TimeAxis, name_cells: int, rows: int) -> list[Content]:
+        points = list(self._bench.meters.history[chip.name].points)
         gap = [Content()] if rows > _MIN_STRIP_ROWS + 1 else []
         rows -= len(gap)
         columns = _columns([point.time_s for point in points], axis)
@@ -136,14 +135,12 @@ class Chart(Text):
         _draw_line(dots, measured, scale, _MEASURED)
         for cell, severity in self._fault_cells(chip, axis).items():
             dots.put(cell, rows - 1, *SYMBOLS[severity])
-        labels, lines = scale.labels(), []
-        for row in reversed(range(rows)):
-            name = fitted(plain(chip.name if row == rows - 1 else "", "bold"), name_cells)
-            label = f"{labels[row]}┤" if row in labels else "│"
-            lines.append(name + plain(label.rjust(_SCALE_CELLS + 1), MUTED) + dots.row(row))
-        return gap + lines
+        return gap + [
+            fitted(plain("" if index else chip.name, "bold"), name_cells) + line
+            for index, line in enumerate(dots.with_axis(scale.labels()))
+        ]
 
-    def _fault_cells(self, chip: Chip, axis: _Axis) -> dict[int, Severity]:
+    def _fault_cells(self, chip: Chip, axis: _TimeAxis) -> dict[int, Severity]:
         symbols: dict[int, Severity] = {}
         for event in self._bench.journal.fault_history:
             cell = axis.cell_of(event.time_s)
@@ -159,25 +156,23 @@ def _page(names: list[str], chosen: str, count: int) -> list[str]:
     return names[start : start + count]
 
 
-def _axis_until(latest_s: float, cells: int) -> _Axis:
+def _axis_until(latest_s: float, cells: int) -> _TimeAxis:
     span_s = next((span for span in _SPANS_S if span >= latest_s), SPAN_S)
     cell_s = span_s / (cells - _NOW_CELLS)
     # Scroll by whole cells, so that the trace does not flicker.
     start_s = math.ceil(max(latest_s - span_s, 0) / cell_s) * cell_s
-    return _Axis(start_s, latest_s, cell_s, cells)
+    return _TimeAxis(start_s, latest_s, cell_s, cells)
 
 
-def _ticks(axis: _Axis) -> str:
+def _ticks(axis: _TimeAxis) -> str:
     step = next((tick for tick in _TICKS_S if tick >= _TICK_CELLS * axis.cell_s), _TICKS_S[-1])
-    text, free_cells = "", axis.cells - len(" now")
-    for time_s in range(math.ceil(axis.start_s / step) * step, int(axis.latest_s) + 1, step):
-        label, cell = f"╵{clock(time_s)}", axis.cell_of(time_s)
-        if len(text) <= cell <= free_cells - len(label):
-            text = text.ljust(cell) + label
-    return text.ljust(free_cells) + " now"
+    times_s = range(math.ceil(axis.start_s / step) * step, int(axis.latest_s) + 1, step)
+    labels = ((axis.cell_of(time_s), f"╵{clock(time_s)}") for time_s in times_s)
+    free_cells = axis.cells - len(" now")
+    return scale_line(labels, free_cells).ljust(free_cells) + " now"
 
 
-def _columns(times_s: list[float], axis: _Axis) -> list[slice]:
+def _columns(times_s: list[float], axis: _TimeAxis) -> list[slice]:
     """The points in each column of dots, beginning with the one that was in force at its start."""
     dot_s, count = axis.cell_s / ACROSS, axis.cells * ACROSS
     edges = [bisect_right(times_s, axis.start_s + x * dot_s) for x in range(count + 1)]

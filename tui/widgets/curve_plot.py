@@ -15,17 +15,16 @@ from bridge.sweep.curves import Point, setting_name
 from protocol.chips.base import Chip, Setting
 from protocol.units import AMPERE, show
 from tui.symbols import MUTED, plain
-from tui.widgets.dots import ACROSS, UP, Dots
+from tui.widgets.dots import ACROSS, LABEL_CELLS, UP, Dots
 from tui.widgets.text import Text
 
-_MARGIN_CELLS = 9
 _ROWS_FOR_ERRORS = 12
 _ERROR_RANGES = (0.05, 0.1, 0.2, 0.3, 0.5, 1)
 _BAND, _BAND_EDGE, _LINE = "$success 12%", "$success 70%", "$accent"
 _POINTS = {True: ("●", "$accent"), False: ("✖", "bold $error"), None: ("○", "$foreground")}
 
 
-class _Band(NamedTuple):
+class _Prediction(NamedTuple):
     """The prediction at one setting. The limits are None where no current is specified."""
 
     share: float
@@ -67,7 +66,6 @@ class CurvePlot(Text):
     def __init__(self, chip: Chip) -> None:
         super().__init__(classes="panel")
         self._chip = chip
-        self._drawn: object = None
         self.border_subtitle = Content.assemble(
             plain("··", f"{_BAND_EDGE} on {_BAND}"),
             " band  ",
@@ -78,17 +76,17 @@ class CurvePlot(Text):
 
     def draw(self, settings: Sequence[Setting], points: Sequence[Point]) -> None:
         """`points` are those of the first `settings`. Their bands include the meter's noise."""
-        (width, height), drawn = self.size, (self.size, tuple(settings), tuple(points))
-        if drawn == self._drawn or not settings or height < 3 or width < 2 * _MARGIN_CELLS:
+        width, height = self.size
+        fits = height >= 3 and width >= 2 * LABEL_CELLS
+        if not (settings and fits and self.needs_drawing(self.size, *settings, *points)):
             return
-        self._drawn = drawn
-        bands = [_Band(p.share, p.predicted_a, p.least_a, p.most_a) for p in points]
-        bands += (_Band.of(self._chip, setting) for setting in settings[len(points) :])
-        across = _Axis(bands[0].share, bands[-1].share, (width - _MARGIN_CELLS - 1) * ACROSS)
+        bands = [_Prediction(p.share, p.predicted_a, p.least_a, p.most_a) for p in points]
+        bands += (_Prediction.of(self._chip, setting) for setting in settings[len(points) :])
+        across = _Axis(bands[0].share, bands[-1].share, (width - LABEL_CELLS - 1) * ACROSS)
         error_rows = (height // 3) | 1 if height >= _ROWS_FOR_ERRORS else 0  # odd, to centre zero
         lines = _currents(across, height - 1 - (error_rows and error_rows + 1), bands, points)
         if error_rows:
-            lines.append(plain(" " * (_MARGIN_CELLS + 1) + "error from the prediction", MUTED))
+            lines.append(plain(" " * (LABEL_CELLS + 1) + "error from the prediction", MUTED))
             lines += _errors(across, error_rows, bands, points)
         self.show(Content("\n").join([*lines, self._settings_axis(across)]))
 
@@ -102,11 +100,11 @@ class CurvePlot(Text):
             end = start + len(label)
             if end <= cells and not text[max(start - 2, 0) : end + 2].strip():
                 text = text[:start] + label + text[end:]
-        return plain("setting".rjust(_MARGIN_CELLS - 1) + "  " + text, MUTED)
+        return plain("setting".rjust(LABEL_CELLS - 1) + "  " + text, MUTED)
 
 
 def _currents(
-    across: _Axis, rows: int, bands: list[_Band], points: Sequence[Point]
+    across: _Axis, rows: int, bands: list[_Prediction], points: Sequence[Point]
 ) -> list[Content]:
     highest_a = max(bands[-1].max_a or 0, bands[-1].predicted_a, *(p.measured_a for p in points))
     up = _Axis(bands[0].predicted_a / 2, highest_a, rows * UP)
@@ -116,23 +114,25 @@ def _currents(
         row = up.dot_of(current_a) // UP
         if all(abs(row - other) > 1 for other in labels):
             labels[row] = show(current_a, AMPERE)
-    return _labelled(dots, labels)
+    return dots.with_axis(labels)
 
 
-def _errors(across: _Axis, rows: int, bands: list[_Band], points: Sequence[Point]) -> list[Content]:
+def _errors(
+    across: _Axis, rows: int, bands: list[_Prediction], points: Sequence[Point]
+) -> list[Content]:
     errors = [band.max_a / band.predicted_a - 1 for band in bands if band.max_a]
     widest = max([*errors, *(abs(point.error) for point in points)], default=0)
     limit = next((each for each in _ERROR_RANGES if each >= widest), _ERROR_RANGES[-1])
     up = _Axis(-limit, limit, rows * UP - 1, is_log=False)  # odd, so that zero has a dot
     dots = _plot(across, up, bands, points, lambda a, predicted_a: a / predicted_a - 1, False)
     percent = f"{limit * 100:g} %"
-    return _labelled(dots, {0: f"-{percent}", rows // 2: "0", rows - 1: f"+{percent}"})
+    return dots.with_axis({0: f"-{percent}", rows // 2: "0", rows - 1: f"+{percent}"})
 
 
 def _plot(
     across: _Axis,
     up: _Axis,
-    bands: list[_Band],
+    bands: list[_Prediction],
     points: Sequence[Point],
     value_of: Callable[[float, float], float],
     is_fine: bool,
@@ -142,7 +142,7 @@ def _plot(
     If it `is_fine`, a good point is four dots. Whole cells would turn a slope into stairs.
     """
 
-    def place(at: _Band | Point, current_a: float | None) -> tuple[int, int]:
+    def place(at: _Prediction | Point, current_a: float | None) -> tuple[int, int]:
         return across.dot_of(at.share), up.dot_of(value_of(current_a or 0, at.predicted_a))
 
     dots = Dots(across.dots // ACROSS, math.ceil(up.dots / UP))
@@ -166,11 +166,3 @@ def _plot(
         else:
             dots.put(x // ACROSS, y // UP, *_POINTS[point.passed])
     return dots
-
-
-def _labelled(dots: Dots, labels: dict[int, str]) -> list[Content]:
-    return [
-        plain((f"{labels[row]}┤" if row in labels else "│").rjust(_MARGIN_CELLS + 1), MUTED)
-        + dots.row(row)
-        for row in reversed(range(dots.height // UP))
-    ]

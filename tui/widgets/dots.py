@@ -8,9 +8,13 @@ from itertools import groupby
 
 from textual.content import Content
 
+from tui.symbols import MUTED, plain
+
 Dot = tuple[int, int]
 
 ACROSS, UP = 2, 4
+LABEL_CELLS = 9
+"""The width of the labels on the vertical axis. The axis itself takes one more cell."""
 _BLANK = 0x2800
 _BITS = ((0x40, 0x04, 0x02, 0x01), (0x80, 0x20, 0x10, 0x08))
 """Unicode's bit for each dot: the left column and then the right, each from the bottom."""
@@ -20,7 +24,6 @@ class Dots:
     """Dots, cells and rows all count from the bottom left. A cell has only one colour."""
 
     def __init__(self, cells: int, rows: int) -> None:
-        self.width, self.height = cells * ACROSS, rows * UP
         self._bits = [[0] * cells for _ in range(rows)]
         self._styles = [[""] * cells for _ in range(rows)]
         self._symbols: dict[tuple[int, int], str] = {}
@@ -57,8 +60,16 @@ class Dots:
             for row in range(low // UP, high // UP + 1):
                 self._shades[x // ACROSS, row] = style
 
-    def row(self, row: int) -> Content:
-        cells = (self._cell(cell, row) for cell in range(self.width // ACROSS))
+    def with_axis(self, labels: dict[int, str]) -> list[Content]:
+        """The rows from the top, beside a vertical axis. `labels` has the text for some rows."""
+        return [
+            plain((f"{labels[row]}┤" if row in labels else "│").rjust(LABEL_CELLS + 1), MUTED)
+            + self._row(row)
+            for row in reversed(range(len(self._bits)))
+        ]
+
+    def _row(self, row: int) -> Content:
+        cells = (self._cell(cell, row) for cell in range(len(self._bits[row])))
         runs = groupby(cells, key=lambda cell: cell[1])
         return Content.assemble(*(("".join(c[0] for c in run), style) for style, run in runs))
 

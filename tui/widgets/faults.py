@@ -22,7 +22,6 @@ class FaultPanel(VerticalScroll, can_focus=False):
         self.lines_needed = 1
         """The number of lines that the active faults need."""
         self._text = Text()
-        self._drawn: object = None
 
     def compose(self) -> ComposeResult:
         yield self._text
@@ -31,9 +30,8 @@ class FaultPanel(VerticalScroll, can_focus=False):
         width, height = self.size
         recent = max(1, height // _ROWS_PER_HISTORY_LINE)
         history = list(bench.journal.fault_history)[: -recent - 1 : -1]
-        if (drawn := (bench.faults, bench.warnings, history, width)) == self._drawn:
+        if not self._text.needs_drawing(bench.faults, bench.warnings, history, width):
             return
-        self._drawn = drawn
         active = fault_lines(bench.faults, _MAX_NAMES)
         active = active or [plain("✔ ", "$success") + plain("No active faults", MUTED)]
         warnings = fault_lines(bench.warnings, _MAX_NAMES)
@@ -49,16 +47,13 @@ class FaultPanel(VerticalScroll, can_focus=False):
 class EventLog(Text):
     """As many of the latest events as fit."""
 
-    _drawn: object = None
-
     def __init__(self) -> None:
         super().__init__(classes="panel")
         self.border_title = "Events"
 
     def show_bench(self, app_state: AppState) -> None:
         width, height = self.size
-        if height and (drawn := (app_state.bench.journal.count, width, height)) != self._drawn:
-            self._drawn = drawn
+        if height and self.needs_drawing(app_state.bench.journal.count, width, height):
             events = app_state.events[-height:]
             lines = [line for event in events for line in _wrapped(event, width)]
             self.show(Content("\n").join(lines[-height:]))

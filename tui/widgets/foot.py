@@ -83,7 +83,7 @@ def _progress(player: Player, state: ScriptState, width: int, is_tour: bool) -> 
         plain(f"  {tally.failed} failed", "bold $error" if tally.failed else MUTED),
     )
     place = plain(f"  {player.line.place.rpartition('/')[2]}{player.line.round_text}", MUTED)
-    if is_tour:  # an audience has no use for test results and line numbers
+    if is_tour:  # a viewer of the tour has no use for test results and line numbers
         counts = place = Content()
     if state != "running":
         return fitted(line + counts + place, width)
@@ -104,13 +104,12 @@ class KeyBar(Text):
     def __init__(self, always: tuple[Feature, ...]) -> None:
         super().__init__()
         self._always = list(always)
-        self._drawn: object = None
         self._places: list[tuple[range, Feature]] = []
 
     def offer(self, features: list[Feature], width: int) -> None:
-        if (features, width) == self._drawn:
+        if not self.needs_drawing(features, width):
             return
-        self._drawn, right = (features, width), self._always
+        right = self._always
         left: list[Feature] = []
         while _cells(right) > width and len(right) > 2:
             right = right[1:]

@@ -11,7 +11,7 @@ from protocol.chips.base import Chip, Setting
 from protocol.design.rules import Severity
 from protocol.units import AMPERE, HERTZ, PERCENT, VOLT, show
 from protocol.waveform import lightness
-from tui.symbols import FAINT, MUTED, SYMBOLS, counted, plain
+from tui.symbols import FAINT, MUTED, SYMBOLS, counted, plain, scale_line
 
 _WAVE_CELLS, _WAVE_PERIOD = 16, 8
 _NIGHT, _HALO = Color(13, 16, 23), Color(255, 190, 70)
@@ -39,12 +39,12 @@ def ruler(chip: Chip, width: int) -> Content:
             f"L{level}" if (level := chip.level(share)) else show(share, PERCENT)
             for share in reversed(chip.steps)
         ]
-    text, end = "", f"{names[-1]}╵"
-    for index, name in enumerate(names[:-1]):
-        cell = round(index / (len(names) - 1) * (width - 1))
-        if len(text) <= cell < width - len(end) - len(name) - 1:
-            text = f"{text:<{cell}}╵{name} "
-    return plain(text.ljust(width - len(end)) + end, MUTED)
+    labels = (
+        (round(index / (len(names) - 1) * (width - 1)), f"╵{name} ")
+        for index, name in enumerate(names[:-1])
+    )
+    end = f"{names[-1]}╵"
+    return plain(scale_line(labels, width - len(end)).ljust(width - len(end)) + end, MUTED)
 
 
 def value(status: Status) -> Content:

@@ -10,10 +10,10 @@ from bridge.sim.sampling import Column
 from protocol.chips.base import Chip
 from protocol.design.wiring import ALL_PINS
 from protocol.units import SECOND, show
-from tui.symbols import MUTED, counted, fitted, plain
+from tui.symbols import MUTED, counted, fitted, plain, scale_line
 from tui.widgets.text import Text
 
-_Output = tuple[Chip, str, int]
+_OutputPin = tuple[Chip, str, int]
 
 
 def capture(bench: Bench, chip: Chip, span: float | None = None) -> FrozenPins:
@@ -42,14 +42,14 @@ class Waveform(Text):
         label_width = name_width + len(" AD1 ")
         width = max(1, self.size.width - label_width)
         columns = view.columns(range(ALL_PINS), width)
-        lines, room = [], free_rows // len(outputs)
+        lines, rows_each = [], free_rows // len(outputs)
         for chip, _, pin in outputs:
             label = fitted(names[pin], name_width).stylize("bold" if chip is chosen else MUTED)
             label += plain(f" {board.pin_name(pin)} ", MUTED)
             colour = "$accent" if chip is chosen else "$primary"
-            *upper, lowest = _trace(columns[pin], colour, max(room - 1, 1))
+            *upper, lowest = _trace(columns[pin], colour, max(rows_each - 1, 1))
             lines += [*(line.pad_left(label_width) for line in upper), label + lowest]
-            if room > 1:
+            if rows_each > 1:
                 lines.append(Content())
         lines.append(plain(" " * label_width + _axis(view, width), MUTED))
         self.show(Content("\n").join(lines), layout=True)
@@ -59,7 +59,7 @@ class Waveform(Text):
         self.border_subtitle = f"{counted(hidden, 'more pin')} · {source}" if hidden else source
 
 
-def _nearest(outputs: list[_Output], chosen: Chip, count: int) -> list[_Output]:
+def _nearest(outputs: list[_OutputPin], chosen: Chip, count: int) -> list[_OutputPin]:
     """Picks `count` outputs: the chosen channel's signal, its other pins, then the neighbours."""
     signal = chosen.pins[chosen.signal]
     centre = next((place for place, (_, _, pin) in enumerate(outputs) if pin == signal), 0)
@@ -96,10 +96,8 @@ def _axis(view: FrozenPins, width: int) -> str:
     """The time axis, with ticks at round times from the trigger."""
     min_step_s = view.span * 10 / width
     step = next(s for e in range(-9, 3) for m in (1, 2, 5) if (s := m * 10.0**e) >= min_step_s)
-    offset, axis = view.start - view.trigger, ""
+    offset, labels = view.start - view.trigger, []
     for tick in range(int(offset // step) + 1, int((offset + view.span) // step) + 1):
         column = int((tick * step - offset) / view.span * width)
-        label = "╵" + (show(tick * step, SECOND, 5) if tick else "0")
-        if len(axis) <= column <= width - len(label):
-            axis = axis.ljust(column) + label
-    return axis
+        labels.append((column, "╵" + (show(tick * step, SECOND, 5) if tick else "0")))
+    return scale_line(labels, width)

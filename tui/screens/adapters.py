@@ -37,9 +37,7 @@ class AdapterDialog(Dialog):
     def content(self) -> ComposeResult:
         board = self.bench.board
         pins = ", ".join(board.pin_name(pin) for _, _, pin in board.outputs)
-        with VerticalScroll(classes="panel", can_focus=False) as panel:
-            panel.border_title = "What should drive the pins?"
-            panel.border_subtitle = "enter chooses · escape cancels"
+        with self.panel("What should drive the pins?", VerticalScroll(can_focus=False)):
             yield Static(plain(f"Opening an adapter resets its port and drives {pins} low.", MUTED))
             yield OptionList("Simulator")
             yield Static("Looking for adapters…", id="note")

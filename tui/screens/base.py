@@ -6,9 +6,11 @@ from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.screen import ModalScreen, Screen
+from textual.widget import Widget
 
 from tui.features import ALL_OFF, QUIT, Feature
 from tui.state import AppState
+from tui.symbols import plain
 from tui.widgets.foot import Foot
 
 
@@ -44,6 +46,12 @@ class BenchScreen(Screen[None]):
 
 class Dialog(BenchScreen, ModalScreen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "close")]
+    KEYS_HINT = "enter chooses · escape cancels"
+
+    def panel(self, title: str, container: Widget) -> Widget:
+        """Gives the dialog's container a border, with the title and the keys in it."""
+        container.border_title, container.border_subtitle = plain(title), self.KEYS_HINT
+        return container.add_class("panel")
 
     def on_click(self, event: events.Click) -> None:
         if event.widget is self:

@@ -27,6 +27,8 @@ class _ValueField(TextField):
 class EntryDialog(TextDialog):
     """If the text is refused, the dialog says why and stays open. Unedited text sets nothing."""
 
+    KEYS_HINT = "enter sets what you type · escape cancels"
+
     def __init__(
         self,
         app_state: AppState,
@@ -40,9 +42,7 @@ class EntryDialog(TextDialog):
         self._field = _ValueField(present)
 
     def content(self) -> ComposeResult:
-        with VerticalScroll(classes="panel", can_focus=False) as panel:
-            panel.border_title = plain(self._heading)
-            panel.border_subtitle = "enter sets what you type · escape cancels"
+        with self.panel(self._heading, VerticalScroll(can_focus=False)):
             yield Static(plain(self._hint, MUTED))
             yield self._field
             yield Static(id="error")

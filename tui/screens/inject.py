@@ -11,7 +11,6 @@ from protocol.chips.base import Chip
 from tui.screens.base import Dialog
 from tui.screens.entry import EntryDialog
 from tui.state import AppState
-from tui.symbols import plain
 
 
 class InjectDialog(Dialog):
@@ -22,9 +21,7 @@ class InjectDialog(Dialog):
 
     def content(self) -> ComposeResult:
         choices = CAUSES | {"repair": "take every injected cause away"}
-        with Vertical(classes="panel") as panel:
-            panel.border_title = plain(f"{self._channel}: inject")
-            panel.border_subtitle = "enter chooses · escape cancels"
+        with self.panel(f"{self._channel}: inject", Vertical()):
             yield OptionList(*(Option(f"{name:<13}{text}", name) for name, text in choices.items()))
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:

@@ -37,13 +37,13 @@ def _table(rows: tuple[tuple[str, str], ...], width: int) -> list[Content]:
 
 class HelpDialog(Dialog):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("question_mark,f1,enter", "close")]
+    KEYS_HINT = "↑↓ scroll · escape closes"
 
     def content(self) -> ComposeResult:
         heading = plain(
             "\nNone of these chips reports anything, so each figure says how it is known:"
         )
-        with VerticalScroll(classes="panel") as panel:
-            panel.border_title, panel.border_subtitle = "Help", "↑↓ scroll · escape closes"
+        with self.panel("Help", VerticalScroll()):
             width = self.app.size.width - _FRAME_CELLS
             lines = [*_table(_KEYS, width), heading, *_table(_SOURCES, width)]
             yield Static(Content("\n").join(lines))
@@ -51,14 +51,14 @@ class HelpDialog(Dialog):
 
 class LogDialog(Dialog):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("l,enter", "close")]
+    KEYS_HINT = HelpDialog.KEYS_HINT
 
     def __init__(self, app_state: AppState) -> None:
         super().__init__(app_state)
         self._text = Text()
 
     def content(self) -> ComposeResult:
-        with VerticalScroll(classes="panel") as panel:
-            panel.border_title, panel.border_subtitle = "Log", "↑↓ scroll · escape closes"
+        with self.panel("Log", VerticalScroll()):
             yield self._text
 
     def on_mount(self) -> None:

@@ -94,9 +94,7 @@ class Palette(TextDialog):
         self._list.can_focus = False
 
     def content(self) -> ComposeResult:
-        with Vertical(classes="panel") as panel:
-            panel.border_title = self._heading
-            panel.border_subtitle = "enter chooses · escape cancels"
+        with self.panel(self._heading, Vertical()):
             yield TextField(placeholder="Type to search. Even here, x is all off.")
             yield self._list
 

@@ -30,7 +30,8 @@ class WaveformScreen(BenchScreen):
         super().__init__(app_state)
         self._chip = chip
         self._view = capture(self.bench, chip)
-        self._is_fitted = True
+        self._span: float | None = None
+        """The time that the user has zoomed to. None fits the view to the signal."""
         self._activity_seen = self.bench.scope.activity
         self._banner, self._scope = Banner(), Waveform(self.bench)
         self._burst = Text(id="burst", classes="panel")
@@ -54,9 +55,8 @@ class WaveformScreen(BenchScreen):
         view = self._view
         span = min(max(view.span * factor, _SPANS_S[0]), _SPANS_S[1])
         offset = (view.start - view.trigger) * span / view.span
-        self._is_fitted = False
-        self._view = capture(self.bench, self._chip, span)
-        self._view = self._view._replace(start=self._view.trigger + offset)
+        zoomed = capture(self.bench, self._chip, span)
+        self._view, self._span = zoomed._replace(start=zoomed.trigger + offset), span
         self._draw()
 
     def action_pan(self, share: float) -> None:
@@ -65,11 +65,11 @@ class WaveformScreen(BenchScreen):
 
     def action_channel(self, step: int) -> None:
         chips = list(self.bench.board.channels.values())
-        self._chip, self._is_fitted = chips[(chips.index(self._chip) + step) % len(chips)], True
+        self._chip, self._span = chips[(chips.index(self._chip) + step) % len(chips)], None
         self._retrigger()
 
     def _retrigger(self) -> None:
-        self._view = capture(self.bench, self._chip, None if self._is_fitted else self._view.span)
+        self._view = capture(self.bench, self._chip, self._span)
         self._draw()
 
     def _draw(self) -> None:

@@ -1,7 +1,6 @@
 """The changes that can be asked of the bench, by a key, a script, a command or a program."""
 
 from dataclasses import dataclass
-from typing import assert_never
 
 from bridge.causes import Cause
 from protocol.board.board_file import Board
@@ -66,8 +65,6 @@ def source_of(action: Action, board: Board) -> str:
             return f"repair {channel}"
         case Recover(channel):
             return f"recover {channel}"
-        case _:
-            assert_never(action)
 
 
 def describe(action: Action, board: Board) -> str:

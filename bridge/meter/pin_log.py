@@ -21,7 +21,7 @@ class Segment(NamedTuple):
     frequency: float | None = None
     fade: FadeCurve | None = None
     may_be_dark: bool = False
-    """Whether no current at all is accepted, where the band reaches down to zero."""
+    """Whether the LEDs may be dark, if the band of this share reaches down to zero."""
     lit_before_s: float = 0
     """For how long the channel had been lit, in total, when this segment began."""
 
@@ -49,9 +49,9 @@ class PinLog:
         self._begin_segment(at)
 
     def note_change(self, at: float, setting: Setting, is_fade: bool) -> None:
-        """Tells what no pin shows: that steps are part of a fade, or a share set by hand."""
+        """Takes what the pins do not show: whether steps belong to a fade, and a hand-set share."""
         if self._is_fading and setting.on and not is_fade:
-            self.new_setting_at = max(self.new_setting_at, at)  # its steps may have come already
+            self.new_setting_at = max(self.new_setting_at, at)  # `add` may have come first
         self._is_fading = is_fade
         if self.chip.volts(setting.share) is not None:
             self._share_by_hand = setting.share

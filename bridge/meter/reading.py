@@ -40,9 +40,9 @@ class Reading:
     scatter_a: float = 0
     """The extra noise of a single sample, which a mean does not have."""
     from_pins: Bounds | None = None
-    """None for a mean of undisturbed samples of `setting`, after it has settled."""
+    """The bounds that the pins gave. None for a mean of a settled `setting` with no underrun."""
     may_be_dark: bool = True
-    """Whether no current at all is accepted where the band reaches zero, as in a sweep."""
+    """Whether the LEDs may be dark if the band reaches down to zero, as in a sweep."""
 
     @property
     def bounds(self) -> Bounds:
@@ -121,11 +121,10 @@ class Reading:
 
     @property
     def allowed_text(self) -> str:
-        bounds = self.bounds
+        bounds, band = self.bounds, self.band
         minimum = current_text(max(0, bounds.min_a - self._error_a))
-        if (band := self.band) is None:
-            return f"{_BASES[bounds.basis]} {minimum} or more"
-        return f"{_BASES[band.basis]} {minimum} to {current_text(band.max_a)}"
+        upper_limit = f"to {current_text(band.max_a)}" if band else "or more"
+        return f"{_BASES[bounds.basis]} {minimum} {upper_limit}"
 
     @property
     def _error_a(self) -> float:

@@ -7,7 +7,9 @@ from protocol.units import SECOND, show
 
 _CHECK_COVERS_S = 1.0
 """How much lit time may follow a check, on top of the time that two readings take."""
-_NEEDS = "the meter needs a longer lit time, or more current, to tell lit LEDs from dead ones"
+_UNREAD_ADVICE = (
+    "the meter needs a longer lit time, or more current, to tell lit LEDs from dead ones"
+)
 
 
 class Unchecked:
@@ -48,7 +50,7 @@ class Unchecked:
     def at_the_end(self, now: float, since: float) -> str | None:
         """Why a fault that the board has now could have been missed."""
         if lit_s := self._since_last_check_s(now, since):
-            return f"its last {show(lit_s, SECOND)} of lit time went unread; {_NEEDS}"
+            return f"its last {show(lit_s, SECOND)} of lit time went unread; {_UNREAD_ADVICE}"
         if self.may_leak:
             return "it read current while off, and there was no time for a second reading"
         return None

@@ -92,11 +92,14 @@ class Track(Generic[Tag]):
         self._unsent: list[Cue] = []
         self._cues_made = self._first_unsent = 0
         self._refused = math.inf
+        """The number of the cue that the rules have refused, if there is one."""
         self._settings, self._edits = dict(bench.settings), self._timeline.edits
         self._plan = lru_cache(maxsize=1024)(self._change_for)
         self._waited = self._written_s = 0.0
         self._origin, self._origin_written = origin, 0.0
+        """When the last change ended: on the timeline, and by the script's written times."""
         self._shift = origin - self._timeline.from_stream(0)
+        """How many seconds later the next `Run` order makes the next wait start."""
         self._paused_at = 0.0
 
     def __len__(self) -> int:
@@ -207,7 +210,7 @@ class Track(Generic[Tag]):
             self._timeline.note_late(entry.begun.late)
         change = entry.versions[entry.begun.version]
         if change is entry.versions[-1] and len(entry.transitions) == len(change.programs):
-            self._edits += 1  # as planned, so the plan still holds
+            self._edits += 1  # this track's own change, so the later steps need no new plan
         if entry.transitions or not self.is_dropped:
             change = replace(change, origin=entry.made_by)
             self._timeline.pass_cue(entry.begun, change, entry.transitions)

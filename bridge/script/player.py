@@ -25,7 +25,6 @@ from bridge.script.steps import (
     Expect,
     Line,
     Press,
-    Repeat,
     Say,
     Screenshot,
     Step,
@@ -75,7 +74,10 @@ class Player:
         final_action: PinAction | None = None,
         actor: Actor | None = None,
     ) -> None:
-        """`final_action` ends the last wait on time. `play` returns before the bench shows it."""
+        """`final_action` is queued after the last step, so that the adapter times the last wait.
+
+        `play` returns before the bench shows that action.
+        """
         self.actor = actor or caller() or Actor("script")
         self.tally = Tally()
         self.size = size_of(lines)
@@ -112,13 +114,7 @@ class Player:
     @property
     def rounds(self) -> list[tuple[int, int]]:
         """For each repeat around the present line, outermost first: its round, and its count."""
-        rounds, lines = [], self._lines
-        for now in self.line.rounds:
-            earlier = (line.step for line in reversed(lines) if line.number < self.line.number)
-            repeat = next(step for step in earlier if isinstance(step, Repeat))
-            rounds.append((now, repeat.times))
-            lines = repeat.body
-        return rounds
+        return list(zip(self.line.rounds, self.line.round_counts, strict=True))
 
     def pause(self) -> None:
         """Pauses at the step that is on the pins. A fade that has begun still finishes."""
@@ -241,7 +237,7 @@ class Player:
         return step is None or isinstance(step, Press | Screenshot)
 
     def _has_final_action(self, end: _Position) -> bool:
-        """A script that gives no time for its last setting stays lit until a meter has read it."""
+        """False if the script gives its last setting no time, and a meter must read it first."""
         needs_last_reading = self.bench.meters.real and not isinstance(end.line.step, Wait)
         return self._final_action is not None and not needs_last_reading
 

@@ -52,20 +52,24 @@ class Line(NamedTuple):
     step: Step | Repeat
     rounds: tuple[int, ...] = ()
     """During a run, the round of each enclosing repeat, outermost first. Rounds start at 1."""
+    round_counts: tuple[int, ...] = ()
+    """How many rounds each of those repeats has."""
 
     @property
     def round_text(self) -> str:
         return f", round {'.'.join(map(str, self.rounds))}" if self.rounds else ""
 
 
-def unroll(lines: tuple[Line, ...], rounds: tuple[int, ...] = ()) -> Iterator[tuple[Line, Step]]:
+def unroll(
+    lines: tuple[Line, ...], rounds: tuple[int, ...] = (), counts: tuple[int, ...] = ()
+) -> Iterator[tuple[Line, Step]]:
     """The steps in the order that they run, one at a time."""
     for line in lines:
         if isinstance(line.step, Repeat):
-            for count in range(1, line.step.times + 1):
-                yield from unroll(line.step.body, (*rounds, count))
+            for number in range(1, line.step.times + 1):
+                yield from unroll(line.step.body, (*rounds, number), (*counts, line.step.times))
         else:
-            yield line._replace(rounds=rounds), line.step
+            yield line._replace(rounds=rounds, round_counts=counts), line.step
 
 
 def written_steps(lines: tuple[Line, ...]) -> Iterator[Step]:

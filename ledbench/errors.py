@@ -1,7 +1,5 @@
 """The errors of the Python API."""
 
-from typing import Any
-
 
 class Error(Exception):
     """The base of ledbench's errors. It is raised itself when an all-off cuts a call short."""
@@ -19,9 +17,9 @@ class MeterError(Error):
     """The channel has no meter, or its meter gave no reading."""
 
 
-def hide_from_pytest(raised: Any) -> bool:
+def hide_from_pytest(raised: object) -> bool:
     """A module's `__tracebackhide__`. pytest then shows the user's own line, and not our frames.
 
     Any other exception is a bug in ledbench, and keeps its frames.
     """
-    return raised is not None and isinstance(raised.value, Error)
+    return isinstance(getattr(raised, "value", None), Error)

@@ -69,14 +69,13 @@ class OutputGuard:
         if output in self._outputs:
             return output
         with file_errors(name):
-            output.check_overwrite()
             if any(_is_same_file(output.path, path) for path in self._inputs):
                 raise InputError(
                     f"{name}: this is also an input or another output, and would be lost"
                 )
             if any(o.kind != kind and _is_same_file(output.path, o.path) for o in self._outputs):
                 raise InputError(f"{name}: given for two different files")
-            output.check_kind()
+            output.check_earlier_file()
             _check_writable(output.path)
         self._outputs.append(output)
         return output
@@ -104,8 +103,7 @@ class Output:
     def draft(self) -> Iterator["Draft"]:
         """For a long write. The draft replaces an earlier file only if it is marked complete."""
         with file_errors(self.name):
-            self.check_overwrite()  # again, because a file may have appeared since `allow`
-            self.check_kind()
+            self.check_earlier_file()  # again, because a file may have appeared since `allow`
             target = Path(os.path.realpath(self.path))
             is_beside = self.has_content and os.access(target.parent, os.W_OK)
             draft = Draft(_new_file_beside(target) if is_beside else self.path)
@@ -148,11 +146,10 @@ class Output:
     def starts_like_its_kind(self) -> bool:
         return self._starts_with(self.kind.start)
 
-    def check_overwrite(self) -> None:
+    def check_earlier_file(self) -> None:
+        """Raises if a file of this name exists and must not be replaced."""
         if self.kind.needs_overwrite and not self.overwrite and self.path.exists():
             raise FileExistsError
-
-    def check_kind(self) -> None:
         if not self.has_content or self.starts_like_its_kind():
             return
         has_suffix = self.path.resolve().suffix.lower() in self.kind.suffixes

@@ -23,6 +23,8 @@ from ledbench.remote.registry import Running
 
 __tracebackhide__ = hide_from_pytest
 _Path = str | os.PathLike[str]
+_CHANGES = ("set", "fade", "stop", "sweep", "inject", "repair", "recover")
+"""After one of these requests, a query first gives the chips time to follow."""
 
 
 @dataclass(frozen=True)
@@ -101,12 +103,11 @@ class Bench:
 
     def set(self, values: Mapping[str, str | float]) -> None:
         """Sets several channels together, all or none: `{"panel": "10%", "status": "L7"}`."""
-        self._change("set", values=_assignments(values))
+        self._ask("set", values=_assignments(values))
 
     def wait(self, time: str | float) -> None:
         """Lets `"500ms"`, or a number of seconds, pass. In the simulator the time is virtual."""
         self._ask("wait", time=_text(time, "s"))
-        self._is_unsettled = False
 
     def run(self, script: _Path) -> Result:
         """Plays a script, given as its text or as its file's path. It cannot press keys."""
@@ -114,33 +115,27 @@ class Bench:
             name, data = "script", script.encode(errors="replace").decode("latin-1")
         else:
             name, data = os.fspath(script), _read(os.fspath(script))
-        ending = self._ask("run", name=name, script=data, settle=self._is_unsettled)
-        self._is_unsettled = False
+        ending = self._ask("run", name=name, script=data)
         _warn(ending["json"]["unchecked"])
         return Result(**client.result_of(ending["outcome"]), verdict=ending["verdict"])
 
     def off(self) -> None:
         """Drives every output low, supplies included, and ends any script that is running."""
-        self._change("stop")
+        self._ask("stop")
 
     def close(self) -> None:
         """After `open`, returns once the outputs are low. After `attach`, changes nothing."""
         self._is_closed = True
         _warn(self._finish() or [])
 
-    def _change(self, what: str, **details: object) -> None:
-        self._ask(what, **details)
-        self._is_unsettled = True
-
-    def _query(self, what: str, channel: str) -> Any:
-        answer = self._ask(what, channel=channel, settle=self._is_unsettled)
-        self._is_unsettled = False
-        return answer
-
     def _ask(self, what: str, **details: object) -> Any:
         if self._is_closed:
             raise AdapterError("this bench has been closed")
-        return client.ask(self._running, {"ask": what, "from": "api", **details})
+        request = {"ask": what, "from": "api", "settle": self._is_unsettled, **details}
+        answer = client.ask(self._running, request)
+        if what != "channel":  # looking up a name takes no time
+            self._is_unsettled = what in _CHANGES
+        return answer
 
 
 class Channel:
@@ -162,18 +157,17 @@ class Channel:
     def fade(self, value: str | float, time: str | float, *, linear: bool = False) -> None:
         """Moves to `value` evenly to the eye, or with `linear` in current. Returns at the end."""
         values = _assignments({self._name: value})
-        self._bench._change("fade", values=values, time=_text(time, "s"), linear=bool(linear))
+        self._bench._ask("fade", values=values, time=_text(time, "s"), linear=bool(linear))
 
     def status(self) -> Status:
         """Straight after a change, it first gives the chip time to follow."""
-        values = self._bench._query("status", self._name)
+        values = self._bench._ask("status", channel=self._name)
         values["faults"] = [client.from_json(Fault, fault) for fault in values["faults"]]
-        status: Status = client.from_json(Status, values)
-        return status
+        return client.from_json(Status, values)
 
     def measure(self) -> float:
         """A new reading of the meter, in amperes in one string. Raises `MeterError` on failure."""
-        return float(self._bench._query("measure", self._name))
+        return float(self._bench._ask("measure", channel=self._name))
 
     def sweep(
         self,
@@ -193,22 +187,20 @@ class Channel:
             None if points is None else str(points),
             [_text(frequency, "Hz") for frequency in frequencies],
         ]
-        bench = self._bench
-        answer = bench._ask("sweep", channel=self._name, plan=plan, labels=_labels(labels))
-        bench._is_unsettled = True
-        return Curve._of(answer, bench._files_in_use)
+        answer = self._bench._ask("sweep", channel=self._name, plan=plan, labels=_labels(labels))
+        return Curve._of(answer, self._bench._files_in_use)
 
     def inject(self, cause: str) -> None:
         """In the simulator: `"open-led"`, `"short-led"`, `"vin=2.2V"` and so on."""
-        self._bench._change("inject", channel=self._name, cause=str(cause))
+        self._bench._ask("inject", channel=self._name, cause=str(cause))
 
     def repair(self) -> None:
         """In the simulator, takes the injected causes away. A latch stays."""
-        self._bench._change("repair", channel=self._name)
+        self._bench._ask("repair", channel=self._name)
 
     def recover(self) -> None:
         """Clears a latch as the chip needs, and restores the setting."""
-        self._bench._change("recover", channel=self._name)
+        self._bench._ask("recover", channel=self._name)
 
 
 def open(

@@ -46,8 +46,7 @@ class Curve:
         values = answer["json"]
         points = [from_json(Point, point) for point in values["points"]]
         for_saving = {"sweep": answer["message"], "in_use": files_in_use}
-        curve: Self = from_json(cls, values | {"points": points, "_for_saving": for_saving})
-        return curve
+        return from_json(cls, values | {"points": points, "_for_saving": for_saving})
 
     def __bool__(self) -> bool:
         return self.verdict != "failed"

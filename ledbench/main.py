@@ -20,15 +20,14 @@ def main(words: list[str] | None = None) -> int:
         with raise_on_signals():
             return _dispatch(sys.argv[1:] if words is None else words)
     except exits.FORESEEN as error:
-        if text := exits.tell(error):
-            output.note(text)
+        exits.tell(error)
         return exits.status_of(error)
     finally:
         output.finish()
 
 
 def _dispatch(words: list[str]) -> int:
-    from ledbench.cli.options import parse_arguments
+    from ledbench.cli.arguments import parse_arguments
     from ledbench.reports import output
     from protocol.errors import InputError
 
@@ -45,4 +44,4 @@ def _dispatch(words: list[str]) -> int:
     name = "attach" if args.attach else args.command or "app"
     with lasting_imports():
         command = import_module(f"ledbench.cli.commands.{name}")
-    return int(command.main(args))
+    return int(command.main(args) or 0)  # only a command that judges something returns a status

@@ -21,7 +21,7 @@ _SIMULATED = "simulated"
 _NO_BOARD = f"no {_BOARD_FILE} was found; give --ledbench-board=FILE, or ledbench_board in the ini"
 
 
-class _Choice(NamedTuple):
+class _BenchOptions(NamedTuple):
     board: Path | None
     """None for the demo board."""
     url: str | None
@@ -58,7 +58,7 @@ def pytest_terminal_summary(terminalreporter: Any) -> None:
         terminalreporter.write_line(line, yellow=bool(unchecked) or not url)
 
 
-def _choose(config: pytest.Config) -> _Choice:
+def _choose(config: pytest.Config) -> _BenchOptions:
     """The command line comes first, then the ini file, then the nearest board file."""
     option, here = config.option, config.invocation_params.dir
     url = option.ledbench_url
@@ -71,7 +71,7 @@ def _choose(config: pytest.Config) -> _Choice:
         board = config.rootpath / Path(named).expanduser()
     else:
         board = _nearest_board(here) or _nearest_board(config.rootpath)
-    return _Choice(board, url, option.ledbench_sim)
+    return _BenchOptions(board, url, option.ledbench_sim)
 
 
 def _nearest_board(start: Path) -> Path | None:

@@ -49,10 +49,8 @@ class Headless:
 
     async def play(self, record: Record, size: tuple[int, int] = (80, 24)) -> Report:
         # In a thread, because an all-off must not wait for it.
-        for text in await asyncio.to_thread(self._script.warnings, self._final_action):
-            self.say(f"warning: {text}")
-        for text in await asyncio.to_thread(self._script.meter_warnings, self._bench):
-            self.say(f"warning: {text}")
+        self._warn(await asyncio.to_thread(self._script.warnings, self._final_action))
+        self._warn(await asyncio.to_thread(self._script.meter_warnings, self._bench))
         began_s, failure = self._bench.time_s, None
         try:
             with self._progress:
@@ -64,10 +62,8 @@ class Headless:
         except FORESEEN as error:
             failure = error
         self._verdict.end(failure)
-        report = Report(self._bench, self._verdict, record)
-        for text in report.unchecked:
-            self.say(f"warning: {text}")
-        report.tally = self.player.tally
+        report = Report(self._bench, self._verdict, record, self.player.tally)
+        self._warn(report.unchecked)
         report.began_s, report.seconds = began_s, self._bench.time_s - began_s
         return report
 
@@ -92,6 +88,10 @@ class Headless:
         with journal.listening(self._report_refusal), journal.coming_from(origin):
             await app.run_async(headless=True, size=size)
         app.raise_failure()
+
+    def _warn(self, texts: list[str]) -> None:
+        for text in texts:
+            self.say(f"warning: {text}")
 
     def _report_incident(self, incident: Incident) -> None:
         if incident.fault.kind != Kind.ADAPTER:  # it ends the run with its own message

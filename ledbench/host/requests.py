@@ -97,6 +97,7 @@ class Requests:
                 await self._settled(bool(rest.get("settle")))
                 clock.check()
                 return await self._play(name, script, asked, is_script=True)
+            # `set --attach`. The request keeps the name that release 0.2 gave it.
             case {"ask": "hold", "values": str(values), "time": str() | None as time, **rest}:
                 return await self._set(values, time, self._asked(rest, tell))
             case {"ask": "sweep", "channel": str(name), "plan": plan, **rest}:
@@ -165,7 +166,7 @@ class Requests:
         return lines
 
     def _asked(self, options: Mapping[object, object], tell: Tell) -> _Asked:
-        record = self._record().begun_now().with_labels(options.get("labels"))
+        record = self._record().begun_now(options.get("labels"))
         return _Asked(tell, Verdict(is_strict=bool(options.get("strict"))), record)
 
     async def _settled(self, settle: bool, *metered: str) -> None:

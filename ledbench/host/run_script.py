@@ -45,6 +45,5 @@ def play(
             elif report:
                 is_kept = session.keep and not report.is_simulated
                 output.result(report.as_text(session.ending, is_past=not is_kept))
-    if text := exits.tell(verdict.error):
-        output.note(text)
+    exits.tell(verdict.error)
     return verdict.status

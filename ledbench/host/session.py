@@ -81,7 +81,7 @@ class Session:
         """Set this to leave the pins as they are at the end."""
         self.ending = "The outputs may not be low."
         """A sentence that says how the pins were left."""
-        self.warn: Callable[[str], object] = lambda text: output.note(f"warning: {text}")
+        self.warn: Callable[[str], object] = output.warn
         self.signals = StopSignals()
         self._command, self._options = command, options
         self._rules = Rules(board, IDEAL, options.force)
@@ -264,7 +264,7 @@ class Session:
                 log.start(self._command, self.record.as_json())  # if no bench was opened
                 log.end(self.verdict)
                 if log.lost:
-                    output.note(f"warning: {file.name} lacks {log.lost} of this run's events")
+                    output.warn(f"{file.name} lacks {log.lost} of this run's events")
 
 
 def _ending(driver: Bench | Backend, keep: bool) -> str:

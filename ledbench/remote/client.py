@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from ledbench import __version__, errors
 from ledbench.remote import PROTOCOL
@@ -25,6 +25,8 @@ _PROBE_EVERY_S = 1.0
 _QUICK_REQUEST_S = 60.0
 _LONG_REQUESTS = ("wait", "fade", "run", "hold", "sweep", "measure", "status", "begin", "errors")
 """These may take any time. The last four wait for a meter, and so for a fade to end."""
+
+DataclassT = TypeVar("DataclassT")
 
 
 class Absent(errors.AdapterError):
@@ -136,9 +138,9 @@ def _with_verdict(ending: dict[str, Any], request: dict[str, object]) -> dict[st
     return ending | {"verdict": verdict or ("failed" if ending["status"] else "unchecked")}
 
 
-def from_json(kind: type[Any], values: dict[str, Any]) -> Any:
+def from_json(kind: type[DataclassT], values: dict[str, Any]) -> DataclassT:
     """Makes a dataclass, and ignores keys that only a newer bench sends."""
-    return kind(**{each.name: values.get(each.name) for each in fields(kind)})
+    return kind(**{each.name: values.get(each.name) for each in fields(cast(Any, kind))})
 
 
 def _check_greeting(bench: Running, greeting: dict[str, object]) -> None:

@@ -20,8 +20,8 @@ def calibration_json(link: Link) -> dict[str, float | None] | None:
         "clock_s": timing.clock_ns,
         "doubt_s": link.uncertainty_ns,
     }
-    most_hz = link.max_pwm_hz if math.isfinite(link.max_pwm_hz) else None
-    return {key: rounded(ns / 1e9) for key, ns in times_ns.items()} | {"most_pwm_hz": most_hz}
+    max_hz = link.max_pwm_hz if math.isfinite(link.max_pwm_hz) else None
+    return {key: rounded(ns / 1e9) for key, ns in times_ns.items()} | {"most_pwm_hz": max_hz}
 
 
 def calibration_text(link: Link) -> str:

@@ -2,12 +2,10 @@
 
 from bridge.faults import AdapterError, MeterError, Stopped
 from bridge.records import exit_status
-from bridge.records.exit_status import Exit
 from bridge.signals import Interrupted
 from ledbench import errors
+from ledbench.reports import output
 from protocol.errors import InputError
-
-__all__ = ["FORESEEN", "Exit", "as_reply", "status_of", "tell"]
 
 # The API has errors of its own, since a user's process imports none of the layers below.
 _PUBLIC: dict[type[Exception], type[errors.Error]] = {
@@ -32,6 +30,7 @@ def as_reply(error: BaseException) -> dict[str, str]:
     return {"error": next(kinds, errors.AdapterError).__name__, "message": str(error)}
 
 
-def tell(error: BaseException | None) -> str | None:
-    """The line for stderr. A signal gets none."""
-    return None if error is None or isinstance(error, Interrupted) else f"ledbench: {error}"
+def tell(error: BaseException | None) -> None:
+    """Prints the error on stderr. A signal needs no message."""
+    if error and not isinstance(error, Interrupted):
+        output.note(f"ledbench: {error}")

@@ -36,12 +36,12 @@ class JunitContent:
 @contextmanager
 def reporting(args: argparse.Namespace, name: str) -> Iterator[JunitContent]:
     """Writes the file of --junit at the end. `name` is the name of the script."""
-    path, result, error = args.junit, JunitContent(), None
-    if path is None:
+    result, error = JunitContent(), None
+    if args.junit is None:
         yield result
         return
     others = (args.file, args.board or files.DEFAULT_BOARD, args.log, args.vcd)
-    file = OutputGuard(*others).allow(path, JUNIT)
+    file = OutputGuard(*others).allow(args.junit, JUNIT)
     if file.has_content:  # an old pass must not remain if this process is killed
         file.write(junit_xml(name, None, "the run did not finish"))
     try:
@@ -89,10 +89,10 @@ def junit_xml(
 
 
 def _properties(report: Report | None, record: Record | None) -> Iterator[tuple[str, object]]:
-    if report and (tally := report.tally):
+    if report:
         yield "expectations", report.tally_text
-        yield "measured", tally.measured
-        yield "predicted", tally.predicted
+        yield "measured", report.tally.measured
+        yield "predicted", report.tally.predicted
     yield "verdict", report.verdict.word if report else Word.FAILED
     if record := report.record if report else record:
         yield from record.facts()
@@ -109,17 +109,16 @@ def _add_unchecked(suite: Element, verdict: Verdict) -> None:
 
 def _add_run(suite: Element, report: Report) -> None:
     suite.set("time", f"{report.seconds:.3f}")
-    if tally := report.tally:
-        last_s = report.began_s
-        for outcome in tally.outcomes:
-            line = outcome.line
-            case = _case(suite, f"line {line.number}{line.round_text}: {line.text}")
-            case.set("time", f"{outcome.time_s - last_s:.3f}")
-            message, last_s = f"{outcome.message}, at {outcome.time_s:.3f} s", outcome.time_s
-            if outcome.passed:
-                SubElement(case, "system-out").text = message
-            else:
-                SubElement(case, "failure", message=message)
+    last_s = report.began_s
+    for outcome in report.tally.outcomes:
+        line = outcome.line
+        case = _case(suite, f"line {line.number}{line.round_text}: {line.text}")
+        case.set("time", f"{outcome.time_s - last_s:.3f}")
+        message, last_s = f"{outcome.message}, at {outcome.time_s:.3f} s", outcome.time_s
+        if outcome.passed:
+            SubElement(case, "system-out").text = message
+        else:
+            SubElement(case, "failure", message=message)
     for incident in report.verdict.failures:
         fault = incident.fault
         if fault.kind != Kind.ADAPTER or not isinstance(report.verdict.error, AdapterError):

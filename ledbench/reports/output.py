@@ -1,6 +1,7 @@
 """Results go to stdout, and everything else to stderr.
 
-Notes never block. A terminal that has stopped reading must not keep a timed run lit.
+Notes go to `sys.__stderr__`, because Textual replaces `sys.stderr` while the app runs.
+They never block: a terminal that has stopped reading must not keep a timed run lit.
 """
 
 import json
@@ -31,16 +32,17 @@ def result_json(value: object) -> None:
 
 
 def note(text: str) -> None:
-    _notes.append(_CLEAR_LINE * _is_terminal(_stderr()) + printable(text) + "\n")
+    _notes.append(_CLEAR_LINE * _is_terminal(sys.__stderr__) + printable(text) + "\n")
     _flush_notes(timeout=0)
+
+
+def warn(*texts: str) -> None:
+    for text in texts:
+        note(f"warning: {text}")
 
 
 def finish() -> None:
     _flush_notes(timeout=2)
-
-
-def _stderr() -> TextIO | None:
-    return sys.__stderr__  # Textual swallows sys.stderr while the app runs, even with no screen
 
 
 def has_terminal() -> bool:
@@ -71,7 +73,7 @@ class ProgressBar:
         if time.monotonic() < self._due:
             return
         self._due = time.monotonic() + _PROGRESS_EVERY_S
-        if _is_terminal(_stderr()) and not _notes:
+        if _is_terminal(sys.__stderr__) and not _notes:
             if share is not None:
                 filled = "#" * round(min(share, 1) * _BAR_WIDTH)
                 text = f"[{filled:.<{_BAR_WIDTH}}] {min(share, 1):4.0%}  {text}"
@@ -81,8 +83,8 @@ class ProgressBar:
 
 
 def _flush_notes(timeout: float) -> None:
-    while _notes and _is_writable(_stderr(), timeout):
-        _write(_stderr(), _notes.popleft())
+    while _notes and _is_writable(sys.__stderr__, timeout):
+        _write(sys.__stderr__, _notes.popleft())
 
 
 def _is_writable(stream: TextIO | None, timeout: float) -> bool:

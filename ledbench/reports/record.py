@@ -38,12 +38,9 @@ class Record:
         meters = bench.meters.identities()
         return replace(self.of_board(bench.board), adapter=adapter, meters=meters)
 
-    def begun_now(self) -> Self:
+    def begun_now(self, more_labels: object = None) -> Self:
         """For a run on a bench that is already open."""
-        return replace(self, time=_now())
-
-    def with_labels(self, labels: object) -> Self:
-        return replace(self, labels=self.labels | check_labels(labels))
+        return replace(self, time=_now(), labels=self.labels | check_labels(more_labels))
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self)

@@ -18,16 +18,17 @@ _PAST_SHOWN = 10
 class Report:
     """A snapshot of the channels. The verdict keeps changing, so it includes the shutdown."""
 
-    def __init__(self, bench: Bench, verdict: Verdict, record: Record) -> None:
-        self.verdict, self.record = verdict, record
-        self.tally: Tally | None = None
+    def __init__(
+        self, bench: Bench, verdict: Verdict, record: Record, tally: Tally | None = None
+    ) -> None:
+        self.verdict, self.record, self.tally = verdict, record, tally or Tally()
         self.began_s = self.seconds = 0.0
         self.is_simulated, self._backend = bench.is_simulated, bench.kind
         self._statuses = [bench.status(name) for name in bench.board.channels]
         self.unchecked = bench.meters.unchecked()
         self._active = {fault.identity for fault in bench.faults}
 
-    def as_json(self, with_expectations: bool = True) -> dict[str, Any]:
+    def as_json(self, with_expectations: bool = False) -> dict[str, Any]:
         result = {
             "verdict": self.verdict.word,
             "reasons": self.verdict.reasons,
@@ -38,8 +39,9 @@ class Report:
             "unchecked": self.unchecked,
             "observed_errors": self.verdict.faults.failure_count,
         }
-        if not with_expectations or (tally := self.tally) is None:
+        if not with_expectations:
             return result
+        tally = self.tally
         return result | {
             "expectations": [_outcome_json(outcome) for outcome in tally.outcomes],
             "passed": tally.passed,
@@ -52,7 +54,7 @@ class Report:
     def as_text(self, closing: str | None, is_past: bool) -> str:
         """The summary after a run, without faults already printed. `closing` is the last line."""
         lines = self._table(is_past)
-        if self.tally and self.tally.outcomes:
+        if self.tally.outcomes:
             lines.append(f"expectations: {self.tally_text}")
         underruns = [each for each in self.verdict.incidents if each.fault.kind == Kind.UNDERRUN]
         if len(underruns) > 1:
@@ -78,15 +80,21 @@ class Report:
         """The reply from which the Python API makes its `Result`."""
         if self.verdict.error:
             return dict(as_reply(self.verdict.error))
-        tally = self.tally or Tally()
-        failures = [outcome.report for outcome in tally.outcomes if not outcome.passed]
-        failures += map(incident_line, self.verdict.failures)
-        failed = tally.failed + self.verdict.faults.failure_count
-        return {"result": {"passed": tally.passed, "failed": failed, "failures": failures}}
+        passed, failed = self.tally.passed, self.tally.failed + self.verdict.faults.failure_count
+        return {"result": {"passed": passed, "failed": failed, "failures": self.failures}}
+
+    @property
+    def unmet(self) -> list[str]:
+        """A message for each expectation that was not met."""
+        return [outcome.report for outcome in self.tally.outcomes if not outcome.passed]
+
+    @property
+    def failures(self) -> list[str]:
+        return [*self.unmet, *map(incident_line, self.verdict.failures)]
 
     @property
     def tally_text(self) -> str:
-        tally = self.tally or Tally()
+        tally = self.tally
         text = f"{tally.passed} met, {tally.failed} not met"
         if self.is_simulated:
             return f"{text}; all simulated"

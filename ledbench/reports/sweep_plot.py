@@ -32,7 +32,7 @@ _COLOURS = ("#0072b2", "#009e73", "#e69f00", "#cc79a7", "#56b4e9")
 _MARKERS = "os^Dv"
 _OUTSIDE = "#d00000"
 _ERROR_TICKS = (2, 5, 10, 20, 50, 100, 1000)
-_KEYS_INSIDE, _LETTERS_INSIDE, _KEYS_PER_COLUMN = 6, 26, 28
+_ENTRIES_INSIDE, _LETTERS_INSIDE, _ENTRIES_PER_COLUMN = 6, 26, 28
 
 
 class Picture(NamedTuple):
@@ -74,20 +74,20 @@ def _figure(
     figure.text(0.09, -0.02, "\n".join(notes), va="top", color="0.2", size=8, linespacing=1.4)
     points = [point for sweep in sweeps for point in sweep.points]
     _scale(points, max(sweep.widest_error for sweep in sweeps), current, error)
-    keys: list[tuple[Artist, str]] = []
-    for (name, curve), look in zip(curves, _looks(len(curves)), strict=True):
-        keys.append((_curve(curve, look, current, error), name))
+    entries: list[tuple[Artist, str]] = []
+    for (name, curve), style in zip(curves, _styles(len(curves)), strict=True):
+        entries.append((_curve(curve, style, current, error), name))
         if len(sweeps) == 1 and any(point.has_band for point in curve):
-            keys.append((_band(curve, look["color"], current, error), f"{name}, band"))
+            entries.append((_band(curve, style["color"], current, error), f"{name}, band"))
     if outside := [point for point in points if point.passed is False]:
         size = 8 if len(curves) <= len(_COLOURS) else 3
-        look = {"color": _OUTSIDE, "marker": "x", "ls": "", "ms": size, "clip_on": False}
-        keys.append((_curve(outside, look, current, error), "outside the band"))
-    _legend(keys, current)
+        style = {"color": _OUTSIDE, "marker": "x", "ls": "", "ms": size, "clip_on": False}
+        entries.append((_curve(outside, style, current, error), "outside the band"))
+    _legend(entries, current)
     return figure
 
 
-def _looks(count: int) -> list[dict[str, Any]]:
+def _styles(count: int) -> list[dict[str, Any]]:
     """Many curves run through a scale of colours in their order, which shows a trend."""
     colours: list[Any] = list(_COLOURS)
     size = 3.5
@@ -100,14 +100,16 @@ def _looks(count: int) -> list[dict[str, Any]]:
     ]
 
 
-def _legend(keys: list[tuple[Artist, str]], axes: Axes) -> None:
+def _legend(entries: list[tuple[Artist, str]], axes: Axes) -> None:
     """A short legend fits in the corner that a rising curve leaves free."""
     place: dict[str, Any] = {"framealpha": 1}
-    if len(keys) > _KEYS_INSIDE or max(len(name) for _, name in keys) > _LETTERS_INSIDE:
-        columns = math.ceil(len(keys) / _KEYS_PER_COLUMN)
+    if len(entries) > _ENTRIES_INSIDE or max(len(name) for _, name in entries) > _LETTERS_INSIDE:
+        columns = math.ceil(len(entries) / _ENTRIES_PER_COLUMN)
         place = {"bbox_to_anchor": (1.01, 1.02), "ncols": columns, "frameon": False, "fontsize": 8}
-    legend = axes.legend([key for key, _ in keys], ["-"] * len(keys), loc="upper left", **place)
-    for text, (_, name) in zip(legend.get_texts(), keys, strict=True):
+    legend = axes.legend(
+        [artist for artist, _ in entries], ["-"] * len(entries), loc="upper left", **place
+    )
+    for text, (_, name) in zip(legend.get_texts(), entries, strict=True):
         text.set_text(name)  # given to `legend`, a name that starts with _ may be left out
 
 
@@ -130,11 +132,11 @@ def _scale(points: list[Point], widest_error: float, current: Axes, error: Axes)
     error.axhline(0, color="0.4", linewidth=0.8)
 
 
-def _curve(points: list[Point], look: dict[str, Any], current: Axes, error: Axes) -> Artist:
+def _curve(points: list[Point], style: dict[str, Any], current: Axes, error: Axes) -> Artist:
     shares = [point.share * 100 for point in points]
     for axes, value_of in ((current, _milliamperes), (error, _percent)):
         values = [_on_scale(axes, value_of(point, point.measured_a)) for point in points]
-        (line,) = axes.plot(shares, values, **look)
+        (line,) = axes.plot(shares, values, **style)
     return line
 
 

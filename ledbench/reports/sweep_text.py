@@ -13,7 +13,7 @@ _WIDTH, _MARGIN = 64, 9
 _CURRENT_ROWS = 13
 _ERROR_ROWS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
 _MIN_SPAN = 1.2
-_VERDICTS = {True: "", False: "OUTSIDE", None: "not judged"}
+_REMARKS = {True: "", False: "OUTSIDE", None: "not judged"}
 
 
 def as_text(sweep: Sweep) -> str:
@@ -32,8 +32,8 @@ def _table(curve: list[Point]) -> list[str]:
     rows = [["setting", "predicted", "minimum", "maximum", "reading", "error"]]
     for point in curve:
         currents = point.predicted_a, point.least_a, point.most_a, point.measured_a
-        verdict = _VERDICTS[point.passed]
-        rows.append([point.name, *map(amperes, currents), percent(point.error), verdict])
+        remark = _REMARKS[point.passed]
+        rows.append([point.name, *map(amperes, currents), percent(point.error), remark])
     return ["".join(f"{cell:>11}" for cell in row).rstrip() for row in rows]
 
 
@@ -98,5 +98,5 @@ def _marked(sweep: Sweep) -> Iterator[tuple[str, str, list[Point]]]:
 
 
 def _legend(sweep: Sweep) -> str:
-    keys = [f"{mark} {name}" for mark, name, _ in _marked(sweep)]
-    return " " * (_MARGIN + 2) + "   ".join([*keys, f"{_BAND} band", f"{_OUTSIDE} outside it"])
+    entries = [f"{mark} {name}" for mark, name, _ in _marked(sweep)]
+    return " " * (_MARGIN + 2) + "   ".join([*entries, f"{_BAND} band", f"{_OUTSIDE} outside it"])

@@ -17,7 +17,7 @@ from bridge.simulator import Simulator
 from ledbench.host.session import Options, Session
 from ledbench.imports import lasting_imports
 from ledbench.reports import exits, output
-from ledbench.reports.run_report import Report, incident_line
+from ledbench.reports.run_report import Report
 from protocol.board.board_file import Board
 from protocol.errors import InputError, at
 from tui.terminal.guard import guarding_terminal
@@ -82,8 +82,7 @@ def _run_app(args: argparse.Namespace, session: Session, is_tour: bool) -> None:
             session.run(app.run_async())
             if app.terminal and app.terminal.is_restored:
                 dismiss_guard()
-        report = Report(bench, verdict, session.record)
-    report.tally = player.tally if player else None
+        report = Report(bench, verdict, session.record, player.tally if player else None)
     try:
         app.raise_failure()
     except exits.FORESEEN as error:
@@ -93,19 +92,17 @@ def _run_app(args: argparse.Namespace, session: Session, is_tour: bool) -> None:
     if verdict.is_test and (bench.stops or has_expect) and not app.script_ran_to_end:
         verdict.end(verdict.error or Stopped(f"{args.script} was stopped before its end"))
     if args.json:
-        output.result_json(report.as_json(with_expectations=False))
+        output.result_json(report.as_json())
     _summarize(report)
 
 
 def _summarize(report: Report) -> None:
     """Without a script nothing was being tested, and the user has seen the faults."""
-    verdict, outcomes = report.verdict, report.tally.outcomes if report.tally else []
-    failures = [each.report for each in outcomes if not each.passed]
-    if verdict.is_test:
-        failures += map(incident_line, verdict.failures)
-    for text in filter(None, [*failures, exits.tell(verdict.error)]):
+    verdict = report.verdict
+    for text in report.failures if verdict.is_test else report.unmet:
         output.note(text)
+    exits.tell(verdict.error)
     if verdict.is_test:
-        if outcomes:
+        if report.tally.outcomes:
             output.note(f"expectations: {report.tally_text}")
         output.note(verdict.line)

@@ -5,8 +5,8 @@ from typing import Any
 
 from bridge import files
 from bridge.ftdi.connect import likely_model, wanted_url
+from bridge.records.exit_status import Exit
 from ledbench.reports import output
-from ledbench.reports.exits import Exit
 from protocol.accuracy import Basis
 from protocol.board.board_file import Board
 from protocol.chips.base import Chip
@@ -20,7 +20,7 @@ _BASES = {
     Basis.ASSUMED: "by an assumed tolerance",
 }
 _SEE_PINS = "pull_down is not set; see the pins below."
-_STARVING = ("current-limit", "max-duty")
+_LIMITS_THE_CURRENT = ("current-limit", "max-duty")
 _FIGURES = (
     "full_scale_a",
     "full_scale_min_a",
@@ -108,7 +108,7 @@ def _current(chip: Chip, review: Review) -> str:
     min_a, max_a = review.full_scale_min_a, review.full_scale_max_a
     if review.basis and min_a is not None and max_a is not None:
         text += f", from {show(min_a, AMPERE)} to {show(max_a, AMPERE)} {_BASES[review.basis]}"
-        if any(finding.kind in _STARVING for finding in review.findings):
+        if any(finding.kind in _LIMITS_THE_CURRENT for finding in review.findings):
             text += ", which this board may not reach"
     elif max_a is not None:
         text += f", but up to {show(max_a, AMPERE)} flows"

@@ -12,11 +12,11 @@ from bridge.ftdi.connect import choose, list_adapters, measure, wanted_url
 from bridge.ftdi.messages import Found
 from bridge.ftdi.streamer import port_users, priority
 from bridge.link import Link
+from bridge.records.exit_status import Exit
 from ledbench.cli.commands.doctor_meters import MeterFindings
 from ledbench.host.busy_port import bench_using
 from ledbench.reports import output
 from ledbench.reports.calibration import calibration_json, calibration_text
-from ledbench.reports.exits import Exit
 from protocol.errors import InputError
 from protocol.units import HERTZ, show
 
@@ -94,9 +94,9 @@ def _diagnose(found: Found) -> Fix | None:
 
 def _advise(found: Found, has_priority: bool) -> list[Fix]:
     advice, usable = [], _usable(found)
-    if sleepy := [each for each in usable if not each.denied and port_users.may_suspend(each)]:
+    if may_suspend := [each for each in usable if not each.denied and port_users.may_suspend(each)]:
         text = "Linux may suspend the adapter after `set --keep`. To keep it awake:"
-        advice.append(Fix(text, udev.commands(sleepy)))
+        advice.append(Fix(text, udev.commands(may_suspend)))
     if usable and not has_priority:
         text = "With real-time priority, keys act sooner and a busy host makes no gaps."
         if priority.is_limited():

@@ -8,7 +8,6 @@ from itertools import chain, count
 from bridge import files
 from bridge.outputs import BOARD, OutputGuard
 from ledbench.reports import output
-from ledbench.reports.exits import Exit
 from protocol.board.pins import GOOD_PINS, SUSPEND_PIN, pin_name
 from protocol.chips import CHIPS, PARTS, find_part
 from protocol.errors import InputError, at
@@ -35,7 +34,7 @@ _METER = """
 """
 
 
-def main(args: argparse.Namespace) -> int:
+def main(args: argparse.Namespace) -> None:
     families = {chip.family: chip.variants[0] for chip in CHIPS}
     with at("--part"):
         names = args.part or list(families)[: len(_NAMES)]
@@ -51,11 +50,10 @@ def main(args: argparse.Namespace) -> int:
         output.note(f"--current: {_FIXED.format(part)}")
     if name == "-":
         output.result(text.rstrip())
-        return Exit.DONE
+        return
     OutputGuard().allow(name, BOARD, bool(args.overwrite)).write(text)
     flag = "" if name == files.DEFAULT_BOARD else f" --board {shlex.quote(name)}"
     output.note(f"Wrote {name}. Edit it to match your board, then run: ledbench check{flag}")
-    return Exit.DONE
 
 
 def _is_sized(part: str) -> bool:

@@ -10,7 +10,6 @@ from ledbench.errors import AdapterError, Error
 from ledbench.remote import client
 from ledbench.remote.registry import Running, running
 from ledbench.reports import output
-from ledbench.reports.exits import Exit
 
 _ANSWER_S = 1.5
 _CONFIRM_S = 10.0
@@ -19,19 +18,19 @@ _BUSY_S, _RETRY_S = 3.0, 0.05
 """A bench that is starting or ending has the adapter for a moment, but does not answer."""
 
 
-def main(args: argparse.Namespace) -> int:
+def main(args: argparse.Namespace) -> None:
     with suppress(client.Absent):
         bench = client.find(args.board, args.url, args.sim, real_first=True)
         _stop(bench)
         if bench.info.url is None and not args.sim:
             output.note("No adapter was touched. To drive one low, give its --url.")
-        return Exit.DONE
+        return
     if args.sim:
         raise AdapterError("no simulated bench is running")
-    return _drive_low(args)
+    _drive_low(args)
 
 
-def _stop(bench: Running) -> int:
+def _stop(bench: Running) -> None:
     try:
         request = {"ask": "stop", "emergency": True}
         _fail_if_lit(client.ask(bench, request, silence_s=_ANSWER_S, limit_s=_CONFIRM_S))
@@ -43,7 +42,6 @@ def _stop(bench: Running) -> int:
         output.note(f"ledbench: {error}")
         _end(bench)
         output.result(f"All off, by ending {bench.info}")
-    return Exit.DONE
 
 
 def _fail_if_lit(obstacles: list[str]) -> None:
@@ -65,7 +63,7 @@ def _end(bench: Running) -> None:
     raise AdapterError(f"{bench.info} could not be ended, so its outputs are unknown")
 
 
-def _drive_low(args: argparse.Namespace) -> int:
+def _drive_low(args: argparse.Namespace) -> None:
     from bridge import files
     from bridge.faults import against_off
     from bridge.ftdi.adapters import Busy
@@ -104,4 +102,3 @@ def _drive_low(args: argparse.Namespace) -> int:
     if is_demo:
         output.note("These are the demo board's pins. For your own, give --board.")
     output.result(f"All off: {pins} are driven low on {backend.title}")
-    return Exit.DONE

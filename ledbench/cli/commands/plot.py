@@ -5,16 +5,13 @@ import argparse
 from bridge.outputs import OutputGuard
 from bridge.sweep.saved import load_sweep
 from ledbench.reports import output
-from ledbench.reports.exits import Exit
 from ledbench.reports.sweep_files import allow_picture, write_picture
 from protocol.errors import InputError
 
 
-def main(args: argparse.Namespace) -> int:
+def main(args: argparse.Namespace) -> None:
     if args.out is None:
         raise InputError("name the picture with --out, such as --out curves.svg")
     sweeps = [load_sweep(name) for name in args.files]
     picture = allow_picture(OutputGuard(*args.files), args.out)
-    for warning in write_picture(sweeps, picture):
-        output.note(f"warning: {warning}")
-    return Exit.DONE
+    output.warn(*write_picture(sweeps, picture))

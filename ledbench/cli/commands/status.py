@@ -4,14 +4,12 @@ import argparse
 
 from ledbench.remote import client
 from ledbench.reports import output
-from ledbench.reports.exits import Exit
 
 
-def main(args: argparse.Namespace) -> int:
+def main(args: argparse.Namespace) -> None:
     bench = client.find(args.board, args.url, args.sim)
     report = client.ask(bench, {"ask": "report"})
     if args.json:
         output.result_json(report["json"])
     else:
         output.result(f"{bench.info}\n{report['text']}")
-    return Exit.DONE

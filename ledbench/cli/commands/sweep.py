@@ -59,10 +59,9 @@ def _check_for_readings(chip: Chip) -> None:
 
 
 def _prepare(bench: Bench, plan: SweepPlan) -> SweepRun:
-    name = plan.chip.name
-    by_hand = not bench.status(name).has_meter
+    by_hand = not bench.status(plan.chip.name).has_meter
     run = SweepRun(bench, plan, hand_meter.ask if by_hand else None)
-    until_ready(bench, needed=[name])
+    until_ready(bench, needed=[plan.chip.name])
     if by_hand:
         output.note(hand_meter.INSTRUCTIONS)
     return run
@@ -105,7 +104,7 @@ def _print(sweep: Sweep, session: Session, as_json: bool) -> None:
 
 def _keep_earlier(sweep: Sweep, file: Output) -> None:
     if len(sweep.points) < sweep.planned and (copy := file.copy_earlier()):
-        output.note(f"warning: this sweep is incomplete; the earlier {file.name} is now {copy}")
+        output.warn(f"this sweep is incomplete; the earlier {file.name} is now {copy}")
 
 
 def _write_csv(sweep: Sweep, csv: Output) -> None:
@@ -115,5 +114,4 @@ def _write_csv(sweep: Sweep, csv: Output) -> None:
 
 def _write_plot(sweep: Sweep, plot: Output) -> None:
     _keep_earlier(sweep, plot)
-    for warning in write_picture([sweep], plot):
-        output.note(f"warning: {warning}")
+    output.warn(*write_picture([sweep], plot))

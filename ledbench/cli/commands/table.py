@@ -8,12 +8,11 @@ from bridge.sweep.saved import load_sweep
 from bridge.sweep.table import MAX_PERIOD, MAX_STEPS, MIN_STEPS, make_table
 from bridge.sweep.table_text import FORMATS
 from ledbench.reports import output
-from ledbench.reports.exits import Exit
 from protocol.errors import InputError, at, quote
 from protocol.units import HERTZ, parse
 
 
-def main(args: argparse.Namespace) -> int:
+def main(args: argparse.Namespace) -> None:
     steps = _whole_number("--steps", args.steps, MIN_STEPS, MAX_STEPS)
     period = _whole_number("--period", args.period, 1, MAX_PERIOD)
     frequency_hz = _frequency(args.frequency or [])
@@ -22,11 +21,9 @@ def main(args: argparse.Namespace) -> int:
         table = make_table(sweep, steps, period, frequency_hz)
         text = FORMATS[args.format or "c"](table)
     if sweep.source is not Source.OBSERVED:
-        output.note(f"warning: the sweep's currents: {sweep.how_known}")
-    for warning in table.warnings:
-        output.note(f"warning: {warning}")
+        output.warn(f"the sweep's currents: {sweep.how_known}")
+    output.warn(*table.warnings)
     output.result(text.removesuffix("\n"))
-    return Exit.DONE
 
 
 def _whole_number(option: str, text: str | None, minimum: int, maximum: int) -> int | None:

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from typing import Any, BinaryIO, cast
 
 from bridge import files
+from bridge.records.exit_status import Exit
 from ledbench.reports import output
-from ledbench.reports.exits import Exit
 from protocol.capture.against.compare import Comparison, compare
 from protocol.capture.against.recordings import Run
 from protocol.capture.formats import open_capture
@@ -31,22 +31,22 @@ def main(args: argparse.Namespace) -> int:
     if args.against is None:
         board = files.load_board(args.board)
         with _read(args.file) as capture:
-            verdict = verify(board, capture, maps)
+            result = verify(board, capture, maps)
     else:
-        capture, verdict, comparison = _verify_against(args.file, args.against, args.board, maps)
+        capture, result, comparison = _verify_against(args.file, args.against, args.board, maps)
     if capture.origin:
         output.note(f"{args.file}: {capture.origin}")
-    if verdict.is_guessed:
-        [(pin, name)] = verdict.signals.items()
+    if result.is_guessed:
+        [(pin, name)] = result.signals.items()
         output.note(
             f"{args.file}: matched {name} to {pin}, the {'run' if comparison else 'board'}'s only "
             "dimming pin, since no other signal moves"
         )
     if args.json:
-        output.result_json(_as_json(verdict) | _comparison_json(comparison))
+        output.result_json(_as_json(result) | _comparison_json(comparison))
     else:
-        output.result(_as_text(verdict, comparison))
-    return Exit.DONE if verdict.passed else Exit.FAILED
+        output.result(_as_text(result, comparison))
+    return Exit.DONE if result.passed else Exit.FAILED
 
 
 def _verify_against(
@@ -69,26 +69,26 @@ def _verify_against(
 
 @contextmanager
 def _read(name: str) -> Iterator[Capture]:
-    with files.file_errors(name), _open(name) as file, at(name):
-        yield open_capture(file)
+    with (
+        files.file_errors(name),
+        files.open_input(name) as source,
+        output.ProgressBar() as progress,
+        _CaptureFile(source, progress) as file,
+        at(name),
+    ):
+        yield open_capture(cast(BinaryIO, file))
 
 
-@contextmanager
-def _open(name: str) -> Iterator[BinaryIO]:
-    with files.open_input(name) as file, output.ProgressBar() as progress:
-        if file.seekable():
-            yield cast(BinaryIO, _Input(file, progress))
-        else:
-            with tempfile.TemporaryFile() as copy:
-                yield cast(BinaryIO, _Input(copy, progress, pipe=file))
-
-
-class _Input(io.RawIOBase):
+class _CaptureFile(io.RawIOBase):
     """Shows how far a file has been read. A pipe is copied to a file as it is read."""
 
-    def __init__(self, file: BinaryIO, progress: output.ProgressBar, pipe: BinaryIO | None = None):
-        self._file, self._progress, self._pipe = file, progress, pipe
-        self._size = os.fstat(file.fileno()).st_size
+    def __init__(self, source: BinaryIO, progress: output.ProgressBar) -> None:
+        self._progress, self._pipe = progress, None if source.seekable() else source
+        self._file = tempfile.TemporaryFile() if self._pipe else source  # noqa: SIM115
+        self._size = os.fstat(self._file.fileno()).st_size
+
+    def close(self) -> None:
+        self._file.close()
 
     def read(self, size: int = -1) -> bytes:
         self._copy(self.tell() + size if size >= 0 else None)
@@ -101,9 +101,6 @@ class _Input(io.RawIOBase):
         if whence == os.SEEK_END:
             self._copy(None)
         return self._file.seek(offset, whence)
-
-    def tell(self) -> int:
-        return self._file.tell()
 
     def seekable(self) -> bool:
         return True
@@ -118,7 +115,7 @@ class _Input(io.RawIOBase):
             self._file.seek(place)
 
 
-def _as_json(verdict: CaptureResult) -> dict[str, Any]:
+def _as_json(result: CaptureResult) -> dict[str, Any]:
     return {
         "channels": {
             name: {
@@ -144,15 +141,15 @@ def _as_json(verdict: CaptureResult) -> dict[str, Any]:
                     for pulse in measured.pulses.listed
                 ],
             }
-            for name, measured in verdict.channels.items()
+            for name, measured in result.channels.items()
         },
         "findings": [
             {"channel": r.channel, "severity": r.severity, "message": r.message, "time_s": r.time_s}
-            for r in verdict.remarks
+            for r in result.remarks
         ],
-        "signals": verdict.signals,
-        "missing": verdict.missing,
-        "sample_s": rounded(verdict.sample_s),
+        "signals": result.signals,
+        "missing": result.missing,
+        "sample_s": rounded(result.sample_s),
     }
 
 
@@ -163,10 +160,10 @@ def _comparison_json(comparison: Comparison | None) -> dict[str, Any]:
     return {"against": {"agrees": comparison.agrees, "start_s": start_s, "edges": comparison.edges}}
 
 
-def _as_text(verdict: CaptureResult, comparison: Comparison | None) -> str:
-    signals = ", ".join(f"{pin} is {name}" for pin, name in verdict.signals.items())
-    lines = [f"{signals}; resolution {show(verdict.sample_s, SECOND)}"]
-    for name, measured in verdict.channels.items():
+def _as_text(result: CaptureResult, comparison: Comparison | None) -> str:
+    signals = ", ".join(f"{pin} is {name}" for pin, name in result.signals.items())
+    lines = [f"{signals}; resolution {show(result.sample_s, SECOND)}"]
+    for name, measured in result.channels.items():
         lines += [f"{name}: {_summary(measured)}", *_stretches(measured), *_pulses(measured)]
         for margin in measured.margins:
             width, limit = show(margin.measured_s, SECOND, 4), show(margin.limit_s, SECOND, 4)
@@ -174,13 +171,13 @@ def _as_text(verdict: CaptureResult, comparison: Comparison | None) -> str:
     if comparison and comparison.start_s is not None:
         start = f"{comparison.start_s:.6f} s"
         lines.append(f"{comparison.edges} edges agree; the capture fits best at {start} of the run")
-    for remark in verdict.remarks:
+    for remark in result.remarks:
         lines.append(": ".join(filter(None, (remark.severity, remark.channel, remark.message))))
-    if not verdict.passed:
+    if not result.passed:
         lines.append("FAILED")
     else:
         good = "Agrees with the run" if comparison else "No violation"
-        lines.append(f"{good} in what could be checked" if verdict.remarks else good)
+        lines.append(f"{good} in what could be checked" if result.remarks else good)
     return "\n".join(lines)
 
 

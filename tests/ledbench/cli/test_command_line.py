@@ -13,8 +13,8 @@ import pytest
 
 from bridge.script.parser import _STEPS
 from bridge.signals import StopSignals
+from ledbench.cli.arguments import parse_arguments
 from ledbench.cli.grammar import APP, COMMANDS
-from ledbench.cli.options import parse_arguments
 from tests.terminal import LEDBENCH
 
 ROOT = Path(__file__).parents[3]

@@ -49,7 +49,7 @@ class Bounds(NamedTuple):
 
 def settled_bounds(chip: Chip, share: float, frequency: float | None) -> Bounds:
     """For a share that has settled, averaged over whole PWM periods. A share of 0 is off."""
-    is_forced = share < chip.min_share * (1 - 1e-9)  # then the chip is allowed to stay dark
+    is_forced = chip.is_below_minimum(share)  # then the chip is allowed to stay dark
     some_a = 0 if is_forced else _SOME_CURRENT * share * chip.full_scale_a
     is_by_hand = share > 0 and chip.volts(share) is not None
     if is_by_hand or (band := chip.current_band(share, frequency)) is None:

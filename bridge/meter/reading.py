@@ -103,7 +103,10 @@ class Reading:
     def fault(self) -> Fault | None:
         if (kind := self.fault_kind) is None:
             return None
-        cause, remedy = f"The meter reads {current_text(self.current_a)}", self.chip.likely(kind)
+        cause, remedy = (
+            f"The meter reads {current_text(self.current_a)}",
+            self.chip.remedy_for(kind),
+        )
         if kind is Kind.LEAKAGE:
             cause += " while the channel is off"
         elif kind is Kind.NO_CURRENT:

@@ -179,9 +179,13 @@ class Chip(ABC):
                 f"to {show_limit(maximum, HERTZ, 'maximum')}"
             )
 
+    def is_below_minimum(self, share: float) -> bool:
+        """Whether the share is dimmer than the datasheet allows, by more than a rounding error."""
+        return share < self.min_share * (1 - 1e-9)
+
     def check_share(self, share: float) -> None:
         """Refuses a lit setting that is dimmer than the datasheet allows."""
-        if 0 < share < self.min_share * (1 - 1e-9):
+        if share > 0 and self.is_below_minimum(share):
             raise InputError(
                 f"{show(share, PERCENT, 6)} is outside the {self.family}'s range of "
                 f"{show_limit(self.min_share, PERCENT, 'minimum')} to 100 %; --force goes lower"
@@ -220,7 +224,7 @@ class Chip(ABC):
         """The expected current in one string, or None if it is not known. A share of 0 is off."""
         if not share:
             return self.dark_band
-        if share < self.min_share * (1 - 1e-9):
+        if self.is_below_minimum(share):
             return None
         band = self._band(share, frequency or self.frequency)
         if band is None or self.tolerance is None:
@@ -232,7 +236,7 @@ class Chip(ABC):
     def _band(self, share: float, frequency: float | None) -> Band | None:
         """The band of a lit setting, on a board that gives no `tolerance`."""
 
-    def likely(self, kind: str) -> str:
+    def remedy_for(self, kind: str) -> str:
         """The remedy for a fault that a meter has found."""
         return self.remedies[kind].format(recovery=self.recovery)
 

@@ -171,8 +171,8 @@ inductor = "22 uH"
             error, basis = error + _PULSE_ERROR_S * frequency, Basis.ASSUMED
         return Band.around(share * self.full_scale_a, error * self.full_scale_a, basis)
 
-    def likely(self, kind: str) -> str:
-        remedy = super().likely(kind)
+    def remedy_for(self, kind: str) -> str:
+        remedy = super().remedy_for(kind)
         if self.feedback and kind == "no-current":
             dark_share = show(FB_TOLERANCE * self.share_at_zero_v, PERCENT, 2)
             remedy += f". Below about {dark_share}, FB's tolerance can make a good chip dark too"

@@ -48,6 +48,6 @@ def test_a_filter_lengthens_the_settling_time():
 
 
 def test_the_remedy_for_no_current_says_what_recovery_would_do():
-    assert "switch VIN off and on" in chip(XC9116).likely("no-current")
+    assert "switch VIN off and on" in chip(XC9116).remedy_for("no-current")
     switched = chip(XC9116, pins={"ce": "AD5", "power": "AD7"})
-    assert "cycles the supply" in switched.likely("no-current")
+    assert "cycles the supply" in switched.remedy_for("no-current")

@@ -46,8 +46,8 @@ def test_the_verdict_follows_the_datasheet(keys, share, milliamperes, kind):
 
 def test_no_current_into_fb_says_where_a_good_chip_may_be_dark():
     """With VREF at 0.19 V, and R1 / R2 of 0.1, the formula gives 1.1 mA less, of 20 mA."""
-    assert "Below about 5.5 %" in chip(FEEDBACK | {"dimming": "fb-dc"}).likely("no-current")
-    assert "Below" not in chip(XC9116).likely("no-current")
+    assert "Below about 5.5 %" in chip(FEEDBACK | {"dimming": "fb-dc"}).remedy_for("no-current")
+    assert "Below" not in chip(XC9116).remedy_for("no-current")
 
 
 def gather(sample_at, chop_hz, window_s, pause_s):

@@ -8,8 +8,9 @@ instrument's settings.
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from protocol.capture import preamble
 from protocol.capture.csv import cells
@@ -62,9 +63,9 @@ class CsvColumn:
 
 class Headings:
     def __init__(self, lines: list[str]) -> None:
-        numeric = [line for line in lines if re.search(r"\d", line) and not cells.is_comment(line)]
-        self.delimiter = cells.find_delimiter(numeric[-5:])
-        last_rows = [cells.split(line, self.delimiter) for line in numeric[-5:]]
+        last_lines = _last_numeric_lines(lines)
+        self.delimiter = cells.find_delimiter(last_lines)
+        last_rows = [cells.split(line, self.delimiter) for line in last_lines]
         self._indices = _numeric_columns(last_rows)
         self.may_be_text = {
             index
@@ -72,16 +73,16 @@ class Headings:
             if all(cells.number(_cell(row, index)) is None for row in last_rows)
         }
         """The columns that show only words such as X so far. They may be a decoded bus."""
-        rows = [cells.split(line, self.delimiter) for line in lines]
-        filled = [n for n, row in enumerate(rows) if any(row) and not _is_skipped_comment(lines[n])]
-        self.first_row = self._find_first_row(rows, filled)
+        self.first_row = self._find_first_row(lines)
         """How many lines come before the samples."""
         self.settings = "\n".join(lines[: self.first_row + _ROWS_WITH_SETTINGS])
         self.listed = _listed_channels(self.settings)
-        if set(self.listed) - {"0", "1"} and rows[self.first_row] == self.listed:
+        first_cells = cells.split(lines[self.first_row], self.delimiter)
+        if set(self.listed) - {"0", "1"} and first_cells == self.listed:
             self.first_row += 1  # the channels' names are numbers
-        above = {number: rows[number] for number in filled if number < self.first_row}
-        samples = [row for row in rows[self.first_row :] if self._is_sample(row)][:_ROWS_EXAMINED]
+        above = dict(self._filled_rows(lines[: self.first_row]))
+        below = (cells.split(line, self.delimiter) for line in lines[self.first_row :])
+        samples = list(islice(filter(self._is_sample, below), _ROWS_EXAMINED))
         if not samples:
             raise _no_table()
         self.width = max(len(row) for row in samples)
@@ -90,9 +91,16 @@ class Headings:
         self._check_for_lost_samples(above, lines)
         self.columns = self._name_columns(list(above.values()), samples)
 
-    def _find_first_row(self, rows: list[list[str]], filled: list[int]) -> int:
-        for number, following in pairwise(filled):
-            if self._is_sample(rows[number]) and self._starts_sample(rows[following]):
+    def _filled_rows(self, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
+        """Yields the number and the cells of each line, except empty lines and comments."""
+        for number, line in enumerate(lines):
+            row = cells.split(line, self.delimiter)
+            if any(row) and not _is_skipped_comment(line):
+                yield number, row
+
+    def _find_first_row(self, lines: list[str]) -> int:
+        for (number, row), (_, following) in pairwise(self._filled_rows(lines)):
+            if self._is_sample(row) and self._starts_sample(following):
                 return number
         raise _no_table()
 
@@ -179,6 +187,13 @@ class Headings:
         return all(names[1:] or names) and all(
             re.fullmatch(r"\d\d?|(?![-+]?[\d.,:]+(?:[eE][-+]?\d+)?$).*", name) for name in names
         )
+
+
+def _last_numeric_lines(lines: list[str]) -> list[str]:
+    numeric = (
+        line for line in reversed(lines) if re.search(r"\d", line) and not cells.is_comment(line)
+    )
+    return list(islice(numeric, 5))[::-1]
 
 
 def _numeric_columns(rows: list[list[str]]) -> list[int]:

@@ -250,5 +250,6 @@ def _commanded_edges(both: Recordings, pin: Pin, first: int) -> Iterator[_Comman
         width_error = np.maximum(duty_error, drift - both.drift.until(np.maximum(before, 0)))
         duty_error = width_error + both.uncertainty_s + wait_error
         columns = (times, after - times, period, drift, jitter, wait_error, duty_error)
-        yield from map(_Commanded._make, np.column_stack(columns).tolist())
+        # Python's floats are made only as they are needed, because most placings fail early.
+        yield from map(_Commanded, *(column.data for column in columns))
     yield from repeat(_Commanded(inf, inf, inf, 0, 0, 0, 0))

@@ -38,7 +38,9 @@ class Times:
         self._tail = times[stored:].copy()
 
     def at(self, index: int) -> float:
-        return float(self.take(np.array([index]))[0])
+        if not 0 <= index < len(self):
+            return -np.inf if index < 0 else np.inf
+        return float(self._page(index // PAGE)[index % PAGE])
 
     def between(self, first: int, end: int) -> Floats:
         """The times from one index up to another, as far as they exist."""

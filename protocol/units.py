@@ -8,12 +8,13 @@ import math
 import re
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from protocol.errors import InputError, quote
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Unit:
     name: str
     symbol: str
@@ -117,6 +118,7 @@ def show(value: float, unit: Unit, digits: int = 3, zeros: bool = False) -> str:
     return f"{number} {prefix}{unit.symbol}"
 
 
+@lru_cache(maxsize=256)  # each design check shows the same limits, at each corner
 def show_limit(
     value: float, unit: Unit, side: Literal["minimum", "maximum"], digits: int = 3
 ) -> str:

@@ -106,7 +106,8 @@ def _parse_share(chip: Chip, text: str) -> float:
 def _snap_to_limit(value: float, *limits: float) -> float:
     """Returns the limit if `value` is that limit as displayed, such as 20 mA for 20.009 mA."""
     for limit in limits:
-        if any(value == float(f"{limit:.{digits}g}") for digits in range(3, _MAX_DIGITS + 1)):
+        shown = (float(f"{limit:.{digits}g}") for digits in range(3, _MAX_DIGITS + 1))
+        if math.isclose(value, limit, rel_tol=0.01) and value in shown:  # the first test is quick
             return limit
     return value
 

@@ -105,7 +105,7 @@ class Sim:
         self._time += trace.length
 
     def times(self, pin, level):
-        return [time for time, *edge in self.edges if edge == [pin, level]]
+        return [time for time, on, to in self.edges if on == pin and to == level]
 
     def wait(self, seconds=0.1):
         self.bench.backend.pass_time(seconds)

@@ -30,13 +30,17 @@ SNIPPETS = st.sampled_from(
     ]
 )
 
+# The same characters as Hypothesis's default, which it finds by trying to encode each one.
+CHARACTERS = st.characters(exclude_categories=["Cs"])
+PATCHES = SNIPPETS | st.text(CHARACTERS, max_size=3) | st.just("")
+
 
 @st.composite
 def mutations(draw, samples):
     text = draw(st.sampled_from(samples))
     for _ in range(draw(st.integers(1, 4))):
         start = draw(st.integers(0, len(text)))
-        patch = draw(SNIPPETS | st.text(max_size=3) | st.just(""))
+        patch = draw(PATCHES)
         text = text[:start] + patch + text[start + draw(st.integers(0, 6)) :]
     return text
 

@@ -11,6 +11,7 @@ from bridge.sweep.table import make_table
 from bridge.sweep.table_text import FORMATS
 from protocol.errors import InputError
 from tests.curves import RELEASED, saved
+from tests.test_fuzz import CHARACTERS
 
 CSV = (RELEASED / "sweep-panel.csv").read_text()
 POINTS = load_sweep(str(RELEASED / "sweep-panel.json")).points
@@ -75,8 +76,9 @@ def test_a_file_that_is_not_a_sweep_gets_a_clear_error(text, message):
         parse_sweep(text.encode(), "s")
 
 
+SHORT_TEXT = st.text(CHARACTERS, max_size=4)
 ANYTHING = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | st.floats(0, 1) | st.text(max_size=4),
+    st.none() | st.booleans() | st.integers() | st.floats() | st.floats(0, 1) | SHORT_TEXT,
     lambda inner: st.lists(inner) | st.dictionaries(st.sampled_from(["labels", "meters"]), inner),
     max_leaves=3,
 )

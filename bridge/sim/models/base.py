@@ -2,8 +2,7 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
-from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from bridge.causes import Conditions
 from bridge.faults import Fault, Kind, Source, State
@@ -30,15 +29,14 @@ _SUPPLY_RULES = ("supply", "en-voltage")
 ChipT = TypeVar("ChipT", bound=Chip)
 
 
-@dataclass(frozen=True)
-class ChipOutput:
+class ChipOutput(NamedTuple):
     state: State = State.OFF
     current_a: float | None = 0
     """In one intact string; None if the datasheet cannot say."""
-    faults: tuple[Fault, ...] = ()
     level: int | None = None
     detail: str = ""
     """What the chip is doing, such as "soft start"."""
+    faults: tuple[Fault, ...] = ()
 
 
 class ChipModel(ABC, Generic[ChipT]):
@@ -82,7 +80,7 @@ class ChipModel(ABC, Generic[ChipT]):
 
     def advance(self, time: float) -> None:
         self._faults = []
-        state, current_a, level, detail = self._evaluate(time)
+        output = self._evaluate(time)
         if (
             self.pwm_decoder
             and self.pwm_decoder.breach
@@ -94,7 +92,7 @@ class ChipModel(ABC, Generic[ChipT]):
             self._fault(
                 Kind.RATING, self._exceeded_rating, "The chip may be damaged; restore the supply"
             )
-        self.reading = ChipOutput(state, current_a, tuple(self._faults), level, detail)
+        self.reading = output._replace(faults=tuple(self._faults)) if self._faults else output
 
     def inject(self, time: float, conditions: Conditions) -> None:
         self.advance(time)
@@ -142,8 +140,8 @@ class ChipModel(ABC, Generic[ChipT]):
         return (steady.frequency, steady.duty) if steady else (None, 0)
 
     @abstractmethod
-    def _evaluate(self, time: float) -> tuple[State, float | None, int | None, str]:
-        """Brings the chip up to a time. Returns its state, current, level and detail."""
+    def _evaluate(self, time: float) -> ChipOutput:
+        """Brings the chip up to a time. It reports its faults through `_fault`."""
 
     def _on_edge(self, time: float, role: str, level: bool) -> None:
         """Override this if the chip needs the time of an edge, and not only the pin's level."""
@@ -190,7 +188,13 @@ class ChipModel(ABC, Generic[ChipT]):
             Fault(self.chip.name, kind, self.source, cause, remedy, severity, recoverable)
         )
 
+    def _unknown_output(self, level: int | None = None) -> ChipOutput:
+        """For a chip whose reaction is not known. Only open strings surely carry no current."""
+        is_open = self.open_strings == self.chip.leds.parallel
+        return ChipOutput(State.UNKNOWN, 0 if is_open else None, level)
+
     def _recover(self, lead: str) -> str:
+        """A remedy that begins with `lead`, and says what a recovery does to this chip."""
         return f"{lead}: that {self.chip.recovery}"
 
     def _check_die(self, limit: Limit) -> None:

@@ -3,7 +3,7 @@
 import math
 
 from bridge.faults import Kind, Source, State
-from bridge.sim.models.base import ChipModel
+from bridge.sim.models.base import ChipModel, ChipOutput
 from protocol.chips import r1214z as sheet
 from protocol.chips.r1214z import R1214Z
 from protocol.units import CELSIUS, VOLT, show
@@ -22,7 +22,7 @@ class R1214ZModel(ChipModel[R1214Z]):
         self._latch: Kind | None = None
         self._started: float | None = None
 
-    def _evaluate(self, time: float) -> tuple[State, float | None, int | None, str]:
+    def _evaluate(self, time: float) -> ChipOutput:
         self._update_protection()
         state = self._state(time)
         if state is State.ON:
@@ -30,12 +30,12 @@ class R1214ZModel(ChipModel[R1214Z]):
                 self._started = time
             current_a, detail = self._run(time, (time - self._started) / sheet.SOFT_START_S)
             if self._latch is None:
-                return state, current_a, None, detail
+                return ChipOutput(state, current_a, detail=detail)
             self._faults.clear()
             state = State.LATCHED
         self._started = None
         self._report(state)
-        return state, 0, None, ""
+        return ChipOutput(state)
 
     def _update_protection(self) -> None:
         self._locked_out = self.vin < (sheet.UVLO_RELEASE_V if self._locked_out else sheet.UVLO_V)

@@ -1,7 +1,7 @@
 """The XC9116, by its Operational Explanation. Its assumptions are listed in docs/xc9116.md."""
 
 from bridge.faults import Kind, Source, State
-from bridge.sim.models.base import ChipModel
+from bridge.sim.models.base import ChipModel, ChipOutput
 from protocol.chips import xc9116 as sheet
 from protocol.chips.xc9116 import XC9116
 from protocol.chips.xc9116_feedback import FB_V
@@ -26,7 +26,7 @@ class XC9116Model(ChipModel[XC9116]):
         if role == "ce" and not level:
             self._ce_fell = time
 
-    def _evaluate(self, time: float) -> tuple[State, float | None, int | None, str]:
+    def _evaluate(self, time: float) -> ChipOutput:
         self._check_supply(sheet.VIN)
         if is_unpowered := self.vin < _UNPOWERED_V:
             self._latched = False
@@ -37,18 +37,18 @@ class XC9116Model(ChipModel[XC9116]):
             kind = Kind.SHORT_LED if self.shorted_v else Kind.SUPPLY
             supply = "the inductor's supply" if self.chip.v_inductor else "the supply"
             self._fault(kind, cause, f"Switch {supply} off")
-            return State.UNKNOWN, through_a, None, ""
+            return ChipOutput(State.UNKNOWN, through_a)
         if is_unpowered and not self._destroyed:
-            return State.OFF, 0, None, ""
+            return ChipOutput(State.OFF)
         if not self._latched and not self._destroyed:
             if not self._is_enabled(time):
-                return State.OFF, 0, None, "standby"
+                return ChipOutput(State.OFF, detail="standby")
             if self.vin < sheet.MIN_VIN_V:
-                return State.UNKNOWN, None, None, ""
+                return ChipOutput(State.UNKNOWN, None)
             current_a = self._run(time)
             if not self._latched and not self._destroyed:
-                return State.ON, current_a, None, ""
-        return self._report(), 0, None, ""
+                return ChipOutput(State.ON, current_a)
+        return ChipOutput(self._report())
 
     def _current_past_the_switch(self, time: float) -> float:
         """`pins.power` switches only VIN, so an inductor with its own supply stays powered."""

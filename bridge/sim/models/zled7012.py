@@ -1,6 +1,7 @@
 """The ZLED7012, by its sections 2 and 3. Its assumptions are listed in docs/zled7012.md."""
 
 from bridge.faults import Kind, State
+from bridge.sim.models.base import ChipOutput
 from bridge.sim.models.pulse_count import PulseCountModel
 from protocol.chips import zled7012 as sheet
 from protocol.chips.zled7012 import ZLED7012
@@ -10,28 +11,28 @@ from protocol.units import CELSIUS, show
 class ZLED7012Model(PulseCountModel[ZLED7012]):
     pin_name = "EN/SET"
 
-    def _evaluate(self, time: float) -> tuple[State, float | None, int | None, str]:
+    def _evaluate(self, time: float) -> ChipOutput:
         self._check_supply(sheet.VCC)
         level = self._level_at(time, has_supply=self.vin >= sheet.MIN_VCC_V)
         if level is None:
-            return State.UNKNOWN, None, None, ""
+            return ChipOutput(State.UNKNOWN, None)
         if level == 0:
-            return State.OFF, 0, 0, ""
+            return ChipOutput(State.OFF, level=0)
         if self.die_c > sheet.THERMAL_C:
             cause = f"Thermal shutdown: the die is at {show(self.die_c, CELSIUS)}"
             self._fault(Kind.THERMAL, cause, f"Let it cool below {sheet.THERMAL_C} C")
-            return State.THERMAL, 0, level, ""
+            return ChipOutput(State.THERMAL, level=level)
         self._check_die(sheet.JUNCTION_RATING)
         self._report_leds()
         if (self.chip.leds.typical_string_v or 0) > sheet.MAX_FORWARD_V:
-            return State.UNKNOWN, None, level, ""
+            return ChipOutput(State.UNKNOWN, None, level)
         current_a = 0.0
         if self.open_strings < self.chip.leds.parallel:
             current_a = sheet.LEVELS_MA[level - 1] / 1000 * self.chip.sinks_per_led
         soft_start = (time - self._started) / sheet.SOFT_START_S
         if soft_start < 1:
-            return State.ON, current_a * max(0, soft_start), level, "soft start"
-        return State.ON, current_a, level, ""
+            return ChipOutput(State.ON, current_a * max(0, soft_start), level, "soft start")
+        return ChipOutput(State.ON, current_a, level)
 
     def _report_leds(self) -> None:
         if self.open_strings:

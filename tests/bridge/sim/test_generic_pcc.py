@@ -10,6 +10,7 @@ from bridge.actions import AllOff, Fade, Inject, Repair, Set
 from bridge.causes import parse_cause
 from bridge.faults import State
 from bridge.sim.models import MODELS
+from bridge.sim.models.base import ChipOutput
 from bridge.sim.models.pulse_count import PulseCountModel
 from protocol.accuracy import Band, Basis
 from protocol.chips import PARTS
@@ -158,7 +159,7 @@ def test_a_new_wrapping_chip_needs_only_its_spec(monkeypatch):
     class NewcomerModel(PulseCountModel):
         def _evaluate(self, time):
             level = self._level_at(time, has_supply=True)
-            return State.ON if level else State.OFF, None, level, ""
+            return ChipOutput(State.ON if level else State.OFF, None, level)
 
     monkeypatch.setitem(PARTS, "NEW4", Newcomer)
     monkeypatch.setitem(MODELS, "NEW4", NewcomerModel)

@@ -123,9 +123,9 @@ def _after_bars(before: Voice, after_one: Voice, bar: float, times: int) -> Voic
 
 def _repeated(emitter: Emitter, times: int) -> tuple[Piece, ...]:
     """Only the first bar reads back: answers from all would fill the adapter's FIFO in a stall."""
-    pieces, split = emitter.pieces, max(emitter.readings, default=-1) + 1
+    pieces, split = emitter.pieces, max(emitter.read_back_idles, default=-1) + 1
     plain, owed_ns = list(pieces[:split]), 0.0
-    for index, wanted_ns in emitter.readings.items():
+    for index, wanted_ns in emitter.read_back_idles.items():
         idle, takes_ns = delay(emitter.timing, wanted_ns + owed_ns)
         plain[index], owed_ns = (idle, 1), owed_ns + wanted_ns - takes_ns
     remainder: Piece = (pieces[split:], 1)

@@ -40,8 +40,8 @@ class Emitter:
         self.now = 0.0
         """When the next command starts."""
         self.probes: list[Probe] = []
-        self.readings: dict[int, float] = {}
-        """The pieces that are an idle with read-backs in it, and how long each takes."""
+        self.read_back_idles: dict[int, float] = {}
+        """For each piece that is an idle with read-backs in it: its index, and its length."""
         self._outputs, self._idle = wiring.outputs, idles(timing)
         self._pieces: list[Piece] = []
         self._data = bytearray()
@@ -129,7 +129,7 @@ class Emitter:
             else:
                 self._note_read(READ_PINS.index(opcode))
             self.now += timing.answer_ns(opcode)
-        self.readings[len(self._pieces)] = self.now - began
+        self.read_back_idles[len(self._pieces)] = self.now - began
         self._end_piece()
         self._misses = 0
         self._is_probing = bool(self._unsent or self._unseen_high or self._unseen_low)

@@ -21,7 +21,9 @@ _NARROWEST = 0.3
 
 @lru_cache(maxsize=512)
 def dark_end(timing: Timing, pins: Pins) -> float:
-    """A moment when every PWM pin is low, midway through the slowest's gap. Else a carrier's rise.
+    """A time to end the chunk: when every PWM pin is low, in the middle of the slowest PWM's gap.
+
+    If the pins are never low together, the chunk ends at a rise of the carrier.
 
     An end that follows the slowest PWM makes the phases repeat soonest, which helps the cache. The
     middle of the gap leaves room for bars to slip.

@@ -74,7 +74,7 @@ class Work(NamedTuple):
         return any(isinstance(step, Delay) for step in self.steps)
 
 
-class _State(Enum):
+class _LaneState(Enum):
     RESTING = auto()
     UNTIMED = auto()
     TIMED = auto()
@@ -91,7 +91,7 @@ class Lane:
         """The last work that did more than take pins low."""
         self._plan = plan
         self._lag = self._planned_to = 0.0
-        self._state = _State.RESTING
+        self._state = _LaneState.RESTING
         self._last_step: Dimming | None = None
         self._counted_from = 0.0
         """When a wrapping chip last came out of shutdown."""
@@ -103,7 +103,7 @@ class Lane:
 
     @property
     def is_busy(self) -> bool:
-        return self._state is not _State.RESTING
+        return self._state is not _LaneState.RESTING
 
     @property
     def is_fading(self) -> bool:
@@ -155,7 +155,7 @@ class Lane:
             spare = max(0, self._waits_from - self.held_until)
             lag = max(0, self._lag - spare) if self._lit_work.has_pwm else self._lag
         self.held_until, self._lag = self.held_until + self._lag - lag, lag
-        self._reset, self._state = deque(work.reset), _State.UNTIMED
+        self._reset, self._state = deque(work.reset), _LaneState.UNTIMED
         self.work = work
         if not work.is_dark:
             self._lit_work = work
@@ -175,8 +175,8 @@ class Lane:
         if not isinstance(burst, Burst) or self._reset or (self.wraps and self.work.is_dark):
             return False
         self._reset += [shut_down(burst.pin, burst.spec), burst] if self.wraps else [burst]
-        if self._state is _State.RESTING:
-            self._state = _State.UNTIMED
+        if self._state is _LaneState.RESTING:
+            self._state = _LaneState.UNTIMED
         return True
 
     def forget_count(self, at: float) -> None:
@@ -194,10 +194,10 @@ class Lane:
         if self._fade_due <= now:
             self.refresh_fade(now)
         elif not (queue := self._reset or self._steps):
-            self._state, self.changed_at = _State.RESTING, max(self.changed_at, now)
+            self._state, self.changed_at = _LaneState.RESTING, max(self.changed_at, now)
         elif isinstance(step := queue.popleft(), Delay):
             began = now if self._waits_from is None else self._waits_from
-            self._state = _State.UNTIMED if self._waits_from is None else _State.TIMED
+            self._state = _LaneState.UNTIMED if self._waits_from is None else _LaneState.TIMED
             self._waits_from = began + step.seconds * 1e9
         else:
             return Move(self._move(step, now) / 1e9, step)
@@ -217,7 +217,7 @@ class Lane:
         first, self.changed_at = self._plan.change(step, self._planned_to)
         if wraps(step) and not self.wraps:
             self._counted_from = first
-        if self._state is _State.TIMED and not isinstance(step, Pwm):
+        if self._state is _LaneState.TIMED and not isinstance(step, Pwm):
             self._lag = min(first - now, _MAX_LAG_NS)
         if step.hold:
             self.held_until = self.changed_at - self._lag + step.hold * 1e9

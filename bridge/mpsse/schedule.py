@@ -40,7 +40,9 @@ _MAX_CUES_A_CHUNK = 128
 
 
 @dataclass
-class _Track:
+class _CueQueue:
+    """One track, as the sequencer knows it."""
+
     number: int
     cues: deque[Cue] = field(default_factory=deque)
     begun: int = 0
@@ -81,8 +83,8 @@ class Schedule:
         self.milestones: list[Milestone] = []
         self.moves: list[Move] = []
         self._plan = plan
-        self._tracks: dict[int, _Track] = {}
-        self._players: dict[str, _Track | None] = {}
+        self._tracks: dict[int, _CueQueue] = {}
+        self._players: dict[str, _CueQueue | None] = {}
         """Who changed each channel last. Another track's cue can cut short only a fade."""
         self._last_cues: dict[str, CueId | None] = {}
         """The cue that each lane's steps belong to."""
@@ -160,7 +162,7 @@ class Schedule:
             self.take(Drop(number))
 
     def resend_bursts(self, since: float, wrapping: bool) -> None:
-        """Acts on the chips that wrap, or on the others."""
+        """Sends the bursts since a time again: those of the chips that wrap, or of the others."""
         for name, lane in self.lanes.items():
             if lane.changed_at >= since and lane.wraps == wrapping and lane.resend_burst():
                 self._next = None
@@ -176,8 +178,8 @@ class Schedule:
         self.now, self._next = max(self.now, at), None
         act()
 
-    def _track(self, number: int) -> _Track:
-        return self._tracks.setdefault(number, _Track(number))
+    def _track(self, number: int) -> _CueQueue:
+        return self._tracks.setdefault(number, _CueQueue(number))
 
     def _upcoming(self) -> tuple[float, Callable[[], None]]:
         """The time of the next action, and the action. Cached until the next action or order."""
@@ -201,7 +203,7 @@ class Schedule:
         if was_busy and not lane.is_busy:
             self.milestones.append(Rested(name, lane.changed_at / 1e9))
 
-    def _is_ready(self, track: _Track) -> bool:
+    def _is_ready(self, track: _CueQueue) -> bool:
         if not (track.is_running and track.cues and self._cues_left):
             return False
         return not any(
@@ -211,14 +213,15 @@ class Schedule:
             for name, program in track.cues[0].programs
         )
 
-    def _place(self, track: _Track) -> _Placing:
+    def _place(self, track: _CueQueue) -> _Placing:
         """Finds when a track's next cue can change the light."""
         cue = track.cues[0]
         works = {name: self.lanes[name].prepare(program) for name, program in cue.programs}
         lead = max(work.lead_ns for work in works.values())
         due = track.origin + cue.after * 1e9
-        if not track.begun:  # or what was done before the script would lengthen one of its waits
-            due = max([due, *(self.lanes[name].held_until for name in track.channels)])
+        if not track.begun:  # a hold from before the script must not lengthen one of its waits
+            names = sorted(track.channels)  # this makes their lanes, in the same order every run
+            due = max([due, *(self.lanes[name].held_until for name in names)])
         is_recovery = any(program.reset for _, program in cue.programs)
         if is_recovery:  # its reset puts the light out, so it cannot be done during the wait
             due += lead
@@ -227,7 +230,7 @@ class Schedule:
         )
         return _Placing(works, lead, due, max(due, ready), held_by, is_recovery)
 
-    def _begin(self, track: _Track, placing: _Placing) -> None:
+    def _begin(self, track: _CueQueue, placing: _Placing) -> None:
         cue, works, lights_at = track.cues.popleft(), placing.works, placing.lights_at
         for name, work in works.items():
             self._play(name, work, lights_at, track)
@@ -237,7 +240,9 @@ class Schedule:
         track.begun, track.is_under_way, track.starved_until = cue.number + 1, True, -math.inf
         self._cues_left -= 1
 
-    def _play(self, name: str, work: Work, lights_at: float | None, track: _Track | None) -> None:
+    def _play(
+        self, name: str, work: Work, lights_at: float | None, track: _CueQueue | None
+    ) -> None:
         if self._players.get(name) is not track:
             self.lanes[name].catch_up()
         self.lanes[name].play(work, lights_at)
@@ -251,7 +256,7 @@ class Schedule:
         return max(self.now, lane.held_until) + work.lead_ns
 
 
-def _begun(track: _Track, cue: Cue, placing: _Placing) -> Begun:
+def _begun(track: _CueQueue, cue: Cue, placing: _Placing) -> Begun:
     """A late cue is blamed on the host only for the time that the queue was empty."""
     overdue = placing.lights_at - placing.due
     late = min(max(0, track.starved_until + placing.lead - placing.due), overdue)

@@ -76,10 +76,10 @@ class StreamerProcess:
         except subprocess.TimeoutExpired:  # stuck in the kernel's USB driver; it dies when freed
             status = -signal.SIGKILL
         self.wire.close()
-        last_words = []
+        errors = []
         if not self._errors.closed:
             with self._errors:
                 self._errors.seek(0)
-                last_words = self._errors.read().decode(errors="replace").strip().splitlines()
+                errors = self._errors.read().decode(errors="replace").strip().splitlines()
         how = signal.strsignal(-status) if status < 0 else "told to stop"
-        return f"the streamer process ended ({last_words[-1] if last_words else how})"
+        return f"the streamer process ended ({errors[-1] if errors else how})"

@@ -102,6 +102,7 @@ class Seen(NamedTuple):
     anomalies: list[Anomaly]
     """Those that are new since the last such message."""
     standing: frozenset[Topic]
+    """The wrong read-backs that have not cleared yet."""
 
 
 class Failed(NamedTuple):
@@ -110,7 +111,7 @@ class Failed(NamedTuple):
 
 
 class Closed(NamedTuple):
-    """The adapter has executed everything."""
+    """The adapter has executed all that was sent, and the port is released."""
 
 
 Message = (

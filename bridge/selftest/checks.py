@@ -47,7 +47,7 @@ class Observations:
     """As it was calibrated."""
     faults: list[Fault] = field(default_factory=list)
     read_at: set[bool] = field(default_factory=set)
-    """The levels at which the pin has been held and read back."""
+    """The levels at which the pin has been driven and read back."""
     pwm: dict[str, PwmRun] = field(default_factory=dict)
     burst: MeasuredBurst | None = None
     """As the twin decoded it, from the bytes that were sent and the measured timing."""
@@ -126,7 +126,7 @@ def _rate(name: str, run: PwmRun | None) -> Check:
 
 
 def _gaps(seen: Observations) -> Check:
-    """The streamer reports gaps once they add up to a millisecond. The answers show shorter."""
+    """The streamer reports gaps that add up to 1 ms. The answers' times show shorter gaps."""
     if underruns := seen.faults_of(Kind.UNDERRUN):
         text = "limit 0. Give the adapter a USB port of its own, and lighten the computer's load"
         return Check("gaps", False, f"{underruns[-1].cause}; {text}")

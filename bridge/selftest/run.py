@@ -22,7 +22,7 @@ from protocol.values import parse_assignments
 _CHANNEL = "probe"
 _LEVEL_S = 0.25
 _PWM_S = (4.0, 3.0, 2.0)
-"""For each of `RATES`. Slow PWM lies long in the adapter's FIFO, and its answers may be few."""
+"""For each of `RATES`. Slow PWM needs longer, because it may give only a few answers."""
 _REPEATS_UNTIL_S = 12.0
 """No later step is repeated, so that the whole test stays within 30 s."""
 _TICK_S = 0.05
@@ -57,7 +57,7 @@ class SelfTest:
         self._answers = backend.time_answers()
         self._began = time.monotonic()
         self.seen.faults += bench.faults
-        bench.journal.listeners.append(self._hear)
+        bench.journal.listeners.append(self._note_fault)
 
     @property
     def progress(self) -> float:
@@ -72,7 +72,7 @@ class SelfTest:
             for number, (title, step) in enumerate(steps, start=1):
                 announce(f"step {number} of {len(steps)}: {title}")
                 await step()
-        clock = Clock(self._bench, self._on_tick)  # which goes on beside a short
+        clock = Clock(self._bench, self._on_tick)  # this clock does not stop for a short
         await clock.perform(AllOff())
         await clock.confirm()
 
@@ -80,8 +80,8 @@ class SelfTest:
         link = self._bench.link
         highest_hz = min(HIGHEST_HZ, link.max_frequency_hz, link.max_pwm_hz)
         steps: list[tuple[str, Callable[[], Awaitable[None]]]] = [
-            ("the pin is low", partial(self._hold, False)),
-            ("the pin is high", partial(self._hold, True)),
+            ("the pin is low", partial(self._keep_at, False)),
+            ("the pin is high", partial(self._keep_at, True)),
         ]
         for name, hertz, seconds in zip(
             RATES, (LOW_HZ, MIDDLE_HZ, highest_hz), _PWM_S, strict=True
@@ -94,7 +94,7 @@ class SelfTest:
             steps.append(("a burst of pulses", self._burst))
         return steps
 
-    async def _hold(self, level: bool) -> None:
+    async def _keep_at(self, level: bool) -> None:
         await self._set(f"{_CHANNEL}={'100%' if level else 'off'}")
         await self._wait(_LEVEL_S)
         await self._clock.confirm()
@@ -137,6 +137,6 @@ class SelfTest:
         if self.seen.faults_of(Kind.READBACK):
             raise _Shorted
 
-    def _hear(self, event: Event) -> None:
+    def _note_fault(self, event: Event) -> None:
         if event.kind == "fault" and event.fault:
             self.seen.faults.append(event.fault)

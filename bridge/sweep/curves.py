@@ -45,7 +45,7 @@ class Point:
     predicted_a: float
     least_a: float | None
     most_a: float | None
-    """With `least_a`, the band. Both are None where the current is not specified."""
+    """The band's minimum and maximum, named as in the JSON. None where no current is specified."""
     measured_a: float
     passed: bool | None
     """None if there is no band, or if the LED is dark and the band includes dark."""
@@ -151,7 +151,7 @@ class Sweep:
         )
 
     def conclude(self, verdict: Verdict, record: dict[str, Any]) -> None:
-        """Tells the verdict what the points show, and keeps its word and the record."""
+        """Adds the result of the points to the verdict, and stores the verdict and the record."""
         is_cut_short = verdict.error and not self.points  # that says nothing about the LEDs
         if not self.passed and not is_cut_short:
             verdict.fail(self._judgement().removeprefix("FAILED: ").removesuffix("."))
@@ -188,7 +188,7 @@ class Sweep:
         return lines
 
     def dimmest_perhaps_lit(self) -> str:
-        """Here the meter's noise, and not the LEDs, may be what limits the dimmest setting."""
+        """The dimmest point that is near its prediction, but too faint to count as lit, if any."""
         for curve in self.curves.values():
             for point in curve:
                 if point.is_lit:

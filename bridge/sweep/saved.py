@@ -20,7 +20,7 @@ from protocol.errors import InputError, at, choose, quote
 from protocol.text import LARGEST_FILE, decode
 
 _NOISE_OF_READING = 0.01
-"""Assumed, beside the noise of a default meter: the scatter of a current that PWM chops."""
+"""The assumed scatter of a current that PWM chops, as a share. It adds to the meter's noise."""
 _FAINT = 0.01
 """As a share of full scale."""
 _SIMULATED_ERROR = 0.1
@@ -86,7 +86,10 @@ def _point(values: Mapping[str, Any]) -> Point:
 
 
 def _with_noise(points: list[Point], source: Source | None) -> list[Point]:
-    """A faint point that was not judged, although it has a band, was dark: it shows the noise."""
+    """Estimates each point's uncertainty, and whether it was lit.
+
+    A faint point that has a band but was not judged was dark, so its reading is the noise.
+    """
     full_scale_a = max(point.predicted_a / point.share for point in points)
     unjudged = (abs(p.measured_a) for p in points if p.least_a == 0 and p.passed is None)
     dark_a = max((each for each in unjudged if each < _FAINT * full_scale_a), default=0)
@@ -124,8 +127,9 @@ def _from_json(text: str) -> Sweep:
     rows = top.get("points")
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
         raise InputError(_NOT_A_SWEEP)
-    sweep = Sweep(_text(top.get("channel")), _source(top.get("source")))
-    sweep.verdict = _text(top.get("verdict"))
+    sweep = Sweep(
+        _text(top.get("channel")), _source(top.get("source")), verdict=_text(top.get("verdict"))
+    )
     if isinstance(record := top.get("record"), dict):
         sweep.record = record | {key: _texts(record.get(key)) for key in ("meters", "labels")}
     for number, row in enumerate(rows, 1):

@@ -58,7 +58,10 @@ def make_table(
     period: int | None = None,
     frequency_hz: float | None = None,
 ) -> BrightnessTable:
-    """Raises InputError, with the place and the fix, if the curve cannot give a good table."""
+    """`sweep` comes from `parse_sweep`, and so has points.
+
+    Raises InputError, with the place and the fix, if the curve cannot give a good table.
+    """
     curve = _chosen_curve(sweep, frequency_hz)
     lit = _checked_lit_part(curve)
     if lit[0].level:
@@ -75,8 +78,6 @@ def make_table(
 def _chosen_curve(sweep: Sweep, frequency_hz: float | None) -> list[Point]:
     curves = sweep.curves
     names = ", ".join(curves)
-    if not curves:
-        raise InputError("this sweep has no points")
     if frequency_hz is None:
         if len(curves) > 1:
             raise InputError(f"this sweep has curves at {names}; choose one with --frequency")

@@ -11,10 +11,11 @@ the link. The runs are:
     read-backs     a few among many pads
 
 Regular gaps on a busy bus can look like slower commands. But the FIFO lasts longer in sparse edges,
-so those lose another time to the same gaps. Costs that do not predict them are not believed.
+so the same gaps delay those by a different time. The measured costs are accepted only if they
+predict the time of the sparse edges.
 
-A good guess is finer than the measurement of the clock or of a read-back. So for these the guess
-stands, unless the measurement clearly differs from it.
+For the clock and for a read-back, a good guess is more exact than the measurement. So the guess is
+used, unless the measurement clearly differs from it.
 """
 
 import math
@@ -56,7 +57,7 @@ _RETRY_WITHIN_S = 3.0
 _READS_A_TRANSFER = 30
 """The answers of a whole short run fit the smallest FIFO, so a stalled host stalls no engine."""
 _MIN_READ_UNCERTAINTY_NS = 40
-"""Over a whole run that is 40 us, which a host that gets slowly quicker can add unseen."""
+"""That adds up to 40 us in a run. The host's delay can change by as much without being noticed."""
 _MAX_RUNS = 3
 _STRETCHES, _MAX_UNCERTAIN_SHARE = (1, 4), 0.05
 _GOOD_ENOUGH_NS = 40e3  # of uncertainty in the length of a whole run

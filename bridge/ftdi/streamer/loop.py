@@ -48,8 +48,9 @@ class _Question(NamedTuple):
     position_s: float
     due_at: float
     matters: bool
+    """Whether a gap just before its chunk would be an underrun."""
     is_first: bool
-    """In its chunk. Only that answer is sent at once, so only its time shows the adapter's pace."""
+    """Whether it is the first of its chunk. Only that answer comes at once, and shows the pace."""
 
 
 class StreamLoop:
@@ -160,7 +161,7 @@ class StreamLoop:
             self._silent_s = 0
             self._hear(replies, now, awaited)
         elif self._unanswered and self._unanswered[0].due_at < now:
-            self._silent_s += min(now - began, wait_s)  # a stall of this process is not its fault
+            self._silent_s += min(now - began, wait_s)  # not counting this process's own stalls
             if self._silent_s > _MAX_SILENCE_S:
                 raise AdapterError("the adapter has stopped answering")
 

@@ -1,7 +1,7 @@
 """Notices an adapter that runs slower or faster than its calibration says.
 
 A slow adapter makes its answers later and later, and so do gaps on the link. So the underruns
-that were found from late answers wait here, until it is known which of the two it was.
+that were found from late answers are only *suspects*. They wait here until the cause is known.
 """
 
 import math
@@ -21,10 +21,11 @@ They are the host's seconds, so that a very slow adapter does not delay its own 
 """
 _MIN_LOSS_S = 1e-3
 """A smaller loss of time could be a few short gaps."""
-_HELD_FOR_S = 2.2
+_SUSPECT_WAITS_S = 2.2
+"""A suspect that no drift has explained in this time is reported as an underrun."""
 _CATCH_UP_S = 0.2
 _MAX_SLACK_S = 2e-3
-"""The pacer takes up a loss in pieces, each of at most this plus the loss in `_CATCH_UP_S`."""
+"""The pacer sees a slow adapter as gaps. Each is at most this, plus the loss in `_CATCH_UP_S`."""
 _MAX_EDGE_ERRORS = 3
 """How many times its uncertainty the cost of an edge may be wrong."""
 
@@ -51,8 +52,8 @@ class PaceWatch:
             self._suspects.append(_Suspect(position_s, underrun))
 
     def hear(self, answer: Answer, sent_s: float) -> float:
-        """Returns the drift that the caller must correct from `sent_s` on, which is mostly 0."""
-        self.report_until(answer.position_s - _HELD_FOR_S)
+        """Returns the drift that the caller must correct from `sent_s` on, or 0 for none."""
+        self.report_until(answer.position_s - _SUSPECT_WAITS_S)
         if answer.position_s < self._corrected_at_s:
             return 0
         now = _heard_at(answer)
@@ -99,7 +100,7 @@ class PaceWatch:
 
 
 def corrected(timing: Timing, drift: float, edges_per_s: float, uncertainty_s: float) -> Timing:
-    """The timing of an adapter that drifts so. `uncertainty_s` is that of one edge's cost.
+    """The timing that cancels a drift. `uncertainty_s` is the uncertainty of one edge's cost.
 
     In fast PWM a small error in each edge's cost is the likely cause. To blame the clock for it
     would make the next slow PWM wrong.

@@ -1,8 +1,8 @@
 """Keeps track of how much waveform the adapter still has to play, and notices when it ran dry.
 
 The end of a transfer says only that the chip has the bytes, and at 200 Hz its FIFO holds over a
-second of them. The answers to read-backs say how far it has really come. Each is late by an
-unknown amount, so the earliest is believed. After a gap, every one is late.
+second of them. The answers to read-backs say how far the chip has really come. USB delays each
+answer by an unknown time, so the earliest answer is trusted. After a gap, every answer is late.
 
 Times of the host are those of `steady_time`.
 """
@@ -29,7 +29,7 @@ _SCATTERS = 4
 """A step is real if it is this many times the usual difference between two answers."""
 
 
-class _Answer(NamedTuple):
+class _AwaitedAnswer(NamedTuple):
     epoch: float
     position_s: float
     matters: bool
@@ -51,21 +51,18 @@ class Pacer:
         self._slack_s = 0.0
         self._on_time_at: float | None = None
         """None while the epoch is only a guess."""
-        self._answers: deque[_Answer] = deque(maxlen=_LATE_IN_A_ROW)
+        self._answers: deque[_AwaitedAnswer] = deque(maxlen=_LATE_IN_A_ROW)
         self._timed_at = now
         self._late = 0
         self._judged_to_s = 0.0
         self._unfinished: deque[float] = deque()
-        """Where each transfer ends that the chip has yet to take."""
+        """For each transfer that the chip has not taken yet: its end in the waveform."""
 
     def queued_s(self, now: float) -> float:
         """Seconds still to play. Unfinished transfers count in full, for a slow link."""
         queued_s = self._epoch + self.sent_s - now
-        return max(queued_s, self.sent_s - self._unfinished[0]) if self._is_held_up else queued_s
-
-    @property
-    def _is_held_up(self) -> bool:
-        return len(self._unfinished) > 1
+        is_link_behind = len(self._unfinished) > 1
+        return max(queued_s, self.sent_s - self._unfinished[0]) if is_link_behind else queued_s
 
     def wants_answers(self, now: float) -> bool:
         """Whether the loop should wake for each answer, to measure when the answer comes."""
@@ -105,7 +102,7 @@ class Pacer:
         epoch = now - position_s
         self._epoch, self._slack_s = min(epoch, self._epoch + self._slack_s), 0
         if awaited:
-            self._answers.append(_Answer(epoch, position_s, matters))
+            self._answers.append(_AwaitedAnswer(epoch, position_s, matters))
             self._late += 1
         if awaited and is_prompt:
             self._timed_at = now
@@ -121,7 +118,7 @@ class Pacer:
             self._look_for_gap(list(self._answers)[-self._late :])
         self._watch.report_until(math.inf)
 
-    def _look_for_gap(self, late: list[_Answer]) -> None:
+    def _look_for_gap(self, late: list[_AwaitedAnswer]) -> None:
         gap_s = min(answer.epoch for answer in late) - self._epoch
         scatter_s = median(abs(b.epoch - a.epoch) for a, b in pairwise(self._answers))
         after_s, self._judged_to_s = self._judged_to_s, late[0].position_s

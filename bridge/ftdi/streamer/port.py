@@ -75,7 +75,7 @@ class Port:
         self.unfinished += 1
 
     def read(self, timeout: float) -> bytes:
-        """Waits until a transfer ends or the time does, and returns the chip's replies so far."""
+        """Waits until a transfer ends or the time is up, and returns the chip's replies so far."""
         with self._usb_errors():
             while self._handle_events(timeout) >= _MANY_TRANSFERS:
                 timeout = 0
@@ -100,7 +100,7 @@ class Port:
             yield next(self.unfinished for _ in self._read_until_silent() if self.unfinished < left)
 
     def close(self) -> None:
-        """Lets go without a reset, which would turn the outputs back into a UART's pins."""
+        """Releases the port without a reset, which would turn the outputs back into a UART's pins."""
         if self._handle is not None:
             with suppress(usb1.USBError):
                 self._handle.releaseInterface(self._interface)

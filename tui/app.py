@@ -25,7 +25,7 @@ from tui.screens.base import BenchScreen
 from tui.screens.main import MainScreen
 from tui.state import AppState
 from tui.terminal.driver import TerminalApp, is_input
-from tui.terminal.keys import KeyReader
+from tui.terminal.key_reader import KeyReader
 
 _POLL_S = 0.05
 _CHECK_S = 1.0
@@ -242,10 +242,10 @@ class BenchApp(TerminalApp):
             self.push_screen(Palette(self.app_state, "Commands", choices(self, self.main)))
 
     def action_themes(self) -> None:
-        from tui.screens.palette import Choice, Palette
+        from tui.screens.palette import MenuItem, Palette
 
         offers = [
-            Choice(name, "dark" if theme.dark else "light", partial(self._choose_theme, name))
+            MenuItem(name, "dark" if theme.dark else "light", partial(self._choose_theme, name))
             for name, theme in themes.THEMES.items()
         ]
         self.push_screen(Palette(self.app_state, "Themes", offers))

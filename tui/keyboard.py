@@ -115,10 +115,6 @@ class Keyboard:
         for turn in self._unfinished:
             turn.is_overruled = True
 
-    async def until_idle(self) -> None:
-        while unfinished := self._unfinished:
-            await unfinished[0].over.wait()
-
     async def until_calm(self) -> None:
         """Returns when Textual has handled all its messages, and its workers have finished."""
         app, calm = self._app, 0

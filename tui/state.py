@@ -13,7 +13,7 @@ from bridge.ftdi.connect import AdapterWatcher
 from bridge.records.journal import Event
 from bridge.script.player import Player
 from protocol.errors import InputError
-from tui.board_file import BoardFile
+from tui.board_watcher import BoardWatcher
 from tui.keyboard import Keyboard
 
 if TYPE_CHECKING:  # loaded with the curve screen, so that the app starts sooner
@@ -37,7 +37,7 @@ class AppState:
         self, bench: Bench, keyboard: Keyboard, watcher: AdapterWatcher, redraw: Callable[[], None]
     ) -> None:
         self.bench, self.keyboard, self.watcher, self.redraw = bench, keyboard, watcher, redraw
-        self.board_file = BoardFile(bench.board.name)
+        self.board_file = BoardWatcher(bench.board.name)
         self.caption = ""
         self.record: Callable[[], dict[str, Any]] = dict
         """Gives the `record` object for a saved curve."""

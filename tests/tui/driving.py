@@ -72,6 +72,12 @@ def type_ahead(app, *keys):
         app.handle_input(events.Key(key, key if len(key) == 1 else None))
 
 
+async def until_handled(app):
+    """Waits until the keyboard has handled all the input in its queue."""
+    while unfinished := app.keyboard._unfinished:
+        await unfinished[0].over.wait()
+
+
 def lines_of(app):
     """The screen, as lists of Rich's segments."""
     console = Console(width=app.size.width, force_terminal=True, file=io.StringIO())

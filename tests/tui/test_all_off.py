@@ -5,8 +5,16 @@ import asyncio
 import pytest
 from textual import events
 
-from tests.tui.driving import drive, eventually, make_app, text_of, type_ahead, type_keys
-from tui.terminal.keys import KeyReader
+from tests.tui.driving import (
+    drive,
+    eventually,
+    make_app,
+    text_of,
+    type_ahead,
+    type_keys,
+    until_handled,
+)
+from tui.terminal.key_reader import KeyReader
 
 
 def lit(bench):
@@ -33,7 +41,7 @@ def test_what_was_typed_before_lights_nothing_and_what_comes_after_lands_where_i
     async def act(pilot):
         type_ahead(pilot.app, "enter", *"40%", "enter", "tab", "space", "r", "tab", "X", "space")
         assert actions(pilot.app.bench) == ["all off"]
-        await pilot.app.keyboard.until_idle()
+        await until_handled(pilot.app)
         assert actions(pilot.app.bench) == ["all off", "status=L9"]
 
     drive(make_app(), act)
@@ -47,7 +55,7 @@ def test_a_value_that_is_already_on_its_way_is_overruled(turns_of_the_loop):
         for _ in range(turns_of_the_loop):
             await asyncio.sleep(0)
         type_ahead(pilot.app, "x")
-        await pilot.app.keyboard.until_idle()
+        await until_handled(pilot.app)
 
     assert drive(make_app(), act)["panel"].state == "off"
 
@@ -58,7 +66,7 @@ def test_late_repeats_are_dropped_unless_another_key_follows(monkeypatch):
     async def act(pilot):
         for packet in (["f", *"100000"], ["enter", *["down"] * 11, "space", *["right"] * 500]):
             type_ahead(pilot.app, *packet)
-            await pilot.app.keyboard.until_idle()
+            await until_handled(pilot.app)
         levels = ["status=L9", "status=L3  ×6"]
         assert actions(pilot.app.bench) == ["panel.frequency=100kHz", *levels]
 
@@ -85,7 +93,7 @@ def test_q_goes_first_unless_it_is_text_or_part_of_another_key(keys, quits):
             type_ahead(app, *keys)
             assert bool(aborts) == quits
             if not quits:
-                await app.keyboard.until_idle()
+                await until_handled(app)
                 assert not aborts
 
     asyncio.run(run())

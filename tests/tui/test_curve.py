@@ -9,7 +9,16 @@ import pytest
 from bridge.actions import Inject
 from bridge.causes import parse_cause
 from tests.boards import GENERIC, XC9116, board
-from tests.tui.driving import drive, make_app, many, settle, text_of, type_ahead, type_keys
+from tests.tui.driving import (
+    drive,
+    make_app,
+    many,
+    settle,
+    text_of,
+    type_ahead,
+    type_keys,
+    until_handled,
+)
 
 
 def values_set(app):
@@ -88,7 +97,7 @@ def test_all_off_beats_an_enter_that_came_just_before_it():
 
     async def act(pilot):
         type_ahead(app, "s", "enter", "x")
-        await app.keyboard.until_idle()
+        await until_handled(app)
         app.screen.action_sweep()
         type_ahead(app, "x")  # before the sweep's task has had its first turn
         await app.app_state.until_swept()

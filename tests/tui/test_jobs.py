@@ -8,7 +8,16 @@ import pytest
 from bridge.files import load_board
 from tests.boards import R1214Z, XC9116, ZLED7012, toml
 from tests.terminal import PATIENCE_S
-from tests.tui.driving import drive, eventually, make_app, settle, text_of, type_ahead, type_keys
+from tests.tui.driving import (
+    drive,
+    eventually,
+    make_app,
+    settle,
+    text_of,
+    type_ahead,
+    type_keys,
+    until_handled,
+)
 from tui import themes
 
 
@@ -110,7 +119,7 @@ def test_a_held_key_takes_one_line_of_the_events_but_the_log_has_every_step():
 
     async def act(pilot):
         type_ahead(app, "space", *["right"] * 5, "left")
-        await app.keyboard.until_idle()
+        await until_handled(app)
 
     drive(app, act)
     texts = [event.text for event in app.bench.journal.events if event.action]

@@ -16,8 +16,9 @@ from tui.state import AppState
 from tui.widgets.banner import Banner
 from tui.widgets.channels import Channels
 from tui.widgets.chart import Chart
-from tui.widgets.faults import EventLog, FaultPanel
-from tui.widgets.waveform import Waveform, capture
+from tui.widgets.event_log import EventLog
+from tui.widgets.fault_panel import FaultPanel
+from tui.widgets.waveform_plot import Waveform, capture
 
 _SCOPE_DELAY_S = 0.12
 _MIN_LOG_ROWS = 6

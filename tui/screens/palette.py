@@ -21,7 +21,7 @@ from tui.symbols import plain
 from tui.widgets.field import TextField
 
 
-class Choice(NamedTuple):
+class MenuItem(NamedTuple):
     title: str
     note: str
     run: Callable[[], object]
@@ -29,12 +29,12 @@ class Choice(NamedTuple):
     """More text for the search to match."""
 
 
-def choices(app: App[None], main: MainScreen) -> list[Choice]:
+def choices(app: App[None], main: MainScreen) -> list[MenuItem]:
     """Returns the palette's commands. Over a dialog, only those that work on every screen."""
 
-    def of(features: list[Feature], run: Callable[[str], object]) -> list[Choice]:
+    def of(features: list[Feature], run: Callable[[str], object]) -> list[MenuItem]:
         return [
-            Choice(title, _first_key(keys), partial(run, action), each.help)
+            MenuItem(title, _first_key(keys), partial(run, action), each.help)
             for each in features
             for keys, action, title in each.commands
             if title
@@ -54,7 +54,7 @@ def choices(app: App[None], main: MainScreen) -> list[Choice]:
     features = of([each for each in offers if each not in (PALETTE, *late)], on_main)
     last += of([each for each in offers if each in late], on_main)
     channels = [
-        Choice(f"Go to {name}", chip.part, partial(on_main, f"go_to({index})"))
+        MenuItem(f"Go to {name}", chip.part, partial(on_main, f"go_to({index})"))
         for index, (name, chip) in enumerate(main.bench.board.channels.items())
     ]
     return [first, *features, *channels, *last]
@@ -65,12 +65,12 @@ def _first_key(keys: str) -> str:
     return key if key in ("", "enter") else format_key(key)  # the footer has no symbol for enter
 
 
-def ranked(offers: list[Choice], query: str) -> list[Choice]:
+def ranked(offers: list[MenuItem], query: str) -> list[MenuItem]:
     """Sorts the matches: first in the title, then in the help text, then by scattered letters."""
     query = query.strip().casefold()
     matcher = Matcher(query)
 
-    def rank(choice: Choice) -> tuple[bool, bool, bool, bool, float]:
+    def rank(choice: MenuItem) -> tuple[bool, bool, bool, bool, float]:
         title, words = choice.title.casefold(), f"{choice.note} {choice.words}".casefold()
         is_start = title.startswith(query)
         scattered = 0 if query in title else matcher.match(title)
@@ -87,7 +87,7 @@ class Palette(TextDialog):
         Binding("pageup", "list('page_up')"),
     ]
 
-    def __init__(self, app_state: AppState, title: str, offers: list[Choice]) -> None:
+    def __init__(self, app_state: AppState, title: str, offers: list[MenuItem]) -> None:
         super().__init__(app_state)
         self._heading, self._offers, self._found = title, offers, offers
         self._list = OptionList()

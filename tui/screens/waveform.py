@@ -16,7 +16,7 @@ from tui.state import AppState
 from tui.symbols import MUTED, counted, plain
 from tui.widgets.banner import Banner
 from tui.widgets.text import Text
-from tui.widgets.waveform import Waveform, capture
+from tui.widgets.waveform_plot import Waveform, capture
 
 _SPANS_S = (1e-6, 0.1)
 _BAR_CELLS = 20

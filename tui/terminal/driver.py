@@ -29,7 +29,7 @@ from textual.message import Message
 from bridge.signals import StopSignals
 from tui.terminal.charset import TO_ASCII, speaks_utf8
 from tui.terminal.interrupt import Interrupter
-from tui.terminal.keys import is_all_off
+from tui.terminal.key_reader import is_all_off
 
 _MAX_BEHIND_BYTES = 256 << 10
 _DRAIN_S = 0.4
@@ -84,7 +84,7 @@ def _parse(parser: XTermParser, text: str) -> Iterator[Message]:
     yield from parser.tick()
 
 
-class _Output:
+class _TerminalWriter:
     """Writes from a thread. Drops frames while the terminal is too slow, then asks for a redraw."""
 
     def __init__(self, descriptor: int, caught_up: Callable[[], object]) -> None:
@@ -166,7 +166,7 @@ class SturdyDriver(LinuxDriver):
         self._size = self._get_terminal_size()
         self._is_utf8 = speaks_utf8()
         self._is_active = self._is_suspended = False
-        self._output = _Output(2, self._repaint)
+        self._output = _TerminalWriter(2, self._repaint)
         signal.signal(signal.SIGTSTP, lambda *_: self._loop.call_soon_threadsafe(self._suspend))
         signal.signal(signal.SIGCONT, signal.SIG_DFL)
 

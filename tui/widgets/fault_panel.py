@@ -1,12 +1,10 @@
-"""The fault panel and the event log."""
+"""The panel that lists the faults and the design warnings."""
 
 from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 from textual.content import Content
 
 from bridge.bench import Bench
-from bridge.records.journal import Event
-from tui.state import AppState
 from tui.symbols import MUTED, counted, event_line, fault_lines, plain
 from tui.widgets.text import Text
 
@@ -42,27 +40,3 @@ class FaultPanel(VerticalScroll, can_focus=False):
         self.border_title = f"Faults · {len(bench.faults)} active" if bench.faults else "Faults"
         count = f"{counted(len(warnings), 'design warning')} · " if warnings else ""
         self.border_subtitle = f"{count}press l for the log"
-
-
-class EventLog(Text):
-    """As many of the latest events as fit."""
-
-    def __init__(self) -> None:
-        super().__init__(classes="panel")
-        self.border_title = "Events"
-
-    def show_bench(self, app_state: AppState) -> None:
-        width, height = self.size
-        if height and self.needs_drawing(app_state.bench.journal.count, width, height):
-            events = app_state.events[-height:]
-            lines = [line for event in events for line in _wrapped(event, width)]
-            self.show(Content("\n").join(lines[-height:]))
-
-
-def _wrapped(event: Event, width: int) -> list[Content]:
-    """The event in two lines at most, of which the second is indented past the time."""
-    line = event_line(event).split()[0]
-    indent = line.plain.index("  ") + 2
-    if line.cell_length <= width or (cut := line.plain.rfind(" ", indent, width + 1)) < 0:
-        return [line.truncate(width, ellipsis=True)]
-    return [line[:cut], line[cut + 1 :].pad_left(indent).truncate(width, ellipsis=True)]

@@ -7,7 +7,7 @@ from bridge.bench import Bench
 from protocol.errors import InputError
 
 
-class BoardFile:
+class BoardWatcher:
     def __init__(self, name: str) -> None:
         self._name, self._path = name, Path(name).expanduser()
         self.title = self._path.name

@@ -100,7 +100,7 @@ class Port:
             yield next(self.unfinished for _ in self._read_until_silent() if self.unfinished < left)
 
     def close(self) -> None:
-        """Releases the port without a reset, which would turn the outputs back into a UART's pins."""
+        """Releases the port. It does no reset, which would make the outputs a UART's pins."""
         if self._handle is not None:
             with suppress(usb1.USBError):
                 self._handle.releaseInterface(self._interface)

@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from protocol.capture.against.compare import compare
-from protocol.capture.against.recordings import Run
+from protocol.capture.against.recordings import CommandedRun
 from protocol.capture.formats import open_capture
 
 PIN = re.compile(r"\$var wire 1 (\S) \S*(A[CD]\d) \$end")
@@ -20,7 +20,7 @@ def against(capture, run, *maps):
         return open_capture(io.BytesIO(data.encode() if isinstance(data, str) else data))
 
     scratch = io.BytesIO()
-    return compare(Run(opened(run), scratch), opened(capture), list(maps), scratch)
+    return compare(CommandedRun(opened(run), scratch), opened(capture), list(maps), scratch)
 
 
 def seeded_script(chance, steps=8):

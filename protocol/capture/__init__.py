@@ -3,7 +3,7 @@
 `verify` takes a capture through these steps:
 
     formats                   detects the file's format
-    vcd, sigrok, csv          read blocks of values; they share `source` and `preamble`
+    vcd, sigrok, csv          read blocks of values; they share `base` and `preamble`
     survey, swing, grid       find each signal's activity, its two levels, and the sample rate
     matching                  decides which signal is on which pin
     edges                     turns volts or bits into edges, and checks the voltages

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from protocol.capture.source import Floats, Trace
+from protocol.capture.base import Floats, Trace
 from protocol.capture.swing import Histogram
 from protocol.chips.base import InputLimits
 from protocol.timing import Violation

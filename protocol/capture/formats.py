@@ -3,9 +3,9 @@
 import re
 from typing import BinaryIO
 
+from protocol.capture.base import Capture, text_blocks
 from protocol.capture.csv.reader import CsvCapture
 from protocol.capture.sigrok import SigrokSession
-from protocol.capture.source import Capture, text_blocks
 from protocol.capture.vcd import Vcd
 from protocol.errors import InputError
 

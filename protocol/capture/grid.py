@@ -11,7 +11,7 @@ from math import gcd
 
 import numpy as np
 
-from protocol.capture.source import Floats
+from protocol.capture.base import Floats
 
 _FINEST_S = 1e-9
 # A rate such as 24 MS/s is no whole number of ticks, so no common divisor can find it.

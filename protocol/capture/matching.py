@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 from protocol.board.board_file import Board
 from protocol.board.pins import parse_pin, pin_name
-from protocol.capture.source import Capture, Signal
+from protocol.capture.base import Capture, Signal
 from protocol.capture.survey import find_activity
 from protocol.errors import InputError, at, quote, unknown
 

@@ -18,8 +18,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from protocol.capture.base import Floats
 from protocol.capture.edges import HIGH, Edges
-from protocol.capture.source import Floats
 from protocol.capture.stretches import Stretch, Stretches
 from protocol.timing import Violation, limit_violation
 from protocol.timing.pwm import SWITCHING_S, Periods, PwmSpec

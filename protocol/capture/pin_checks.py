@@ -5,10 +5,10 @@ from math import inf, isfinite
 
 import numpy as np
 
+from protocol.capture.base import Floats, Trace
 from protocol.capture.edges import HIGH, LOW, UNDEFINED, Comparator, Edges, VoltageCheck
 from protocol.capture.periods import PeriodCheck
 from protocol.capture.pulses import Pulses
-from protocol.capture.source import Floats, Trace
 from protocol.capture.stretches import Stretch
 from protocol.chips.base import Chip, InputLimits
 from protocol.design.rules import Severity

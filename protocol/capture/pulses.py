@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from protocol.capture.base import Floats
 from protocol.capture.edges import HIGH, Edges
-from protocol.capture.source import Floats
 from protocol.timing.pwm import SWITCHING_S
 
 MAX_PULSES = 1000

@@ -11,7 +11,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 import numpy as np
 
 from protocol.capture import preamble
-from protocol.capture.source import Capture, Floats, Indices, Signal, Trace
+from protocol.capture.base import Capture, Floats, Indices, Signal, Trace
 from protocol.errors import InputError
 
 _BLOCK_BYTES = 1 << 20

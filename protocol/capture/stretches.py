@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from protocol.capture.source import Floats
+from protocol.capture.base import Floats
 from protocol.timing.pwm import Periods
 
 MAX_STRETCHES = 1000

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from protocol.capture.base import Capture, Signal
 from protocol.capture.edges import HIGH, LOGIC, UNDEFINED, Comparator, Edges
 from protocol.capture.grid import Grid
-from protocol.capture.source import Capture, Signal
 from protocol.capture.swing import Histogram, Swing
 from protocol.chips.base import InputLimits
 from protocol.units import HERTZ, PERCENT, show

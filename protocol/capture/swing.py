@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from protocol.capture.source import Floats
+from protocol.capture.base import Floats
 from protocol.chips.base import InputLimits
 
 _BIN_V, _BINS_EACH_WAY = 0.01, 6000

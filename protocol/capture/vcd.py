@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from protocol.capture import preamble
-from protocol.capture.source import LATEST_S, Capture, Signal, Trace, text_blocks
+from protocol.capture.base import LATEST_S, Capture, Signal, Trace, text_blocks
 from protocol.errors import InputError, quote
 
 _LONGEST_WORD = 1 << 16

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from protocol.board.board_file import Board
+from protocol.capture.base import Capture, Floats, Signal, Trace
 from protocol.capture.edges import LOGIC, LOW, VoltageCheck
 from protocol.capture.matching import Outputs, match_signals
 from protocol.capture.pin_checks import Measured, PccCheck, PinCheck, PwmCheck, Remark
-from protocol.capture.source import Capture, Floats, Signal, Trace
 from protocol.capture.survey import find_grid, find_swings
 from protocol.chips.base import InputLimits
 from protocol.design.rules import Severity

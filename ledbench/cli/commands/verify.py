@@ -12,10 +12,10 @@ from bridge import files
 from bridge.records.exit_status import Exit
 from ledbench.reports import output
 from protocol.capture.against.compare import Comparison, compare
-from protocol.capture.against.recordings import Run
+from protocol.capture.against.recordings import CommandedRun
+from protocol.capture.base import Capture
 from protocol.capture.formats import open_capture
 from protocol.capture.pin_checks import Measured
-from protocol.capture.source import Capture
 from protocol.capture.stretches import Stretch
 from protocol.capture.verify import CaptureResult, verify
 from protocol.errors import InputError, at
@@ -58,7 +58,7 @@ def _verify_against(
     board = None if board_name is None else files.load_board(board_name)
     with files.file_errors("the temporary folder"), tempfile.TemporaryFile() as scratch:
         with _read(run_name) as commanded:
-            run = Run(commanded, scratch)
+            run = CommandedRun(commanded, scratch)
         with _read(name) as capture:
             comparison = compare(run, capture, maps, scratch)
             if comparison.is_guessed:

@@ -8,10 +8,10 @@ from typing import BinaryIO
 from protocol.capture.against.describe import Description, describe
 from protocol.capture.against.follow import Agreement, Difference, follow
 from protocol.capture.against.locate import Checkpoint, locate
-from protocol.capture.against.recordings import Recordings, Run, pair, read_wires
+from protocol.capture.against.recordings import CommandedRun, Recordings, pair, read_wires
+from protocol.capture.base import Capture
 from protocol.capture.matching import match_signals
 from protocol.capture.pin_checks import Remark
-from protocol.capture.source import Capture
 from protocol.capture.verify import CaptureResult
 from protocol.design.rules import Severity
 from protocol.units import SECOND, show
@@ -68,7 +68,7 @@ class Comparison:
         self.remarks.append(Remark(channel, Severity.WARNING, message))
 
 
-def compare(run: Run, capture: Capture, maps: list[str], scratch: BinaryIO) -> Comparison:
+def compare(run: CommandedRun, capture: Capture, maps: list[str], scratch: BinaryIO) -> Comparison:
     signals, is_guessed = match_signals(run.outputs, capture, maps)
     names = run.outputs.names
     result = Comparison(

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from protocol.capture.against.recordings import Pin, Recordings
 from protocol.capture.against.times import PAGE
 from protocol.capture.against.tolerance import JITTER_S
-from protocol.capture.source import Floats, Indices
+from protocol.capture.base import Floats, Indices
 
 _SPREAD_CHECKPOINTS, _CHANGE_CHECKPOINTS, _FIRST_CHANGES = 12, 6, 3
 _CLOSENESS = 1e-6

@@ -11,10 +11,10 @@ import numpy as np
 
 from protocol.capture.against.times import Times
 from protocol.capture.against.tolerance import JITTER_S, WAIT_S, AllowedDrift
+from protocol.capture.base import Capture, Signal
 from protocol.capture.edges import HIGH, LOGIC, UNDEFINED, Edges
 from protocol.capture.grid import Grid
 from protocol.capture.matching import Outputs, pin_in_name
-from protocol.capture.source import Capture, Signal
 from protocol.capture.survey import find_swings, read_edges
 from protocol.errors import InputError
 
@@ -48,7 +48,7 @@ class SignalEdges:
         self.edges.extend(times[np.diff(is_high, prepend=bool(len(self.edges) % 2))])
 
 
-class Run:
+class CommandedRun:
     """What ledbench commanded."""
 
     def __init__(self, file: Capture, scratch: BinaryIO) -> None:
@@ -105,7 +105,7 @@ class Recordings:
 
 
 def pair(
-    run: Run, capture: Capture, wires: dict[int, SignalEdges], scratch: BinaryIO
+    run: CommandedRun, capture: Capture, wires: dict[int, SignalEdges], scratch: BinaryIO
 ) -> Recordings:
     sample_s = max(capture.sample_s or _sample_period(run, capture, wires), capture.tick_s)
     uncertainty_s = sample_s + run.tick_s + (capture.tick_s if capture.tick_s < sample_s else 0)
@@ -139,7 +139,7 @@ def read_wires(
     return wires
 
 
-def _sample_period(run: Run, capture: Capture, wires: dict[int, SignalEdges]) -> float:
+def _sample_period(run: CommandedRun, capture: Capture, wires: dict[int, SignalEdges]) -> float:
     """For a file that gives no rate. Returns 0 if the edges do not show one."""
     grid, shortest_s = Grid(capture.tick_s), inf
     for pin, wire in wires.items():

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from protocol.capture.source import Floats, Indices
+from protocol.capture.base import Floats, Indices
 
 PAGE = 4096
 _PAGES_CACHED = 8

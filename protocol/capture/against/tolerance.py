@@ -5,7 +5,7 @@ from typing import BinaryIO
 import numpy as np
 
 from protocol.capture.against.times import PAGE, Times
-from protocol.capture.source import Floats
+from protocol.capture.base import Floats
 
 JITTER_S = 1e-6
 """One edge may move this far: 2 % of a period at 20 kHz, or to make way for another edge."""

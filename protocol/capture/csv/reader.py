@@ -8,11 +8,11 @@ from typing import BinaryIO
 import numpy as np
 
 from protocol.capture import preamble
+from protocol.capture.base import LATEST_S, Capture, Floats, Signal, Trace, text_blocks
 from protocol.capture.csv import cells
 from protocol.capture.csv.headings import CsvColumn
 from protocol.capture.csv.layout import Layout
 from protocol.capture.csv.timebase import Timebase
-from protocol.capture.source import LATEST_S, Capture, Floats, Signal, Trace, text_blocks
 from protocol.errors import InputError, quote
 
 _LONGEST_LINE = 1 << 16

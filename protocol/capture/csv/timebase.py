@@ -6,7 +6,7 @@ rows get the same time. A straight line fitted through the rounded times gives t
 
 import numpy as np
 
-from protocol.capture.source import Floats
+from protocol.capture.base import Floats
 
 
 class Timebase:

@@ -102,7 +102,7 @@ def test_refusals(data, message):
     ids=["vcd", "csv", "sr"],
 )
 def test_memory_does_not_grow_with_the_file(make, monkeypatch):
-    monkeypatch.setattr("protocol.capture.source.BLOCK_BYTES", 1 << 12)
+    monkeypatch.setattr("protocol.capture.base.BLOCK_BYTES", 1 << 12)
     monkeypatch.setattr("protocol.capture.sigrok._BLOCK_BYTES", 1 << 14)
     monkeypatch.setattr("protocol.capture.vcd._CHANGES_IN_BLOCK", 256)
 

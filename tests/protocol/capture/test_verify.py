@@ -254,7 +254,7 @@ def widths_us(verdict, channel="panel"):
     ids=range(8),
 )
 def test_single_pulses_are_measured(monkeypatch, in_block, widths, pulses):
-    monkeypatch.setattr("protocol.capture.source.BLOCK_BYTES", 37 * in_block)
+    monkeypatch.setattr("protocol.capture.base.BLOCK_BYTES", 37 * in_block)
     monkeypatch.setattr("protocol.capture.vcd._CHANGES_IN_BLOCK", in_block)
     verdict = check(capture("AD1", [900, *widths]))
     assert (widths_us(verdict), verdict.passed) == (pulses, True)
@@ -387,7 +387,7 @@ def test_where_the_blocks_end_changes_nothing(monkeypatch):
     widths = [9, *RUN, 20, 7000, 1, 6999, *RUN, *[1, 1] * 9, *[3000, 7000] * 9]
     text = capture("AD1", widths).replace("\n", "\r\n")
     whole = check(text)
-    monkeypatch.setattr("protocol.capture.source.BLOCK_BYTES", 37)
+    monkeypatch.setattr("protocol.capture.base.BLOCK_BYTES", 37)
     monkeypatch.setattr("protocol.capture.vcd._CHANGES_IN_BLOCK", 3)
     parts = check(text)
     assert parts.remarks == whole.remarks

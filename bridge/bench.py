@@ -246,7 +246,7 @@ class Bench:
             unknown = (None, None, None, None)
             return Status(chip, setting, Source.OBSERVED, State.UNKNOWN, "", *unknown, faults)
         frequency, duty = model.pwm(twin.time_of(name)) if model.pwm_decoder else (None, None)
-        now = model.reading
+        now = model.output
         values = now.current_a, duty, frequency, now.level
         return Status(chip, setting, model.source, now.state, now.detail, *values, faults)
 
@@ -345,7 +345,7 @@ class Bench:
             faults += [
                 as_forced(fault, model, self.settings[name]) if self.force else fault
                 for name, model in self.backend.twin.models.items()
-                for fault in model.reading.faults
+                for fault in model.output.faults
             ]
         return faults + self.meters.faults() + design_faults(self.reviews.values(), Severity.ERROR)
 

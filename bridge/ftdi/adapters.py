@@ -100,13 +100,13 @@ class Adapter:
 class Busy(AdapterError):
     """Somebody else is using the port, which has been left untouched."""
 
-    def __init__(self, adapter: Adapter, port: str, holder: str | None = None) -> None:
-        super().__init__(adapter, port, holder)  # from which pickle makes it again
-        self.adapter, self.port, self.holder = adapter, port, holder
+    def __init__(self, adapter: Adapter, port: str, user: str | None = None) -> None:
+        super().__init__(adapter, port, user)  # from which pickle makes it again
+        self.adapter, self.port, self.user = adapter, port, user
 
     def __str__(self) -> str:
-        holder = self.holder or "another program"
-        return f"the {self.adapter.name} is busy: port {self.port} is in use by {holder}"
+        user = self.user or "another program"
+        return f"the {self.adapter.name} is busy: port {self.port} is in use by {user}"
 
 
 @dataclass(frozen=True)

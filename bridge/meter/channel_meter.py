@@ -77,7 +77,7 @@ class SimulatedMeter(ChannelMeter):
 
     @property
     def measured_a(self) -> float | None:
-        return self._model.reading.current_a
+        return self._model.output.current_a
 
     @property
     def faults(self) -> list[Fault]:

@@ -167,7 +167,7 @@ class Twin:
         """After whole cycles, the models and the history are as before, only later."""
         skipped_s, self._chunk_ends = ends - self.time, ends
         for model in self.models.values():
-            if model.pwm_decoder and not model.is_level:
+            if model.pwm_decoder and not model.is_constant:
                 model.pwm_decoder.skip(skipped_s)
         began = self.time - cycle_s
         cycle = [(at, effect) for at, effect in self.history if at + effect.length / 2 > began]
@@ -196,7 +196,7 @@ class Twin:
         elif (event.cue, name) in self._withheld:
             self._backlogs[name] = [event]
         elif self._pwm_pins >> pin & 1:
-            model.told(event.at, event.step)
+            model.note_step(event.at, event.step)
 
     def _play(self, until: float) -> None:
         """Gives the models the present chunk's edges up to a time. No step may come before it."""

@@ -48,8 +48,8 @@ def claim(handle: Any, adapter: Adapter, port: str, detach: bool = True) -> None
     interface = PORTS.index(port)
     with suppress(usb1.USBErrorNotSupported):
         if handle.kernelDriverActive(interface):
-            if holder := serial_user(adapter, port):
-                raise Busy(adapter, port, holder)
+            if user := serial_user(adapter, port):
+                raise Busy(adapter, port, user)
             if not detach:
                 return
             # Not auto-detach, which would hand the port back to the serial driver at the end.

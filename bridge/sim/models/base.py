@@ -40,14 +40,14 @@ class ChipOutput(NamedTuple):
 
 
 class ChipModel(ABC, Generic[ChipT]):
-    """A simulated chip. `edge` gives it the edges on its pins, and `advance` updates `reading`."""
+    """A simulated chip. `edge` gives it the edges on its pins, and `advance` updates `output`."""
 
     decoder: PccDecoder | None = None
 
     def __init__(self, chip: ChipT, source: Source) -> None:
         self.chip, self.source = chip, source
         self.conditions = Conditions()
-        self.reading = ChipOutput()
+        self.output = ChipOutput()
         self.volts: float | None = None
         """The dimming voltage that the user applies by hand, if the circuit needs one."""
         self.injected_at = float("-inf")
@@ -92,7 +92,7 @@ class ChipModel(ABC, Generic[ChipT]):
             self._fault(
                 Kind.RATING, self._exceeded_rating, "The chip may be damaged; restore the supply"
             )
-        self.reading = output._replace(faults=tuple(self._faults)) if self._faults else output
+        self.output = output._replace(faults=tuple(self._faults)) if self._faults else output
 
     def inject(self, time: float, conditions: Conditions) -> None:
         self.advance(time)
@@ -108,20 +108,20 @@ class ChipModel(ABC, Generic[ChipT]):
     def acknowledge(self) -> None:
         """Clears the faults that report a past event, and not the present state."""
 
-    def told(self, time: float, step: Dimming) -> None:
+    def note_step(self, time: float, step: Dimming) -> None:
         """Gives the PWM pin's new step, which `pwm` reports until the decoder has measured it."""
         self._step, self._step_at = step, time
-        if self.pwm_decoder and self.is_level:  # so that a script's blinks are not slow PWM
+        if self.pwm_decoder and self.is_constant:  # so that a script's blinks are not slow PWM
             self.pwm_decoder.restart(self.pwm_decoder.level)
 
     @property
     def is_troubled(self) -> bool:
         """Whether the chip has a fault, or has an injected cause and is not known to be on."""
-        may_have_failed = self.conditions != Conditions() and self.reading.state is not State.ON
-        return may_have_failed or bool(self.reading.faults)
+        may_have_failed = self.conditions != Conditions() and self.output.state is not State.ON
+        return may_have_failed or bool(self.output.faults)
 
     @property
-    def is_level(self) -> bool:
+    def is_constant(self) -> bool:
         """Whether the PWM pin was set to a constant high or low."""
         return isinstance(self._step, Drive)
 
@@ -134,7 +134,7 @@ class ChipModel(ABC, Generic[ChipT]):
             and time - self._step_at < _DECODER_DELAY_S
         ):
             return step.frequency, step.duty
-        if self.is_level or time - self.pwm_decoder.last_edge > _PWM_GONE_S:
+        if self.is_constant or time - self.pwm_decoder.last_edge > _PWM_GONE_S:
             return None, float(self.pwm_decoder.level)
         steady = self.pwm_decoder.steady
         return (steady.frequency, steady.duty) if steady else (None, 0)

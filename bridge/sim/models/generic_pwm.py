@@ -10,7 +10,7 @@ class GenericPwmModel(ChipModel[GenericPwm]):
     def _evaluate(self, time: float) -> ChipOutput:
         assert self.pwm_decoder is not None
         low_s = time - self.pwm_decoder.last_edge
-        is_between_pulses = not self.is_level and low_s < (self.pwm_decoder.period or 0)
+        is_between_pulses = not self.is_constant and low_s < (self.pwm_decoder.period or 0)
         has_signal = self.high["pwm"] or is_between_pulses
         if not (has_signal and self.high.get("ce", True) and self.vin):
             return ChipOutput(State.OFF)

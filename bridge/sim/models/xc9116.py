@@ -64,7 +64,7 @@ class XC9116Model(ChipModel[XC9116]):
         fell, wait = self._ce_fell, sheet.STANDBY_S
         if self.pwm_decoder and self.chip.signal == "ce":
             fell = self.pwm_decoder.last_edge
-            wait = wait if self.is_level else max(wait, self.pwm_decoder.period or 0)
+            wait = wait if self.is_constant else max(wait, self.pwm_decoder.period or 0)
         return self.high["ce"] or time - fell < wait
 
     def _run(self, time: float) -> float:

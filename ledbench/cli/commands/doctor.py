@@ -138,7 +138,7 @@ def _as_lines(findings: Findings) -> list[str]:
     ]
     for adapter in found.adapters:
         ports, state = adapter.model.mpsse_ports, "no permission" if adapter.denied else "ok"
-        busy = {b.port: f"  (busy) {b.holder or ''}" for b in found.busy if b.adapter == adapter}
+        busy = {b.port: f"  (busy) {b.user or ''}" for b in found.busy if b.adapter == adapter}
         lines.append(f"{adapter.name}: {state if ports else 'no suitable MPSSE'}")
         lines += [f"  {adapter.url(port)}{busy.get(port, '')}".rstrip() for port in ports]
     if link := findings.link:

@@ -31,7 +31,7 @@ class Metered:
         self.bench = Bench(self.board, self.backend)
 
     def read(self, *_):
-        return self.gain * self.backend.twin.models["led"].reading.current_a + self.extra_a
+        return self.gain * self.backend.twin.models["led"].output.current_a + self.extra_a
 
     def set(self, value):
         self.bench.perform(Set(parse_assignments(f"led={value}", self.board)))

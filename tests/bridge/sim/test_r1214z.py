@@ -59,7 +59,7 @@ def test_soft_start_takes_15_ms_and_reaches_at_least_1_5_ma(duty, halfway_a):
         if period == 200:
             model.edge(time, "ce", True)
         model.advance(time)
-        currents[period] = model.reading.current_a
+        currents[period] = model.output.current_a
         model.edge(time, "pwm", True)
         model.edge(time + duty * 50e-6, "pwm", False)
     assert currents[199] == 0
@@ -148,7 +148,7 @@ def test_the_model_reports_pwm_outside_the_range():
     for edge in range(10):
         model.edge(edge / 300, "pwm", edge % 2 == 0)
     model.advance(0.04)
-    assert "PWM at 150 Hz" in model.reading.faults[0].cause
+    assert "PWM at 150 Hz" in model.output.faults[0].cause
 
 
 @pytest.mark.parametrize("hz", [200, 400, 20e3])

@@ -24,9 +24,9 @@ def test_it_stands_by_100_us_after_ce_falls():
     model.edge(0, "ce", True)
     model.edge(1, "ce", False)
     model.advance(1 + 99e-6)
-    assert model.reading.detail != "standby"
+    assert model.output.detail != "standby"
     model.advance(1 + 101e-6)
-    assert (model.reading.state, model.reading.detail) == ("off", "standby")
+    assert (model.output.state, model.reading.detail) == ("off", "standby")
 
 
 def test_only_a_power_cycle_clears_the_b_type():

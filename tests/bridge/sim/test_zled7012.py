@@ -18,7 +18,7 @@ def after(*widths_us):
         model.edge(time, "en", index % 2 == 0)
         time += width * 1e-6
     model.advance(time)
-    return model.reading
+    return model.output
 
 
 @pytest.mark.parametrize("before", ["off", *(f"L{level}" for level in range(1, 15))])

@@ -98,7 +98,7 @@ class StreamLoop:
         for message in messages:
             match message:
                 case Play(number, order):
-                    self._chunks.take(number, order)
+                    self._chunks.take_numbered(number, order)
                 case Acknowledge():
                     self._forget_at_s = self._pacer.sent_s
                 case TimeAnswers():

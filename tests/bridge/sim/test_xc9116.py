@@ -26,7 +26,7 @@ def test_it_stands_by_100_us_after_ce_falls():
     model.advance(1 + 99e-6)
     assert model.output.detail != "standby"
     model.advance(1 + 101e-6)
-    assert (model.output.state, model.reading.detail) == ("off", "standby")
+    assert (model.output.state, model.output.detail) == ("off", "standby")
 
 
 def test_only_a_power_cycle_clears_the_b_type():

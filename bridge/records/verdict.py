@@ -8,7 +8,7 @@ passed      otherwise
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 from typing import Protocol, Self
 
 from bridge.faults import Fault, Kind
@@ -25,6 +25,19 @@ class Word(StrEnum):
     PASSED = "passed"
     UNCHECKED = "unchecked"
     FAILED = "failed"
+
+
+class Purpose(Enum):
+    """What kind of run it is."""
+
+    TEST = auto()
+    """A script, a timed `set`, or a program. A signal fails it."""
+    UNTIL_STOPPED = auto()
+    """A test whose usual end is a signal: `set` with no time."""
+    OWN_CHECKS = auto()
+    """A sweep or a self-test. It judges its own results, so unread lit time does not count."""
+    MANUAL = auto()
+    """`serve`, or the app with no script. The user saw the faults, and they change no status."""
 
 
 class Watched(Protocol):
@@ -45,12 +58,7 @@ class Verdict:
     def __init__(self, is_strict: bool = False) -> None:
         self.is_strict = is_strict
         """Whether `unchecked` gives status 1."""
-        self.is_test = True
-        """False for the app with no script. The user saw the faults, and they change no status."""
-        self.ends_by_signal = False
-        """Whether a signal is the run's usual end, and so no failure."""
-        self.judges_lit_time = True
-        """False for a sweep, which judges each of its points."""
+        self.purpose = Purpose.TEST
         self.actor: object = None
         """If set, only this actor's script counts. Faults count whoever caused them."""
         self.error: BaseException | None = None
@@ -96,6 +104,10 @@ class Verdict:
             self.leave_unchecked(event.text)
 
     # ---- what it says ----
+
+    @property
+    def is_test(self) -> bool:
+        return self.purpose is not Purpose.MANUAL
 
     @property
     def incidents(self) -> list[Incident]:
@@ -154,10 +166,13 @@ class Verdict:
         return reasons
 
     def _unjudged(self) -> list[str]:
-        return self._bench.unjudged(self._since) if self._bench and self.judges_lit_time else []
+        if self._bench is None or self.purpose is Purpose.OWN_CHECKS:
+            return []
+        return self._bench.unjudged(self._since)
 
     def _is_usual_end(self, error: BaseException) -> bool:
-        return self.ends_by_signal and isinstance(error, Interrupted)
+        ends_by_signal = self.purpose in (Purpose.UNTIL_STOPPED, Purpose.MANUAL)
+        return ends_by_signal and isinstance(error, Interrupted)
 
 
 def _count(number: int, noun: str) -> str:

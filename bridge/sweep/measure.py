@@ -9,7 +9,7 @@ from bridge.faults import AdapterError, MeterError, Source, Stopped
 from bridge.meter.reading import Reading
 from bridge.playback.clock import Clock
 from bridge.playback.meter_wait import await_ready, fresh_reading
-from bridge.records.verdict import Verdict
+from bridge.records.verdict import Purpose, Verdict
 from bridge.sweep.curves import Point, Sweep, setting_name
 from bridge.sweep.plan import SweepPlan, action_for
 from protocol.chips.base import Chip, Setting
@@ -68,7 +68,7 @@ class SweepRun:
         await await_ready(bench, clock, [name])
         if any(fault.channel == name for fault in bench.meters.faults()):
             await fresh_reading(bench, clock, name)  # an earlier sweep's fault may have ended
-        verdict.judges_lit_time = False
+        verdict.purpose = Purpose.OWN_CHECKS
         with verdict.watching(bench):
             try:
                 await self.measure()

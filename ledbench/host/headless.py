@@ -10,7 +10,7 @@ from bridge.faults import Kind
 from bridge.origin import Actor, Origin
 from bridge.records.incidents import Incident
 from bridge.records.journal import Event
-from bridge.records.verdict import Verdict
+from bridge.records.verdict import Purpose, Verdict
 from bridge.script.check import CheckedScript
 from bridge.script.expectations import Outcome
 from bridge.script.player import Player
@@ -44,7 +44,8 @@ class Headless:
         self._progress = output.ProgressBar()
         self._verdict = verdict
         verdict.actor = self.player.actor
-        verdict.ends_by_signal = self.player.size.seconds == float("inf")
+        if self.player.size.seconds == float("inf"):
+            verdict.purpose = Purpose.UNTIL_STOPPED
         verdict.faults.announce_to(self._report_incident)
 
     async def play(self, record: Record, size: tuple[int, int] = (80, 24)) -> Report:

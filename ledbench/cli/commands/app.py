@@ -8,6 +8,7 @@ from bridge import files
 from bridge.faults import Stopped
 from bridge.ftdi.connect import Undecided
 from bridge.origin import Actor, Origin
+from bridge.records.verdict import Purpose
 from bridge.script.keys import parse_keys
 from bridge.script.parser import parse_script
 from bridge.script.player import Player
@@ -43,8 +44,7 @@ def open_app(
             "the app needs a terminal (over SSH, use ssh -t). "
             "Without one, use `ledbench run SCRIPT` or `ledbench set CHANNEL=VALUE`"
         )
-    session.verdict.is_test = args.script is not None
-    session.verdict.ends_by_signal = args.script is None
+    session.verdict.purpose = Purpose.MANUAL if args.script is None else Purpose.TEST
     with session.concluding():
         _run_app(args, session, is_tour)
     return session.verdict.status

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from bridge.faults import AdapterError
 from bridge.ftdi.backend import Hardware
+from bridge.records.verdict import Purpose
 from bridge.selftest.checks import judge
 from bridge.selftest.run import SelfTest, probe_board
 from ledbench.host.session import Options, Session
@@ -16,7 +17,7 @@ from protocol.errors import InputError
 def main(args: argparse.Namespace) -> int:
     board = probe_board(args.pin)
     session, test = Session("ledbench selftest", Options.of(vars(args)), board), None
-    session.verdict.judges_lit_time = False  # nothing lights
+    session.verdict.purpose = Purpose.OWN_CHECKS
     ((_, _, pin),) = board.outputs
     output.note(f"Nothing but a probe should be on {board.pin_name(pin)}: the test drives it high.")
     try:

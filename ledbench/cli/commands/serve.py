@@ -3,6 +3,7 @@
 import argparse
 
 from bridge import files
+from bridge.records.verdict import Purpose
 from ledbench.host.session import Options, Session
 from ledbench.reports import output
 from ledbench.reports.run_report import incident_line
@@ -10,7 +11,7 @@ from ledbench.reports.run_report import incident_line
 
 def main(args: argparse.Namespace) -> int:
     session = Session("ledbench serve", Options.of(vars(args)), files.load_board(args.board))
-    session.verdict.is_test, session.verdict.ends_by_signal = False, True
+    session.verdict.purpose = Purpose.MANUAL
     with session.open_headless(virtual_time=False, interactive=True):
         session.require_registration()
         session.verdict.faults.announce_to(lambda incident: output.note(incident_line(incident)))

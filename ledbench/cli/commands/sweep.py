@@ -9,6 +9,7 @@ from bridge.faults import Kind
 from bridge.link import IDEAL
 from bridge.outputs import SWEEP_CSV, Output
 from bridge.playback.meter_wait import until_ready
+from bridge.records.verdict import Purpose
 from bridge.settings import Rules
 from bridge.sweep.curves import Sweep
 from bridge.sweep.measure import SweepRun
@@ -36,7 +37,7 @@ def main(args: argparse.Namespace) -> int:
     plot = None if args.plot is None else allow_picture(session.guard, args.plot)
     session.has_result = lambda: bool(sweep and sweep.points)
     session.check_for_hardware = lambda: _check_for_readings(chip)
-    session.verdict.judges_lit_time = False
+    session.verdict.purpose = Purpose.OWN_CHECKS
     with session.concluding():
         try:
             with session.open_headless(virtual_time=True) as bench:

@@ -75,7 +75,7 @@ class Fault:
         return f"{self.cause}. {self.remedy}."
 
 
-def against_off(faults: Iterable[Fault]) -> list[str]:
+def why_not_off(faults: Iterable[Fault]) -> list[str]:
     """Why an all-off has not worked, if it has not."""
     return [f"{fault.channel}: {fault.message}" for fault in faults if fault.defeats_off]
 

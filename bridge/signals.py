@@ -80,7 +80,7 @@ class StopSignals:
         if self.signal is not None:
             raise Interrupted(self.signal)
 
-    def stand_down(self) -> None:
+    def cancel_forced_exit(self) -> None:
         """The program is on its way out, and may take the time to finish its files."""
         self._deadline.cancel()
 

@@ -84,9 +84,9 @@ async def read_channels(
                 await _reading_since(bench, clock, name, -math.inf, retries)
 
 
-async def finish(bench: Bench, clock: Clock, may_linger: bool) -> None:
-    """Ends a run. If it `may_linger`, each lit channel stays lit until its meter has read it."""
-    if may_linger:
+async def finish(bench: Bench, clock: Clock, may_stay_lit: bool) -> None:
+    """Ends a run. If it `may_stay_lit`, each lit channel stays lit until its meter has read it."""
+    if may_stay_lit:
         lit = [name for name, setting in bench.settings.items() if setting.on]
         await read_channels(bench, clock, lit, retries=True)
     await clock.confirm()

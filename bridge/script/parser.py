@@ -7,7 +7,7 @@ from bridge import actions
 from bridge.causes import parse_cause
 from bridge.script import steps
 from bridge.script.expectations import parse_expect
-from bridge.script.keys import parse_keys
+from bridge.script.key_names import parse_keys
 from bridge.script.steps import Line, Repeat, Step, size_of
 from protocol.board.board_file import Board
 from protocol.errors import InputError, at, choose, quote

@@ -159,15 +159,14 @@ class Player:
             position = await self._follow(track, positions, presenter)
             self._clock.cursor = self._clock.now
             if position.step is None and self._has_final_action(position):
-                await finish(self.bench, self._clock, may_linger=False)
+                await finish(self.bench, self._clock, may_stay_lit=False)
                 return False
         finally:
             self._track = None
             track.drop()
         if position.step is None:
-            await finish(
-                self.bench, self._clock, may_linger=not isinstance(position.line.step, Wait)
-            )
+            ends_with_wait = isinstance(position.line.step, Wait)
+            await finish(self.bench, self._clock, may_stay_lit=not ends_with_wait)
             return False
         await self._perform(position, presenter)
         self._extra_s_per_step = max(0, self.elapsed_s - position.seconds_before) / (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bridge import actions
 from bridge.bench import Bench
 from bridge.causes import parse_cause
-from bridge.faults import AdapterError, Stopped, against_off
+from bridge.faults import AdapterError, Stopped, why_not_off
 from bridge.origin import Actor, acting_for
 from bridge.playback.clock import Clock, stop_and_confirm
 from bridge.playback.fades import stopping_fades_if_cancelled
@@ -68,7 +68,7 @@ class Requests:
                 is_emergency = bool(rest.get("emergency"))
                 self._is_test_run_stopped |= self.tests.has_begun and is_emergency
                 await stop_and_confirm(bench, settle=is_emergency)
-                return against_off(bench.faults)
+                return why_not_off(bench.faults)
             case {"ask": "uses", "url": str(url)}:
                 return bench.answers_to(url)
             case {"ask": "facts"}:

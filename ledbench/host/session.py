@@ -169,7 +169,7 @@ class Session:
                 self._has_opened = True
                 yield bench
             finally:
-                self.signals.stand_down()
+                self.signals.cancel_forced_exit()
                 self.keep &= self.signals.signal is None
                 (bench or backend).close(self.keep)
                 self.ending = _ending(bench or backend, self.keep)

@@ -43,7 +43,7 @@ class UnderTest:
     async def conclude(self) -> dict[str, object]:
         """Runs after the test, and again after its fixtures have been torn down."""
         with suppress(AdapterError):
-            await finish(self._bench, Clock(self._bench), may_linger=True)
+            await finish(self._bench, Clock(self._bench), may_stay_lit=True)
         verdict = self._verdict
         return {
             "errors": self.new_errors(),

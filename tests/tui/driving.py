@@ -9,7 +9,7 @@ from textual import events
 
 from bridge.bench import Bench
 from bridge.files import demo_board
-from bridge.script.keys import parse_keys
+from bridge.script.key_names import parse_keys
 from bridge.script.parser import parse_script
 from bridge.script.player import Player
 from bridge.signals import StopSignals

@@ -9,7 +9,7 @@ from bridge.faults import Stopped
 from bridge.ftdi.connect import Undecided
 from bridge.origin import Actor, Origin
 from bridge.records.verdict import Purpose
-from bridge.script.keys import parse_keys
+from bridge.script.key_names import parse_keys
 from bridge.script.parser import parse_script
 from bridge.script.player import Player
 from bridge.script.recorder import Recorder

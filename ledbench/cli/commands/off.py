@@ -65,7 +65,7 @@ def _end(bench: Running) -> None:
 
 def _drive_low(args: argparse.Namespace) -> None:
     from bridge import files
-    from bridge.faults import against_off
+    from bridge.faults import why_not_off
     from bridge.ftdi.adapters import Busy
     from bridge.ftdi.connect import Connector, Undecided, wanted_url
     from bridge.playback.clock import SETTLE_S
@@ -97,7 +97,7 @@ def _drive_low(args: argparse.Namespace) -> None:
     with closing(backend):  # the pins went low as it opened, and are now read back
         backend.wait_until_ready()
         time.sleep(SETTLE_S)
-    _fail_if_lit(against_off(backend.faults()))
+    _fail_if_lit(why_not_off(backend.faults()))
     pins = ", ".join(board.pin_name(pin) for _, _, pin in board.outputs)
     if is_demo:
         output.note("These are the demo board's pins. For your own, give --board.")

@@ -132,7 +132,8 @@ def test_the_log_has_the_time_of_day_and_survives_sigkill(folder):
 
 def test_off_from_another_thread_ends_a_script(bench):
     with ThreadPoolExecutor() as pool:
-        running = pool.submit(bench.run, "set panel=40%\nwait 1000h\nset keys=100%")
+        script = "set panel=40%\nrepeat 1000000\nwait 1000h\nend\nset keys=100%"
+        running = pool.submit(bench.run, script)
         until(lambda: any(event["event"] == "action" for event in events()))
         bench.off()
         with pytest.raises(ledbench.Error, match="all-off"):

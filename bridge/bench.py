@@ -19,7 +19,7 @@ from bridge.origin import Origin
 from bridge.playback.timeline import Timeline
 from bridge.records.journal import Event, EventKind, Journal
 from bridge.records.stopwatch import Stopwatch
-from bridge.records.vcd import VcdWriter
+from bridge.records.vcd_writer import VcdWriter
 from bridge.settings import Rules, carried_over, initial_settings, switched_off
 from bridge.sim.pin_history import PinHistory
 from bridge.status import Status
@@ -210,9 +210,9 @@ class Bench:
         lit = [name for name, setting in self.settings.items() if setting.on]
         return [fault for fault in self.warnings if lit and fault.channel in (*lit, None)]
 
-    def mark(self) -> float:
+    def twin_time(self) -> float:
         """The present moment, for `unjudged`."""
-        return self.meters.mark()
+        return self.meters.twin_time()
 
     def unjudged(self, since: float) -> list[str]:
         """Why a fault of the LEDs could have been missed, in a line for each cause."""

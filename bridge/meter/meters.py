@@ -84,7 +84,7 @@ class Meters:
         if meter := self.channel_meters.get(name):
             meter.note_change()
         if log := self._pin_logs.get(name):
-            log.note_change(self.mark(), setting, is_fade)
+            log.note_change(self.twin_time(), setting, is_fade)
 
     def update(self, status: Status, is_steady: bool) -> None:
         """Gives one channel's meter its present status, and collects the meter's samples."""
@@ -120,7 +120,7 @@ class Meters:
 
     def forget_unchecked(self) -> None:
         """For the start of a test, which must not be warned of the test before it."""
-        self._forgotten_at = self.mark()
+        self._forgotten_at = self.twin_time()
         for meter in self.real:
             meter.forget(self._forgotten_at)
 
@@ -158,25 +158,26 @@ class Meters:
     def faults(self) -> list[Fault]:
         return [fault for meter in self.channel_meters.values() for fault in meter.faults]
 
-    def mark(self) -> float:
+    def twin_time(self) -> float:
         """The present moment, as `since` for a run that must not count earlier lit time."""
         return self._backend.twin.time
 
     def unchecked(self, since: float = -math.inf) -> list[str]:
         """A warning for each channel on which the meter could have missed a fault."""
-        warnings = []
+        warnings, twin_time = [], self.twin_time()
+        age_s = twin_time - max(since, self._forgotten_at)
         for meter in self.real:
-            now, age_s = meter.now(), self.mark() - max(since, self._forgotten_at)
+            now = meter.now()
             gaps = meter.queue.gaps.report(now, since=now - age_s)
-            if reasons := [r for r in (meter.unchecked.at_the_end(self.mark(), since), gaps) if r]:
+            if reasons := [r for r in (meter.unchecked.at_the_end(twin_time, since), gaps) if r]:
                 warnings.append(
                     f"{meter.chip.name}: not checked by its meter: {'; '.join(reasons)}"
                 )
         return warnings
 
-    def unmetered(self, since: float = -math.inf) -> list[str]:
+    def unmetered(self, since: float) -> list[str]:
         """The rest of the lit time that no meter judged. It gets no warning of its own."""
-        since, now = max(since, self._forgotten_at), self.mark()
+        since, now = max(since, self._forgotten_at), self.twin_time()
         reasons = [
             f"{name}: lit with no meter to check it"
             for name, log in self._pin_logs.items()

@@ -47,7 +47,7 @@ class Watched(Protocol):
 
     def lit_warnings(self) -> list[Fault]: ...
 
-    def mark(self) -> float: ...
+    def twin_time(self) -> float: ...
 
     def unjudged(self, since: float) -> list[str]: ...
 
@@ -74,7 +74,7 @@ class Verdict:
 
     @contextmanager
     def watching(self, bench: Watched) -> Iterator[Self]:
-        self._bench, self._since = bench, bench.mark()
+        self._bench, self._since = bench, bench.twin_time()
         with self.faults.following(bench.journal, bench.lit_warnings):
             try:
                 with bench.journal.listening(self._hear):

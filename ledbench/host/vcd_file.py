@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from bridge.files import file_errors
 from bridge.outputs import Output
-from bridge.records.vcd import VcdWriter
+from bridge.records.vcd_writer import VcdWriter
 from protocol.errors import InputError
 
 

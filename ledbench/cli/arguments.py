@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from functools import cache
 from textwrap import fill
 from typing import NoReturn
 
@@ -67,9 +68,15 @@ def build_parsers() -> dict[str | None, argparse.ArgumentParser]:
     return parsers
 
 
+@cache
+def _root_parser() -> argparse.ArgumentParser:
+    """Built once, because building takes longer than many a simulated command."""
+    return build_parsers()[None]
+
+
 def parse_arguments(words: list[str]) -> argparse.Namespace:
     _check_leading_options(words)
-    args, extras = build_parsers()[None].parse_known_args(words)
+    args, extras = _root_parser().parse_known_args(words)
     allowed = (COMMANDS[args.command] if args.command else APP).options.split()
     given = [option for option in OPTIONS if hasattr(args, option[2:])]
     for word in (*extras, *given):

@@ -126,6 +126,9 @@ def _window_means(values: list[float], min_cells: float) -> Iterator[float]:
 
     Such a window has both ends on borders of cells, or is the shortest and has one end there.
     """
+    if min(values) == max(values):  # true of most samples, and much quicker
+        yield values[0]
+        return
     sums = [0.0, *accumulate(values)]
 
     def sum_to(position: float) -> float:

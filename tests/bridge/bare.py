@@ -26,13 +26,19 @@ class Bare:
 
     def __init__(self, wired=BOARD):
         self.bench = Bench(wired, Simulator(wired, virtual_time=True))
-        self.edges, self.said, self._time = {pin: [] for pin in range(8)}, [], 0
-        self.bench.backend.twin.record = self._record
+        self.said, self._unread = [], []
+        self._edges, self._time = {pin: [] for pin in range(8)}, 0
+        self.bench.backend.twin.record = self._unread.append
 
-    def _record(self, trace):
-        for time, pin, _ in edges_of(trace):
-            self.edges[pin].append(self._time + time)
-        self._time += trace.length
+    @property
+    def edges(self):
+        """The times of each pin's edges. Listing them is slow, and many tests never ask."""
+        for trace in self._unread:
+            for time, pin, _ in edges_of(trace):
+                self._edges[pin].append(self._time + time)
+            self._time += trace.length
+        self._unread.clear()
+        return self._edges
 
     def say(self, text):
         self.said.append((text, self.bench.time_s, self.bench.settings))

@@ -6,6 +6,9 @@ import socket
 import threading
 import time
 import tty
+from array import array
+from bisect import bisect_left
+from collections import defaultdict
 from contextlib import suppress
 
 import numpy as np
@@ -104,8 +107,8 @@ class Leds:
 
     def __init__(self, rig):
         self._path, self._epoch = rig.folder / "events", time.monotonic() - rig.now()
-        self._lock, self._offset = threading.Lock(), 0
-        self._edges = {pin: np.empty(0) for pin in ("AD1", "AD3", "AD5", "AD6", "AD7")}
+        self._lock = threading.Lock()
+        self._offsets, self._edges = defaultdict(int), defaultdict(lambda: array("d"))
 
     def panel(self, began, ended):
         return 0.020 * self._high("AD1", began, ended) * self._high("AD3", began, ended)
@@ -124,22 +127,27 @@ class Leds:
 
     def edges(self, pin):
         """On `time.monotonic`. Those at even places rise."""
+        return np.array(self._catch_up(pin)[:])  # another thread may add to it meanwhile
+
+    def _catch_up(self, pin):
+        """Adds the pin's new edges to its array, which is too long to copy for every reading."""
         with self._lock:
             with self._path.open("rb") as file:
-                file.seek(self._offset)
+                file.seek(self._offsets[pin])
                 chunk = file.read()
             events = np.frombuffer(chunk, EVENT, len(chunk) // EVENT.itemsize)
-            self._offset += events.nbytes
-            for name, edges in self._edges.items():
-                levels = (events["value"] & events["direction"]) >> PINS.index(name) & 1
-                changes = np.diff(levels.astype(int), prepend=len(edges) % 2) != 0
-                self._edges[name] = np.append(edges, self._epoch + events["ns"][changes] / 1e9)
-            return self._edges[pin]
+            self._offsets[pin] += events.nbytes
+            edges = self._edges[pin]
+            levels = (events["value"] & events["direction"]) >> PINS.index(pin) & 1
+            changes = np.diff(levels.astype(int), prepend=len(edges) % 2) != 0
+            edges.frombytes((self._epoch + events["ns"][changes] / 1e9).tobytes())
+            return edges
 
     def _high(self, pin, began, ended):
-        while not any(self.edges(pin)[-1:] >= ended) and time.monotonic() < ended + _LAG_S:
+        edges = self._catch_up(pin)
+        while not (edges and edges[-1] >= ended) and time.monotonic() < ended + _LAG_S:
             time.sleep(0.002)
-        edges = self.edges(pin)
-        first, last = np.searchsorted(edges, (began, ended))
-        spans = np.diff([began, *edges[first:last], ended])
+            self._catch_up(pin)
+        first, last = bisect_left(edges, began), bisect_left(edges, ended)
+        spans = np.diff(np.concatenate(([began], edges[first:last], [ended])))
         return spans[(first + 1) % 2 :: 2].sum() / (ended - began)

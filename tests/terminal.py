@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import re
 import select
 import struct
 import subprocess
@@ -11,10 +12,12 @@ import termios
 import threading
 import time
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
 import pyte
+from pyte.screens import Char, wcwidth
 
 LEDBENCH = str(Path(sys.executable).with_name("ledbench"))
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -22,6 +25,7 @@ BENCH = str(EXAMPLES / "bench.toml")
 RIGHT, LEFT, HOME, END = "\x1b[C", "\x1b[D", "\x1b[H", "\x1b[F"
 DOWN, ESCAPE = "\x1b[B", "\x1b"
 PATIENCE_S = 30
+_STYLES = re.compile(rb"\x1b\[[\d;]*m")
 
 
 def until(condition, what="the condition"):
@@ -51,7 +55,28 @@ def streamer_of(pid):
     return until(find, "a streamer")
 
 
+@cache
+def _narrow_cell(character):
+    return Char(character) if wcwidth(character) == 1 else None
+
+
 class _Screen(pyte.Screen):
+    """Keeps only the text. pyte's own `draw` and `display` are several times slower."""
+
+    def draw(self, data):
+        cells, cursor = list(map(_narrow_cell, data)), self.cursor
+        if not all(cells) or cursor.x + len(cells) > self.columns or pyte.modes.IRM in self.mode:
+            super().draw(data)
+            return
+        self.buffer[cursor.y].update(enumerate(cells, cursor.x))
+        self.dirty.add(cursor.y)
+        cursor.x += len(cells)
+
+    @property
+    def display(self):
+        lines = (self.buffer[y] for y in range(self.lines))
+        return ["".join([line[x].data for x in range(self.columns)]) for line in lines]
+
     def report_device_status(self, *args, **keywords):
         """pyte trips over the private form of this query."""
 
@@ -76,30 +101,29 @@ class Terminal:
         }
         inherited = {k: v for k, v in (env or os.environ).items() if k not in ("COLUMNS", "LINES")}
         self.started_at = time.monotonic()
-        self.process = subprocess.Popen(
-            [
-                "setsid",
-                *["--ctty"] * controlling,
-                "env",
-                *(f"{k}={v}" for k, v in plain.items()),
-                *command,
-            ],
-            stdin=self._slave,
-            stdout=self._slave,
-            stderr=self._slave,
-            env=inherited,
-            cwd=cwd,
-        )
+        self.process = self._start(command, inherited | plain, controlling, cwd)
         self._open = True
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
 
+    def _start(self, command, env, controlling, cwd):
+        return subprocess.Popen(
+            ["setsid", *["--ctty"] * controlling, "env", *command],
+            stdin=self._slave,
+            stdout=self._slave,
+            stderr=self._slave,
+            env=env,
+            cwd=cwd,
+        )
+
     def __enter__(self):
         return self
 
-    def __exit__(self, *_):
-        self.process.kill()
-        self.process.wait()
+    def __exit__(self, _kind, error, _trace):
+        if error:
+            error.add_note(f"The terminal's last bytes: {bytes(self.raw[-2000:])}")
+        with self.process:  # which waits for it
+            self.process.kill()
         self.close()
 
     def send(self, keys):
@@ -113,7 +137,7 @@ class Terminal:
     def text(self):
         fresh = bytes(self.raw[self._fed :])
         self._fed += len(fresh)
-        self._stream.feed(fresh)
+        self._stream.feed(_STYLES.sub(b"", fresh))
         if self._screen.dirty:  # pyte is slow to make the text, and tests poll it
             self._screen.dirty.clear()
             self._text = "\n".join(self._screen.display)

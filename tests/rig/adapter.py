@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .build import build
+from .build import library_path
 from .scope import EVENT, PINS, Kind, Scope
 
 STATE_BYTES = 1 << 20
@@ -103,8 +103,7 @@ class Rig:
         if full_speed:
             model = model._replace(packet=FULL_SPEED_PACKET)
 
-        # The interpreter itself may need the folders that are on the path already.
-        libraries = ":".join(filter(None, [str(build()), os.environ.get("LD_LIBRARY_PATH")]))
+        libraries = library_path()
         self._folder = tempfile.TemporaryDirectory(prefix="ledbench-rig-run-")
         self.folder = Path(self._folder.name)
         self.env = {**os.environ, "RIG_DIR": str(self.folder), "LD_LIBRARY_PATH": libraries}

@@ -47,6 +47,11 @@ def build() -> Path:
     return folder
 
 
+def library_path() -> str:
+    """For LD_LIBRARY_PATH. The interpreter itself may need the folders that are on it already."""
+    return ":".join(filter(None, [str(build()), os.environ.get("LD_LIBRARY_PATH")]))
+
+
 def _compile(header: Path, library: Path) -> None:
     # Bindings look up every function as they load, so each one needs at least a stub.
     names = sorted(set(re.findall(r"LIBUSB_CALLV? (libusb_\w+)\(", header.read_text())))

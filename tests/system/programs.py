@@ -5,7 +5,7 @@ import time
 from contextlib import contextmanager
 from statistics import median
 
-from tests.system.forked import run_forked
+from tests.system.forked import Forked, ForkedTerminal, run_forked
 from tests.terminal import BENCH, LEDBENCH, PATIENCE_S, Terminal, until
 
 OUTPUTS = ("AD1", "AD3", "AD5", "AD6", "AD7")
@@ -14,17 +14,29 @@ KEYS_TO_LIGHT = "\r40%\r\t\r25%\r\t\rL7\r"
 
 
 def run(rig, *words, text=""):
-    return run_forked([str(word) for word in words], rig.env, text, 2 * PATIENCE_S)
+    return run_forked([LEDBENCH, *words], rig.env, 2 * PATIENCE_S, text=text)
+
+
+def _installed(command, env):
+    pipe = subprocess.PIPE
+    return subprocess.Popen(
+        command, env=env, stdout=pipe, stderr=pipe, text=True, start_new_session=True
+    )
 
 
 @contextmanager
-def holding(rig, *words):
+def serving(*options, env=None):
+    with Forked([LEDBENCH, "serve", *options], env) as process:
+        until(lambda: process.printed()[0] or process.poll() is not None, "serve")
+        assert process.printed()[0] == "ready\n", process.printed()
+        yield process
+
+
+@contextmanager
+def holding(rig, *words, forked=False):
     """`set`, once it has lit the board."""
-    pipe = subprocess.PIPE
     command = [LEDBENCH, *(words or LIGHT), "--json"]
-    with subprocess.Popen(
-        command, env=rig.env, stdout=pipe, stderr=pipe, text=True, start_new_session=True
-    ) as process:
+    with (Forked if forked else _installed)(command, rig.env) as process:
         try:
             until_lit(rig)
             yield process
@@ -33,8 +45,9 @@ def holding(rig, *words):
 
 
 @contextmanager
-def lit_app(rig, prefix=(), **options):
-    with Terminal([*prefix, LEDBENCH, "--board", BENCH], rig.env, **options) as terminal:
+def lit_app(rig, prefix=(), forked=False, **options):
+    command = [*prefix, LEDBENCH, "--board", BENCH]
+    with (ForkedTerminal if forked else Terminal)(command, rig.env, **options) as terminal:
         terminal.expect("HARDWARE")
         terminal.send(KEYS_TO_LIGHT)
         terminal.expect("8.00 mA", "7.00 mA")

@@ -50,7 +50,9 @@ def test_a_program_runs_a_script_exactly(rig, folder, monkeypatch):
 
 
 def test_a_suspended_set_still_ends_on_time(rig):
-    with holding(rig, "set", "--board", BENCH, "panel=40%", "keys=100%", "--for", "2s") as process:
+    with holding(
+        rig, "set", "--board", BENCH, "panel=40%", "keys=100%", "--for", "2s", forked=True
+    ) as process:
         os.kill(process.pid, signal.SIGSTOP)
         until(lambda: spans(rig), "the end of the flash")
         time.sleep(0.3)

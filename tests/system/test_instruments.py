@@ -1,4 +1,4 @@
-"""The installed command on the virtual adapter, with meters that have the habits of real ones."""
+"""The command on the virtual adapter, with meters that have the habits of real ones."""
 
 import json
 import threading
@@ -8,8 +8,7 @@ import pytest
 
 from tests.dmm import IDENTITY, Leds
 from tests.instruments import UNDEFINED, Meter
-from tests.system.programs import run
-from tests.system.test_second_shell import serving
+from tests.system.programs import run, serving
 from tests.terminal import BENCH
 
 

@@ -1,4 +1,4 @@
-"""The installed command on the virtual adapter, with a meter that follows its pins."""
+"""The command on the virtual adapter, with a meter that follows its pins."""
 
 import json
 import random
@@ -13,8 +13,7 @@ import pytest
 
 from tests.boards import TABLE_2_1_MA
 from tests.dmm import Dmm, Leds
-from tests.system.programs import is_dark, run
-from tests.system.test_second_shell import serving
+from tests.system.programs import is_dark, run, serving
 from tests.terminal import BENCH, LEDBENCH, PATIENCE_S, Terminal, until
 
 

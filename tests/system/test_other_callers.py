@@ -10,9 +10,9 @@ import pytest
 
 import ledbench
 from tests.dmm import Dmm
-from tests.system.programs import is_dark
-from tests.system.test_second_shell import serving
-from tests.terminal import BENCH, LEDBENCH, Terminal, until
+from tests.system.forked import ForkedTerminal
+from tests.system.programs import is_dark, serving
+from tests.terminal import BENCH, LEDBENCH, until
 
 ATTACHED = [LEDBENCH, "run", "--attach", "a.led"]
 PROGRAM = [sys.executable, "-c", "import ledbench; ledbench.attach()['keys'].fade(1, 60)"]
@@ -96,7 +96,7 @@ def test_run_tells_a_files_name_from_a_step(folder, monkeypatch):
 
 
 def test_a_timed_set_of_a_frequency_alone_leaves_a_recording_that_plays(cli, folder):
-    with Terminal([LEDBENCH, "--sim", "--record", "a.led"]) as terminal:
+    with ForkedTerminal([LEDBENCH, "--sim", "--record", "a.led"]) as terminal:
         terminal.expect("SIMULATED")
         result = cli("set", "--attach", "panel.frequency=1kHz", "--for", "10ms")
         assert (result.status, "Now off" in result.out) == (0, False)

@@ -1,7 +1,6 @@
 """The fixture `led_bench`, in suites that run in a pytest of their own."""
 
 import hashlib
-import subprocess
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +9,7 @@ from xml.etree import ElementTree
 import pytest
 
 from tests.dmm import Dmm
+from tests.system.forked import run_forked
 from tests.system.programs import is_dark
 from tests.terminal import BENCH
 
@@ -43,14 +43,8 @@ def run_suite(folder, rig):
     def run(text, *options):
         (tests / "test_it.py").write_text(text)
         command = [sys.executable, "-m", "pytest", "-p", "ledbench.pytest_plugin", *options]
-        done = subprocess.run(
-            [*command, "--junitxml=out.xml"],
-            cwd=tests,
-            env=rig.env | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"},  # the others are slow to load
-            capture_output=True,
-            text=True,
-            timeout=120,
-        )
+        env = rig.env | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}  # the others are slow to load
+        done = run_forked([*command, "--junitxml=out.xml"], env, 120, cwd=tests)
         xml = ElementTree.parse(tests / "out.xml").getroot()
         return Suite(done.returncode, done.stdout + done.stderr, xml)
 

@@ -7,25 +7,15 @@ import socket
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
 from ledbench.remote import client, registry
-from tests.system.programs import LIGHT, holding, is_dark, lit_app, run, typical, until_lit
-from tests.terminal import BENCH, EXAMPLES, LEDBENCH, Terminal, until
-
-
-@contextmanager
-def serving(*options, env=None):
-    command = [LEDBENCH, "serve", *map(str, options)]
-    with subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            assert process.stdout.readline() == "ready\n"
-            yield process
-        finally:
-            process.kill()
+from tests.system.forked import ForkedTerminal
+from tests.system.programs import LIGHT, holding, is_dark, lit_app, run, serving, typical, until_lit
+from tests.terminal import BENCH, EXAMPLES, LEDBENCH, until
 
 
 @pytest.fixture
@@ -57,7 +47,7 @@ def test_serve_takes_changes_and_refuses_a_second_instance(rig):
 @pytest.mark.parametrize("first", ["", "press tab"])  # with a key, it plays in the app
 def test_off_ends_a_script_which_does_not_pass(rig, folder, first):
     (folder / "a.led").write_text(f"{first}\nrepeat 1000\nset panel=40%\nwait 50ms\nend")
-    with holding(rig, "run", "--board", BENCH, "a.led", "--junit", "a.xml") as process:
+    with holding(rig, "run", "--board", BENCH, "a.led", "--junit", "a.xml", forked=True) as process:
         assert run(rig, "off").returncode == 0
         assert is_dark(rig)
         assert process.wait() == 1
@@ -70,7 +60,7 @@ def test_each_of_two_stops_waits_for_the_pins(rig):
     def is_dark_when_answered(replies):
         return json.loads(replies.read(30)) == {"result": []} and is_dark(rig)
 
-    with holding(rig) as process, ExitStack() as stack, ThreadPoolExecutor() as pool:
+    with holding(rig, forked=True) as process, ExitStack() as stack, ThreadPoolExecutor() as pool:
         [bench] = registry.running()
         callers = [stack.enter_context(client._connect(bench, 30)) for _ in range(2)]
         process.send_signal(signal.SIGSTOP)
@@ -103,7 +93,7 @@ def test_off_fails_while_a_pin_reads_high(rig, level, status):
 
 
 def test_off_ends_a_suspended_bench(rig):
-    with holding(rig) as process:
+    with holding(rig, forked=True) as process:
         process.send_signal(signal.SIGSTOP)
         assert run(rig, "off").returncode == 0
         until(lambda: is_dark(rig), "dark")
@@ -118,13 +108,13 @@ def test_off_with_nothing_running_drives_the_adapter_low(rig, folder):
 
 
 def test_off_finds_the_bench_that_has_the_adapter_with_another_board(rig):
-    with lit_app(rig):
+    with lit_app(rig, forked=True):
         assert run(rig, "off", "--board", EXAMPLES / "r1214z.toml").returncode == 0
         assert is_dark(rig)
 
 
 def test_off_puts_real_pins_before_a_simulation_and_says_when_it_touched_none(rig, served):
-    with holding(rig) as process:
+    with holding(rig, forked=True) as process:
         assert (run(rig, "off").returncode, process.wait(), is_dark(rig)) == (0, 1, True)
     assert "No adapter was touched" in run(rig, "off").stderr
 
@@ -142,7 +132,7 @@ def test_a_short_during_the_last_millisecond_fails_an_attached_run(rig):
 
 
 def test_the_app_shows_and_records_what_another_shell_does(cli, folder):
-    with Terminal([LEDBENCH, "--sim", "--record", "a.led"], size=(140, 40)) as terminal:
+    with ForkedTerminal([LEDBENCH, "--sim", "--record", "a.led"], size=(140, 40)) as terminal:
         terminal.expect("SIMULATED")
         assert cli("set", "--attach", "keys=35%").status == 0
         terminal.expect("7.00 mA", "keys=35%")
@@ -157,7 +147,7 @@ def test_the_app_shows_and_records_what_another_shell_does(cli, folder):
 )
 def test_a_script_in_the_app_that_is_cut_short(cli, folder, last_step, is_stopped, status):
     (folder / "a.led").write_text(f"set panel=40%\nwait 1h\n{last_step}")
-    with Terminal([LEDBENCH, "--sim", "--script", "a.led"]) as terminal:
+    with ForkedTerminal([LEDBENCH, "--sim", "--script", "a.led"]) as terminal:
         terminal.expect("8.00 mA")
         assert not is_stopped or cli("off").status == 0
         terminal.send("q")

@@ -61,7 +61,7 @@ def test_a_frequency_with_no_room_for_a_read_back_is_refused(rig):
 
 
 def test_a_pace_that_changes_is_followed_and_the_vcd_keeps_the_commanded_time(rig, folder):
-    with holding(rig, *PANEL, "--for", "3s", "--vcd", "run.vcd") as process:
+    with holding(rig, *PANEL, "--for", "3s", "--vcd", "run.vcd", forked=True) as process:
         rig.silicon(pace=1.01)
         report, _ = process.communicate(timeout=PATIENCE_S)
     scope = rig.scope()
@@ -74,7 +74,7 @@ def test_a_pace_that_changes_is_followed_and_the_vcd_keeps_the_commanded_time(ri
 
 
 def test_a_pace_that_changes_beyond_the_margin_of_pulses_is_a_fault(rig):
-    with holding(rig, *PANEL, "--for", "2s") as process:
+    with holding(rig, *PANEL, "--for", "2s", forked=True) as process:
         rig.silicon(pace=2)
         report, _ = process.communicate(timeout=PATIENCE_S)
     scope = rig.scope()

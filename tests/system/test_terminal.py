@@ -9,6 +9,7 @@ import psutil
 import pytest
 
 from tests.dmm import Dmm, Leds
+from tests.system.forked import ForkedTerminal
 from tests.system.programs import is_dark, lit_app, run, typical, until_lit
 from tests.terminal import BENCH, DOWN, ESCAPE, LEDBENCH, RIGHT, Terminal, is_gone, until
 
@@ -29,7 +30,7 @@ def test_keys_light_all_three_chips(rig):
 
 
 def test_the_demo_board_asks_before_it_touches_an_adapter(rig, folder):
-    with Terminal([LEDBENCH], rig.env) as terminal:
+    with ForkedTerminal([LEDBENCH], rig.env) as terminal:
         terminal.expect("What should drive the pins?", "FT232H RIG00001")
         assert not any(rig.requests().values())
         terminal.send("\x1b[B\r")
@@ -46,7 +47,7 @@ def test_the_demo_board_asks_before_it_touches_an_adapter(rig, folder):
 def test_an_adapter_plugged_in_later_is_offered_and_a_denied_one_can_be_retried(rig):
     rig.unplug()
     rig.deny()
-    with Terminal([LEDBENCH, "--board", BENCH], rig.env) as terminal:
+    with ForkedTerminal([LEDBENCH, "--board", BENCH], rig.env) as terminal:
         terminal.expect("SIMULATED", "no adapter found")
         rig.plug()
         terminal.expect("FT232H found: press a")
@@ -61,7 +62,7 @@ def test_an_adapter_plugged_in_later_is_offered_and_a_denied_one_can_be_retried(
 
 
 def test_odd_bytes_and_split_keys_do_no_harm():
-    with Terminal(SIMULATED) as terminal:
+    with ForkedTerminal(SIMULATED) as terminal:
         terminal.expect("25.0 %")
         for data in (
             b"\xb5",
@@ -105,7 +106,7 @@ def test_focus_and_faults_need_no_colour(setting):
 
 
 def test_an_idle_screen_sends_nothing():
-    with Terminal(
+    with ForkedTerminal(
         [*SIMULATED, "--keys", "space tab f 9 9 7 enter space"], size=(160, 48)
     ) as terminal:
         terminal.expect("997 Hz", "5.00 mA")
@@ -119,7 +120,7 @@ def test_an_idle_screen_sends_nothing():
 
 
 def test_a_drag_that_arrives_all_at_once_does_not_keep_the_mouse():
-    with Terminal(SIMULATED) as terminal:
+    with ForkedTerminal(SIMULATED) as terminal:
         terminal.expect("25.0 %")
         terminal.send("\x1b[<0;3;3M\x1b[<32;3;4M\x1b[<0;3;4m")
         terminal.expect("0.4 %")
@@ -174,7 +175,7 @@ def test_stop_and_continue_leave_one_working_app():
 
 
 def test_any_key_takes_over_the_demo():
-    with Terminal([LEDBENCH, "demo"]) as terminal:
+    with ForkedTerminal([LEDBENCH, "demo"]) as terminal:
         terminal.expect("SIMULATED", "Any key takes over")
         terminal.send("z")
         terminal.expect("The bench is yours")
@@ -184,7 +185,7 @@ def test_any_key_takes_over_the_demo():
 
 def test_a_live_script_is_recorded_and_its_failure_is_the_exit_status(folder):
     (folder / "a.led").write_text("set keys=10%\nexpect keys state off\nsay All done\n")
-    with Terminal([*SIMULATED, "--script", "a.led", "--record", "b.led"]) as terminal:
+    with ForkedTerminal([*SIMULATED, "--script", "a.led", "--record", "b.led"]) as terminal:
         terminal.expect("All done")
         terminal.send("q")
         assert terminal.wait() == 1
@@ -201,7 +202,7 @@ def test_a_long_run_shows_progress_and_ctrl_c_ends_it(rig, folder):
 
 
 def test_all_off_after_a_held_key_and_in_every_spelling(rig):
-    with lit_app(rig) as terminal:
+    with lit_app(rig, forked=True) as terminal:
         assert "inject" not in terminal.text
         terminal.send("\t")
         # With Caps Lock, the same from kitty, and straight after escape.
@@ -210,7 +211,7 @@ def test_all_off_after_a_held_key_and_in_every_spelling(rig):
             until(lambda: is_dark(rig), "dark")
             terminal.send(" ")
             until_lit(rig)
-        terminal.send(f"{DOWN * 250} \r90%\rx?")  # a key that was held for about eight seconds
+        terminal.send(f"{DOWN * 1000} \r90%\rx?")
         terminal.expect("Help")
         assert is_dark(rig)
         terminal.send("Q")
@@ -245,7 +246,7 @@ def test_bringing_up_a_board_with_a_meter_and_a_second_shell(rig, folder):
     with Dmm() as dmm:
         meter = f'[channels.keys.meter]\nresource = "{dmm.resource}"\nshunt = "10"\n'
         path.write_text(Path(BENCH).read_text() + meter)
-        with Terminal([LEDBENCH], rig.env, (140, 40)) as terminal:
+        with ForkedTerminal([LEDBENCH], rig.env, (140, 40)) as terminal:
             terminal.expect("HARDWARE", "meter    0 mA")
             assert "no-current" in run(rig, "set", "--attach", "keys=100%").stderr
             terminal.expect("100.0 %", "keys=100%", "no-current began (observed)", "Press r.")

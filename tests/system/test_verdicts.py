@@ -13,8 +13,9 @@ import pytest
 
 import ledbench
 from tests.dmm import IDENTITY, Dmm
+from tests.system.forked import ForkedTerminal
 from tests.system.programs import holding, is_dark, run
-from tests.terminal import BENCH, LEDBENCH, Terminal, streamer_of, until
+from tests.terminal import BENCH, LEDBENCH, streamer_of, until
 
 RUN = ("run", "--board", BENCH, "a.led", "--junit", "a.xml", "--log", "a.jsonl")
 BURN_IN = "set panel=40%\nwait 3s\nexpect panel fault none"
@@ -42,7 +43,7 @@ def short_briefly(rig):
 @pytest.mark.parametrize("is_suspended", [False, True])
 def test_a_short_that_has_cleared_fails_the_run(rig, folder, is_suspended):
     (folder / "a.led").write_text(BURN_IN)
-    with holding(rig, *RUN) as process:
+    with holding(rig, *RUN, forked=True) as process:
         process.send_signal(signal.SIGSTOP if is_suspended else signal.SIGCONT)
         short_briefly(rig)
         time.sleep(0.2)
@@ -60,7 +61,7 @@ def test_a_short_that_has_cleared_fails_the_run(rig, folder, is_suspended):
 def test_a_short_fails_a_script_in_the_app(rig, folder):
     (folder / "a.led").write_text("set panel=40%\nwait 300ms\nsay over\nwait 100ms\npress q")
     rig.force("AD3", 0)
-    with Terminal([LEDBENCH, "--board", BENCH, "--script", "a.led"], rig.env) as terminal:
+    with ForkedTerminal([LEDBENCH, "--board", BENCH, "--script", "a.led"], rig.env) as terminal:
         assert terminal.wait() == 1
 
 
@@ -104,7 +105,7 @@ def test_an_underrun_is_reported_with_its_time_and_fails_nothing(rig, folder):
 
 def test_an_unplug_has_its_real_time(rig, folder):
     (folder / "a.led").write_text("set panel=40%\nwait 20s")
-    with holding(rig, *RUN) as process:
+    with holding(rig, *RUN, forked=True) as process:
         time.sleep(0.5)
         rig.unplug()
         assert process.wait() == 3
@@ -114,7 +115,7 @@ def test_an_unplug_has_its_real_time(rig, folder):
 def test_a_killed_run_leaves_no_old_report(rig, folder):
     (folder / "a.led").write_text(BURN_IN)
     (folder / "a.xml").write_text("an old pass")
-    with holding(rig, *RUN):
+    with holding(rig, *RUN, forked=True):
         pass
     assert suite().get("errors") == "1"
 
@@ -189,7 +190,7 @@ def test_a_run_that_finds_no_adapter_ends_its_log_too(rig, folder):
 def test_the_app_tells_the_users_keys_from_the_scripts(folder):
     (folder / "a.led").write_text("press space\nsay ready\nwait 1h")
     command = [LEDBENCH, "--sim", "--script", "a.led", "--log", "a.jsonl"]
-    with Terminal(command, dict(os.environ)) as terminal:
+    with ForkedTerminal(command, dict(os.environ)) as terminal:
         terminal.expect("ready")
         terminal.send(" ")
         until(lambda: any(each["event"] == "interference" for each in log()), "the key's action")

@@ -14,7 +14,7 @@ def test_a_busy_bus_stretches_no_low_pulse_and_leaves_no_wrong_level(rig, tmp_pa
     wanted = [*range(32, 0, -1)] * 6  # each change goes all the way round
     steps = (f"set tft=L{level}\nwait 3ms" for level in wanted)
     script.write_text("\n".join(["set lamp=40%", "wait 500ms", *steps]))
-    with holding(rig, "run", "--board", board, script) as process:
+    with holding(rig, "run", "--board", board, script, forked=True) as process:
         rig.bus(hiccup_ms=1, every_ms=7)
         assert process.wait(PATIENCE_S) == 0
     counted = read_wrap(rig.scope().edges("AD6"), **WRAP_32_LIMITS)

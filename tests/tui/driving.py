@@ -36,7 +36,8 @@ async def eventually(pilot, text):
 async def settle(pilot, seconds=0.1):
     pilot.app.bench.backend.pass_time(seconds)
     pilot.app.poll()
-    await pilot.pause()
+    # Not `pilot.pause()`, which takes a process that gets no CPU for one that has finished.
+    await pilot.app.keyboard.until_calm()
 
 
 async def type_keys(pilot, keys):

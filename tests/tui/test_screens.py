@@ -127,7 +127,7 @@ def test_every_word_is_legible_in_every_theme():
         app.app_state.say("A caption")
         for name in themes.THEMES:
             app._use_theme(name)
-            await pilot.pause()
+            await app.keyboard.until_calm()
             words = [s for line in lines_of(app) for s in line if re.search(r"\w", s.text)]
             pairs = {(s.style.color, s.style.bgcolor): s.text for s in words if not s.control}
             assert len(pairs) > 8

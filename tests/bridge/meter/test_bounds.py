@@ -1,7 +1,10 @@
 """Every sample is judged by what the pins did: whole runs, on boards that know only the pins."""
 
+import re
+
 import pytest
 
+from protocol.units import SECOND, parse
 from tests.terminal import EXAMPLES
 from tests.virtual_hardware import (
     DEAD,
@@ -107,18 +110,19 @@ def test_a_later_check_does_not_cover_a_long_time_that_was_too_dim(run):
 
 
 @pytest.mark.parametrize(
-    "steps",
+    ("steps", "unread_s"),
     [
-        "off; wait 1s; set keys=100%; wait 2ms",
-        "set keys=9%; wait 2ms; off; expect keys fault none",
-        "fade keys=50% 100ms; set keys=9%; wait 2ms",
-        "fade keys=0.1% 100ms; wait 2s",
+        ("off; wait 1s; set keys=100%; wait 2ms", 0.002),
+        ("set keys=9%; wait 2ms; off; expect keys fault none", 0.002),
+        ("fade keys=50% 100ms; set keys=9%; wait 2ms", 0.002),
+        ("fade keys=0.1% 100ms; wait 2s", 2),
     ],
 )
-def test_lit_time_after_the_last_check_is_said_to_be_unread(run, steps):
+def test_lit_time_after_the_last_check_is_said_to_be_unread(run, steps, unread_s):
     result = run(f"set keys=100%; expect keys state on; {steps}", GOOD)
     [warning] = result.json["unchecked"]
-    assert warning.startswith("keys: not checked by its meter: its last ")
+    told = re.match(r"keys: not checked by its meter: its last (.*) of lit time", warning)
+    assert 0.5 * unread_s < parse(told[1], SECOND) < unread_s + 0.5  # dark time does not count
 
 
 @pytest.mark.parametrize(("steps", "verdict"), [("set keys=9%", "unchecked"), ("off", "passed")])

@@ -16,7 +16,7 @@ from bridge.outputs import FileKind, OutputGuard
 from bridge.playback.clock import Clock
 from bridge.records.verdict import Verdict
 from bridge.sweep.measure import SweepRun
-from bridge.sweep.plan import SweepPlan, parse_plan
+from bridge.sweep.sweep_plan import SweepPlan, parse_plan
 from protocol.chips.base import Chip
 from protocol.errors import InputError
 from protocol.values import Assignment

@@ -11,7 +11,7 @@ from bridge.playback.clock import Clock
 from bridge.playback.meter_wait import await_ready, fresh_reading
 from bridge.records.verdict import Purpose, Verdict
 from bridge.sweep.curves import Point, Sweep, setting_name
-from bridge.sweep.plan import SweepPlan, action_for
+from bridge.sweep.sweep_plan import SweepPlan, action_for
 from protocol.chips.base import Chip, Setting
 from protocol.units import HERTZ, show
 from protocol.values import Assignment

@@ -3,7 +3,7 @@
 from bridge.bench import Bench
 from bridge.records.verdict import Verdict
 from bridge.sweep.measure import SweepRun
-from bridge.sweep.plan import Names, SweepPlan, parse_plan
+from bridge.sweep.sweep_plan import Names, SweepPlan, parse_plan
 from ledbench.reports.record import Record
 from protocol.chips.base import Chip
 from protocol.errors import InputError

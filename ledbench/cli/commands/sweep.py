@@ -13,7 +13,7 @@ from bridge.records.verdict import Purpose
 from bridge.settings import Rules
 from bridge.sweep.curves import Sweep
 from bridge.sweep.measure import SweepRun
-from bridge.sweep.plan import SweepPlan, parse_plan
+from bridge.sweep.sweep_plan import SweepPlan, parse_plan
 from ledbench.cli import hand_meter
 from ledbench.host.session import Options, Session
 from ledbench.reports import output

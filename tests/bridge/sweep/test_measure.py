@@ -7,7 +7,7 @@ from bridge.faults import Stopped
 from bridge.files import demo_board
 from bridge.simulator import Simulator
 from bridge.sweep.measure import SweepRun
-from bridge.sweep.plan import parse_plan
+from bridge.sweep.sweep_plan import parse_plan
 
 
 @pytest.fixture

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from bridge import pipes
 from protocol.board.board_file import Board, parse_board
 from protocol.errors import InputError
 from protocol.text import LARGEST_FILE
@@ -33,7 +32,7 @@ def path_of(name: str) -> Path:
 
 def open_input(name: str) -> BinaryIO:
     with file_errors(name):
-        return sys.stdin.buffer if name == "-" else pipes.open_to_read(path_of(name))
+        return sys.stdin.buffer if name == "-" else path_of(name).open("rb")
 
 
 def read(name: str) -> bytes:

@@ -1,6 +1,7 @@
-"""Opens a user's file so that, if it is a pipe, its other end cannot make ledbench wait for ever.
+"""Opens an output so that, if it is a pipe, its reader cannot make ledbench wait for ever.
 
-The limit is on silence, and not on the whole file. So a slow but steady pipe may take any time.
+LEDs may be lit while an output is written. The limit is on silence, and not on the whole file, so a
+slow but steady reader may take any time. Inputs need no limit: they are read before any pin moves.
 """
 
 import errno
@@ -16,20 +17,12 @@ SILENCE_S = 10.0
 _RETRY_S = 0.02
 
 
-def open_to_read(path: Path) -> BinaryIO:
-    """A terminal, or the shell's `<(command)`, has no limit, because the user chose its pace."""
-    if not Path(os.path.realpath(path)).is_fifo():  # the shell's pipes have no real path
-        return path.open("rb")
-    return io.BufferedReader(_LimitedFile(path, "r", opener=open_descriptor))
-
-
 def open_to_write(path: Path, mode: str) -> BinaryIO:
-    """Every output has the limit, because LEDs may be lit while it is written."""
     return io.BufferedWriter(_LimitedFile(path, mode, opener=open_descriptor))
 
 
 def open_descriptor(path: str | Path, flags: int) -> int:
-    """Returns a descriptor that never blocks. For writing, waits until a pipe has a reader."""
+    """Returns a descriptor that never blocks. Waits until a pipe has a reader."""
     deadline = time.monotonic() + SILENCE_S
     while True:
         try:
@@ -43,15 +36,8 @@ def open_descriptor(path: str | Path, flags: int) -> int:
 
 
 class _LimitedFile(io.FileIO):
-    """Give each `read` a size, because a read of the whole file does not use `readinto`."""
-
     _has_stalled = False
     """After one timeout, later writes fail at once. Closing would otherwise wait again."""
-
-    def readinto(self, buffer: Any) -> int | None:
-        if not select.select([self], [], [], SILENCE_S)[0]:
-            raise _timeout("nothing was written to this pipe")
-        return super().readinto(buffer)
 
     def write(self, data: Any) -> int:
         count: int | None

@@ -18,7 +18,7 @@ if reason := unsupported():
 
 from ledbench.curve import Curve
 from ledbench.remote import client
-from ledbench.remote.child import Child, ask_file_process
+from ledbench.remote.child import Child
 from ledbench.remote.registry import Running
 
 __tracebackhide__ = hide_from_pytest
@@ -285,8 +285,6 @@ def _read(name: str) -> str:
     """Returns one character for each byte, which is how a request carries a script."""
     path = Path(os.path.expanduser(name))  # noqa: PTH111 - pathlib raises on ~unknown
     try:
-        if (real_path := Path(os.path.realpath(path))).is_fifo():  # needs `bridge.pipes`
-            return str(ask_file_process("read", str(real_path)))
         with path.open("rb") as file:
             return file.read(client.LARGEST_SCRIPT + 1).decode("latin-1")
     except OSError as error:

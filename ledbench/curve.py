@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from ledbench.errors import hide_from_pytest
-from ledbench.remote.child import ask_file_process
+from ledbench.remote.child import save_curve
 from ledbench.remote.client import from_json
 
 __tracebackhide__ = hide_from_pytest
@@ -53,5 +53,5 @@ class Curve:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """The end of the name chooses the format: .json, .csv, .svg, .png or .pdf."""
-        for message in ask_file_process("save", os.fspath(path), **self._for_saving):
+        for message in save_curve(os.fspath(path), self._for_saving):
             warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -20,8 +20,8 @@ __tracebackhide__ = hide_from_pytest
 
 _ANSWER_S = 60.0
 """For the process to open the adapter and the meters, or to close them and finish its files."""
-_FILE_S = 300.0
-"""For the process that reads or saves a file. The first picture waits for a list of all fonts."""
+_SAVE_S = 300.0
+"""For the process that saves a curve. The first picture waits for a list of all fonts."""
 _EXIT_S = 3.0
 _ROOT = str(Path(__file__).parents[2])
 
@@ -37,16 +37,16 @@ def _command(module: str) -> list[str]:
     return [sys.executable, "-P", "-c", program]
 
 
-def ask_file_process(what: str, name: str, **details: object) -> Any:
-    """Reads or saves a file in a new process, which needs no bench, and returns the result."""
-    command = _command("ledbench.host.file_process")
-    data = json.dumps({"ask": what, "name": name, **details}).encode()
+def save_curve(name: str, details: dict[str, Any]) -> Any:
+    """Saves it in a new process, which needs no bench. Returns the warnings."""
+    command = _command("ledbench.host.save_process")
+    data = json.dumps({"name": name, **details}).encode()
     try:
         done = subprocess.run(
-            command, input=data, capture_output=True, check=False, timeout=_FILE_S
+            command, input=data, capture_output=True, check=False, timeout=_SAVE_S
         )
     except subprocess.TimeoutExpired:
-        raise Error(f"{name}: could not {what} this file in {_FILE_S:g} s") from None
+        raise Error(f"{name}: could not save this file in {_SAVE_S:g} s") from None
     if done.returncode:
         raise Error(f"ledbench's process ended ({_last_line(done.stderr)})")
     return result_of(json.loads(done.stdout))

@@ -1,4 +1,4 @@
-"""A pipe whose other end is absent or has stalled is an error. A live pipe may be slow."""
+"""An output pipe whose reader is absent or has stalled is an error. An input may take any time."""
 
 import json
 import os
@@ -43,23 +43,6 @@ def meanwhile():
 
 @pytest.mark.usefixtures("_short_limit")
 @pytest.mark.parametrize(
-    "words", ["check --sim --board", "run --sim", "run --attach", "verify", "table"]
-)
-def test_an_input_that_nobody_opens(cli, pipe, words):
-    result = cli(*words.split(), pipe.name)
-    assert result.status == 2
-    assert "pipe.svg: nothing was written to this pipe for 0.05 s" in result.err
-
-
-def test_an_input_that_stops_halfway_is_not_played(cli, stalled_pipe):
-    stalled_pipe.write_text("say begun\n")
-    result = cli("run", "--sim", stalled_pipe.name)
-    assert (result.status, "nothing was written" in result.err) == (2, True)
-    assert "begun" not in result.err
-
-
-@pytest.mark.usefixtures("_short_limit")
-@pytest.mark.parametrize(
     "words",
     [
         f"{SET} --vcd",
@@ -91,30 +74,14 @@ def test_a_stalled_reader_is_waited_for_only_once(stalled_pipe, monkeypatch):
         file.close()
 
 
-def test_a_steady_input_may_take_longer_than_the_limit(cli, pipe, meanwhile, monkeypatch):
-    def write():
-        with pipe.open("wb", buffering=0) as file:
-            for _ in range(24):
-                file.write(b"expect panel state off\n")
-                time.sleep(0.05)
-
-    monkeypatch.setattr(pipes, "SILENCE_S", 1.0)
-    meanwhile(write)
-    assert cli("run", "--sim", "--json", pipe.name).json["passed"] == 24
-
-
 @pytest.mark.usefixtures("_short_limit")
-def test_the_pipe_of_a_shell_has_no_limit(cli, meanwhile):
-    reader, writer = os.pipe()
-
+def test_a_script_in_a_named_pipe_has_no_limit(cli, pipe, meanwhile):
     def write():
         time.sleep(0.3)
-        os.write(writer, b"expect panel state off\n")
-        os.close(writer)
+        pipe.write_text("expect panel state off\n")
 
     meanwhile(write)
-    assert cli("run", "--sim", "--json", f"/dev/fd/{reader}").json["passed"] == 1
-    os.close(reader)
+    assert cli("run", "--sim", "--json", pipe.name).json["passed"] == 1
 
 
 def test_readers_that_come_late_get_whole_files(cli, folder, pipe, meanwhile):
@@ -130,10 +97,9 @@ def test_readers_that_come_late_get_whole_files(cli, folder, pipe, meanwhile):
     assert json.loads(log.result().splitlines()[-1])["event"] == "end"
 
 
-def test_the_api_reads_a_named_pipe_with_a_limit(pipe, meanwhile, monkeypatch):
+def test_saving_a_curve_has_a_limit(pipe, monkeypatch):
     with ledbench.open(sim=True) as bench:
-        meanwhile(pipe.write_text, "say é\nexpect panel state off\n", "utf-8")
-        assert bench.run(pipe).passed == 1
-        monkeypatch.setattr(child, "_FILE_S", 0.05)
-        with pytest.raises(ledbench.Error, match=r"pipe\.svg: could not read this file in"):
-            bench.run(pipe)
+        curve = bench["status"].sweep(points=2)
+    monkeypatch.setattr(child, "_SAVE_S", 0.05)
+    with pytest.raises(ledbench.Error, match=r"pipe\.svg: could not save this file in"):
+        curve.save(pipe)

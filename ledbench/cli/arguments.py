@@ -12,9 +12,9 @@ from protocol.errors import InputError, quote, unknown
 
 
 class _Parser(argparse.ArgumentParser):
-    def declare(self, name: str | None) -> None:
-        """Makes this the parser of a command, or of the app."""
-        self._name, command = name, COMMANDS[name] if name else APP
+    def declare(self, name: str) -> None:
+        """Makes this the parser of a command, or of "app"."""
+        self._name, command = name, COMMANDS.get(name, APP)
         self.description = f"{command.summary[0].upper()}{command.summary[1:]}."
         self.allow_abbrev, self.formatter_class = False, argparse.RawDescriptionHelpFormatter
         if command.argument:
@@ -32,8 +32,8 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
 
-def _notes(name: str | None) -> list[str]:
-    examples = (COMMANDS[name] if name else APP).examples.splitlines()
+def _notes(name: str) -> list[str]:
+    examples = COMMANDS.get(name, APP).examples.splitlines()
     notes = ["\n  ".join(["examples:", *map(str.strip, examples)])]
     if name == "init":
         from protocol.chips import PARTS
@@ -42,7 +42,7 @@ def _notes(name: str | None) -> list[str]:
         notes.insert(0, f"parts:\n{parts}")
     if name == "run":
         notes.insert(0, grammar.STEPS)
-    if name in (None, "set", "run", "sweep"):
+    if name in ("app", "set", "run", "sweep"):
         notes += [grammar.VALUES, grammar.STATUSES]
     return notes
 
@@ -53,12 +53,12 @@ def _stray(word: str, error: InputError) -> InputError:
     return error
 
 
-def build_parsers() -> dict[str | None, argparse.ArgumentParser]:
-    """By command. The one for None is the whole command line's."""
+def build_parsers() -> dict[str, argparse.ArgumentParser]:
+    """By command. The parser for "app" reads the whole command line."""
     root = _Parser(prog="ledbench")
     root.add_argument("--version", action="store_true", help="print the version and exit")
-    root.declare(None)
-    parsers: dict[str | None, argparse.ArgumentParser] = {None: root}
+    root.declare("app")
+    parsers: dict[str, argparse.ArgumentParser] = {"app": root}
     commands = root.add_subparsers(dest="command", metavar="[COMMAND]", title="commands")
     for name, command in COMMANDS.items():
         parsers[name] = parser = commands.add_parser(
@@ -71,23 +71,23 @@ def build_parsers() -> dict[str | None, argparse.ArgumentParser]:
 @cache
 def _root_parser() -> argparse.ArgumentParser:
     """Built once, because building takes longer than many a simulated command."""
-    return build_parsers()[None]
+    return build_parsers()["app"]
 
 
 def parse_arguments(words: list[str]) -> argparse.Namespace:
     _check_leading_options(words)
     args, extras = _root_parser().parse_known_args(words)
-    allowed = (COMMANDS[args.command] if args.command else APP).options.split()
+    command = COMMANDS.get(args.command, APP)
+    allowed, argument = command.options.split(), command.argument
     given = [option for option in OPTIONS if hasattr(args, option[2:])]
     for word in (*extras, *given):
-        if args.command == "set" and not word.startswith("-"):
-            args.values.append(word)
-        elif args.command == "plot" and not word.startswith("-"):
-            args.files.append(word)
-        elif not word.startswith("-"):
+        if word.startswith("-"):
+            if word not in allowed:
+                raise _misplaced(word, allowed)
+        elif argument and argument.get("nargs") == "+":  # argparse ends a list at the first option
+            getattr(args, argument["dest"]).append(word)
+        else:
             raise _stray(word, InputError(f"unexpected argument {quote(word)}"))
-        elif word not in allowed:
-            raise _misplaced(word, allowed)
     for option in OPTIONS:
         vars(args).setdefault(option[2:], None)
     if args.sim and args.url is not None:

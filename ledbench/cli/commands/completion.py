@@ -17,4 +17,4 @@ def main(args: argparse.Namespace) -> None:
             vars(action)["complete"] = shtab.FILE
         elif action.dest in ("part", "topic"):
             action.choices = list(PARTS if action.dest == "part" else COMMANDS)
-    sys.stdout.write(shtab.complete(parsers[None], args.shell))
+    sys.stdout.write(shtab.complete(parsers["app"], args.shell))

@@ -9,5 +9,5 @@ from protocol.errors import choose
 
 
 def main(args: argparse.Namespace) -> None:
-    topic = args.topic and choose("command", args.topic, COMMANDS)
-    output.result(build_parsers()[topic or None].format_help().rstrip())
+    topic = choose("command", args.topic, COMMANDS) if args.topic else "app"
+    output.result(build_parsers()[topic].format_help().rstrip())

@@ -1,4 +1,4 @@
-"""Turns a file's bytes into clean text, however an editor saved it."""
+"""Text for people: decodes a file however an editor saved it, and prepares text for output."""
 
 import codecs
 from collections.abc import Iterator
@@ -74,6 +74,11 @@ def _eight_bit(data: bytes, errors: str) -> str:
     with suppress(UnicodeDecodeError):
         return data.decode("cp1252", errors)
     raise InputError(_UNKNOWN_ENCODING)
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 error" or "2 errors"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def printable(text: str) -> str:

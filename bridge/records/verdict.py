@@ -16,6 +16,7 @@ from bridge.records.exit_status import Exit, status_of
 from bridge.records.incidents import Incident, IncidentList
 from bridge.records.journal import Event, Journal
 from bridge.signals import Interrupted
+from protocol.text import counted
 
 UNMEASURED = ("commanded", "predicted")
 """The sources of an expectation on hardware that no measurement confirmed."""
@@ -151,7 +152,7 @@ class Verdict:
         """What was not checked, whether or not the run has failed."""
         reasons = list(self._unchecked | dict.fromkeys(self._unjudged()))
         if self._predicted:
-            reasons.append(f"{_count(self._predicted, 'expectation')} rested on a prediction")
+            reasons.append(f"{counted(self._predicted, 'expectation')} rested on a prediction")
         return reasons
 
     def _why_failed(self) -> list[str]:
@@ -159,10 +160,10 @@ class Verdict:
         if self.error and not self._is_usual_end(self.error):
             reasons.append(str(self.error) or repr(self.error))
         if self._unmet:
-            reasons.append(f"{_count(self._unmet, 'expectation')} not met")
+            reasons.append(f"{counted(self._unmet, 'expectation')} not met")
         if count := self.faults.failure_count:
             kinds = dict.fromkeys(incident.fault.kind for incident in self.failures)
-            reasons.append(f"{_count(count, 'observed error')} ({', '.join(kinds)})")
+            reasons.append(f"{counted(count, 'observed error')} ({', '.join(kinds)})")
         return reasons
 
     def _unjudged(self) -> list[str]:
@@ -173,7 +174,3 @@ class Verdict:
     def _is_usual_end(self, error: BaseException) -> bool:
         ends_by_signal = self.purpose in (Purpose.UNTIL_STOPPED, Purpose.MANUAL)
         return ends_by_signal and isinstance(error, Interrupted)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"

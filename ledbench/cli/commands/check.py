@@ -1,6 +1,7 @@
 """ledbench check: the board against the datasheets."""
 
 import argparse
+from collections import Counter
 from typing import Any
 
 from bridge import files
@@ -12,6 +13,7 @@ from protocol.board.board_file import Board
 from protocol.chips.base import Chip
 from protocol.design.rules import Review, Severity
 from protocol.design.wiring import ALL_PINS, NO_PULL_DOWNS, pull_down_remedy, review_channel
+from protocol.text import counted
 from protocol.units import AMPERE, CELSIUS, PERCENT, VOLT, rounded, show
 
 _BASES = {
@@ -45,16 +47,13 @@ def main(args: argparse.Namespace) -> int:
             reviews[-1].unchecked.append(
                 "that the adapter has its xC pins (needs an adapter or --url)"
             )
+    counts = Counter(found.severity for review in reviews for found in review.findings)
     if args.json:
         output.result_json(_as_json(board, reviews))
     else:
-        output.result(_as_text(board, reviews))
-    failing = Severity if args.strict else [Severity.ERROR]
-    return Exit.FAILED if any(_count(reviews, each) for each in failing) else Exit.DONE
-
-
-def _count(reviews: list[Review], severity: Severity) -> int:
-    return sum(1 for review in reviews for found in review.findings if found.severity is severity)
+        output.result(_as_text(board, reviews, counts))
+    failures = counts.total() if args.strict else counts[Severity.ERROR]
+    return Exit.FAILED if failures else Exit.DONE
 
 
 def _as_json(board: Board, reviews: list[Review]) -> dict[str, Any]:
@@ -81,7 +80,7 @@ def _as_json(board: Board, reviews: list[Review]) -> dict[str, Any]:
     }
 
 
-def _as_text(board: Board, reviews: list[Review]) -> str:
+def _as_text(board: Board, reviews: list[Review], counts: Counter[Severity]) -> str:
     lines = []
     for chip, review in zip(board.channels.values(), reviews, strict=True):
         facts = [_current(chip, review), *_figures(review)]
@@ -99,8 +98,8 @@ def _as_text(board: Board, reviews: list[Review]) -> str:
     lines += ["pins:", *(f"  {board.pin_name(pin)}  {name} {role}" for pin, name, role in wires)]
     if remedy := pull_down_remedy(board, board.channels.values()):
         lines.append(f"  {NO_PULL_DOWNS}. {remedy}.")
-    counts = [f"{(n := _count(reviews, each))} {each}{'' if n == 1 else 's'}" for each in Severity]
-    return "\n".join([*lines, "", f"{board.name}: {', '.join(counts)}. All figures are predicted."])
+    totals = ", ".join(counted(counts[severity], severity) for severity in Severity)
+    return "\n".join([*lines, "", f"{board.name}: {totals}. All figures are predicted."])
 
 
 def _current(chip: Chip, review: Review) -> str:

@@ -10,7 +10,7 @@ import select
 import sys
 import time
 from collections import deque
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from typing import TextIO
 
 from protocol.text import printable
@@ -54,15 +54,12 @@ def _is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty()
 
 
-class ProgressBar:
+class ProgressBar(AbstractContextManager["ProgressBar"]):
     """A bar on a terminal, which appears only once the work has taken a while."""
 
     def __init__(self) -> None:
         self._due = time.monotonic() + _PROGRESS_AFTER_S
         self._shown = False
-
-    def __enter__(self) -> "ProgressBar":
-        return self
 
     def __exit__(self, *_: object) -> None:
         if self._shown:

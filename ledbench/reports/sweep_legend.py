@@ -10,7 +10,10 @@ from protocol.text import printable
 from protocol.units import HERTZ, show
 
 _MAX_NAME, _NOTE_WIDTH, _MAX_NOTE_LINES = 70, 115, 30
-_MARKS = {Source.SIMULATED: " (SIMULATED)", Source.PREDICTED: " (PREDICTED)"}
+_SUFFIXES: dict[Source | None, str] = {
+    Source.SIMULATED: " (SIMULATED)",
+    Source.PREDICTED: " (PREDICTED)",
+}
 
 
 def title_of(sweeps: list[Sweep]) -> str:
@@ -27,22 +30,22 @@ def named_curves(sweeps: list[Sweep]) -> list[tuple[str, list[Point]]]:
     has_frequencies = len(_frequencies(sweeps)) > 1
     curves = []
     for sweep, sweep_name in zip(sweeps, _sweep_names(sweeps), strict=True):
-        mark = "" if _have_one_source(sweeps) else _MARKS.get(sweep.source or Source.OBSERVED, "")
+        suffix = "" if _have_one_source(sweeps) else _SUFFIXES.get(sweep.source, "")
         for frequency, points in sweep.curves.items():
             parts = [_shortened(_line(sweep_name))] if sweep_name else []
             if not parts or (has_frequencies and points[0].frequency_hz):
                 parts.append(frequency)
-            curves.append((", ".join(parts) + mark, points))
+            curves.append((", ".join(parts) + suffix, points))
     return curves
 
 
 def notes_of(sweeps: list[Sweep]) -> list[str]:
-    """The findings of a single sweep, and the facts that hold for all the sweeps."""
+    """The findings of a single sweep, and the facts that are true of all the sweeps."""
     notes = sweeps[0].findings() if len(sweeps) == 1 else []
     if len(frequencies := _frequencies(sweeps)) == 1:
         notes.append(f"PWM at {show(frequencies.pop(), HERTZ, 7)}.")
-    for each_sweeps in ([_labels(s) for s in sweeps], [sweep.facts for sweep in sweeps]):
-        notes += _packed(_shared(each_sweeps))
+    notes += _packed(_shared([_labels(sweep) for sweep in sweeps]))
+    notes += _packed(_shared([sweep.facts for sweep in sweeps]))
     lines = [line for note in notes for line in textwrap.wrap(_line(note), _NOTE_WIDTH)]
     return lines if len(lines) <= _MAX_NOTE_LINES else [*lines[:_MAX_NOTE_LINES], "..."]
 

@@ -1,7 +1,7 @@
 """A sweep as plain text: a table, and plots that work in any terminal and any log."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import cycle
 
 from bridge.status import current_text
@@ -77,7 +77,8 @@ def _plot(
         if point.least_a is not None and point.most_a is not None:
             for n in range(row(point, point.most_a), row(point, point.least_a) + 1):
                 grid[n][column(point)] = _BAND
-    marked = [(point, mark) for mark, _, curve in _marked(sweep) for point in curve]
+    curves = zip(cycle(_MARKS), sweep.curves.values())
+    marked = [(point, mark) for mark, curve in curves for point in curve]
     marked += [(point, _OUTSIDE) for point in sweep.points if point.passed is False]
     for point, mark in marked:
         grid[row(point, point.measured_a)][column(point)] = mark
@@ -92,11 +93,6 @@ def _plot(
     ]
 
 
-def _marked(sweep: Sweep) -> Iterator[tuple[str, str, list[Point]]]:
-    for mark, (name, curve) in zip(cycle(_MARKS), sweep.curves.items()):
-        yield mark, name, curve
-
-
 def _legend(sweep: Sweep) -> str:
-    entries = [f"{mark} {name}" for mark, name, _ in _marked(sweep)]
+    entries = [f"{mark} {name}" for mark, name in zip(cycle(_MARKS), sweep.curves)]
     return " " * (_MARGIN + 2) + "   ".join([*entries, f"{_BAND} band", f"{_OUTSIDE} outside it"])

@@ -94,7 +94,7 @@ def _channel(name: str, keys: Keys) -> Chip | None:
         keys.require("part", next(iter(PARTS)))
     part = keys.read("part", lambda value: find_part(as_text(value)))
     if part is None:
-        keys.allow_unknown_keys()
+        keys.allows_unknown_keys = True
         return None
     return PARTS[part](name, part, keys)
 

@@ -51,7 +51,8 @@ class Keys:
         self._values: dict[str, object] = {}
         self._known: dict[str, None] = {}
         self._tables: list[Keys] = []
-        self._allows_unknown_keys = False
+        self.allows_unknown_keys = False
+        """Set this when the valid keys are not known."""
         self._is_table = isinstance(values, Mapping)
         if not isinstance(values, Mapping):
             self.note(f"{path}: expected a table, such as [{path}]")
@@ -140,13 +141,9 @@ class Keys:
     def _unread(self) -> list[str]:
         return [name for name in self.names if name.casefold() not in self._known]
 
-    def allow_unknown_keys(self) -> None:
-        """Turns off the check for unknown keys. Use it when the valid keys are not known."""
-        self._allows_unknown_keys = True
-
     def finish(self) -> None:
         """Reports each key that was never read as unknown, in this table and in its sub-tables."""
-        if self._allows_unknown_keys:
+        if self.allows_unknown_keys:
             return
         for keys in self._tables:
             keys.finish()

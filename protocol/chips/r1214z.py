@@ -161,7 +161,7 @@ inductor = "10 uH"
         basis = Basis.DATASHEET if is_tested else Basis.ASSUMED
         return Band.around(share * self.full_scale_a, error * self.full_scale_a, basis)
 
-    # ---- InputLimits Signal Sequencing ----
+    # ---- Input Signal Sequencing ----
 
     def _light(self, dimming: Dimming) -> list[Step]:
         enable = Drive(self.pins["ce"], True, _CE_HOLD_S)
@@ -219,7 +219,7 @@ inductor = "10 uH"
             "step-up",
             "Output voltage",
             corner.vin and review.vout_v,
-            Limit(VOLT, minimum=corner.vin, name="supply's"),
+            Limit(VOLT, minimum=corner.vin or 0, name="supply's"),
             remedy="A boost cannot step down: add LEDs in series",
             needs="vin, leds",
         )

@@ -3,6 +3,7 @@
 Source: the XC9116 series datasheet. Its sections are named beside the figures.
 """
 
+from math import inf
 from typing import ClassVar
 
 from protocol.accuracy import Band, Basis
@@ -97,7 +98,7 @@ inductor = "22 uH"
     def __init__(self, name: str, part: str, keys: Keys) -> None:
         self.dimming = keys.choice("dimming", _OUTPUTS)
         if keys.is_wrong("dimming"):
-            keys.allow_unknown_keys()
+            keys.allows_unknown_keys = True
         super().__init__(name, part, keys, _OUTPUTS[self.dimming])
         self.signal = _OUTPUTS[self.dimming][-1]
         self.has_latch = part[6] == "B"
@@ -227,7 +228,7 @@ inductor = "22 uH"
         max_v = string_v if self.has_led_switch else _GLOW * string_v
         key = self._supply_key if max_v >= MIN_VIN_V else "v_inductor"  # VIN cannot go so low
         remedy = f"Add LEDs in series, or change {key} to {Limit(VOLT, maximum=max_v).window}"
-        kind, severity = "step-up", Severity.WARNING
+        severity = Severity.WARNING
         if through_a := self.through_a(supply_v, string_v):
             severity = Severity.ERROR
             cause = f"{supply} drives {show(through_a, AMPERE)} through the diode and {string}"
@@ -239,7 +240,7 @@ inductor = "22 uH"
             remedy += ", or fit a transistor between the LEDs and FB and set led_switch = true"
         else:
             return
-        review.report(kind, cause, remedy, severity, self._supply_key, supply_v / string_v)
+        review.report("step-up", cause, remedy, severity, self._supply_key, supply_v / string_v)
 
     def _review_converter(
         self, review: Review, supply_v: float | None, string_v: float | None
@@ -281,7 +282,7 @@ inductor = "22 uH"
     def _review_legs(self, review: Review, supply_v: float | None) -> None:
         series, legs = self.leds.series, self.leds.parallel
         limit = FLASH if series is None or series <= 2 else BACKLIGHT
-        each = Limit(AMPERE, maximum=(limit.maximum or 0) / legs)
+        each = Limit(AMPERE, maximum=limit.maximum / legs)
         remedy = f"Change {self.resistor_keys} for a full scale of {each.window}"
         review.check("flash", "Total LED current", self.full_scale_a * legs, limit, remedy=remedy)
         if legs == 1:
@@ -308,10 +309,10 @@ inductor = "22 uH"
         review.check_key("capacitor", "c_out", self.c_out, C_OUT)
 
     def _review_zener(self, review: Review, string_v: float | None) -> None:
-        window = Limit(VOLT, string_v, MAX_ZENER_V, "allowed")
-        highest_v = self.leds.string_v(self.leds.vf.maximum if self.leds.vf else None)
+        window = Limit(VOLT, string_v or -inf, MAX_ZENER_V, "allowed")
+        highest_v = self.leds.string_v(self.leds.vf.maximum if self.leds.vf else None) or -inf
         remedy = f"Fit a zener of {Limit(VOLT, highest_v, MAX_ZENER_V).window}"
-        if (highest_v or 0) > MAX_ZENER_V:
+        if highest_v > MAX_ZENER_V:
             remedy = f"Use fewer LEDs in series, and a zener of {MAX_ZENER_V} V"
         if self.zener is None:
             cause = f"With no Zener, an open string takes Lx past its rating of {LX_RATING_V} V"

@@ -92,7 +92,7 @@ class Switch:
         max_a = review.full_scale_a * boost.max_load_a(self.min_limit_a) / load_a
         remedy = f"Change {resistor} for a full scale of {Limit(AMPERE, maximum=max_a).window}"
         largest = self.inductors.maximum
-        if largest and replace(boost, inductor_h=largest).peak_a(load_a) <= self.min_limit_a:
+        if replace(boost, inductor_h=largest).peak_a(load_a) <= self.min_limit_a:
             remedy += f", or fit an inductor of {show(largest, HENRY)}"
         review.check(
             "current-limit",
@@ -163,6 +163,6 @@ def _check_part(
         limits = (normal_running(unit, stress), *limits)
     elif rated is not None:
         review.unchecked.append(f"{key} in normal running (needs vin, leds)")
-    enough = Limit(unit, minimum=max((limit.minimum or 0 for limit in limits), default=0))
+    enough = Limit(unit, minimum=max((limit.minimum for limit in limits), default=0))
     remedy = f"Fit a part whose {key} is {enough.window}"
     review.check("component-rating", key, rated, *limits, remedy=remedy)

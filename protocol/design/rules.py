@@ -10,6 +10,7 @@ It is only a warning if the figure rests on an assumption of ours.
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from math import inf
 from typing import Literal, NamedTuple
 
 from protocol.accuracy import Basis
@@ -54,16 +55,16 @@ class Limit:
     """An allowed range from a datasheet, and the words that name it in a finding."""
 
     unit: Unit
-    minimum: float | None = None
-    maximum: float | None = None
+    minimum: float = -inf
+    maximum: float = inf
     name: str = "recommended"
     severity: Severity = Severity.WARNING
 
     def excess(self, value: float) -> float:
         """How far `value` is above the window, or if negative below it."""
-        if self.minimum is not None and value < self.minimum - abs(self.minimum) * _ROUNDING:
+        if value < self.minimum - abs(self.minimum) * _ROUNDING:
             return value - self.minimum
-        if self.maximum is not None and value > self.maximum + abs(self.maximum) * _ROUNDING:
+        if value > self.maximum + abs(self.maximum) * _ROUNDING:
             return value - self.maximum
         return 0
 
@@ -84,14 +85,15 @@ class Limit:
 
     @property
     def window(self) -> str:
-        minimum = self.minimum is not None and show_limit(self.minimum, self.unit, "minimum")
-        maximum = self.maximum is not None and show_limit(self.maximum, self.unit, "maximum")
-        if minimum and maximum:
-            return f"between {minimum} and {maximum}"
-        return f"{minimum} or more" if minimum else f"{maximum} or less"
+        if self.minimum == -inf:
+            return f"{show_limit(self.maximum, self.unit, 'maximum')} or less"
+        minimum = show_limit(self.minimum, self.unit, "minimum")
+        if self.maximum == inf:
+            return f"{minimum} or more"
+        return f"between {minimum} and {show_limit(self.maximum, self.unit, 'maximum')}"
 
 
-def rating(unit: Unit, maximum: float, minimum: float | None = None) -> Limit:
+def rating(unit: Unit, maximum: float, minimum: float = -inf) -> Limit:
     return Limit(unit, minimum, maximum, "absolute", Severity.ERROR)
 
 
@@ -170,10 +172,9 @@ class Review:
 
         The rise above ambient is at least `sure_rise_c`. `rise_c` is an estimate from assumptions.
         """
-        assert limit.maximum is not None
         what = "Junction temperature"
         if limit.excess(ambient_c) < 0:
-            remedy = f"Raise ambient to {replace(limit, maximum=None).window}"
+            remedy = f"Raise ambient to {replace(limit, maximum=inf).window}"
             self.check("junction", f"{what} at start-up", ambient_c, limit, remedy=remedy)
         coolest = Limit(CELSIUS, maximum=limit.maximum - (rise_c or sure_rise_c))
         remedy = f"Lower ambient to {coolest.window}"
@@ -183,7 +184,7 @@ class Review:
             )
         if rise_c is not None:
             self.junction_c = ambient_c + rise_c
-        hot = replace(limit, minimum=None)
+        hot = replace(limit, minimum=-inf)
         if hot.excess(ambient_c + sure_rise_c):
             self.check("junction", what, ambient_c + sure_rise_c, hot, remedy=remedy)
             return

@@ -4,16 +4,14 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
+from bridge.faults import MeterError
 from bridge.meter.sample import Sample
+from bridge.meter.transport import Outage
 from protocol.units import SECOND, show
 
 MIN_RETRY_S = 10.0
 _RETRY_TIMEOUTS = 5
 _GAPS_KEPT = 10_000
-
-
-class Silence(str):
-    """A reason for no sample that may pass by itself, such as a timeout."""
 
 
 @dataclass
@@ -35,17 +33,17 @@ class Gaps:
         self._gaps: deque[_Gap] = deque(maxlen=_GAPS_KEPT)
         self._open: _Gap | None = None
 
-    def note(self, answer: Sample | str, now: float) -> None:
+    def note(self, answer: Sample | MeterError, now: float) -> None:
         if isinstance(answer, Sample):
             if self._open:
                 self._open.ended = answer.ended
             self._open, self._sampled_at = None, answer.ended
         elif self._sampled_at is not None:
             if self._open is None:
-                cause = answer.partition("; ")[0]
+                cause = str(answer).partition("; ")[0]
                 self._open = _Gap(self._sampled_at, cause, now + self.retry_s)
                 self._gaps.append(self._open)
-            if not isinstance(answer, Silence):
+            if not isinstance(answer, Outage):
                 self.give_up()
 
     def note_lit(self) -> None:

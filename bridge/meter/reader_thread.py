@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from enum import Enum, auto
 
 from bridge.faults import MeterError
-from bridge.meter.gaps import Gaps, Silence
+from bridge.meter.gaps import Gaps
 from bridge.meter.instrument import Input, Instrument
 from bridge.meter.sample import Sample
 from bridge.meter.scpi import Rejected
@@ -53,18 +53,18 @@ class SampleQueue:
         """Whether the thread is in the one call that may hang."""
         self.identity: str | None = None
         """The meter's answer to `*IDN?`, once it has given one."""
-        self.answers: deque[Sample | str] = deque(maxlen=_ANSWERS_KEPT)
+        self.answers: deque[Sample | MeterError] = deque(maxlen=_ANSWERS_KEPT)
         """Each is a sample, or the reason why there is none."""
         self.gaps = Gaps(meter.timeout_s)
         self._polled_at, self._opening_s = time.monotonic(), 0.0
 
-    def collect(self) -> Iterator[Sample | str]:
+    def collect(self) -> Iterator[Sample | MeterError]:
         """Takes the answers out, without blocking. A thread that hangs gives a reason too."""
         now = time.monotonic()
         elapsed_s, self._polled_at = min(now - self._polled_at, _LONGEST_POLL_S), now
         self._opening_s = self._opening_s + elapsed_s if self.is_opening and not self.answers else 0
         if self._opening_s > self.meter.timeout_s + _OPENING_MARGIN_S:
-            self.answers.append(Silence("cannot be reached in time; check `resource`"))
+            self.answers.append(Outage("cannot be reached in time; check `resource`"))
         while self.answers:
             answer = self.answers.popleft()
             self.gaps.note(answer, now)
@@ -121,7 +121,7 @@ class Reader:
                 if self._is_closed:
                     return
                 if self._setup is _Setup.NEEDED:
-                    queue.answers.append(NOT_SET_UP)
+                    queue.answers.append(MeterError(NOT_SET_UP))
                 else:
                     sample = self._instrument.sample(queue.meter)
                     queue.answers.append(sample._replace(is_set_up=self._setup is _Setup.DONE))
@@ -141,13 +141,12 @@ class Reader:
             time.sleep((count * _GOLDEN_RATIO - time.monotonic() * chop_hz) % 1 / chop_hz)
 
     def _report_and_wait(self, error: MeterError) -> None:
-        is_outage = isinstance(error, Outage)
         if isinstance(error, Rejected):
             self._setup = _Setup.NEEDED
-        elif is_outage and self._setup is _Setup.DONE:
+        elif isinstance(error, Outage) and self._setup is _Setup.DONE:
             self._setup = _Setup.MAYBE_LOST
         for queue in self._queues:
-            queue.answers.append(Silence(error) if is_outage else str(error))
+            queue.answers.append(error)
         self._sleep(_RETRY_REJECTED_S if isinstance(error, Rejected) else _RETRY_S)
 
     def _note_opening(self, is_opening: bool) -> None:

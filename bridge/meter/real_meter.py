@@ -30,7 +30,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
-from bridge.faults import Fault, Kind, Source
+from bridge.faults import Fault, Kind, MeterError, Source
 from bridge.meter.averager import Averager, Mean
 from bridge.meter.bounds import DARK_MARGIN_S, LIT_MARGIN_S, Bounds, sample_bounds
 from bridge.meter.channel_meter import ChannelMeter
@@ -247,9 +247,9 @@ class RealMeter(ChannelMeter):
         settled_at = self._steady_at + self.chip.settle_s + margin_s
         self.queue.is_dark |= not setting.on and self.now() >= settled_at
         for answer in self.queue.collect():
-            if isinstance(answer, str):
+            if isinstance(answer, MeterError):
                 self._take_waiting(settled_at, is_last=True)
-                self._lose(answer)
+                self._lose(str(answer))
             elif answer.is_set_up or self.state is not MeterState.NEEDS_SETUP:
                 self._receive(answer)
         if setting.on:

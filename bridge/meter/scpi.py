@@ -36,7 +36,7 @@ class Client:
     def __init__(self, transport: Transport) -> None:
         self._transport, self._timeout_s = transport, transport.meter.timeout_s
         self.identity = ""
-        self.has_error_queue = False
+        self._has_error_queue = False
         self._answers_anything = False
         """Whether the meter sends a reading for every query, even one that it does not know."""
         self._sent: set[str] = set()
@@ -99,11 +99,11 @@ class Client:
         """Empties the error queue, and so finds out whether the meter has one."""
         self._write("*CLS")
         self._catch_up("*CLS")
-        self.has_error_queue = self._answers_anything = False
+        self._has_error_queue = self._answers_anything = False
         for _ in range(_MAX_ERRORS):
             answer = self._try(_NEXT_ERROR) or ""
             if not (code := answers.error_code(answer)):
-                self.has_error_queue = code == 0
+                self._has_error_queue = code == 0
                 self._answers_anything = code is None and answers.number(answer) is not None
                 return
 
@@ -135,7 +135,7 @@ class Client:
 
     def _queued_errors(self) -> list[str]:
         errors: list[str] = []
-        while self.has_error_queue and len(errors) < _MAX_ERRORS:
+        while self._has_error_queue and len(errors) < _MAX_ERRORS:
             if not answers.error_code(answer := self.ask(_NEXT_ERROR, "setup")):
                 break
             errors.append(answer)

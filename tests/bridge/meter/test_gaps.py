@@ -1,7 +1,9 @@
-from bridge.meter.gaps import Gaps, Silence
+from bridge.faults import MeterError
+from bridge.meter.gaps import Gaps
 from bridge.meter.sample import Sample
+from bridge.meter.transport import Outage
 
-SILENT = Silence("does not answer; raise `timeout`")
+SILENT = Outage("does not answer; raise `timeout`")
 
 
 def sampled(gaps, at):
@@ -25,7 +27,7 @@ def test_silence_is_tried_again_for_ten_seconds_or_five_timeouts():
 
 def test_a_bad_answer_is_not_waited_out():
     gaps = sampled(Gaps(2), 0)
-    gaps.note("answers 'OL'", 1)
+    gaps.note(MeterError("answers 'OL'"), 1)
     assert not gaps.is_retrying(1)
 
 

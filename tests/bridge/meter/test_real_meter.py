@@ -2,6 +2,7 @@
 
 import pytest
 
+from bridge.faults import MeterError
 from bridge.meter.pin_clock import PinClock
 from bridge.meter.pin_log import PinLog
 from bridge.meter.real_meter import RealMeter
@@ -69,7 +70,7 @@ class Scripted(PinClock):
                 "zero": lambda: self.sample(0),
                 "full-after-reset": lambda: self.sample(FULL_SCALE_A, is_set_up=False),
                 "zero-after-reset": lambda: self.sample(0, is_set_up=False),
-                "silent": lambda: self.answer("does not answer"),
+                "silent": lambda: self.answer(MeterError("does not answer")),
                 "on": lambda: self.switch(on=True),
                 "off": lambda: self.switch(on=False),
                 "underrun": self.underrun,

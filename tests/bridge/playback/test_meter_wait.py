@@ -65,6 +65,7 @@ def test_no_meter_delays_a_run_that_needs_none():
 def test_a_command_may_expect_that_its_meter_fails(cli, folder, monkeypatch, fault, status):
     (folder / "board.toml").write_text(TWO_METERS)
     (folder / "test.led").write_text(f"expect led fault {fault}")
-    monkeypatch.setattr("tests.virtual_hardware._Sampler.collect", lambda _: ["is absent"])
+    answers = [MeterError("is absent")]
+    monkeypatch.setattr("tests.virtual_hardware._Sampler.collect", lambda _: answers)
     with VirtualHardware():
         assert cli("run", "test.led", "--board", "board.toml").status == status

@@ -232,7 +232,7 @@ class Meters:
         last = self._logged.get(reading.chip.name)
         if last is None or last.source is not reading.source:
             return reading.source is Source.OBSERVED or reading.current_a > 0
-        if _lit_share(last.setting) != _lit_share(reading.setting):
+        if last.setting.lit_share != reading.setting.lit_share:
             return True
         elapsed_s, change_a = reading.began - last.began, abs(reading.current_a - last.current_a)
         if change_a > _LOG_CHANGE * last.current_a + reading.uncertainty_a:
@@ -243,9 +243,5 @@ class Meters:
 def _predicted_a(status: Status) -> float | None:
     """In the simulator the model is the board, so the prediction comes from the setting alone."""
     if status.source is Source.SIMULATED:
-        return _lit_share(status.setting) * status.chip.full_scale_a
+        return status.setting.lit_share * status.chip.full_scale_a
     return status.current_a
-
-
-def _lit_share(setting: Setting) -> float:
-    return setting.share if setting.on else 0

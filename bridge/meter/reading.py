@@ -47,8 +47,7 @@ class Reading:
     @property
     def bounds(self) -> Bounds:
         setting = self.setting
-        share = setting.share if setting.on else 0
-        return self.from_pins or settled_bounds(self.chip, share, setting.frequency)
+        return self.from_pins or settled_bounds(self.chip, setting.lit_share, setting.frequency)
 
     @property
     def band(self) -> Band | None:
@@ -103,10 +102,8 @@ class Reading:
     def fault(self) -> Fault | None:
         if (kind := self.fault_kind) is None:
             return None
-        cause, remedy = (
-            f"The meter reads {current_text(self.current_a)}",
-            self.chip.remedy_for(kind),
-        )
+        cause = f"The meter reads {current_text(self.current_a)}"
+        remedy = self.chip.remedy_for(kind)
         if kind is Kind.LEAKAGE:
             cause += " while the channel is off"
         elif kind is Kind.NO_CURRENT:

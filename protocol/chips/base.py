@@ -52,6 +52,11 @@ class Setting:
     share: float
     frequency: float | None
 
+    @property
+    def lit_share(self) -> float:
+        """The share, or 0 while the channel is off."""
+        return self.share if self.on else 0
+
 
 class Chip(ABC):
     """One channel of a board: a part, its wiring and the components around it."""

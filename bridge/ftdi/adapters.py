@@ -75,10 +75,10 @@ class Adapter:
 
     def url(self, port: str = "A") -> str:
         vendor = "ftdi" if self.vendor == FTDI_VENDOR else f"{self.vendor:#06x}"
-        names = [name for name, product in _PRODUCTS.items() if product == self.product]
+        names = (name for name, product in _PRODUCTS.items() if product == self.product)
+        product = next(names, f"{self.product:#06x}")
         is_plain = self.serial and re.fullmatch(r"[\w.-]+", self.serial, re.ASCII)
         place = self.serial if is_plain else f"{self.bus:x}:{self.address:x}"
-        product = names[0] if names else f"{self.product:#06x}"
         return f"ftdi://{vendor}:{product}:{place}/{PORTS.index(port) + 1}"
 
     def is_same(self, other: "Adapter") -> bool:

@@ -82,8 +82,7 @@ class Hardware:
         """Opens the port again only if the new board uses other pins."""
         deadline = time.monotonic() + _CLOSE_S
         while not self._is_idle and not self.trouble and time.monotonic() < deadline:
-            for message in self._streamer.receive(0.01):
-                self._handle(message)
+            self._receive(0.01)
         if (wiring := wiring_of(board)) != self._request.wiring:
             self._finish()
             self._streamer.end()
@@ -120,16 +119,15 @@ class Hardware:
         return self.trouble is None
 
     def poll(self) -> list[str]:
-        messages = self._streamer.receive()
-        for message in messages:
-            self._handle(message)
+        has_heard = self._receive()
         now = time.monotonic()
         # Time that the app itself spent stopped does not count as silence.
-        self._silent_s = 0 if messages else self._silent_s + min(now - self._polled_at, 0.1)
+        self._silent_s = 0 if has_heard else self._silent_s + min(now - self._polled_at, 0.1)
         self._polled_at = now
         is_hung = self._silent_s > _SILENCE_S and self.trouble is None
         if (self._streamer.wire.ended or is_hung) and not self._aborted:
-            self._take_back()
+            self._replace_streamer()
+            self._forget_stream()
         self._observed.advance()
         news, self._news = self._news, []
         return news
@@ -155,8 +153,7 @@ class Hardware:
         self._streamer.hang_up()
 
     def close(self, keep: bool = False) -> None:
-        for message in self._streamer.receive():  # it may have ended unasked since the last poll
-            self._handle(message)
+        self._receive()  # the streamer may have ended unasked since the last poll
         if keep:
             self._streamer.wire.send(Keep())
         self._finish()
@@ -176,8 +173,14 @@ class Hardware:
         is_overdue = False
         while not (self._closed or self._streamer.wire.ended or is_overdue):
             is_overdue = time.monotonic() > deadline  # read once more, in case the app stalled
-            for message in self._streamer.receive(0.05):
-                self._handle(message)
+            self._receive(0.05)
+
+    def _receive(self, timeout_s: float = 0) -> bool:
+        """Handles the streamer's messages. Returns whether there were any."""
+        messages = self._streamer.receive(timeout_s)
+        for message in messages:
+            self._handle(message)
+        return bool(messages)
 
     def _handle(self, message: Message) -> None:
         match message:
@@ -222,7 +225,3 @@ class Hardware:
     def _reopen(self) -> None:
         self._streamer = StreamerProcess()
         self._streamer.wire.send(self._request._replace(persist=True))
-
-    def _take_back(self) -> None:
-        self._replace_streamer()
-        self._forget_stream()

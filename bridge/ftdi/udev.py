@@ -34,33 +34,24 @@ def rules(vendor: int, products: Iterable[int], group: str = GROUP) -> list[str]
     ]
 
 
-def commands(adapters: Iterable[Adapter]) -> list[str]:
+def commands(adapters: list[Adapter]) -> list[str]:
     """The commands that give this user access to the adapters, and turn USB suspend off."""
-    group = _system_group()
-    files, at_once = {}, []
+    at_once = []
     for adapter in adapters:
-        vendor, product = adapter.vendor, adapter.product
-        if vendor == FTDI_VENDOR and product in STOCK_PRODUCTS:
-            files[FILE_NAME] = rules(vendor, STOCK_PRODUCTS, group)
-        else:
-            files[_file_name(vendor, product)] = rules(vendor, [product], group)
         if adapter.denied and not _DAEMON.exists():
             node = f"/dev/bus/usb/{adapter.bus:03}/{adapter.address:03}"
             at_once.append(f'sudo chown "$USER" {node}  # until a replug: udev is not running here')
-    return [*at_once, *_install(files, group)]
+    return at_once + install_rules([(adapter.vendor, adapter.product) for adapter in adapters])
 
 
-def commands_for(vendor: int, product: int) -> list[str]:
-    """The same for another USB device, such as a meter."""
-    group = _system_group()
-    return _install({_file_name(vendor, product): rules(vendor, [product], group)}, group)
-
-
-def _file_name(vendor: int, product: int) -> str:
-    return f"60-ledbench-{vendor:04x}-{product:04x}.rules"
-
-
-def _install(files: dict[str, list[str]], group: str) -> list[str]:
+def install_rules(usb_ids: list[tuple[int, int]]) -> list[str]:
+    """The commands that install the rules for adapters or meters, given by vendor and product."""
+    group, files = _system_group(), {}
+    for vendor, product in usb_ids:
+        if vendor == FTDI_VENDOR and product in STOCK_PRODUCTS:
+            files[FILE_NAME] = rules(vendor, STOCK_PRODUCTS, group)
+        else:
+            files[f"60-ledbench-{vendor:04x}-{product:04x}.rules"] = rules(vendor, [product], group)
     return [
         f"sudo groupadd --force --system {group}",
         f'sudo usermod --append --groups {group} "$USER"',

@@ -106,7 +106,7 @@ def _try(trials: list[_Trial]) -> None:
 
 def _permit(denied: Denied) -> list[str]:
     if denied.usb_ids:
-        return udev.commands_for(*denied.usb_ids)
+        return udev.install_rules([denied.usb_ids])
     if group := denied.group:
         return [f'sudo usermod --append --groups {shlex.quote(group)} "$USER"']
     return [f'sudo chown "$USER" {shlex.quote(str(denied.node))}  # until a replug']

@@ -30,8 +30,8 @@ def parse_keys(text: str) -> tuple[tuple[str, int], ...]:
 
 
 def _parse_word(word: str) -> tuple[str, int]:
-    name, star, times = word.rpartition("*")
-    if not star or not name:
+    name, _, times = word.rpartition("*")
+    if not name:
         return _parse_key(word), 1
     if not re.fullmatch(r"[0-9]{1,9}", times) or not 1 <= int(times) <= MAX_PRESSES:
         raise InputError(f"{quote(word)} needs a count from 1 to {MAX_PRESSES} after the *")

@@ -15,7 +15,7 @@ from bridge.mpsse.plan import Plan
 from bridge.mpsse.schedule import Schedule
 from bridge.script.pacing import Pacing
 from bridge.script.steps import Expect, Line, Repeat, Step, Wait, size_of
-from bridge.settings import Rules, Settings, initial_settings
+from bridge.settings import Rules, Settings
 from protocol.errors import quote
 from protocol.units import SECOND, show
 from protocol.values import Assignment
@@ -28,12 +28,12 @@ _LONG_AGO_S = 10.0
 """The assumed age of the settings that a script starts from: longer than any hold."""
 
 
-def long_waits(lines: tuple[Line, ...], rules: Rules, start: Settings | None = None) -> list[str]:
+def long_waits(lines: tuple[Line, ...], rules: Rules, start: Settings) -> list[str]:
     """A warning for each such wait. The lines must have passed `check_script`."""
     if not size_of(lines).seconds:
         return []
     warnings: dict[str, str] = {}
-    schedule, pacing = _DrySchedule(rules, start or initial_settings(rules.board)), Pacing()
+    schedule, pacing = _DrySchedule(rules, start), Pacing()
     wait: tuple[Line, float] | None = None
     after = _LONG_AGO_S
     steps = _some_rounds(lines)

@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple, Protocol
 
-from bridge.actions import Fade, Inject, Repair
+from bridge.actions import Inject, Repair
 from bridge.bench import Bench
 from bridge.changes import PinAction
 from bridge.faults import AdapterError
@@ -145,8 +145,8 @@ class Player:
         line, count, seconds = self.line, 0, 0.0
         for line, step in unroll(self._lines):
             yield _Position(line, step, count, seconds)
-            seconds += step.seconds if isinstance(step, Wait | Fade) else 0
-            count += sum(times for _, times in step.keys) if isinstance(step, Press) else 1
+            size = size_of((line,))
+            count, seconds = count + size.steps, seconds + size.seconds
         yield _Position(line, None, count, seconds)
 
     async def _play_track(self, positions: Iterator[_Position], presenter: Presenter) -> bool:

@@ -14,7 +14,7 @@ from bridge.faults import Kind, Stopped
 from bridge.ftdi import chunk_source
 from bridge.link import Link, wiring_of
 from bridge.mpsse.orders import Cue, Cues, Run
-from bridge.script.lengthened_waits import long_waits
+from bridge.script.check import check_script
 from bridge.script.player import Player
 from bridge.script.steps import Line, Wait
 from bridge.settings import Rules
@@ -53,7 +53,7 @@ def test_a_supply_that_goes_off_last_holds_up_no_other_channel():
     run = Bare().play(text)
     assert run.spans(CE) == pytest.approx([2.1e-3], abs=US)
     assert run.edges[POWER][1] - run.edges[KEYS][1] == pytest.approx(1e-3, abs=US)
-    assert long_waits(lines(text), Rules(BOARD, Link())) == []
+    assert check_script(lines(text), Rules(BOARD, Link())).warnings() == []
 
 
 def test_rounding_to_the_end_of_a_period_does_not_add_up():

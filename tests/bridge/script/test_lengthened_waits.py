@@ -4,7 +4,7 @@ import pytest
 
 from bridge.link import IDEAL, Link
 from bridge.script import lengthened_waits
-from bridge.script.lengthened_waits import long_waits
+from bridge.script.check import check_script
 from bridge.settings import Rules
 from tests.bridge.bare import BOARD, EN, KEYS, US, Bare, lines
 
@@ -18,7 +18,7 @@ from tests.bridge.bare import BOARD, EN, KEYS, US, Bare, lines
     ],
 )
 def test_the_check_says_how_long_a_hold_makes_a_wait(text, pin, span, wanted):
-    (notice,) = long_waits(lines(text), Rules(BOARD, IDEAL))
+    (notice,) = check_script(lines(text), Rules(BOARD, IDEAL)).warnings()
     assert notice.startswith(f"test.led:{text.count(';')}: this wait will be longer")
     assert f"about {wanted} for" in notice
     assert Bare().play(text).spans(pin)[span] == pytest.approx(float(wanted[:-3]) / 1e3, abs=US)
@@ -32,10 +32,10 @@ def test_the_check_says_how_long_a_hold_makes_a_wait(text, pin, span, wanted):
     ],
 )
 def test_the_check_is_silent_where_the_waits_hold(text):
-    assert long_waits(lines(text), Rules(BOARD, Link())) == []
+    assert check_script(lines(text), Rules(BOARD, Link())).warnings() == []
 
 
 def test_the_check_says_where_it_gave_up(monkeypatch):
     monkeypatch.setattr(lengthened_waits, "_MAX_STEPS", 2)
-    (notice,) = long_waits(lines("set keys=100%; wait 1ms; off"), Rules(BOARD, Link()))
+    (notice,) = check_script(lines("set keys=100%; wait 1ms; off"), Rules(BOARD, Link())).warnings()
     assert notice.startswith("test.led:3: from here on, waits were not checked")

@@ -85,6 +85,11 @@ class IncidentList:
         return [incident for incident in self.incidents if incident.fails]
 
     @property
+    def failure_kinds(self) -> list[str]:
+        """Each kind once, in the order in which they began."""
+        return list(dict.fromkeys(incident.fault.kind for incident in self.failures))
+
+    @property
     def failure_count(self) -> int:
         return len(self.failures) + self._unlisted
 

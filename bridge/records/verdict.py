@@ -13,7 +13,7 @@ from typing import Protocol, Self
 
 from bridge.faults import Fault, Kind
 from bridge.records.exit_status import Exit, status_of
-from bridge.records.incidents import Incident, IncidentList
+from bridge.records.incidents import IncidentList
 from bridge.records.journal import Event, Journal
 from bridge.signals import Interrupted
 from protocol.text import counted
@@ -111,14 +111,6 @@ class Verdict:
         return self.purpose is not Purpose.MANUAL
 
     @property
-    def incidents(self) -> list[Incident]:
-        return self.faults.incidents
-
-    @property
-    def failures(self) -> list[Incident]:
-        return self.faults.failures
-
-    @property
     def word(self) -> Word:
         if self._why_failed():
             return Word.FAILED
@@ -140,8 +132,7 @@ class Verdict:
         if self.error and not isinstance(self.error, Interrupted):
             return status_of(self.error)
         if self.is_test and self.faults.failure_count:
-            is_meter = any(incident.fault.kind == Kind.METER for incident in self.failures)
-            return Exit.ADAPTER if is_meter else Exit.FAILED
+            return Exit.ADAPTER if Kind.METER in self.faults.failure_kinds else Exit.FAILED
         if self.is_strict and self.word is Word.UNCHECKED:
             return Exit.FAILED
         if self.error:
@@ -162,8 +153,8 @@ class Verdict:
         if self._unmet:
             reasons.append(f"{counted(self._unmet, 'expectation')} not met")
         if count := self.faults.failure_count:
-            kinds = dict.fromkeys(incident.fault.kind for incident in self.failures)
-            reasons.append(f"{counted(count, 'observed error')} ({', '.join(kinds)})")
+            kinds = ", ".join(self.faults.failure_kinds)
+            reasons.append(f"{counted(count, 'observed error')} ({kinds})")
         return reasons
 
     def _unjudged(self) -> list[str]:

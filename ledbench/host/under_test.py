@@ -54,6 +54,6 @@ class UnderTest:
 
     def new_errors(self) -> list[str]:
         """The observed errors that have not been returned before."""
-        fresh = [each for each in self._verdict.failures if each not in self._reported]
+        fresh = [each for each in self._verdict.faults.failures if each not in self._reported]
         self._reported.update(fresh)
         return [incident_line(each) for each in fresh]

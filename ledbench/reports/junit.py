@@ -80,7 +80,7 @@ def junit_xml(
     if error:
         SubElement(_case(suite, "the script runs to its end"), "error", message=printable(error))
     if report:
-        others = [incident_line(each) for each in report.verdict.incidents if not each.fails]
+        others = [incident_line(each) for each in report.verdict.faults.incidents if not each.fails]
         SubElement(suite, "system-err").text = printable("\n".join([*others, *report.unchecked]))
     for count, tag in _COUNTS.items():
         suite.set(count, str(len(suite.findall(tag))))
@@ -119,7 +119,7 @@ def _add_run(suite: Element, report: Report) -> None:
             SubElement(case, "system-out").text = message
         else:
             SubElement(case, "failure", message=message)
-    for incident in report.verdict.failures:
+    for incident in report.verdict.faults.failures:
         fault = incident.fault
         if fault.kind != Kind.ADAPTER or not isinstance(report.verdict.error, AdapterError):
             title = f"no {fault.kind} on {fault.channel or 'the bench'} at {incident.time_s:.3f} s"

@@ -35,7 +35,7 @@ class Report:
             "record": self.record.as_json(),
             "backend": self._backend,
             "channels": {status.chip.name: channel_json(status) for status in self._statuses},
-            "incidents": [_incident_json(incident) for incident in self.verdict.incidents],
+            "incidents": [_incident_json(incident) for incident in self.verdict.faults.incidents],
             "unchecked": self.unchecked,
             "observed_errors": self.verdict.faults.failure_count,
         }
@@ -56,11 +56,13 @@ class Report:
         lines = self._table(is_past)
         if self.tally.outcomes:
             lines.append(f"expectations: {self.tally_text}")
-        underruns = [each for each in self.verdict.incidents if each.fault.kind == Kind.UNDERRUN]
+        underruns = [
+            each for each in self.verdict.faults.incidents if each.fault.kind == Kind.UNDERRUN
+        ]
         if len(underruns) > 1:
             lines.append(f"warning: {underruns[-1].fault.cause}; the last at {underruns[-1].when}")
         if count := self.verdict.faults.failure_count:
-            first = self.verdict.failures[0].when
+            first = self.verdict.faults.failures[0].when
             errors = "1 observed error, at" if count == 1 else f"{count} observed errors, from"
             lines.append(f"FAILED: {errors} {first}")
         lines.append(self.verdict.line)
@@ -68,7 +70,7 @@ class Report:
 
     def as_status(self, progress: list[str]) -> str:
         """For a running bench: the active faults, and the latest observed ones that cleared."""
-        incidents = self.verdict.incidents
+        incidents = self.verdict.faults.incidents
         active = {i.fault.identity: i for i in incidents if i.cleared_s is None}
         past = [i for i in incidents if i.is_observed_error and i.cleared_s is not None]
         lines = [f"cleared {incident_line(each)}" for each in past[-_PAST_SHOWN:]]
@@ -90,7 +92,7 @@ class Report:
 
     @property
     def failures(self) -> list[str]:
-        return [*self.unmet, *map(incident_line, self.verdict.failures)]
+        return [*self.unmet, *map(incident_line, self.verdict.faults.failures)]
 
     @property
     def tally_text(self) -> str:

@@ -91,7 +91,7 @@ def _report(
 
 
 def _print(sweep: Sweep, session: Session, as_json: bool) -> None:
-    for incident in session.verdict.incidents:
+    for incident in session.verdict.faults.incidents:
         fault = incident.fault
         is_reported = fault.kind in _REPORTED_ELSEWHERE and fault.channel in (sweep.channel, None)
         if not is_reported or sweep.passed:

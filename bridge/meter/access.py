@@ -63,7 +63,7 @@ def exclusive(meter: MeterSpec) -> Iterator[None]:
 
 @contextmanager
 def _lock_node(node: Path, usb_ids: tuple[int, int] | None) -> Iterator[None]:
-    """The lock is on the device, so it holds under each of its names, and for every user."""
+    """The lock is on the device, so it applies under each of its names, and for every user."""
     with ExitStack() as stack:
         try:
             descriptor = os.open(node, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
@@ -85,9 +85,9 @@ def _lock_name(name: str) -> Iterator[None]:
     The name includes the query, so two benches may still read two inputs of one scanner.
     """
     digest = hashlib.sha256(name.upper().encode()).hexdigest()
-    with socket.socket(socket.AF_UNIX) as holder:
+    with socket.socket(socket.AF_UNIX) as lock:
         try:
-            holder.bind(f"\0ledbench-meter-{digest}")
+            lock.bind(f"\0ledbench-meter-{digest}")
         except OSError as error:
             if error.errno == errno.EADDRINUSE:
                 raise MeterError(_IN_USE) from error

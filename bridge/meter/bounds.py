@@ -109,7 +109,7 @@ def _segment_bounds(
     dim, bright = (settled_bounds(chip, share, segment.frequency) for share in (low, high))
     ripple = 0.0
     if chip.is_chopped and segment.frequency:
-        # A window holds whole periods and a part of one, which has a whole pulse or none at worst.
+        # A window spans whole periods and a part of one, which has a whole pulse or none at worst.
         ripple = (1 - chip.duty(low)) / (segment.frequency * window_s)
     some_a = min(dim.some_a, dim.min_a) if segment.may_be_dark else dim.some_a
     lower = max(0, 1 - ripple)

@@ -127,7 +127,7 @@ class StreamLoop:
             self._send(chunk)
         self._low_water_s = min(low_s, pacer.queued_s(now))
         self._priority.review(now)
-        lead.note(now, late_s, self._priority.is_held)
+        lead.note(now, late_s, self._priority.is_real_time)
         if not self._wire.is_backed_up:
             self._report_anomalies()
             self._report_streamed()

@@ -24,11 +24,11 @@ class Priority:
     """Asks for real-time priority as soon as it is created."""
 
     def __init__(self, now: float) -> None:
-        self.is_held = False
+        self.is_real_time = False
         self._reviewed_at, self._used_s = now, time.process_time()
         signal.signal(signal.SIGXCPU, lambda *_: self._give_back())
         self._ask()
-        self._is_allowed = self.is_held
+        self._is_allowed = self.is_real_time
 
     def review(self, now: float) -> None:
         if not self._is_allowed or now - self._reviewed_at < _REVIEW_S:
@@ -38,7 +38,7 @@ class Priority:
         self._reviewed_at, self._used_s = now, used_s
         if share > _GREEDY:
             self._give_back()
-        elif share < _MODEST and not self.is_held:
+        elif share < _MODEST and not self.is_real_time:
             self._ask()
 
     def _ask(self) -> None:
@@ -48,11 +48,11 @@ class Priority:
                 if not 0 <= max_us < _KILLED_AFTER_US:
                     max_us = _KILLED_AFTER_US
                 resource.setrlimit(resource.RLIMIT_RTTIME, (max_us // 5, max_us))
-                self.is_held = _schedule(real_time=True)
+                self.is_real_time = _schedule(real_time=True)
 
     def _give_back(self) -> None:
         _schedule(real_time=False)
-        self.is_held = False
+        self.is_real_time = False
 
 
 def is_allowed() -> bool:

@@ -125,7 +125,8 @@ def test_libusb_comes_from_this_systems_package_manager(monkeypatch):
     "work",
     [
         "while os.sched_getscheduler(0) & os.SCHED_FIFO: pass",
-        "while held.is_held: sum(range(500_000)); time.sleep(1e-4); held.review(time.monotonic())",
+        "while own.is_real_time: sum(range(500_000)); time.sleep(1e-4); "
+        "own.review(time.monotonic())",
     ],
     ids=["spinning", "greedy"],
 )
@@ -136,7 +137,7 @@ def test_priority_is_given_back_by_a_streamer_that_would_take_a_core(work, limit
     program = (
         "import os, resource, time; from bridge.ftdi.streamer.priority import Priority\n"
         f"resource.setrlimit(resource.RLIMIT_RTTIME, ({limit_us}, {limit_us}))\n"
-        f"held = Priority(time.monotonic()); assert held.is_held\n{work}\n"
+        f"own = Priority(time.monotonic()); assert own.is_real_time\n{work}\n"
         f"assert {limit_us} < 0 or resource.getrlimit(resource.RLIMIT_RTTIME)[1] == {limit_us}\n"
         "assert not os.sched_getscheduler(0) & os.SCHED_FIFO"
     )

@@ -35,6 +35,13 @@ class BenchScreen(Screen[None]):
         """The features that work here and now, the most useful first."""
         return []
 
+    def on_mount(self) -> None:
+        self.redraw()
+
+    def on_resize(self) -> None:
+        self.redraw()
+        self.call_after_refresh(self.redraw)  # once the widgets have their new sizes
+
     def redraw(self) -> None:
         """Called after every poll and every action."""
         self.show_bench()

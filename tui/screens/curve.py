@@ -65,10 +65,6 @@ class CurveScreen(BenchScreen):
 
     # ---- drawing ----
 
-    def on_resize(self) -> None:
-        self.show_bench()
-        self.call_after_refresh(self.show_bench)
-
     def show_bench(self) -> None:
         job, chip = self._job, self._chip
         self._banner.show_bench(self.bench, None)

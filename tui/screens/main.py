@@ -70,12 +70,7 @@ class MainScreen(BenchScreen):
 
     # ---- drawing ----
 
-    def on_mount(self) -> None:
-        self.show_bench()
-
     def on_resize(self) -> None:
-        self.show_bench()
-        self.call_after_refresh(self.show_bench)
         self.call_after_refresh(self._draw_scope)
 
     def show_bench(self) -> None:

@@ -61,9 +61,6 @@ class LogDialog(Dialog):
         with self.panel("Log", VerticalScroll()):
             yield self._text
 
-    def on_mount(self) -> None:
-        self.show_bench()
-
     def show_bench(self) -> None:
         bench = self.bench
         if not self._text.needs_drawing(bench.journal.count, bench.faults):

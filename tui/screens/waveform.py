@@ -73,7 +73,6 @@ class WaveformScreen(BenchScreen):
         self._draw()
 
     def _draw(self) -> None:
-        self._banner.show_bench(self.bench, None)
         self._scope.draw(self._view, self._chip)
         scope, (width, height) = self.bench.scope, self.app.size
         others = self.bench.board.channels if height >= _HEIGHT_FOR_ANY_BURST else ()

@@ -46,11 +46,7 @@ class Foot(Widget):
         """The hint names the keys of the main screen."""
         return self.is_attached and self.screen is self.app.screen_stack[0]
 
-    def on_mount(self) -> None:
-        self.redraw()
-
     def on_resize(self) -> None:
-        self.redraw()
         self._app_state.redraw()  # the screen above has more or less room
 
     def redraw(self) -> None:

@@ -20,7 +20,7 @@ _PINS = re.compile(r"\b([AB][CD]\d(?:, [AB][CD]\d)*)\b")
 
 def plain(text: str, style: str = "") -> Content:
     """Shows text literally: markup and escape sequences in it have no effect."""
-    return Content.styled(printable(text), style) if style else Content(printable(text))
+    return Content.styled(printable(text), style)
 
 
 def fitted(content: Content, width: int) -> Content:

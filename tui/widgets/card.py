@@ -12,7 +12,7 @@ from protocol.units import HERTZ, show
 from tui.channel_control import ChannelControl
 from tui.symbols import FAINT, MUTED, fitted, plain
 from tui.widgets import readouts
-from tui.widgets.text import Text
+from tui.widgets.text import Text, show_titles
 
 _MAX_LEDS = 8
 _MIN_SLIDER_CELLS = 4
@@ -35,8 +35,6 @@ class Card(Text):
         self._is_chosen = False
         self._columns: Columns | None = None
         self._slider_cells = range(0)
-        self._drawn: object = None
-        self._framed: object = None
         self._reading = ""
 
     def on_resize(self) -> None:
@@ -55,10 +53,10 @@ class Card(Text):
         faults = {(fault.kind, fault.severity) for fault in status.faults}
         around = is_chosen, columns, self.size, bench.link, bench.board.port, faults
         drawn = status.setting, status.state, status.detail, status.source, status.current_text
-        has_changed = (drawn, around) != self._drawn
+        has_changed = self.needs_drawing(drawn, around)
         if not has_changed and status.measured_text == self._reading:
             return False
-        self._drawn, self._reading = (drawn, around), status.measured_text
+        self._reading = status.measured_text
         is_faulty = readouts.is_faulty(status)
         self.update_classes({"-chosen": is_chosen, "-faulty": is_faulty})
         if columns:
@@ -124,9 +122,7 @@ class Card(Text):
         facts = [*readouts.facts(bench, status), readouts.source(bench, status)]
         while len(subtitle := " · ".join(facts)) > self.size.width - 2 and facts[1:]:
             facts.pop(0)  # the source of the figures is dropped last
-        if (frame := (title.markup, subtitle)) != self._framed:
-            self._framed = frame
-            self.border_title, self.border_subtitle = title, plain(subtitle)
+        show_titles(self, title, plain(subtitle))
 
     # ---- the mouse ----
 
@@ -155,10 +151,10 @@ class Card(Text):
         return event.y == 0 or is_on_leds
 
     def on_mouse_move(self, event: events.MouseMove) -> None:
-        if self.app.mouse_captured is self and event.button == 1:
-            self._follow(event)
-        elif self.app.mouse_captured is self:  # the button came up outside the window
+        if event.button != 1:  # the button may have come up outside the window
             self.release_mouse()
+        elif self.app.mouse_captured is self:
+            self._follow(event)
 
     def on_mouse_up(self) -> None:
         self.release_mouse()

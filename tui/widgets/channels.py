@@ -1,6 +1,5 @@
 """All the channels: a card each or, where those do not fit, a row each."""
 
-from textual.app import ComposeResult
 from textual.content import Content
 from textual.widget import Widget
 
@@ -9,6 +8,7 @@ from tui.state import AppState
 from tui.symbols import FAINT, MUTED, plain
 from tui.widgets import readouts
 from tui.widgets.card import Card, Columns
+from tui.widgets.text import show_titles
 
 _WIDE_CELLS = 74
 _NAME_SHARE = 7
@@ -16,22 +16,18 @@ _NAME_SHARE = 7
 
 class Channels(Widget):
     def __init__(self, app_state: AppState) -> None:
-        super().__init__()
         self._app_state, self._bench = app_state, app_state.bench
         self._chips = self._bench.board.channels
         self.cards = self._make_cards()
+        super().__init__(*self.cards)
         self._chosen = self.cards[0]
         self._rows: int | None = None
         self._is_tall = False
         self._first = 0
-        self._framed: object = None
 
     @property
     def chosen(self) -> ChannelControl:
         return self._chosen.channel
-
-    def compose(self) -> ComposeResult:
-        yield from self.cards
 
     def choose(self, card: Card) -> None:
         self._chosen = card
@@ -89,8 +85,6 @@ class Channels(Widget):
         subtitle = self._hidden() or plain(
             " · ".join([status.chip.part, *readouts.facts(bench, status)]), MUTED
         )
-        if (frame := (source, columns, self.size.width, subtitle.plain)) == self._framed:
-            return
         headings = f"set{source:>10}"
         if columns.has_meter:
             headings += f"{'meter':>9}"
@@ -98,7 +92,7 @@ class Channels(Widget):
             headings += f"{'PWM':>10}"
         gap = self.size.width - len(f"Channels  {headings}") - (6 if columns.is_wide else 2)
         title = plain("Channels ") + plain("─" * gap, FAINT) + plain(f" {headings}", MUTED)
-        self._framed, self.border_title, self.border_subtitle = frame, title, subtitle
+        show_titles(self, title, subtitle)
 
     def _hidden(self) -> Content:
         hidden = [self._bench.status(c.channel.chip.name) for c in self.cards if not c.display]

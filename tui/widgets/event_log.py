@@ -11,9 +11,8 @@ from tui.widgets.text import Text
 class EventLog(Text):
     """As many of the latest events as fit."""
 
-    def __init__(self) -> None:
-        super().__init__(classes="panel")
-        self.border_title = "Events"
+    DEFAULT_CLASSES = "panel"
+    BORDER_TITLE = "Events"
 
     def show_bench(self, app_state: AppState) -> None:
         width, height = self.size

@@ -1,6 +1,5 @@
 """The panel that lists the faults and the design warnings."""
 
-from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 from textual.content import Content
 
@@ -16,13 +15,10 @@ class FaultPanel(VerticalScroll, can_focus=False):
     """Active faults, then the latest of the history, then the design check's warnings."""
 
     def __init__(self) -> None:
-        super().__init__(classes="panel")
+        self._text = Text()
+        super().__init__(self._text, classes="panel")
         self.lines_needed = 1
         """The number of lines that the active faults need."""
-        self._text = Text()
-
-    def compose(self) -> ComposeResult:
-        yield self._text
 
     def show_bench(self, bench: Bench) -> None:
         width, height = self.size

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from textual import events
-from textual.app import ComposeResult
 from textual.content import Content
 from textual.widget import Widget
 
@@ -28,13 +27,10 @@ class Foot(Widget):
     def __init__(
         self, app_state: AppState, offers: Callable[[], list[Feature]], always: tuple[Feature, ...]
     ) -> None:
-        super().__init__()
         self._app_state, self._offers = app_state, offers
         self._notice, self._caption = Text(id="notice"), Text(id="caption")
         self._script, self._keys = Text(id="script"), KeyBar(always)
-
-    def compose(self) -> ComposeResult:
-        yield from (self._notice, self._caption, self._script, self._keys)
+        super().__init__(self._notice, self._caption, self._script, self._keys)
 
     @property
     def message_lines(self) -> int:
@@ -105,10 +101,8 @@ class KeyBar(Text):
     def offer(self, features: list[Feature], width: int) -> None:
         if not self.needs_drawing(features, width):
             return
-        right = self._always
+        right = self._always if _cells(self._always) <= width else self._always[-2:]
         left: list[Feature] = []
-        while _cells(right) > width and len(right) > 2:
-            right = right[1:]
         for feature in features:
             is_new = feature.label and feature not in self._always
             if is_new and _cells([*left, feature, *right]) <= width:

@@ -1,11 +1,11 @@
-"""A Static that costs nothing while its text stays the same."""
+"""Text and border titles that cost nothing while they stay the same."""
 
 from textual.content import Content
+from textual.widget import Widget
 from textual.widgets import Static
 
 
 class Text(Static):
-    _shown: Content | None = None
     _inputs: tuple[object, ...] | None = None
 
     def needs_drawing(self, *inputs: object) -> bool:
@@ -14,6 +14,11 @@ class Text(Static):
         return has_changed
 
     def show(self, content: Content, layout: bool = False) -> None:
-        if self._shown is None or not content.is_same(self._shown):
-            self._shown = content
+        if not (isinstance(self.content, Content) and content.is_same(self.content)):
             self.update(content, layout=layout)
+
+
+def show_titles(widget: Widget, title: Content, subtitle: Content) -> None:
+    """Sets the texts in a border, if they differ. Textual redraws the widget at each assignment."""
+    if (widget.border_title, widget.border_subtitle) != (title.markup, subtitle.markup):
+        widget.border_title, widget.border_subtitle = title, subtitle

@@ -36,7 +36,7 @@ class Waveform(Text):
         """Draws the pins in at most `rows` lines, or else in the widget's own height."""
         self._subject, board = (view, chosen, rows), self._bench.board
         free_rows = max((rows or self.size.height) - 1, 1)
-        outputs = _nearest(list(board.outputs), chosen, free_rows)
+        outputs = _nearest(board.outputs, chosen, free_rows)
         names = {pin: plain(f"{chip.name} {role}") for chip, role, pin in outputs}
         name_width = min(max(name.cell_length for name in names.values()), self.size.width // 4)
         label_width = name_width + len(" AD1 ")
@@ -55,7 +55,7 @@ class Waveform(Text):
         self.show(Content("\n").join(lines), layout=True)
         self.border_title = plain(f"Pins · {view.subject}")
         source = "simulated" if self._bench.is_simulated else "commanded, not measured"
-        hidden = len(list(board.outputs)) - len(outputs)
+        hidden = len(board.outputs) - len(outputs)
         self.border_subtitle = f"{counted(hidden, 'more pin')} · {source}" if hidden else source
 
 

@@ -1,17 +1,11 @@
 """What the keys do. The bindings, the footer, the help and the palette all read these tables."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from textual.binding import Binding, BindingType
 
 from bridge.settings import COARSE, FINE, NORMAL
-
-
-class KeyCommand(NamedTuple):
-    keys: str
-    action: str
-    title: str = ""
-    """The command's name in the palette. A command without a title is not listed there."""
 
 
 class Feature(NamedTuple):
@@ -20,144 +14,157 @@ class Feature(NamedTuple):
     label: str
     """The feature's name in the footer. A feature without a label is not shown there."""
     help: str
-    commands: tuple[KeyCommand, ...]
-
-
-def _feature(shown: str, label: str, help: str, *commands: tuple[str, ...]) -> Feature:
-    return Feature(shown, label, help, tuple(KeyCommand(*command) for command in commands))
+    commands: list[Binding]
+    """The palette lists those that have a description. One without a key is only in the palette."""
 
 
 def bindings(*features: Feature) -> list[BindingType]:
     commands = (command for feature in features for command in feature.commands)
-    return [Binding(each.keys, each.action, priority=True) for each in commands if each.keys]
+    return [replace(each, priority=True) for each in commands if each.key]
 
 
-ALL_OFF = _feature(
-    "x", "all off", "all off, on every screen; it also stops a script", ("x", "all_off", "All off")
+ALL_OFF = Feature(
+    "x",
+    "all off",
+    "all off, on every screen; it also stops a script",
+    [Binding("x", "all_off", "All off")],
 )
-QUIT = _feature("q", "quit", "quit, with every output driven low", ("q,ctrl+q", "quit", "Quit"))
-PAUSE = _feature(
-    "p", "", "pause or resume a script or the tour", ("p", "pause", "Pause or resume the script")
+QUIT = Feature(
+    "q", "quit", "quit, with every output driven low", [Binding("q,ctrl+q", "quit", "Quit")]
 )
-PALETTE = _feature(
+PAUSE = Feature(
+    "p",
+    "",
+    "pause or resume a script or the tour",
+    [Binding("p", "pause", "Pause or resume the script")],
+)
+PALETTE = Feature(
     "ctrl+p",
     "palette",
     "command palette: find a feature, a channel or a theme",
-    ("ctrl+p", "palette"),
-    ("", "themes", "Theme: light, dark or other colours"),
+    [Binding("ctrl+p", "palette"), Binding("", "themes", "Theme: light, dark or other colours")],
 )
 EVERYWHERE = (ALL_OFF, PAUSE, PALETTE, QUIT)
 
-HELP = _feature(
-    "?", "help", "this help", ("question_mark,f1", "help", "Help: the keys and the values")
+HELP = Feature(
+    "?", "help", "this help", [Binding("question_mark,f1", "help", "Help: the keys and the values")]
 )
-CURVE = _feature(
+CURVE = Feature(
     "s",
     "curve",
     "sweep the dimming curve, and save it or a firmware table",
-    ("s", "curve", "Sweep: measure the dimming curve"),
+    [Binding("s", "curve", "Sweep: measure the dimming curve")],
 )
-TOUR = _feature(
-    "t", "tour", "a tour of one minute, on the simulated demo board", ("t", "app.tour", "Tour")
+TOUR = Feature(
+    "t",
+    "tour",
+    "a tour of one minute, on the simulated demo board",
+    [Binding("t", "app.tour", "Tour")],
 )
 MAIN = (
-    _feature(
+    Feature(
         "space",
         "on/off",
         "turn the channel on or off",
-        ("space", "switch", "Turn this channel on or off"),
+        [Binding("space", "switch", "Turn this channel on or off")],
     ),
-    _feature(
+    Feature(
         "↑↓",
         "channel",
         "change channel; so does tab",
-        ("down,tab", "channel(1)", "Channel below"),
-        ("up,shift+tab", "channel(-1)", "Channel above"),
+        [
+            Binding("down,tab", "channel(1)", "Channel below"),
+            Binding("up,shift+tab", "channel(-1)", "Channel above"),
+        ],
     ),
-    _feature(
+    Feature(
         "←→",
         "dim",
         "dimmer or brighter by 1 % or one level; with shift, by 0.1 %",
-        ("left", f"nudge({NORMAL}, -1)", "Dimmer"),
-        ("right", f"nudge({NORMAL}, 1)", "Brighter"),
-        ("shift+left", f"nudge({FINE}, -1)"),
-        ("shift+right", f"nudge({FINE}, 1)"),
+        [
+            Binding("left", f"nudge({NORMAL}, -1)", "Dimmer"),
+            Binding("right", f"nudge({NORMAL}, 1)", "Brighter"),
+            Binding("shift+left", f"nudge({FINE}, -1)"),
+            Binding("shift+right", f"nudge({FINE}, 1)"),
+        ],
     ),
-    _feature(
+    Feature(
         "page keys",
         "",
         "dimmer or brighter by 10 % or three levels",
-        ("pagedown", f"nudge({COARSE}, -1)"),
-        ("pageup", f"nudge({COARSE}, 1)"),
+        [Binding("pagedown", f"nudge({COARSE}, -1)"), Binding("pageup", f"nudge({COARSE}, 1)")],
     ),
-    _feature(
+    Feature(
         "- +",
         "by ratio",
         "step by a ratio of about 5 %, to find the lowest brightness",
-        ("minus", "scale(-1)", "Dimmer by a ratio"),
-        ("plus,equals_sign", "scale(1)", "Brighter by a ratio"),
+        [
+            Binding("minus", "scale(-1)", "Dimmer by a ratio"),
+            Binding("plus,equals_sign", "scale(1)", "Brighter by a ratio"),
+        ],
     ),
-    _feature(
+    Feature(
         "home end",
         "",
         "the dimmest and the brightest",
-        ("home", "limit(-1)", "Dimmest"),
-        ("end", "limit(1)", "Brightest"),
+        [Binding("home", "limit(-1)", "Dimmest"), Binding("end", "limit(1)", "Brightest")],
     ),
-    _feature(
+    Feature(
         "enter",
         "value",
         "type a value: 40%, 12mA, L7 or off",
-        ("enter", "enter('value')", "Value: type an exact value"),
+        [Binding("enter", "enter('value')", "Value: type an exact value")],
     ),
-    _feature(
+    Feature(
         "f",
         "frequency",
         "type the PWM frequency",
-        ("f", "enter('frequency')", "Frequency: set the PWM frequency"),
+        [Binding("f", "enter('frequency')", "Frequency: set the PWM frequency")],
     ),
-    _feature(
+    Feature(
         "< >",
         "step frequency",
         "step the frequency down or up",
-        ("less_than_sign,comma", "step_frequency(-1)", "Step the frequency down"),
-        ("greater_than_sign,full_stop", "step_frequency(1)", "Step the frequency up"),
+        [
+            Binding("less_than_sign,comma", "step_frequency(-1)", "Step the frequency down"),
+            Binding("greater_than_sign,full_stop", "step_frequency(1)", "Step the frequency up"),
+        ],
     ),
-    _feature(
+    Feature(
         "r",
         "recover",
         "recover from a latch or a measured fault",
-        ("r", "recover", "Recover: clear a latch as the chip needs"),
+        [Binding("r", "recover", "Recover: clear a latch as the chip needs")],
     ),
-    _feature(
+    Feature(
         "i",
         "inject",
         "inject or repair a fault, in the simulator",
-        ("i", "inject", "Inject or repair a simulated fault"),
+        [Binding("i", "inject", "Inject or repair a simulated fault")],
     ),
-    _feature(
+    Feature(
         "w",
         "waveforms",
         "waveforms of the pins",
-        ("w", "waveform", "Waveforms: see the pins over time"),
+        [Binding("w", "waveform", "Waveforms: see the pins over time")],
     ),
-    _feature(
+    Feature(
         "l",
         "log",
         "log of all faults, design warnings and events",
-        ("l", "log", "Log: all faults, warnings and events"),
+        [Binding("l", "log", "Log: all faults, warnings and events")],
     ),
-    _feature(
+    Feature(
         "a",
         "adapter",
         "choose the adapter, or the simulator",
-        ("a", "adapters", "Adapter: choose what drives the pins"),
+        [Binding("a", "adapters", "Adapter: choose what drives the pins")],
     ),
-    _feature(
+    Feature(
         "b",
         "reload",
         "reload the board file, with the outputs low",
-        ("b", "reload", "Reload the board file"),
+        [Binding("b", "reload", "Reload the board file")],
     ),
     CURVE,
     TOUR,
@@ -166,15 +173,22 @@ MAIN = (
 FIRST_IN_FOOTER = ("space", "←→", "enter", "s", "i", "r", "w", "f", "l")
 """The keys that the footer prefers when it is too narrow for all."""
 
-SWEEP = _feature("enter", "sweep", "", ("enter", "sweep"))
-SAVE_CURVE = _feature("c", "save curve", "", ("c", "save_curve"))
-SAVE_TABLE = _feature("t", "save table", "", ("t", "save_table"))
-BACK = _feature("escape", "back", "", ("escape", "back"))
+SWEEP = Feature("enter", "sweep", "", [Binding("enter", "sweep")])
+SAVE_CURVE = Feature("c", "save curve", "", [Binding("c", "save_curve")])
+SAVE_TABLE = Feature("t", "save table", "", [Binding("t", "save_table")])
+BACK = Feature("escape", "back", "", [Binding("escape", "back")])
 
 WAVEFORM = (
-    _feature("escape", "back", "", ("escape,w", "app.pop_screen")),
-    _feature("↑↓", "zoom", "", ("up,plus,equals_sign", "zoom(0.5)"), ("down,minus", "zoom(2)")),
-    _feature("←→", "pan", "", ("left", "pan(-0.25)"), ("right", "pan(0.25)")),
-    _feature("tab", "channel", "", ("tab", "channel(1)"), ("shift+tab", "channel(-1)")),
-    _feature("home", "fit", "", ("home", "channel(0)")),
+    Feature("escape", "back", "", [Binding("escape,w", "app.pop_screen")]),
+    Feature(
+        "↑↓",
+        "zoom",
+        "",
+        [Binding("up,plus,equals_sign", "zoom(0.5)"), Binding("down,minus", "zoom(2)")],
+    ),
+    Feature("←→", "pan", "", [Binding("left", "pan(-0.25)"), Binding("right", "pan(0.25)")]),
+    Feature(
+        "tab", "channel", "", [Binding("tab", "channel(1)"), Binding("shift+tab", "channel(-1)")]
+    ),
+    Feature("home", "fit", "", [Binding("home", "channel(0)")]),
 )

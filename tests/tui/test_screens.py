@@ -110,8 +110,8 @@ def test_the_palette_finds_each_feature_by_the_helps_words():
         offers = choices(pilot.app, pilot.app.main)
         for word in ("waveform", "log", "adapter", "recover", "reload", "inject", "theme", "quit"):
             assert ranked(offers, word)[0].title.lower().startswith(word)
-        for feature in (each for each in MAIN if each.commands[0].title):
-            assert ranked(offers, feature.help)[0].title == feature.commands[0].title
+        for feature in (each for each in MAIN if each.commands[0].description):
+            assert ranked(offers, feature.help)[0].title == feature.commands[0].description
 
     drive(make_app(), act)
     assert "Active faults" in screen_after("w ctrl+p l o g enter")

@@ -34,10 +34,12 @@ def choices(app: App[None], main: MainScreen) -> list[MenuItem]:
 
     def of(features: list[Feature], run: Callable[[str], object]) -> list[MenuItem]:
         return [
-            MenuItem(title, _first_key(keys), partial(run, action), each.help)
-            for each in features
-            for keys, action, title in each.commands
-            if title
+            MenuItem(
+                each.description, _first_key(each.key), partial(run, each.action), feature.help
+            )
+            for feature in features
+            for each in feature.commands
+            if each.description
         ]
 
     async def on_main(action: str) -> None:

@@ -121,7 +121,7 @@ class KeyBar(Text):
         """A click on an entry is a press of its key."""
         for cells, feature in self._places:
             if event.x - self.gutter.left in cells:
-                self.app.simulate_key(feature.commands[0].keys.split(",")[-1])
+                self.app.simulate_key(feature.commands[0].key.split(",")[-1])
 
 
 def _cells(features: list[Feature]) -> int:

@@ -12,7 +12,6 @@ from textual.screen import Screen
 from bridge.actions import AllOff
 from bridge.bench import Bench
 from bridge.ftdi.connect import AdapterWatcher
-from bridge.playback.fades import stop_fades
 from bridge.records.journal import Event
 from bridge.script.parser import parse_script
 from bridge.script.player import Player, Presenter
@@ -169,17 +168,17 @@ class BenchApp(TerminalApp):
     def handle_input(self, event: events.Event) -> None:
         """Handles all-off and quit at once. All other input waits in the keyboard's queue."""
         key = self._keys.meaning(event) if isinstance(event, events.Key) else None
-        is_touring = self.app_state.is_tour and self.app_state.is_playing
+        tour = self._presenter if self.app_state.is_tour and self.app_state.is_playing else None
         if key == "x":
             self._stop()
         elif key == "ctrl+c":
             self.action_interrupt()
-        elif key == "ctrl+q" or (key == "q" and (is_touring or not self.keyboard.expects_text)):
+        elif key == "ctrl+q" or (key == "q" and (tour or not self.keyboard.expects_text)):
             self.exit()
-        elif is_touring and key == "p" and self._presenter:
-            self._presenter.toggle_pause()
-        elif is_touring and (key or isinstance(event, events.MouseDown)):
-            self._end_tour()
+        elif tour and key == "p":
+            tour.toggle_pause()
+        elif tour and (key or isinstance(event, events.MouseDown)):
+            tour.end_tour()
         else:
             if key and self.app_state.is_tour and self.app_state.caption:
                 self.app_state.say("")  # the tour's last words
@@ -249,14 +248,6 @@ class BenchApp(TerminalApp):
             for name, theme in themes.THEMES.items()
         ]
         self.push_screen(Palette(self.app_state, "Themes", offers))
-
-    def _end_tour(self) -> None:
-        """Ends the tour. A fade stops at its current brightness."""
-        assert self._presenter is not None
-        self._presenter.stop()
-        stop_fades(self.bench, self.bench.board.channels)
-        self.app_state.player = None
-        self.app_state.say("The bench is yours. Press ? for help, and q to quit.")
 
     def _choose_theme(self, name: str) -> None:
         self._use_theme(name)

@@ -8,6 +8,7 @@ from textual.pilot import Pilot
 from bridge.actions import Fade
 from bridge.faults import AdapterError, Stopped
 from bridge.outputs import PICTURE, OutputGuard
+from bridge.playback.fades import stop_fades
 from bridge.script.expectations import Outcome
 from bridge.script.player import Player, Presenter
 from bridge.script.steps import Wait
@@ -51,6 +52,13 @@ class AppPresenter:
             self._met_all_off = True
             name = "tour" if self._app_state.is_tour else "script"
             self._app_state.say(f"All off. The {name} has been stopped.")
+
+    def end_tour(self) -> None:
+        """Gives the bench to the user. A fade stops at its present brightness."""
+        self.stop()
+        stop_fades(self._app_state.bench, self._app_state.bench.board.channels)
+        self._app_state.player = None
+        self._app_state.say("The bench is yours. Press ? for help, and q to quit.")
 
     def toggle_pause(self) -> None:
         if self._player.is_paused:

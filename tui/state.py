@@ -110,7 +110,7 @@ class AppState:
 
     def stop_sweeps(self) -> None:
         for job in self.sweeps.values():
-            job.stop()
+            job.task.cancel()
 
     async def until_swept(self) -> None:
         if running := [job.task for job in self.sweeps.values() if job.is_running]:
@@ -133,12 +133,6 @@ class AppState:
         if self.board_file.poll():
             self._notice = None
             self.bench.log(f"{self.board_file.title} has changed")
-
-    def reload_board(self) -> None:
-        if self.is_playing:
-            raise InputError("the board cannot be reloaded under a script; x stops the script")
-        self.board_file.load_into(self.bench)
-        self.tell(f"Reloaded {self.board_file.title}. All is off, and the set-points are kept.")
 
 
 def _is_test_of_tour(event: Event) -> bool:

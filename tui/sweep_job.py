@@ -46,9 +46,6 @@ class SweepJob:
     def is_running(self) -> bool:
         return self.run.sweep.verdict is None
 
-    def stop(self) -> None:
-        self.task.cancel()
-
     async def _measure(self, clock: Clock, actor: Actor) -> None:
         with acting_for(actor):
             try:

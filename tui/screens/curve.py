@@ -53,13 +53,17 @@ class CurveScreen(BenchScreen):
         return job if job and job.chip is self._chip and job.adapter == self.bench.title else None
 
     @property
+    def _is_sweeping(self) -> bool:
+        return self._job is not None and self._job.is_running
+
+    @property
     def _has_meter(self) -> bool:
         return self.bench.status(self._chip.name).has_meter
 
     def offers(self) -> list[Feature]:
-        if (job := self._job) and job.is_running:
+        if self._is_sweeping:
             return [BACK._replace(label="stop")]
-        if job and job.run.sweep.points:
+        if self._job and self._job.run.sweep.points:
             return [SAVE_CURVE, SAVE_TABLE, BACK, SWEEP]
         return [SWEEP, BACK] if self._has_meter else [BACK]
 
@@ -116,13 +120,12 @@ class CurveScreen(BenchScreen):
     # ---- the keys ----
 
     def action_sweep(self) -> None:
-        is_running = self._job is not None and self._job.is_running
-        if self._has_meter and not is_running and not self.app_state.keyboard.is_overruled:
+        if self._has_meter and not self._is_sweeping and not self.app_state.keyboard.is_overruled:
             self.app_state.start_sweep(SweepJob(self.bench, self._chip, self.app_state.record))
 
     def action_back(self) -> None:
-        if (job := self._job) and job.is_running:
-            job.stop()
+        if self._is_sweeping:
+            self.app_state.stop_sweeps()
         else:
             self.app.pop_screen()
 
@@ -143,11 +146,11 @@ class CurveScreen(BenchScreen):
             self._tell_saved(f"Saved the firmware table as {name}.", warnings)
 
     def _ended_job(self) -> SweepJob:
-        if (job := self._job) and job.is_running:
+        if self._is_sweeping:
             raise InputError("the sweep is still running; wait for its end, or press escape")
-        if not (job and job.run.sweep.points):
+        if not (self._job and self._job.run.sweep.points):
             raise InputError("there is no curve to save yet")
-        return job
+        return self._job
 
     def _tell_saved(self, text: str, warnings: list[str]) -> None:
         text += "".join(f" Warning: {warning}." for warning in warnings)

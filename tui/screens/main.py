@@ -7,6 +7,7 @@ from textual.binding import BindingType
 from textual.containers import Container, Vertical
 
 from bridge.actions import Recover
+from protocol.errors import InputError
 from protocol.values import Field
 from tui.channel_control import ChannelControl
 from tui.features import ALL_OFF, FIRST_IN_FOOTER, HELP, MAIN, PALETTE, QUIT, Feature, bindings
@@ -142,7 +143,12 @@ class MainScreen(BenchScreen):
             self.app_state.tell(f"{target}: recovery {self.bench.board.channels[target].recovery}.")
 
     def action_reload(self) -> None:
-        self.app_state.reload_board()
+        if self.app_state.is_playing:
+            raise InputError("the board cannot be reloaded under a script; x stops the script")
+        self.app_state.board_file.load_into(self.bench)
+        self.app_state.tell(
+            f"Reloaded {self.app_state.board_file.title}. All is off, and the set-points are kept."
+        )
 
     def action_enter(self, field: Field) -> None:
         from tui.screens.entry import value_dialog

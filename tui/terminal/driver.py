@@ -17,7 +17,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeGuard
 
 from textual import events
 from textual._xterm_parser import XTermParser
@@ -41,7 +41,7 @@ _ESCAPE = "\x1b"
 _ESCAPE_KEY = re.compile(r"\x1b(?![\[O])")  # an escape that starts no sequence
 
 
-def is_input(message: Message) -> bool:
+def is_input(message: Message) -> TypeGuard[events.Event]:
     """Whether the message is new input from the user, and not input that a widget passes on."""
     return isinstance(message, events.InputEvent | events.Paste) and not message.is_forwarded
 
@@ -176,7 +176,7 @@ class SturdyDriver(LinuxDriver):
             self._output.write(text.encode(errors="replace"), droppable=self._is_active)
 
     def send_message(self, message: Message) -> None:
-        if isinstance(message, events.Event) and is_input(message):
+        if is_input(message):
             if is_all_off(message):
                 self._interrupter.ask()
             self._loop.call_soon_threadsafe(self._deliver, message, context=self._context)

@@ -106,9 +106,8 @@ class SelfTest:
         while True:
             timing, start_s = self._bench.link.timing, self._backend.played_s
             await self._wait(seconds)
-            if self._bench.link.timing == timing:
-                break
-            if time.monotonic() - self._began > _REPEATS_UNTIL_S:
+            is_too_late = time.monotonic() - self._began > _REPEATS_UNTIL_S
+            if self._bench.link.timing == timing or is_too_late:
                 break
             await self._wait(self._backend.lead_s)
         answers = [answer for answer in self._answers if answer.position_s > start_s]

@@ -7,6 +7,7 @@ import csv
 import io
 import json
 from dataclasses import asdict, dataclass, field, replace
+from itertools import takewhile
 from typing import Any, Self
 
 from bridge.faults import Source
@@ -172,8 +173,8 @@ class Sweep:
         lines += [f"Worst error: {percent(worst.error)} at {self._place(worst)}.", self._order()]
         if dimmest := self._dimmest_lit():
             lines.append(f"The dimmest setting that lit: {dimmest}.")
-        if dimmest and (unsure := self.dimmest_perhaps_lit()):
-            lines.append(f"{unsure} {PERHAPS_LIT}: the reading is too faint to tell from dark.")
+            if unsure := self.dimmest_perhaps_lit():
+                lines.append(f"{unsure} {PERHAPS_LIT}: the reading is too faint to tell from dark.")
         if unspecified := sum(not point.has_band for point in points):
             lines.append(f"Not judged: {unspecified} of {count}, where no current is specified.")
         if faint := sum(point.passed is None for point in points if point.has_band):
@@ -190,9 +191,7 @@ class Sweep:
     def dimmest_perhaps_lit(self) -> str:
         """The dimmest point that is near its prediction, but too faint to count as lit, if any."""
         for curve in self.curves.values():
-            for point in curve:
-                if point.is_lit:
-                    break
+            for point in takewhile(lambda each: not each.is_lit, curve):
                 if abs(point.error) < _LIKE_PREDICTED:
                     return self._place(point)
         return ""

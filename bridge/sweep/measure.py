@@ -38,11 +38,7 @@ class SweepRun:
         self.progress_text = ""
         """Names the point that is being measured."""
 
-    async def measure(
-        self,
-        on_point: Callable[[Point], object] = lambda _: None,
-        on_tick: Callable[[], None] = lambda: None,
-    ) -> None:
+    async def measure(self, on_tick: Callable[[], None] = lambda: None) -> None:
         """The LEDs stay lit from one point to the next, and are turned off at the end.
 
         To stop early, cancel the task or stop the bench.
@@ -52,9 +48,7 @@ class SweepRun:
         try:
             with bench.meters.sweeping(chip.name):
                 for setting in self.settings:
-                    point = await self._measure_point(setting, clock)
-                    self.sweep.points.append(point)
-                    on_point(point)
+                    self.sweep.points.append(await self._measure_point(setting, clock))
         finally:
             # A setting that another program has made is left alone.
             if bench.settings.get(chip.name) == setting and not bench.is_aborted:

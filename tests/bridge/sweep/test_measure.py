@@ -21,9 +21,21 @@ def run(bench):
     return SweepRun(bench, parse_plan(bench.board.channel("panel"), "25%", "100%", "3", []))
 
 
+def measure(run, on_point):
+    """Calls `on_point` each time that the sweep gets a point."""
+
+    class Points(list):
+        def append(self, point):
+            super().append(point)
+            on_point(point)
+
+    run.sweep.points = Points()
+    asyncio.run(run.measure())
+
+
 def test_each_point_is_given_as_it_is_measured_and_the_channel_ends_off(bench, run):
     seen = []
-    asyncio.run(run.measure(lambda point: seen.append((point.share, len(run.sweep.points)))))
+    measure(run, lambda point: seen.append((point.share, len(run.sweep.points))))
     assert (seen, bench.settings["panel"].on) == ([(0.25, 1), (0.5, 2), (1, 3)], False)
 
 
@@ -33,5 +45,5 @@ def test_a_sweep_that_is_cut_short_keeps_its_points_and_ends_off(bench, run, err
         bench.stop() if error is Stopped else asyncio.current_task().cancel()
 
     with pytest.raises(error):
-        asyncio.run(run.measure(on_point))
+        measure(run, on_point)
     assert (len(run.sweep.points), bench.settings["panel"].on) == (1, False)

@@ -40,7 +40,7 @@ class BenchScreen(Screen[None]):
 
     def on_resize(self) -> None:
         self.redraw()
-        self.call_after_refresh(self.redraw)  # once the widgets have their new sizes
+        self.call_after_refresh(self.app_state.redraw)  # once the widgets have their new sizes
 
     def redraw(self) -> None:
         """Called after every poll and every action."""

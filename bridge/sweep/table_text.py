@@ -131,5 +131,6 @@ def _identifier(table: BrightnessTable) -> str:
 
 
 def _rows(numbers: list[int], separator: str) -> list[str]:
-    cells = [f"{number:{len(str(max(numbers)))}}" for number in numbers]
+    width = len(str(max(numbers)))
+    cells = [f"{number:{width}}" for number in numbers]
     return [separator.join(cells[n : n + _PER_LINE]) for n in range(0, len(cells), _PER_LINE)]

@@ -9,7 +9,7 @@ from textual.content import Content
 from bridge.faults import Fault
 from bridge.records.journal import Event
 from protocol.design.rules import Severity
-from protocol.text import printable
+from protocol.text import counted, printable
 
 MUTED = "$secondary"
 FAINT = "$secondary 60%"
@@ -45,10 +45,6 @@ def scale_line(labels: Iterable[tuple[int, str]], cells: int) -> str:
         if len(text) <= cell <= cells - len(label):
             text = text.ljust(cell) + label
     return text
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def clock(seconds: float) -> str:

@@ -8,12 +8,13 @@ from textual.binding import BindingType
 from textual.content import Content
 
 from protocol.chips.base import Chip
+from protocol.text import counted
 from protocol.timing.pcc import Extremes, PccDecoder, show_window
 from protocol.units import SECOND, Span, show
 from tui.features import WAVEFORM, Feature, bindings
 from tui.screens.base import BenchScreen
 from tui.state import AppState
-from tui.symbols import MUTED, counted, plain
+from tui.symbols import MUTED, plain
 from tui.widgets.banner import Banner
 from tui.widgets.text import Text
 from tui.widgets.waveform_plot import Waveform, capture

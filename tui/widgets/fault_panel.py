@@ -4,7 +4,8 @@ from textual.containers import VerticalScroll
 from textual.content import Content
 
 from bridge.bench import Bench
-from tui.symbols import MUTED, counted, event_line, fault_lines, plain
+from protocol.text import counted
+from tui.symbols import MUTED, event_line, fault_lines, plain
 from tui.widgets.text import Text
 
 _ROWS_PER_HISTORY_LINE = 3

@@ -9,9 +9,10 @@ from bridge.link import Link
 from bridge.status import Status
 from protocol.chips.base import Chip, Setting
 from protocol.design.rules import Severity
+from protocol.text import counted
 from protocol.units import AMPERE, HERTZ, PERCENT, VOLT, show
 from protocol.waveform import lightness
-from tui.symbols import FAINT, MUTED, SYMBOLS, counted, plain, scale_line
+from tui.symbols import FAINT, MUTED, SYMBOLS, plain, scale_line
 
 _WAVE_CELLS, _WAVE_PERIOD = 16, 8
 _NIGHT, _HALO = Color(13, 16, 23), Color(255, 190, 70)

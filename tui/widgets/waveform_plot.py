@@ -9,8 +9,9 @@ from bridge.sim.pin_history import FrozenPins
 from bridge.sim.sampling import Column
 from protocol.chips.base import Chip
 from protocol.design.wiring import ALL_PINS
+from protocol.text import counted
 from protocol.units import SECOND, show
-from tui.symbols import MUTED, counted, fitted, plain, scale_line
+from tui.symbols import MUTED, fitted, plain, scale_line
 from tui.widgets.text import Text
 
 _OutputPin = tuple[Chip, str, int]

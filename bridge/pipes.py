@@ -18,10 +18,10 @@ _RETRY_S = 0.02
 
 
 def open_to_write(path: Path, mode: str) -> BinaryIO:
-    return io.BufferedWriter(_LimitedFile(path, mode, opener=open_descriptor))
+    return io.BufferedWriter(_LimitedFile(path, mode, opener=_open_descriptor))
 
 
-def open_descriptor(path: str | Path, flags: int) -> int:
+def _open_descriptor(path: str | Path, flags: int) -> int:
     """Returns a descriptor that never blocks. Waits until a pipe has a reader."""
     deadline = time.monotonic() + SILENCE_S
     while True:

@@ -3,6 +3,9 @@
 A chunk depends only on the state of the pins before it. So once a state comes a second time, the
 chunks between repeat until the next step. After any whole number of these cycles, the stream goes
 on with the same bytes at the same times as if every chunk had been made.
+
+The search has a limit. If no state has come back by then, the time so far is taken as the cycle.
+Each PWM then goes on from where it was, and only its phase is not the true one.
 """
 
 import math
@@ -11,9 +14,9 @@ from bridge.mpsse.compiler import Chunk
 from bridge.mpsse.voices import Pins, Shot, Train, Voice
 
 _MAX_PERIODS = 30_000
-"""The search ends after this many periods of the fastest PWM, which is enough for any two
-frequencies if one is below 25 kHz. Others may need hours to repeat. For those, the time so far is
-taken as the cycle: each PWM goes on from where it was, and only its phase is not the true one."""
+"""Of the fastest PWM. This is enough for two frequencies to repeat, if one is below 25 kHz."""
+_MAX_FOR_MORE_NS = 1e9
+"""Three or more frequencies repeat soon if they are related, and otherwise only after hours."""
 
 
 class Cycle:
@@ -29,18 +32,18 @@ class Cycle:
         if self.length_ns < math.inf:
             return
         self._elapsed_ns += chunk.length_ns
-        first_at, voices = (
-            self._seen_at.setdefault(chunk.after, self._elapsed_ns),
-            chunk.after.voices,
-        )
+        first_at = self._seen_at.setdefault(chunk.after, self._elapsed_ns)
         if first_at < self._elapsed_ns:
             self.length_ns = self._elapsed_ns - first_at
-        elif (
-            voices
-            and self._elapsed_ns > _MAX_PERIODS * voices[0].shortest_period
-            and all(map(_is_steady, voices))
-        ):
+        elif self._elapsed_ns > _search_limit_ns(chunk.after.voices):
             self.length_ns = self._elapsed_ns
+
+
+def _search_limit_ns(voices: tuple[Voice, ...]) -> float:
+    if not voices or not all(map(_is_steady, voices)):
+        return math.inf
+    limit_ns = _MAX_PERIODS * voices[0].shortest_period
+    return limit_ns if len(voices) <= 2 else min(limit_ns, _MAX_FOR_MORE_NS)
 
 
 def _is_steady(voice: Voice) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from datetime import datetime
 from pathlib import Path
 
-from bridge import actions, pipes
+from bridge import actions
 from bridge.files import file_errors
 from bridge.outputs import Output
 from bridge.records.journal import Event, Journal
@@ -60,7 +60,9 @@ class LogFile:
 
     def _open(self) -> None:
         self._is_in_mid_line = _ends_in_mid_line(self._path)
-        self._descriptor = pipes.open_descriptor(self._path, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+        # Never waits for the reader of a pipe, because this also runs while LEDs are lit.
+        flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT | os.O_NONBLOCK
+        self._descriptor = os.open(self._path, flags, 0o666)
 
     def _follow_rename(self) -> None:
         """After logrotate has renamed the file, events go to a new file with the old name."""

@@ -1,6 +1,5 @@
 """An output pipe whose reader is absent or has stalled is an error. An input may take any time."""
 
-import json
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -46,7 +45,6 @@ def meanwhile():
     "words",
     [
         f"{SET} --vcd",
-        f"{SET} --log",
         "run --sim test.led --junit",
         "sweep status --sim --points 2 --csv",
     ],
@@ -84,17 +82,28 @@ def test_a_script_in_a_named_pipe_has_no_limit(cli, pipe, meanwhile):
     assert cli("run", "--sim", "--json", pipe.name).json["passed"] == 1
 
 
-def test_readers_that_come_late_get_whole_files(cli, folder, pipe, meanwhile):
-    def read(path):
+def test_a_reader_that_comes_late_gets_the_whole_file(cli, folder, pipe, meanwhile):
+    def read():
         time.sleep(0.1)
-        return path.read_text()
+        return pipe.read_text()
 
-    os.mkfifo("log")
-    vcd, log = meanwhile(read, pipe), meanwhile(read, folder / "log")
-    assert cli(*SET.split(), "--vcd", pipe.name, "--log", "log").status == 0
+    vcd = meanwhile(read)
+    assert cli(*SET.split(), "--vcd", pipe.name).status == 0
     cli(*SET.split(), "--vcd", "plain.vcd")
     assert vcd.result() == (folder / "plain.vcd").read_text()
-    assert json.loads(log.result().splitlines()[-1])["event"] == "end"
+
+
+def test_a_log_whose_pipe_was_made_again_does_not_block_a_lit_bench(pipe):
+    reader = os.open(pipe, os.O_RDWR)
+    bench = ledbench.open(sim=True, log=pipe)
+    bench["panel"].set("40%")
+    pipe.unlink()
+    os.mkfifo(pipe)
+    bench.off()
+    assert bench["panel"].status().current_a == 0
+    with pytest.warns(RuntimeWarning, match="events missing from the log"):
+        bench.close()
+    os.close(reader)
 
 
 def test_saving_a_curve_has_a_limit(pipe, monkeypatch):

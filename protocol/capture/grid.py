@@ -7,6 +7,7 @@ whole number of samples is sometimes one sample longer than the pulses before an
 A *tick* is the resolution of the times in the file.
 """
 
+from itertools import pairwise
 from math import gcd
 
 import numpy as np
@@ -26,25 +27,20 @@ class Grid:
         self._divisor = 0
         steps = 1 / _USUAL_RATES / self._tick_s
         self._steps: Floats = steps[(steps >= _MIN_TICKS) & (abs(steps - steps.round()) > 1e-6)]
-        """The sample periods that fit every pulse so far. All the fields below are in ticks too."""
+        """The sample periods that fit every pulse so far. These and the wobble are in ticks."""
         self._wobble = float("inf")
         self.wobbles = 0
         """How many pulses were longer or shorter than both of their neighbours."""
-        self._lead = 0
-        """The common divisor of the delays to the first edges. An export may start off the grid."""
-        self._starts: dict[int, float] = {}
+        self._firsts: dict[int, list[float]] = {}
+        """Each signal's start and its first edge, in seconds. The start may be off the grid."""
         self._recent: dict[int, Floats] = {}
 
     def add(self, signal: int, times: Floats) -> None:
         """Adds the times of a signal's next edges. The very first time is the capture's start."""
-        if signal not in self._recent:
-            if not len(times):
-                return
-            self._starts[signal], times = float(times[0]), times[1:]
-        if len(times) and signal in self._starts:
-            lead = (times[0] - self._starts.pop(signal)) / self._tick_s
-            self._lead = gcd(self._lead, round(lead))
-        times = np.concatenate((self._recent.get(signal, times[:0]), times))
+        firsts = self._firsts.setdefault(signal, [])
+        edges = times if firsts else times[1:]
+        firsts += times[: 2 - len(firsts)].tolist()
+        times = np.concatenate((self._recent.get(signal, times[:0]), edges))
         self._recent[signal] = times[-6:]
         widths = np.round(np.minimum(np.diff(times) / self._tick_s, 2.0**62))
         different = np.unique(widths[widths > 0])
@@ -64,12 +60,13 @@ class Grid:
     @property
     def step_s(self) -> float:
         """The coarsest grid that the start and the edges lie on, whatever put them there."""
-        return gcd(self._divisor, self._lead) * self._tick_s
+        leads = (edge - start for each in self._firsts.values() for start, edge in pairwise(each))
+        return gcd(self._divisor, *(round(lead / self._tick_s) for lead in leads)) * self._tick_s
 
     @property
-    def sample_s(self) -> float | None:
-        """The sample period, or None if the edges show no sign of sampling."""
+    def sample_s(self) -> float:
+        """The sample period, or 0 if the edges show no sign of sampling."""
         for step in sorted(self._steps[self._steps > self._divisor].tolist(), reverse=True):
             if abs(self._wobble - step) <= 2:
                 return float(step * self._tick_s)
-        return self._divisor * self._tick_s if self._wobble == self._divisor else None
+        return self._divisor * self._tick_s if self._wobble == self._divisor else 0

@@ -75,7 +75,8 @@ class PinCheck:
     def add(self, trace: Trace, disabled: Floats) -> Floats:
         """Checks the next block, and returns the times of this pin's falling edges.
 
-        `disabled` has the times of the falling edges on the chip's other pins.
+        `disabled` has the times of the falling edges on the chip's other pins. Only PWM is
+        affected by them.
         """
         if self.voltage_check:
             self.voltage_check.add(trace)
@@ -251,14 +252,14 @@ class PccCheck(PinCheck):
 
     def finish(self, time: float, measured: Measured) -> list[Remark]:
         self._stop(time)
-        spec, widths = self._decoder.spec, self._decoder.widths
+        spec, widths, margins = self._decoder.spec, self._decoder.widths, measured.margins
         measured.levels = self._levels
         measured.has_checked_pulses = spec.wraps and "low" in widths
         for name, (minimum, maximum) in spec.windows.items():
             if name in widths:
-                measured.margins.append(Margin(f"shortest {name}", widths[name].shortest, minimum))
-            if name in widths and isfinite(maximum):
-                measured.margins.append(Margin(f"longest {name}", widths[name].longest, maximum))
+                margins.append(Margin(f"shortest {name}", widths[name].shortest, minimum))
+                if isfinite(maximum):
+                    margins.append(Margin(f"longest {name}", widths[name].longest, maximum))
         if not self.edges:
             self.note("never changes, so there is no burst to check")
         self._check_sampling()

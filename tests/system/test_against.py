@@ -27,4 +27,4 @@ def test_the_pins_agree_until_a_defect_is_put_in(make_rig, folder, seed, set_ns,
         part, start, end, rate = through_analyser(pins, chance)
         assert said(against(vcd(part, start, end, rate), commanded), "error") == ""
         bad = next(filter(None, (defect(pins, 0, end_s, chance) for _ in range(20))))
-        assert not against(vcd(bad, 0, end_s, 24e6), commanded).agrees, defect.__name__
+        assert not against(vcd(bad, 0, end_s, 24e6), commanded).passed, defect.__name__

@@ -157,7 +157,7 @@ def _comparison_json(comparison: Comparison | None) -> dict[str, Any]:
     if comparison is None:
         return {}
     start_s = None if comparison.start_s is None else round(comparison.start_s, 9)
-    return {"against": {"agrees": comparison.agrees, "start_s": start_s, "edges": comparison.edges}}
+    return {"against": {"agrees": comparison.passed, "start_s": start_s, "edges": comparison.edges}}
 
 
 def _as_text(result: CaptureResult, comparison: Comparison | None) -> str:

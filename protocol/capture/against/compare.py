@@ -8,7 +8,7 @@ from typing import BinaryIO
 from protocol.capture.against.describe import Description, describe
 from protocol.capture.against.follow import Agreement, Difference, follow
 from protocol.capture.against.locate import Checkpoint, locate
-from protocol.capture.against.recordings import CommandedRun, Recordings, pair, read_wires
+from protocol.capture.against.recordings import CommandedRun, Pin, Recordings, pair, read_wires
 from protocol.capture.base import Capture
 from protocol.capture.matching import match_signals
 from protocol.capture.pin_checks import Remark
@@ -28,22 +28,15 @@ _ANYWHERE = (-inf, inf)
 
 
 @dataclass
-class Comparison:
-    signals: dict[str, str]
-    """The name of the signal for each pin that is in the capture."""
-    is_guessed: bool
-    missing: dict[str, str]
-    """The channel of each commanded pin that is not in the capture."""
-    sample_s: float = 0
+class Comparison(CaptureResult):
+    """It has passed if the capture agrees with the run."""
+
+    missing_channels: dict[str, str] = field(default_factory=dict)
+    """The channel of each pin in `missing`."""
     start_s: float | None = None
     """The time in the run at which the capture starts. Steady PWM fits other times as well."""
     edges: int = 0
     """How many edges agree."""
-    remarks: list[Remark] = field(default_factory=list)
-
-    @property
-    def agrees(self) -> bool:
-        return all(remark.severity is not Severity.ERROR for remark in self.remarks)
 
     def with_checks(self, checked: CaptureResult | None) -> CaptureResult:
         """Adds the checks against the datasheets, if there was a board to check.
@@ -53,29 +46,23 @@ class Comparison:
         remarks = [each for each in checked.remarks if each.channel] if checked else []
         remarks += [
             Remark(channel, Severity.WARNING, f"{pin} is not in the capture, and was not checked")
-            for pin, channel in self.missing.items()
+            for pin, channel in self.missing_channels.items()
             if not (checked and pin in checked.missing)
         ]
-        channels, missing = checked.channels if checked else {}, list(self.missing)
-        return CaptureResult(
-            channels, self.remarks + remarks, self.signals, self.is_guessed, missing, self.sample_s
-        )
-
-    def error(self, message: str, channel: str | None = None, time: float | None = None) -> None:
-        self.remarks.append(Remark(channel, Severity.ERROR, message, time))
-
-    def warn(self, message: str, channel: str | None = None) -> None:
-        self.remarks.append(Remark(channel, Severity.WARNING, message))
+        channels = checked.channels if checked else {}
+        return replace(self, channels=channels, remarks=self.remarks + remarks)
 
 
 def compare(run: CommandedRun, capture: Capture, maps: list[str], scratch: BinaryIO) -> Comparison:
     signals, is_guessed = match_signals(run.outputs, capture, maps)
     names = run.outputs.names
+    missing = {name: run.channels[pin] for pin, name in names.items() if pin not in signals}
     result = Comparison(
         {names[pin]: signal.name for pin, signal in sorted(signals.items())},
         is_guessed,
-        {name: run.channels[pin] for pin, name in names.items() if pin not in signals},
+        list(missing),
         capture.sample_s or capture.tick_s,
+        missing_channels=missing,
     )
     wires = read_wires(capture, signals, scratch)
     for pin, wire in wires.items():
@@ -92,8 +79,8 @@ def compare(run: CommandedRun, capture: Capture, maps: list[str], scratch: Binar
                 f"{names[pin]} has no level until {wire.start:.6f} s; the comparison starts there"
             )
             result.warn(message, run.channels[pin])
-    both = pair(run, capture, defined, scratch) if defined else None
-    if both and any(len(pin.seen) - pin.seen.index(both.start) > 1 for pin in both.pins):
+    both = pair(run, capture, defined, scratch)
+    if any(_has_pulse(both, pin) for pin in both.pins):
         result.sample_s = both.sample_s
         _compare_edges(both, result)
         _report_coarseness(both, result)
@@ -103,7 +90,7 @@ def compare(run: CommandedRun, capture: Capture, maps: list[str], scratch: Binar
         result.warn(capture.damage_warning)
     if run.damage_warning:
         result.warn(f"in the commanded run, {run.damage_warning}")
-    if run.is_simulated and not result.agrees:
+    if run.is_simulated and not result.passed:
         result.warn(
             "the commanded file is from a simulation, whose edges may differ from those of a real "
             "run; use the file that --vcd wrote during the captured run"
@@ -145,6 +132,10 @@ def _compare_edges(both: Recordings, result: Comparison) -> None:
         result.start_s, result.edges = None, 0
 
 
+def _has_pulse(both: Recordings, pin: Pin) -> bool:
+    return len(pin.seen) - pin.seen.index(both.start) > 1
+
+
 def _count_edges(both: Recordings) -> int:
     return sum(len(pin.seen) for pin in both.pins)
 
@@ -167,8 +158,7 @@ def _report_hidden(both: Recordings, agreement: Agreement, result: Comparison) -
             f"{pin.name} lacks {count} commanded pulses that may have fallen between two samples, "
             f"{show(both.sample_s, SECOND)} apart. They were not checked; capture faster"
         )
-        has_pulse = len(pin.seen) - pin.seen.index(both.start) > 1
-        (result.warn if has_pulse else result.error)(message, pin.channel)
+        (result.warn if _has_pulse(both, pin) else result.error)(message, pin.channel)
 
 
 def _align(both: Recordings, begin: float, window: tuple[float, float]) -> Agreement | None:

@@ -92,12 +92,9 @@ class Recordings:
     sample_s: float
     uncertainty_s: float
     """The error of an interval that comes from the sampling and the rounding in both files."""
+    narrow_s: float
+    """A commanded pulse that is narrower may fall between two samples."""
     drift: AllowedDrift
-
-    @property
-    def narrow_s(self) -> float:
-        """A commanded pulse that is narrower may fall between two samples."""
-        return self.uncertainty_s + _COMMAND_S
 
     def slack_s(self, interval_s: float = 0) -> float:
         """The maximum error that a good capture may have in an interval of this length."""
@@ -110,19 +107,20 @@ def pair(
     sample_s = max(capture.sample_s or _sample_period(run, capture, wires), capture.tick_s)
     uncertainty_s = sample_s + run.tick_s + (capture.tick_s if capture.tick_s < sample_s else 0)
     change_s = 2 * uncertainty_s + JITTER_S / 2
+    narrow_s = uncertainty_s + _COMMAND_S
     pins = []
     for pin, wire in wires.items():
         commanded, narrow = run.edges[pin], Times(scratch)
         for times in commanded.pages(overlap=1):
-            narrow.extend(times[:-1][np.diff(times) < uncertainty_s + _COMMAND_S])
+            narrow.extend(times[:-1][np.diff(times) < narrow_s])
         changes = (
             _changes(wire.edges, change_s, scratch),
             _changes(commanded, 2 * change_s, scratch),
         )
         name = run.outputs.names[pin]
         pins.append(Pin(name, run.channels[pin], wire.edges, commanded, *changes, narrow))
-    start = max(wire.start for wire in wires.values())
-    return Recordings(pins, start, capture.end, sample_s, uncertainty_s, run.drift)
+    start = max((wire.start for wire in wires.values()), default=inf)
+    return Recordings(pins, start, capture.end, sample_s, uncertainty_s, narrow_s, run.drift)
 
 
 def read_wires(

@@ -44,7 +44,7 @@ def test_any_part_of_a_seeded_run_agrees_until_it_has_a_defect(script, folder, s
         assert said(good, "error") == ""
         assert good.edges >= sum(((t > start) & (t < end)).sum() for t in pins.values()) * 0.2
         if bad := defect(pins, start, end, chance):
-            assert not against(vcd(bad, start, end, rate), run).agrees, defect.__name__
+            assert not against(vcd(bad, start, end, rate), run).passed, defect.__name__
 
 
 @pytest.mark.parametrize(
@@ -99,8 +99,8 @@ def test_a_fast_pin_excuses_drift_only_while_it_runs_and_even_if_it_is_not_captu
     slow, fast = edges(100, *[250, 750] * 200), edges(100, *[2, 2] * 25_000)
     run = commanded(AD1=fast, AD5=slow)
     beside = np.minimum(slow, 0.1) * 0.008
-    assert against(vcd({"AD5": slow + beside}, 0, 0.2), run).agrees
-    assert not against(vcd({"AD5": slow * 1.008}, 0, 0.2), run).agrees
+    assert against(vcd({"AD5": slow + beside}, 0, 0.2), run).passed
+    assert not against(vcd({"AD5": slow * 1.008}, 0, 0.2), run).passed
 
 
 @pytest.mark.parametrize(("width_us", "agrees"), [(2004.5, True), (2012, False)])
@@ -112,7 +112,7 @@ def test_the_promised_accuracy_of_a_wait(width_us, agrees):
 def test_steady_pwm_is_placed_by_the_small_step_that_ends_it():
     wanted = edges(100, *PWM * 20_000, *[20.3, 29.7] * 20_000)
     found = against(vcd({"AD1": wanted}, 0.7003, 1.2), commanded(AD1=wanted))
-    assert (found.agrees, found.start_s) == (True, pytest.approx(0.7003, abs=300e-6))
+    assert (found.passed, found.start_s) == (True, pytest.approx(0.7003, abs=300e-6))
 
 
 def test_steady_pwm_is_placed_past_many_brief_changes():
@@ -168,7 +168,7 @@ def test_a_floating_pin_fails():
 def test_pulses_between_two_samples_are_said_to_be_unchecked():
     fade = edges(100, *(w for n in range(3000) for w in (0.2 + n / 500, 49.8 - n / 500)))
     found = against(vcd({"AD1": fade * 1.0001}, 0.001, 0.14, 1e6), commanded(AD1=fade))
-    assert found.agrees
+    assert found.passed
     assert "between two samples" in said(found, "warning")
 
 
@@ -179,7 +179,7 @@ def test_samples_too_slow_for_the_pwm_prove_nothing():
 
 def test_coarse_samples_agree_with_a_warning():
     found = against(vcd({"AD1": STEADY * 1.0001}, 0.001, 0.09, 100e3), commanded(AD1=STEADY))
-    assert found.agrees
+    assert found.passed
     assert "too coarse to check its widths" in said(found, "warning")
 
 
@@ -195,8 +195,8 @@ def test_volts_and_sigrok_sessions():
     volts = 3.3 * np.convolve(bits, decay / decay.sum())[100:5000]
     packed = session("unitsize=1\nprobe1=D0", {"logic-1": bits.tobytes()}, rate="10 MHz")
     for capture in (scope(volts, 100e-9), packed):
-        assert against(capture, commanded(AD1=STEADY)).agrees
-        assert not against(capture, commanded(AD1=edges(100, *[21, 29] * 99))).agrees
+        assert against(capture, commanded(AD1=STEADY)).passed
+        assert not against(capture, commanded(AD1=edges(100, *[21, 29] * 99))).passed
 
 
 def test_the_commanded_file_must_be_ledbenchs():

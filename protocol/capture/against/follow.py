@@ -88,14 +88,15 @@ class _Commanded(NamedTuple):
 class _Cursor:
     """How far one pin has been compared."""
 
-    def __init__(self, both: Recordings, pin: Pin, edge: int, partner: int) -> None:
-        self.pin, self.edge, self.partner = pin, edge, partner
-        self._commanded = _commanded_edges(both, pin, partner)
+    def __init__(self, both: Recordings, pin: Pin, begin: float, guess: Guess) -> None:
+        self.pin, self.edge = pin, pin.seen.index(begin)
+        self.partner = int(first_partners(both, pin, self.edge, np.array([guess.partner]))[0])
+        self._commanded = _commanded_edges(both, pin, self.partner)
         self.next = next(self._commanded)
         self.due = self.next.time
         self.rise_offset: float | None = None
         self.too_wide = self.too_narrow = 0.0
-        self.duty_since = pin.seen.at(edge)
+        self.duty_since = pin.seen.at(self.edge)
 
     def advance(self) -> None:
         self.partner += 1
@@ -118,11 +119,7 @@ class _Follower:
         lead_error_s = both.uncertainty_s + JITTER_S + both.drift.maximum * (guess.time - begin)
         self._surely_begun = begin - self._offset + lead_error_s
         """A commanded edge before this time may have come before the capture began."""
-        self._cursors = []
-        for pin in both.pins:
-            edge = pin.seen.index(begin)
-            [partner] = first_partners(both, pin, edge, np.array([guess.partner])).tolist()
-            self._cursors.append(_Cursor(both, pin, edge, partner))
+        self._cursors = [_Cursor(both, pin, begin, guess) for pin in both.pins]
 
     def check_levels(self) -> Difference | None:
         """No edge may be commanded between the capture's start and its first edge."""
@@ -130,15 +127,11 @@ class _Follower:
             commanded, index = cursor.pin.commanded, cursor.partner - 1
             while (time := commanded.at(index)) > self._surely_begun:
                 if not time - commanded.at(index - 1) < self._both.narrow_s:
-                    partner = commanded.index(self._surely_begun)
-                    kind = (
-                        DifferenceKind.LEVEL if (partner - cursor.edge) % 2 else DifferenceKind.EDGE
-                    )
-                    due = commanded.at(partner) + self._offset
-                    found = self._differ(
-                        kind, cursor, self._begin if kind is DifferenceKind.LEVEL else due
-                    )
-                    return found._replace(partner=partner)
+                    cursor.partner = commanded.index(self._surely_begun)
+                    if (cursor.partner - cursor.edge) % 2:
+                        return self._differ(DifferenceKind.LEVEL, cursor, self._begin)
+                    due = commanded.at(cursor.partner) + self._offset
+                    return self._differ(DifferenceKind.EDGE, cursor, due)
                 self.result.hidden[cursor.pin] += 1
                 index -= 2
         return None
@@ -250,6 +243,6 @@ def _commanded_edges(both: Recordings, pin: Pin, first: int) -> Iterator[_Comman
         width_error = np.maximum(duty_error, drift - both.drift.until(np.maximum(before, 0)))
         duty_error = width_error + both.uncertainty_s + wait_error
         columns = (times, after - times, period, drift, jitter, wait_error, duty_error)
-        # Python's floats are made only as they are needed, because most placings fail early.
+        # Python's floats are made only as they are needed, because most guesses fail early.
         yield from map(_Commanded, *(column.data for column in columns))
     yield from repeat(_Commanded(inf, inf, inf, 0, 0, 0, 0))

@@ -67,7 +67,7 @@ def locate(
     if not timed:
         return None
     time, anchor = timed[0]
-    edges, best = anchor.pin.commanded, None
+    edges, best = anchor.pin.commanded, Guess(cost=inf, time=time, partner=inf)
     first, end = (edges.index(bound) for bound in window)
     for index in range(first + (first - anchor.edge) % 2, end, 4 * PAGE):
         partners = edges.take(np.arange(index, min(index + 4 * PAGE, end), 2))
@@ -75,14 +75,14 @@ def locate(
         with np.errstate(invalid="ignore"):  # beyond the ends of the run, times are infinite
             candidates.check_start(begin)
             for checkpoint_time, checkpoint in timed[1:]:
-                if not candidates.keep_cheaper_than(best.cost if best else inf):
+                if not candidates.keep_cheaper_than(best.cost):
                     break
                 candidates.hop(checkpoint_time, checkpoint)
             candidates.check_end(begin)
-        if candidates.keep_cheaper_than(best.cost if best else inf):
+        if candidates.keep_cheaper_than(best.cost):
             winner = candidates.cost.argmin()
             best = Guess(float(candidates.cost[winner]), time, float(candidates.partner[winner]))
-    return best
+    return best if best.cost < inf else None
 
 
 def first_partners(both: Recordings, pin: Pin, edge: int, anchor_partners: Floats) -> Indices:

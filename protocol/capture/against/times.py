@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import lru_cache
 from io import SEEK_END
+from itertools import pairwise
 from typing import BinaryIO
 
 import numpy as np
@@ -78,9 +79,7 @@ class Times:
 
 
 def _equal_runs(numbers: Indices) -> Iterator[tuple[int, slice]]:
-    first = 0
-    for last in np.flatnonzero(numbers[1:] != numbers[:-1]).tolist():
-        yield int(numbers[first]), slice(first, last + 1)
-        first = last + 1
     if len(numbers):
-        yield int(numbers[first]), slice(first, None)
+        changes = np.flatnonzero(numbers[1:] != numbers[:-1]) + 1
+        for first, end in pairwise([0, *changes.tolist(), len(numbers)]):
+            yield int(numbers[first]), slice(first, end)

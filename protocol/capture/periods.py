@@ -112,7 +112,7 @@ class PeriodCheck:
         spec: PwmSpec,
         violated: Callable[[Violation], None],
         sample_s: float,
-        is_commanded: bool = False,
+        is_commanded: bool,
     ) -> None:
         """`is_commanded` means that ledbench wrote the capture.
 

@@ -55,10 +55,13 @@ class CsvColumn:
         return self.is_named_time or self.is_named_index or self.name.lower() in ("x", "x-axis")
 
     @property
+    def numbers(self) -> list[float]:
+        return [value for value in self.top if value is not None]
+
+    @property
     def is_rising(self) -> bool:
         """Whether the values rise like a time axis: they never fall, and have over two levels."""
-        values = [value for value in self.top if value is not None]
-        return len(set(values)) > 2 and all(a <= b for a, b in pairwise(values))
+        return len(set(self.numbers)) > 2 and all(a <= b for a, b in pairwise(self.numbers))
 
 
 class Headings:

@@ -56,18 +56,24 @@ class Layout(Headings):
         time = self.time
         if self.epoch:
             return 1, 0
-        top = [value for value in time.top if value is not None] if time else []
-        is_whole = all(value.is_integer() for value in top)
-        if time and top and is_whole and self.sample_s and "by libsigrok " in self.settings:
-            return _sigrok_scale(self.sample_s, top[0]), 0
-        if time and (scale := preamble.seconds_in(time.unit)):
-            return scale, 0
-        if time and time.unit and not time.is_named_index:
-            raise InputError(f"its times are in {quote(time.unit)}; give them in s, ms, us or ns")
-        if time and not time.is_named_index and not is_whole:
-            return 1, 0
-        if time and not time.is_named_index and (time.is_named_time or not self.sample_s):
-            raise InputError("its times have no unit; give one in the heading, as in Time [us]")
+        if time:
+            is_whole = all(value.is_integer() for value in time.numbers)
+            if time.numbers and is_whole and self.sample_s and "by libsigrok " in self.settings:
+                return _sigrok_scale(self.sample_s, time.numbers[0]), 0
+            if scale := preamble.seconds_in(time.unit):
+                return scale, 0
+            if not time.is_named_index:
+                if time.unit:
+                    raise InputError(
+                        f"its times are in {quote(time.unit)}; give them in s, ms, us or ns"
+                    )
+                if not is_whole:
+                    return 1, 0
+                if time.is_named_time or not self.sample_s:
+                    raise InputError(
+                        "its times have no unit; give one in the heading, as in Time [us]"
+                    )
+        # The time column, or the row number, counts samples.
         if not self.sample_s:
             raise InputError(
                 "this table has no times and no sample rate; export it with a time column, or add "

@@ -32,8 +32,9 @@ class CsvCapture(Capture):
         """Whether the last line has its newline."""
         top = [line for lines in islice(self._lines(), 2) for line in lines]
         self._layout = Layout(top[:_TOP_LINES])
+        columns = (self._layout.time, *self._layout.columns)
+        self._indices = [column.index for column in columns if column]
         self._timebase = Timebase()
-        self._rows = 0
         self._text: dict[int, str] = {}
         """For each column that contains text, its first such cell."""
         self._examine()
@@ -120,11 +121,6 @@ class CsvCapture(Capture):
             row, latest = row + len(table), times[-1]
             values = table[:, 1:] if layout.time else table
             yield times, np.where(np.abs(values) > _OFF_SCALE, np.copysign(np.inf, values), values)
-
-    @property
-    def _indices(self) -> list[int]:
-        layout = self._layout
-        return [column.index for column in (layout.time, *layout.columns) if column]
 
     def _parse_quickly(self, lines: list[str]) -> Floats | None:
         """The fast path, for lines that are all plain numbers. Returns None for any others."""

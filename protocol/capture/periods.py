@@ -140,7 +140,7 @@ class PeriodCheck:
         self._undecided = _NO_EDGES
         self._recent_edges = np.full(4, -inf)
         self._recent_periods = np.full(_BEFORE_PAUSE, inf)
-        self._periods = 0
+        self._period_count = 0
         self._missing_time, self._missing_high = _RunningSum(), _RunningSum()
 
     def add(self, edges: Edges) -> None:
@@ -191,8 +191,8 @@ class PeriodCheck:
             (self._dim, is_dim),
             (self._blinks, is_switched),
         ):
-            episodes.add(is_bad, self._periods, rises, highs)
-        self._periods += len(periods)
+            episodes.add(is_bad, self._period_count, rises, highs)
+        self._period_count += len(periods)
         if not self._is_commanded:
             self._find_gaps(rises, recent, uncertainty)
         self.stretches.add(rises, highs, is_pause)

@@ -66,17 +66,15 @@ def find_activity(capture: Capture, signals: Sequence[Signal]) -> dict[Signal, A
     swings = find_swings(capture, signals)
     found = {signal: Activity(swings.get(signal)) for signal in signals}
     inputs = [swings[signal].thresholds if signal.is_volts else LOGIC for signal in signals]
-    for block in read_edges(capture, signals, inputs):
-        for signal, edges in zip(signals, block, strict=True):
-            found[signal].add(edges)
+    for number, edges in read_edges(capture, signals, inputs):
+        found[signals[number]].add(edges)
     return found
 
 
 def find_grid(capture: Capture, signals: Sequence[Signal], inputs: Sequence[InputLimits]) -> Grid:
     grid = Grid(capture.tick_s)
-    for block in read_edges(capture, signals, inputs):
-        for number, edges in enumerate(block):
-            grid.add(number, edges.times)
+    for number, edges in read_edges(capture, signals, inputs):
+        grid.add(number, edges.times)
     return grid
 
 
@@ -91,7 +89,9 @@ def find_swings(capture: Capture, signals: Sequence[Signal]) -> dict[Signal, Swi
 
 def read_edges(
     capture: Capture, signals: Sequence[Signal], inputs: Sequence[InputLimits]
-) -> Iterator[list[Edges]]:
+) -> Iterator[tuple[int, Edges]]:
+    """Yields a signal's index in `signals`, and its edges in the next block."""
     comparators = [Comparator(limits) for limits in inputs]
     for traces in capture.read(signals):
-        yield [each.edges(trace) for each, trace in zip(comparators, traces, strict=True)]
+        for number, trace in enumerate(traces):
+            yield number, comparators[number].edges(trace)

@@ -130,11 +130,10 @@ def read_wires(
     wanted = list(signals.values())
     swings = find_swings(file, wanted)
     inputs = [swings[signal].as_logic.thresholds if signal.is_volts else LOGIC for signal in wanted]
-    wires = {key: SignalEdges(scratch) for key in signals}
-    for block in read_edges(file, wanted, inputs):
-        for wire, edges in zip(wires.values(), block, strict=True):
-            wire.add(edges)
-    return wires
+    wires = [SignalEdges(scratch) for _ in wanted]
+    for number, edges in read_edges(file, wanted, inputs):
+        wires[number].add(edges)
+    return dict(zip(signals, wires, strict=True))
 
 
 def _sample_period(run: CommandedRun, capture: Capture, wires: dict[int, SignalEdges]) -> float:

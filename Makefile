@@ -1,4 +1,5 @@
 PYTHON ?= python3
+unexport PYTHONDONTWRITEBYTECODE
 BIN := .venv/bin
 
 .PHONY: run test lint generated benchmark snapshots
@@ -41,4 +42,5 @@ snapshots: .venv/dev.stamp  ## accept the screens as they are now, and redraw th
 .venv/dev.stamp: pyproject.toml .venv/made.stamp
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	$(BIN)/python -m compileall -q protocol bridge tui ledbench
+	-$(BIN)/pytest --collect-only > /dev/null  # or each worker would compile all the tests
 	touch $@ .venv/run.stamp

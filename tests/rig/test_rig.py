@@ -15,6 +15,7 @@ import pytest
 
 from tests.rig import Kind, Rig, Scope, missing
 from tests.rig.scope import EVENT
+from tests.system.forked import run_forked
 
 ROOT = Path(__file__).parents[2]
 CLOCK_NS = 100 / 3
@@ -49,9 +50,7 @@ def command(*parts):
 
 def run(rig, *parts):
     """Runs a Python program on the rig and returns the words that it printed."""
-    done = subprocess.run(
-        command(*parts), env=rig.env, cwd=ROOT, capture_output=True, text=True, timeout=60
-    )
+    done = run_forked(command(*parts), rig.env, 60, cwd=ROOT)
     assert done.returncode == 0, done.stderr
     return done.stdout.split()
 

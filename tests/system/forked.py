@@ -30,14 +30,20 @@ from tests.terminal import LEDBENCH, Terminal
 _STREAMS = ("stdin", "stdout", "stderr")
 _COMMANDS = ("app", "attach", "doctor", "off", "run", "selftest", "serve", "set", "status", "sweep")
 _PRELOADED = [
-    *(__name__, "pytest", "pyvisa_py", "tui.app", "ledbench.main", "ledbench.host.api_process"),
+    *(
+        __name__,
+        "pytest",
+        "pyvisa",
+        "tui.app",
+        "ledbench.main",
+    ),
     *(f"ledbench.cli.commands.{name}" for name in _COMMANDS),
     *(f"bridge.ftdi.streamer.{name}" for name in ("calibration", "loop")),
 ]
 
 
 class Forked:
-    """As much of `subprocess.Popen` as the tests use, for `ledbench` or `python -m`.
+    """As much of `subprocess.Popen` as the tests use, for `ledbench`, `python -m` or `-c`.
 
     The process leads a session of its own. It reads `text`, and writes to files. With `tty`, the
     path of a terminal, it uses that for all three.
@@ -148,14 +154,18 @@ def _interpret(command, env, cwd=None):
 
 
 class _ForkingPopen(subprocess.Popen):
-    """Starts the streamer and the API's process with a fork that is followed by no exec."""
+    """Starts the streamer with a fork that is followed by no exec."""
 
     def __init__(self, command, **options):
-        # A fork would copy the locks of other threads, with nobody to release them.
-        if command[:2] == [sys.executable, "-P"] and threading.active_count() == 1:
+        if command[:3] == [sys.executable, "-P", "-m"] and _is_safe_to_fork():
             env, kept = options.get("env", os.environ), options.get("pass_fds", ())
             options["preexec_fn"] = partial(_instead_of_exec, command, env, kept)
         super().__init__(command, **options)
+
+
+def _is_safe_to_fork():
+    """Neither libusb, which pyvisa-py loads, nor the locks of other threads survive a fork."""
+    return threading.active_count() == 1 and "libusb" not in Path("/proc/self/maps").read_text()
 
 
 def _instead_of_exec(command, env, kept):

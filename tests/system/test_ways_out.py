@@ -100,7 +100,7 @@ def test_the_app_takes_the_adapter_back_from_a_dead_streamer(rig):
 
 
 def test_the_app_reconnects_with_outputs_off_and_set_points_kept(rig):
-    with lit_app(rig) as terminal:
+    with lit_app(rig, forked=True) as terminal:
         rig.unplug()
         terminal.expect("ADAPTER LOST", "UNKNOWN", "Faults · 1 active", "unplugged")
         terminal.send(" ")

@@ -155,7 +155,7 @@ def _burst(seen: Observations) -> Check:
     parts, is_good = [f"{burst.rises} of {PCC.levels} pulses"], burst.rises == PCC.levels
     for name, window in (("low", PCC.low), ("high", PCC.high)):
         if widths := burst.widths.get(name):
-            span = Span(widths.shortest - margin_s, widths.longest + margin_s)
+            span = Span(widths.minimum - margin_s, widths.maximum + margin_s)
             is_good &= window.minimum <= span.minimum and span.maximum <= window.maximum
             parts.append(f"{name} {show_window(span)} (limit {show_window(window)})")
     figure = f"{', '.join(parts)}, as predicted from the calibration"

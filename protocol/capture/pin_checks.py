@@ -257,9 +257,9 @@ class PccCheck(PinCheck):
         measured.has_checked_pulses = spec.wraps and "low" in widths
         for name, (minimum, maximum) in spec.windows.items():
             if name in widths:
-                margins.append(Margin(f"shortest {name}", widths[name].shortest, minimum))
+                margins.append(Margin(f"shortest {name}", widths[name].minimum, minimum))
                 if isfinite(maximum):
-                    margins.append(Margin(f"longest {name}", widths[name].longest, maximum))
+                    margins.append(Margin(f"longest {name}", widths[name].maximum, maximum))
         if not self.edges:
             self.note("never changes, so there is no burst to check")
         self._check_sampling()

@@ -10,7 +10,6 @@ In both ways, a long low shuts the chip down.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from protocol.timing import Violation, limit_violation
 from protocol.units import SECOND, Span, show
@@ -56,19 +55,14 @@ def show_window(window: Span) -> str:
     return f"{show(window.minimum, SECOND)} to {show(window.maximum, SECOND)}"
 
 
-class Extremes(NamedTuple):
-    shortest: float
-    longest: float
-
-
 @dataclass
 class MeasuredBurst:
     start: float
     end: float
     """The time of the last edge."""
     rises: int = 0
-    widths: dict[str, Extremes] = field(default_factory=dict)
-    """By the names of `PccSpec.windows`."""
+    widths: dict[str, Span] = field(default_factory=dict)
+    """The shortest and the longest of each time, by the names of `PccSpec.windows`."""
     level: int | None = None
     """The level that the burst ended on. None if that is not known."""
 
@@ -102,7 +96,7 @@ class PccDecoder:
         self.burst: MeasuredBurst | None = None
         """The burst whose time-out has not passed yet."""
         self.count = Count(-math.inf, is_whole=False)
-        self.widths: dict[str, Extremes] = {}
+        self.widths: dict[str, Span] = {}
         """The extremes of all bursts so far, by the names of `PccSpec.windows`."""
         self._on_level, self._on_violation, self._resolution = on_level, on_violation, resolution
         self._ended: MeasuredBurst | None = None
@@ -192,4 +186,4 @@ class PccDecoder:
     def _record_width(self, burst: MeasuredBurst, name: str, width: float) -> None:
         for widths in (burst.widths, self.widths):
             shortest, longest = widths.get(name, (width, width))
-            widths[name] = Extremes(min(shortest, width), max(longest, width))
+            widths[name] = Span(min(shortest, width), max(longest, width))

@@ -9,7 +9,7 @@ from textual.content import Content
 
 from protocol.chips.base import Chip
 from protocol.text import counted
-from protocol.timing.pcc import Extremes, PccDecoder, show_window
+from protocol.timing.pcc import PccDecoder, show_window
 from protocol.units import SECOND, Span, show
 from tui.features import WAVEFORM, Feature, bindings
 from tui.screens.base import BenchScreen
@@ -100,7 +100,7 @@ def _burst_lines(decoder: PccDecoder, has_bars: bool) -> list[Content]:
     ]
 
 
-def _row(name: str, widths: Extremes | None, window: Span, has_bar: bool) -> Content:
+def _row(name: str, widths: Span | None, window: Span, has_bar: bool) -> Content:
     measured = "still high" if name == "latch" else "none"
     if widths:
         measured = " to ".join(dict.fromkeys(show(w, SECOND, zeros=True) for w in widths))
@@ -115,7 +115,7 @@ def _row(name: str, widths: Extremes | None, window: Span, has_bar: bool) -> Con
     )
 
 
-def _bar(widths: Extremes | None, window: Span) -> str:
+def _bar(widths: Span | None, window: Span) -> str:
     """Where the widths lie in their window, on a logarithmic scale."""
     minimum, maximum = window
     if math.isinf(maximum):

@@ -8,7 +8,8 @@ import pytest
 from bridge.ftdi.drift import Answer
 from bridge.link import Link
 from bridge.selftest.checks import RATES, Observations, PwmRun, judge
-from protocol.timing.pcc import Extremes, MeasuredBurst
+from protocol.timing.pcc import MeasuredBurst
+from protocol.units import Span
 
 
 def answers(lost_s=lambda _: 0, noise_s=100e-6):
@@ -17,7 +18,7 @@ def answers(lost_s=lambda _: 0, noise_s=100e-6):
 
 
 def burst(rises=14, low_s=4e-6):
-    return MeasuredBurst(0, 1, rises, {"low": Extremes(low_s, low_s), "high": Extremes(4e-6, 4e-6)})
+    return MeasuredBurst(0, 1, rises, {"low": Span(low_s, low_s), "high": Span(4e-6, 4e-6)})
 
 
 def pwm(**middle):

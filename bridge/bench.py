@@ -4,7 +4,7 @@ The app, the commands and the Python API all use this object, and never use its
 backend. Nothing here blocks on USB, except to open, to reload and to close.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from bridge import actions
@@ -46,6 +46,8 @@ class Bench:
         self.warnings: list[Fault] = []
         """The warnings of the design check. Its errors are among the faults."""
         self.reviews: dict[str, Review] = {}
+        self.before_new_meters: list[Callable[[], None]] = []
+        """Called before a reload or a switch, after which `unjudged` knows nothing of the past."""
         self._fades: dict[str, tuple[FadeCurve, float]] = {}
         self._vcd = vcd
         self.timeline = Timeline(backend, self._show)
@@ -128,6 +130,7 @@ class Bench:
 
     def switch(self, backend: Backend) -> None:
         """Turns everything off, and goes on with another backend."""
+        self._announce_new_meters()
         try:
             self.backend.close()
         except AdapterError as error:
@@ -147,6 +150,7 @@ class Bench:
             is_elsewhere = True
         if is_elsewhere and not self.is_simulated:
             raise InputError(f"{board.name} names another adapter or port, which needs a new start")
+        self._announce_new_meters()
         self.stop()
         self.backend.refit(board)
         self.timeline.refit(board)
@@ -304,6 +308,10 @@ class Bench:
         self.timeline.recounts.after_gaps.clear()
 
     # ---- internals ----
+
+    def _announce_new_meters(self) -> None:
+        for listener in self.before_new_meters:
+            listener()
 
     def _look_for_faults(self) -> None:
         self.journal.update_faults(self._gather_faults())

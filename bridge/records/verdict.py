@@ -6,7 +6,8 @@ unchecked   nothing failed, but a meter did not judge some lit time, an expectat
 passed      otherwise
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import Enum, StrEnum, auto
 from typing import Protocol, Self
@@ -45,6 +46,7 @@ class Watched(Protocol):
     """What a verdict needs from the bench."""
 
     journal: Journal
+    before_new_meters: list[Callable[[], None]]
 
     def lit_warnings(self) -> list[Fault]: ...
 
@@ -77,10 +79,12 @@ class Verdict:
     def watching(self, bench: Watched) -> Iterator[Self]:
         self._bench, self._since = bench, bench.twin_time()
         with self.faults.following(bench.journal, bench.lit_warnings):
+            bench.before_new_meters.append(self._keep_unjudged)
             try:
                 with bench.journal.listening(self._hear):
                     yield self
             finally:
+                bench.before_new_meters.remove(self._keep_unjudged)
                 self.end()
 
     def fail(self, reason: str) -> None:
@@ -91,9 +95,14 @@ class Verdict:
 
     def end(self, error: BaseException | None = None) -> None:
         """The run's work is over. Faults still count while the outputs go low."""
-        self.leave_unchecked(*self._unjudged())
+        self._keep_unjudged()
         self._bench = None
         self.error = error or self.error
+
+    def _keep_unjudged(self) -> None:
+        """All that the bench can say after this call belongs to this run."""
+        self.leave_unchecked(*self._unjudged())
+        self._since = -math.inf
 
     def _hear(self, event: Event) -> None:
         if event.origin is None or self.actor not in (None, event.origin.actor):

@@ -15,14 +15,13 @@ class UnderTest:
     def __init__(self, bench: Bench, whole_run: Verdict) -> None:
         self.has_begun = False
         """Whether pytest uses this bench."""
-        self._bench, self._whole_run, self._verdict = bench, whole_run, whole_run
+        self._bench, self._verdict = bench, whole_run
         self._watch = ExitStack()
         self._reported: set[Incident] = set()
 
     def reset(self) -> None:
         """Runs before a test's fixtures."""
         self.has_begun = True
-        self._whole_run.leave_unchecked(*self._bench.unjudged(since=0))  # the bench forgets them
         self._bench.reset()
 
     async def begin(self) -> None:

@@ -1,13 +1,23 @@
 """What a signal, a fault and unread lit time mean for each kind of run."""
 
+import asyncio
 import signal
+from pathlib import Path
 
 import pytest
 
+from bridge.actions import Set
+from bridge.bench import Bench
 from bridge.faults import Fault, Kind, Source
+from bridge.files import load_board
+from bridge.playback.clock import Clock
 from bridge.records.verdict import Purpose, Verdict
 from bridge.signals import Interrupted
+from bridge.simulator import Simulator
+from protocol.values import parse_assignments
 from tests.bridge.bare import Bare
+from tests.terminal import BENCH
+from tests.virtual_hardware import VirtualHardware
 
 
 @pytest.mark.parametrize(
@@ -38,3 +48,20 @@ def test_each_purpose(purpose, event, word, status):
         else:
             bench.unjudged = lambda _: ["panel: lit with no meter to check it"]
     assert (verdict.word, verdict.status) == (word, status)
+
+
+@pytest.mark.parametrize("change", ["reload", "switch", "reset"])
+def test_lit_time_with_no_meter_stays_unchecked_when_the_bench_starts_afresh(change):
+    with VirtualHardware() as hardware:
+        text = Path(BENCH).read_text()
+        bench = Bench(board := load_board(str(BENCH)), hardware.connect(board, text))
+        with Verdict().watching(bench) as verdict:
+            bench.perform(Set(parse_assignments("panel=40%", board)))
+            asyncio.run(Clock(bench).wait(0.2))
+            if change == "reload":
+                bench.reload(load_board(str(BENCH)))
+            elif change == "switch":
+                bench.switch(Simulator(board))
+            else:
+                bench.reset()
+    assert verdict.line == "verdict: unchecked: panel: lit with no meter to check it"

@@ -128,7 +128,7 @@ class Simulator:
         return record
 
     def _note_change(self) -> None:
-        self._changed_s, self._cycle = self._sequencer.now, Cycle()
+        self._changed_s, self._cycle = self._sequencer.now, Cycle(self._sequencer.now)
 
     def _may_skip(self, at_s: float, settle_s: float) -> bool:
         """Whether time may be skipped from `at_s`, if a change needs `settle_s` to take effect."""

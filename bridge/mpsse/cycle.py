@@ -15,16 +15,19 @@ from bridge.mpsse.voices import Pins, Shot, Train, Voice
 
 _MAX_PERIODS = 30_000
 """Of the fastest PWM. This is enough for two frequencies to repeat, if one is below 25 kHz."""
-_MAX_FOR_MORE_NS = 1e9
-"""Three or more frequencies repeat soon if they are related, and otherwise only after hours."""
+_SHORT_SEARCH_NS = 1e9
+"""Enough for related frequencies, and for any two if one is above 6 kHz and one below 25 kHz."""
+_LONG_SEARCHES_UNTIL_S = 300
+"""A long search can cost a second of CPU. With one after every step, a night would take minutes."""
 
 
 class Cycle:
     """Follows the chunks since the last step."""
 
-    def __init__(self) -> None:
+    def __init__(self, began_s: float) -> None:
         self.length_ns = math.inf
         """Infinite until the cycle is found."""
+        self._is_early = began_s < _LONG_SEARCHES_UNTIL_S
         self._elapsed_ns = 0.0
         self._seen_at: dict[Pins, float] = {}
 
@@ -35,15 +38,15 @@ class Cycle:
         first_at = self._seen_at.setdefault(chunk.after, self._elapsed_ns)
         if first_at < self._elapsed_ns:
             self.length_ns = self._elapsed_ns - first_at
-        elif self._elapsed_ns > _search_limit_ns(chunk.after.voices):
+        elif self._elapsed_ns > self._search_limit_ns(chunk.after.voices):
             self.length_ns = self._elapsed_ns
 
-
-def _search_limit_ns(voices: tuple[Voice, ...]) -> float:
-    if not voices or not all(map(_is_steady, voices)):
-        return math.inf
-    limit_ns = _MAX_PERIODS * voices[0].shortest_period
-    return limit_ns if len(voices) <= 2 else min(limit_ns, _MAX_FOR_MORE_NS)
+    def _search_limit_ns(self, voices: tuple[Voice, ...]) -> float:
+        """Three unrelated frequencies repeat only after hours, so they get no long search."""
+        if not voices or not all(map(_is_steady, voices)):
+            return math.inf
+        long_ns = _MAX_PERIODS * voices[0].shortest_period
+        return long_ns if self._is_early and len(voices) <= 2 else min(long_ns, _SHORT_SEARCH_NS)
 
 
 def _is_steady(voice: Voice) -> bool:

@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from bridge.mpsse.sequencer import Sequencer
 from bridge.sim.sampling import sample
 from tests.boards import R1214Z, XC9116, board
 from tests.bridge.bare import BOARD, CE, KEYS, PWM, Bare
@@ -121,6 +122,15 @@ def test_frequencies_that_take_hours_to_repeat_are_skipped_too():
     for name, hz in frequencies.items():
         status = bare.bench.status(name)
         assert (status.frequency_hz, status.duty) == pytest.approx((hz, 0.3), rel=1e-3)
+
+
+def test_a_night_at_slow_unrelated_frequencies_makes_few_chunks(monkeypatch):
+    chunks, next_chunk = [], Sequencer.next_chunk
+    monkeypatch.setattr(Sequencer, "next_chunk", lambda self: chunks.append(1) or next_chunk(self))
+    script = f"wait 10min; set panel.frequency=211 keys.frequency=137; {LIT}; wait 8h"
+    bare = Logged(skips=True).play(script)
+    assert len(chunks) < 1000  # these two repeat only after about 4,700
+    assert bare.bench.status("keys").duty == pytest.approx(0.25, rel=1e-3)
 
 
 def test_a_script_goes_on_after_years_of_virtual_time():

@@ -56,7 +56,7 @@ class Presenter(Protocol):
     async def screenshot(self, path: str) -> None: ...
 
 
-class _Position(NamedTuple):
+class _ScriptPosition(NamedTuple):
     line: Line
     step: Step | None
     """None at the end of the script."""
@@ -87,7 +87,7 @@ class Player:
         self.bench, self._lines, self._final_action = bench, lines, final_action
         self._clock = Clock(bench, on_tick)
         self._pacing = Pacing()
-        self._track: Track[_Position] | None = None
+        self._track: Track[_ScriptPosition] | None = None
         self._began: float | None = None
         self._stopped_at: float | None = None
         self._extra_s_per_step = 0.0
@@ -141,18 +141,18 @@ class Player:
             self.has_ended = True
             self._stopped_at = self._stopped_at or self.bench.time_s
 
-    def _positions(self) -> Iterator[_Position]:
+    def _positions(self) -> Iterator[_ScriptPosition]:
         line, count, seconds = self.line, 0, 0.0
         for line, step in unroll(self._lines):
-            yield _Position(line, step, count, seconds)
+            yield _ScriptPosition(line, step, count, seconds)
             size = size_of((line,))
             count, seconds = count + size.steps, seconds + size.seconds
-        yield _Position(line, None, count, seconds)
+        yield _ScriptPosition(line, None, count, seconds)
 
-    async def _play_track(self, positions: Iterator[_Position], presenter: Presenter) -> bool:
+    async def _play_track(self, positions: Iterator[_ScriptPosition], presenter: Presenter) -> bool:
         """Plays up to a step that takes time, and that step. Returns whether there is more."""
         self._clock.check()  # an all-off may have come during the step before
-        self._track = track = Track[_Position](self.bench, self._clock.cursor)
+        self._track = track = Track[_ScriptPosition](self.bench, self._clock.cursor)
         try:
             if self.is_paused:
                 track.pause()
@@ -175,8 +175,11 @@ class Player:
         return True
 
     async def _follow(
-        self, track: Track[_Position], positions: Iterator[_Position], presenter: Presenter
-    ) -> _Position:
+        self,
+        track: Track[_ScriptPosition],
+        positions: Iterator[_ScriptPosition],
+        presenter: Presenter,
+    ) -> _ScriptPosition:
         """Keeps the track queued, and takes each checkpoint when it is due. Returns the last."""
         has_more, clock = True, self._clock
         while True:
@@ -205,7 +208,7 @@ class Player:
                 clock.check()
                 track.take_checkpoint()
 
-    async def _tick(self, track: Track[_Position], is_queueing: bool, has_more: bool) -> None:
+    async def _tick(self, track: Track[_ScriptPosition], is_queueing: bool, has_more: bool) -> None:
         if is_queueing:  # in real time, the streamer needs a moment to take each batch
             await self._clock.tick(0 if self.bench.virtual_time else _QUEUEING_TICK_S)
         elif self.is_paused:
@@ -216,7 +219,7 @@ class Player:
             seconds = min(track.next_checkpoint_in_s, track.queued_s / 2 if has_more else math.inf)
             await self._clock.tick_towards(seconds if seconds > 0 else _QUEUEING_TICK_S)
 
-    def _queue(self, track: Track[_Position], position: _Position) -> bool:
+    def _queue(self, track: Track[_ScriptPosition], position: _ScriptPosition) -> bool:
         """Returns whether the track can take the next step too."""
         step = position.step
         if isinstance(step, Wait) and step.seconds >= _SHOWN_WAIT_S:
@@ -235,12 +238,12 @@ class Player:
             return needs_reading(step, self.bench)
         return step is None or isinstance(step, Press | Screenshot)
 
-    def _has_final_action(self, end: _Position) -> bool:
+    def _has_final_action(self, end: _ScriptPosition) -> bool:
         """False if the script gives its last setting no time, and a meter must read it first."""
         needs_last_reading = self.bench.meters.real and not isinstance(end.line.step, Wait)
         return self._final_action is not None and not needs_last_reading
 
-    async def _perform(self, position: _Position, presenter: Presenter) -> None:
+    async def _perform(self, position: _ScriptPosition, presenter: Presenter) -> None:
         origin = Origin(self.actor, position.line.place)
         with at(position.line.place):
             match step := position.step:
@@ -269,5 +272,5 @@ class Player:
         self.steps_done += 1
 
 
-def _has_room(track: Track[_Position]) -> bool:
+def _has_room(track: Track[_ScriptPosition]) -> bool:
     return len(track) < _MIN_QUEUED or (len(track) < _MAX_QUEUED and track.queued_s < _ENOUGH_S)

@@ -81,7 +81,7 @@ class _Interval:
 
 
 @dataclass
-class _Tally:
+class _IntervalCount:
     """A summary of all the intervals that show the same fault."""
 
     first: _Interval
@@ -108,7 +108,7 @@ class VoltageCheck:
         self._start = self._between_s = self._slowest_edge_s = 0.0
         self._histogram = Histogram()
         self._off_scale: float | None = None
-        self._tallies: dict[tuple[int, bool], _Tally] = {}
+        self._tallies: dict[tuple[int, bool], _IntervalCount] = {}
         """The key is the zone, and whether the fault is certain."""
 
     def add(self, trace: Trace) -> None:
@@ -170,7 +170,9 @@ class VoltageCheck:
                 self._count(interval, certain=is_level or beyond_v > _RINGING_V)
 
     def _count(self, interval: _Interval, certain: bool) -> None:
-        tally = self._tallies.setdefault((interval.zone, certain), _Tally(interval, interval))
+        tally = self._tallies.setdefault(
+            (interval.zone, certain), _IntervalCount(interval, interval)
+        )
         tally.longest = max(tally.longest, interval, key=lambda each: each.seconds)
         tally.count += 1
         tally.minimum, tally.maximum = (

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from protocol.capture.against.describe import Description, describe
 from protocol.capture.against.follow import Agreement, Difference, follow
-from protocol.capture.against.locate import Checkpoint, locate
+from protocol.capture.against.locate import Landmark, locate
 from protocol.capture.against.recordings import CommandedRun, Pin, Recordings, pair, read_wires
 from protocol.capture.base import Capture
 from protocol.capture.matching import match_signals
@@ -164,24 +164,24 @@ def _report_hidden(both: Recordings, agreement: Agreement, result: Comparison) -
 def _align(both: Recordings, begin: float, window: tuple[float, float]) -> Agreement | None:
     """Returns an alignment that agrees to the end, or else the one that agrees for longest.
 
-    Where a guess fails, the next guess gets more checkpoints.
+    Where a guess fails, the next guess gets more landmarks.
     """
     tries: list[Agreement] = []
-    checkpoints: list[Checkpoint] = []
+    landmarks: list[Landmark] = []
     budget = _MAX_PASSES * _count_edges(both) + _FREE_EDGES
     while len(tries) < _MAX_GUESSES and sum(each.edges for each in tries) < budget:
-        guess = locate(both, begin, window, checkpoints, [each.guess.partner for each in tries])
+        guess = locate(both, begin, window, landmarks, [each.guess.partner for each in tries])
         if not guess:
             break
         tries.append(agreement := follow(both, begin, guess))
         if not (found := agreement.difference):
             return agreement
-        # If no pulse can be hidden, checkpoints are exact, so no later guess can agree either.
+        # If no pulse can be hidden, landmarks are exact, so no later guess can agree either.
         if not guess.fits and not any(len(pin.narrow) for pin in both.pins):
             break
         steps = [0, *(sign * 2**power for power in range(1, 17) for sign in (-1, 1))]
-        checkpoints += (
-            Checkpoint(found.pin, found.edge + step - back) for step in steps for back in (0, 1)
+        landmarks += (
+            Landmark(found.pin, found.edge + step - back) for step in steps for back in (0, 1)
         )
     return max(tries, key=lambda each: each.edges, default=None)
 

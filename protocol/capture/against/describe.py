@@ -24,7 +24,7 @@ class Description(NamedTuple):
     """Whether the fault is a wrong setting, which goes on for many edges."""
 
 
-class _Pwm(NamedTuple):
+class _MeanPwm(NamedTuple):
     period: float
     high: float
 
@@ -73,14 +73,14 @@ def _wrong_setting(both: Recordings, found: Difference) -> Description | None:
     return None
 
 
-def _pwm(edges: Times, first: int, count: int) -> _Pwm | None:
+def _pwm(edges: Times, first: int, count: int) -> _MeanPwm | None:
     """The mean of the PWM from an edge on. None if the periods there are few or uneven."""
     first += first % 2
     times = edges.between(first, first + count + 1)
     periods = np.diff(times[::2])
     if len(periods) < _MIN_PERIODS or np.ptp(periods) >= _EVEN * periods.min():
         return None
-    return _Pwm(float(periods.mean()), float(np.diff(times)[::2][: len(periods)].mean()))
+    return _MeanPwm(float(periods.mean()), float(np.diff(times)[::2][: len(periods)].mean()))
 
 
 def _wrong_edge(both: Recordings, found: Difference) -> Description:

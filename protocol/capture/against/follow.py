@@ -105,12 +105,12 @@ class _Cursor:
 
 
 def follow(both: Recordings, begin: float, guess: Guess) -> Agreement:
-    follower = _Follower(both, begin, guess)
+    follower = _EdgeFollower(both, begin, guess)
     follower.result.difference = follower.check_levels() or follower.check_edges()
     return follower.result
 
 
-class _Follower:
+class _EdgeFollower:
     def __init__(self, both: Recordings, begin: float, guess: Guess) -> None:
         self.result = Agreement(guess)
         self._both, self._begin = both, begin

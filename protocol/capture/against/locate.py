@@ -2,8 +2,8 @@
 
 The *anchor* is the capture's first edge, on whichever pin. Each commanded edge of the same pin and
 direction is a *candidate* for its partner. A few dozen other edges of the capture are
-*checkpoints*: some are evenly spread, and some are where the waveform changes. A *hop* is the
-interval from one checkpoint to the next. A candidate's *cost* grows with each hop whose length in
+*landmarks*: some are evenly spread, and some are where the waveform changes. A *hop* is the
+interval from one landmark to the next. A candidate's *cost* grows with each hop whose length in
 the run differs from its length in the capture. The candidate with the lowest cost is the guess.
 """
 
@@ -26,7 +26,7 @@ _MISFIT = 1e-3
 """The minimum cost of a hop that does not fit."""
 
 
-class Checkpoint(NamedTuple):
+class Landmark(NamedTuple):
     pin: Pin
     edge: int
 
@@ -47,20 +47,20 @@ def locate(
     both: Recordings,
     begin: float,
     window: tuple[float, float],
-    extra: Iterable[Checkpoint],
+    extra: Iterable[Landmark],
     tried: Collection[float],
 ) -> Guess | None:
     """Aligns the capture from `begin` on. The partner is inside `window`, and is not in `tried`."""
     firsts = {pin: pin.seen.index(begin) for pin in both.pins}
-    checkpoints = {
+    landmarks = {
         *extra,
-        *(checkpoint for pin in both.pins for checkpoint in _checkpoints(pin, begin)),
+        *(landmark for pin in both.pins for landmark in _landmarks(pin, begin)),
     }
     timed = sorted(
         (
-            (checkpoint.pin.seen.at(checkpoint.edge), checkpoint)
-            for checkpoint in checkpoints
-            if firsts[checkpoint.pin] <= checkpoint.edge < len(checkpoint.pin.seen)
+            (landmark.pin.seen.at(landmark.edge), landmark)
+            for landmark in landmarks
+            if firsts[landmark.pin] <= landmark.edge < len(landmark.pin.seen)
         ),
         key=lambda each: (each[0], each[1].pin.name, each[1].edge),
     )
@@ -74,10 +74,10 @@ def locate(
         candidates = _Candidates(both, firsts, time, partners[~np.isin(partners, list(tried))])
         with np.errstate(invalid="ignore"):  # beyond the ends of the run, times are infinite
             candidates.check_start(begin)
-            for checkpoint_time, checkpoint in timed[1:]:
+            for landmark_time, landmark in timed[1:]:
                 if not candidates.keep_cheaper_than(best.cost):
                     break
-                candidates.hop(checkpoint_time, checkpoint)
+                candidates.hop(landmark_time, landmark)
             candidates.check_end(begin)
         if candidates.keep_cheaper_than(best.cost):
             winner = candidates.cost.argmin()
@@ -91,8 +91,8 @@ def first_partners(both: Recordings, pin: Pin, edge: int, anchor_partners: Float
     return indices + (indices - edge) % 2
 
 
-def _checkpoints(pin: Pin, begin: float) -> list[Checkpoint]:
-    """Checkpoints come in pairs, so that they measure a width."""
+def _landmarks(pin: Pin, begin: float) -> list[Landmark]:
+    """Landmarks come in pairs, so that they measure a width."""
     first, changes = pin.seen.index(begin), pin.seen_changes
     first_change = changes.index(begin)
     chosen = np.append(
@@ -103,7 +103,7 @@ def _checkpoints(pin: Pin, begin: float) -> list[Checkpoint]:
         pin.seen.search(changes.take(chosen)) - 1,
         np.linspace(first + 1, len(pin.seen) - 1, _SPREAD_CHECKPOINTS).astype(np.intp),
     )
-    return [Checkpoint(pin, edge) for end in ends.tolist() for edge in (end - 1, end)]
+    return [Landmark(pin, edge) for end in ends.tolist() for edge in (end - 1, end)]
 
 
 def _has_visible_edge(pin: Pin, first: Indices, end: Indices) -> NDArray[np.bool_]:
@@ -123,12 +123,12 @@ class _Candidates:
         self.partner, self.cost = partners, np.zeros(len(partners))
         self._both, self._checks = both, 0
         self._time, self._run_time = time, partners
-        """The latest checkpoint's time, and its partner's."""
+        """The latest landmark's time, and its partner's."""
         self._edge = {pin: edge - 1 for pin, edge in firsts.items()}
         self._run_edge = {
             pin: first_partners(both, pin, edge, partners) - 1 for pin, edge in firsts.items()
         }
-        """For each pin, the latest checkpoint's index, and its partner's."""
+        """For each pin, the latest landmark's index, and its partner's."""
 
     def keep_cheaper_than(self, cost: float) -> bool:
         """Returns whether any candidate is left."""
@@ -144,10 +144,10 @@ class _Candidates:
         for pin, edges in self._run_edge.items():
             self._add_cost(_has_visible_edge(pin, pin.commanded.search(latest), edges + 1))
 
-    def hop(self, time: float, checkpoint: Checkpoint) -> None:
-        pin, slack = checkpoint.pin, self._both.slack_s(time - self._time)
+    def hop(self, time: float, landmark: Landmark) -> None:
+        pin, slack = landmark.pin, self._both.slack_s(time - self._time)
         expected = self._run_time + (time - self._time)
-        edges = self._run_edge[pin] + (checkpoint.edge - self._edge[pin])
+        edges = self._run_edge[pin] + (landmark.edge - self._edge[pin])
         if len(pin.narrow):  # the capture may lack some pulses, so go by the time
             since = pin.commanded.take(self._run_edge[pin])
             hidden = pin.narrow.search(expected + slack) - pin.narrow.search(since)
@@ -161,10 +161,10 @@ class _Candidates:
         self._add_cost(error > 1)
         self.cost += _CLOSENESS * np.minimum(error, 1) ** 2
         self._time, self._run_time = time, np.where(np.isfinite(found), found, expected)
-        self._edge[pin], self._run_edge[pin] = checkpoint.edge, edges
+        self._edge[pin], self._run_edge[pin] = landmark.edge, edges
 
     def check_end(self, begin: float) -> None:
-        """No edge may be commanded after the last checkpoints, and no change that was not seen."""
+        """No edge may be commanded after the last landmarks, and no change that was not seen."""
         rest_s = self._both.end - self._time
         earliest = self._run_time + rest_s - self._both.slack_s(rest_s)
         for pin, edges in self._run_edge.items():

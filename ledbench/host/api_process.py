@@ -3,14 +3,20 @@
 import asyncio
 import json
 import os
+import select
+import signal
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
 
 from bridge import files
+from bridge.signals import Interrupted
 from ledbench.host.session import Options, Session
 from ledbench.reports.exits import FORESEEN, as_reply
 from protocol.errors import InputError
+
+_PIPES_APART_S = 1.0
+"""The maximum time between the closing of two pipes, when the parent dies."""
 
 
 def main() -> None:
@@ -43,7 +49,13 @@ async def _idle(session: Session, parent_pid: int) -> None:
     """The parent is watched as well as the pipe, because a fork may keep the pipe open."""
     closed = asyncio.Event()
     asyncio.get_running_loop().add_reader(0, closed.set)
-    await session.idle(until=lambda: closed.is_set() or os.getppid() != parent_pid)
+    try:
+        await session.idle(until=lambda: closed.is_set() or os.getppid() != parent_pid)
+    except Interrupted:
+        # A parent that dies closes stdout too. That counts as a hang-up, and may be seen first.
+        is_hang_up = session.signals.signal == signal.SIGHUP
+        if not (is_hang_up and select.select([0], [], [], _PIPES_APART_S)[0]):
+            raise
     line = os.read(0, 256).decode(errors="replace") if closed.is_set() else ""
     if not line:
         session.verdict.fail("the program ended without closing the bench")

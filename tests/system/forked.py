@@ -180,6 +180,10 @@ def _instead_of_exec(command, env, kept):
             os.closerange(low + 1, high)
         _interpret(command, env)
         os._exit(0)
+    except SystemExit as ending:
+        if not isinstance(ending.code, str):
+            os._exit(ending.code or 0)
+        print(ending.code, file=sys.stderr, flush=True)
     except BaseException:  # noqa: BLE001 - as the interpreter would
         traceback.print_exc()
     finally:

@@ -16,7 +16,7 @@ from bridge.mpsse.voices import Pins, Shot, Train, Voice
 _MAX_PERIODS = 30_000
 """Of the fastest PWM. This is enough for two frequencies to repeat, if one is below 25 kHz."""
 _SHORT_SEARCH_NS = 1e9
-"""Enough for related frequencies, and for any two if one is above 6 kHz and one below 25 kHz."""
+"""Enough for related frequencies, and for any two if one is above 12 kHz and one below 25 kHz."""
 _LONG_SEARCHES_UNTIL_S = 300
 """A long search can cost a second of CPU. With one after every step, a night would take minutes."""
 

@@ -19,7 +19,7 @@ from protocol.capture.against.times import PAGE
 from protocol.capture.against.tolerance import JITTER_S
 from protocol.capture.base import Floats, Indices
 
-_SPREAD_CHECKPOINTS, _CHANGE_CHECKPOINTS, _FIRST_CHANGES = 12, 6, 3
+_SPREAD_LANDMARKS, _CHANGE_LANDMARKS, _FIRST_CHANGES = 12, 6, 3
 _CLOSENESS = 1e-6
 """The cost of a hop that only just fits. A hop that does not fit costs far more."""
 _MISFIT = 1e-3
@@ -96,12 +96,12 @@ def _landmarks(pin: Pin, begin: float) -> list[Landmark]:
     first, changes = pin.seen.index(begin), pin.seen_changes
     first_change = changes.index(begin)
     chosen = np.append(
-        np.linspace(first_change, len(changes) - 1, _CHANGE_CHECKPOINTS).astype(np.intp),
+        np.linspace(first_change, len(changes) - 1, _CHANGE_LANDMARKS).astype(np.intp),
         first_change + np.arange(_FIRST_CHANGES),
     )
     ends = np.append(
         pin.seen.search(changes.take(chosen)) - 1,
-        np.linspace(first + 1, len(pin.seen) - 1, _SPREAD_CHECKPOINTS).astype(np.intp),
+        np.linspace(first + 1, len(pin.seen) - 1, _SPREAD_LANDMARKS).astype(np.intp),
     )
     return [Landmark(pin, edge) for end in ends.tolist() for edge in (end - 1, end)]
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from bridge.mpsse.commands import Timing, Wiring
+from bridge.mpsse.commands import Timing, Wiring, idles
 from bridge.mpsse.compiler import BARS_NS, DENSE_PERIOD_NS, Chunk, compile_bars, compile_whole
 from bridge.mpsse.emitter import Piece
 from bridge.mpsse.ends import CHUNK_NS, before_bursts, dark_end, spills
@@ -13,6 +13,7 @@ from bridge.mpsse.packets import cut_between_pulses
 from bridge.mpsse.plan import Plan
 from bridge.mpsse.schedule import Order as Order
 from bridge.mpsse.schedule import Schedule
+from bridge.mpsse.weave import make_block
 from protocol.waveform import Drive
 
 _BURST_SLIP_NS = 50e3
@@ -71,6 +72,8 @@ class Sequencer:
     def retime(self, timing: Timing) -> None:
         """Makes the next chunks for another timing. Every PWM keeps its phase."""
         self._timing = self._plan.timing = timing
+        for cached in (compile_whole, dark_end, make_block, idles):
+            cached.cache_clear()  # or each correction would leave the old timing's chunks in memory
 
     def drop_tracks(self) -> None:
         self._schedule.drop_tracks()

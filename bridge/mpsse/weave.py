@@ -89,10 +89,10 @@ def _send_blocks(emitter: Emitter, carrier: VoiceCursor, until: float) -> bool:
     owed = 0.0
     if whole:
         # A whole block's rounding is too small to matter, but repaid at once it would be a jolt.
-        block = _block(*setting, _MAX_BLOCK_PERIODS)
+        block = make_block(*setting, _MAX_BLOCK_PERIODS)
         emitter.insert((block.data, whole), whole * _MAX_BLOCK_PERIODS * train.period)
     if rest:
-        block = _block(*setting, rest)
+        block = make_block(*setting, rest)
         emitter.insert((block.data, 1), block.length_ns)
         owed = block.owed_ns
     carrier.skip(periods, owed)
@@ -106,7 +106,7 @@ class _Block(NamedTuple):
 
 
 @lru_cache(maxsize=2048)  # enough for a fade of a few seconds, which a loop then reuses
-def _block(
+def make_block(
     timing: Timing, wiring: Wiring, levels: int, mask: int, train: Train, periods: int
 ) -> _Block:
     cursor = VoiceCursor(Voice(mask.bit_length() - 1, (train,)), timing, is_carrier=True)

@@ -98,6 +98,12 @@ def execute(timing: Timing, pwm_pins: int, levels: int, pieces: tuple[Piece, ...
     return ChunkEffect(now, before, levels, tuple(passages), _outline(outline, pwm_pins), pwm_pins)
 
 
+def clear_caches() -> None:
+    """For a new timing, with which the old results would only take up memory."""
+    execute.cache_clear()
+    _run.cache_clear()
+
+
 @lru_cache(maxsize=1024)
 def _run(timing: Timing, pwm_pins: int, levels: int, data: bytes) -> Passage:
     edges: list[Edge] = []

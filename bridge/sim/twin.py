@@ -22,7 +22,7 @@ from bridge.link import wiring_of
 from bridge.mpsse.commands import Timing, delay, set_pins
 from bridge.mpsse.orders import CueId, Move
 from bridge.mpsse.sequencer import ChunkInfo
-from bridge.sim.engine import ChunkEffect, Edge, execute
+from bridge.sim.engine import ChunkEffect, Edge, clear_caches, execute
 from bridge.sim.models import MODELS
 from bridge.sim.models.base import ChipModel
 from protocol.board.board_file import Board
@@ -147,7 +147,10 @@ class Twin:
         self.drain()
 
     def _open(self, record: ChunkInfo) -> None:
-        ends, self._timing = self.epoch + record.ends, record.timing or self._timing
+        ends = self.epoch + record.ends
+        if record.timing:
+            self._timing = record.timing
+            clear_caches()
         if record.cycle_s:
             return self._skip(ends, record.cycle_s)
         # While the app is suspended, the streamer may drop a chunk's bytes and keep only its time.

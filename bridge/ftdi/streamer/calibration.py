@@ -99,7 +99,9 @@ def calibrate(port: Port, wiring: Wiring) -> Ready:
         ready = _measure_commands(port, sets, rough, long_delay, dense, eights)
         if ready and (ready.uncertainty_ns < best.uncertainty_ns or _disagree(ready, best)):
             best = ready
-        if best.uncertainty_ns <= _SURE_NS or steady_time() > no_retry_after:
+        # Gaps that lengthen the short pads, but not the long delays, look like a fast clock.
+        is_sure = best.uncertainty_ns <= _SURE_NS and best.timing.clock_ns >= CLOCK_NS
+        if is_sure or steady_time() > no_retry_after:
             break
     return best
 

@@ -127,6 +127,7 @@ class Clock:
         if trouble := self._bench.trouble:
             raise AdapterError(trouble)
         if self._bench.is_aborted:
+            self._on_tick()  # if a signal has just aborted the bench, this raises the better error
             raise Stopped("the bench is closing")
 
 

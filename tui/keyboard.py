@@ -81,6 +81,11 @@ class Keyboard:
         return self._gesture if self._turn else None
 
     @property
+    def repeats_at_once(self) -> bool:
+        """Whether the key that is being handled is also the next one in the queue."""
+        return bool(self._turn and self._waiting and self._waiting[0].key == self._turn.key)
+
+    @property
     def expects_text(self) -> bool:
         """Whether a text field will be open after all the waiting input has been handled."""
         is_open = self._turn.found_a_field if self._turn else self._is_in_field

@@ -31,7 +31,8 @@ class Channels(Widget):
 
     def choose(self, card: Card) -> None:
         self._chosen = card
-        self._app_state.redraw()
+        if not self._app_state.keyboard.repeats_at_once:  # or a slow link's keys would pile up
+            self._app_state.redraw()
 
     def step(self, count: int) -> None:
         self.choose(self.cards[(self.cards.index(self._chosen) + count) % len(self.cards)])

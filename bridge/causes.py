@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from protocol.errors import InputError, at, choose, quote
-from protocol.units import CELSIUS, VOLT, parse, show
+from protocol.units import CELSIUS, VOLT, Span, parse_within, show
 
 CAUSES = {
     "open-led": "every LED string open, as if unplugged",
@@ -13,7 +13,7 @@ CAUSES = {
     "vin": "the supply voltage",
     "temperature": "the temperature of the die",
 }
-MEASURES = {"vin": (VOLT, 0, 100), "temperature": (CELSIUS, -100, 400)}
+MEASURES = {"vin": (VOLT, Span(0, 100)), "temperature": (CELSIUS, Span(-100, 400))}
 """The causes that take a value, with its unit and range."""
 
 
@@ -35,14 +35,11 @@ def parse_cause(text: str) -> Cause:
         if value:
             raise InputError(f"{name} takes no value, but has {quote(value[0])} after it")
         return Cause(name)
-    unit, minimum, maximum = MEASURES[name]
+    unit, allowed = MEASURES[name]
     with at(name):
         if not value:
             raise InputError(f"needs a value, as in {name}={unit.example}")
-        number = parse(value[0], unit)
-        if not minimum <= number <= maximum:
-            raise InputError(f"{show(number, unit)} is outside {minimum} to {show(maximum, unit)}")
-    return Cause(name, number)
+        return Cause(name, parse_within(value[0], unit, allowed))
 
 
 @dataclass(frozen=True)

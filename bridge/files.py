@@ -31,8 +31,8 @@ def path_of(name: str) -> Path:
 
 
 def open_input(name: str) -> BinaryIO:
-    with file_errors(name):
-        return sys.stdin.buffer if name == "-" else path_of(name).open("rb")
+    """Call it inside `file_errors`."""
+    return sys.stdin.buffer if name == "-" else path_of(name).open("rb")
 
 
 def read(name: str) -> bytes:

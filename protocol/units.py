@@ -86,6 +86,21 @@ def parse(text: str, unit: Unit) -> float:
     return float(Decimal(digits.replace(",", ".")) * unit.suffixes[suffix])
 
 
+def parse_within(text: str, unit: Unit, allowed: Span) -> float:
+    if not allowed.minimum <= (value := parse(text, unit)) <= allowed.maximum:
+        raise InputError(
+            f"{show(value, unit)} is outside the range of "
+            f"{show(allowed.minimum, unit)} to {show(allowed.maximum, unit)}"
+        )
+    return value
+
+
+def parse_whole(text: str, minimum: int, maximum: int) -> int:
+    if re.fullmatch("[0-9]{1,10}", text.strip()) and minimum <= int(text) <= maximum:
+        return int(text)
+    raise InputError(f"expected a whole number from {minimum} to {maximum}, not {quote(text)}")
+
+
 def unit_of(text: str, *units: Unit) -> Unit | None:
     """The first of `units` that the text is written in."""
     split = _split(text)

@@ -1,7 +1,7 @@
 """Decides what drives the pins. docs/commands.md has the same rules as a table."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 
 from bridge.backend import Backend
@@ -11,9 +11,8 @@ from bridge.ftdi.adapters import FTDI_VENDOR, SUPPORTED, Adapter, AdapterType, U
 from bridge.ftdi.backend import Hardware
 from bridge.ftdi.launcher import StreamerProcess
 from bridge.ftdi.lead import LONG_LEAD_S, SHORT_LEAD_S
-from bridge.ftdi.messages import Closed, Found, Open, Ready, Scan
+from bridge.ftdi.messages import Found, Open, Scan
 from bridge.link import Link, check_wiring, wiring_of
-from bridge.mpsse.commands import Wiring
 from bridge.simulator import Simulator
 from protocol.board.board_file import Board
 from protocol.errors import InputError, at
@@ -97,17 +96,10 @@ def likely_model(url: Url | None) -> AdapterType | None:
 
 def measure(adapter: Adapter, port: str, board: Board | None) -> Link:
     """Opens an adapter just to calibrate it. The board's outputs are driven low."""
-    if board:
-        check_wiring(board, adapter.model.pin_count)
-    streamer = StreamerProcess()
-    try:
-        streamer.wire.send(Open(adapter, port, wiring_of(board) if board else Wiring(0)))
-        ready = streamer.expect(Ready)
-        streamer.hang_up()
-        streamer.expect(Closed)
-        return Link(**ready._asdict())
-    finally:
-        streamer.end()
+    board = board or Board("no board", {})
+    with closing(open_adapter(board, adapter, port, StreamerProcess())) as hardware:
+        hardware.wait_until_ready()
+        return hardware.link
 
 
 class Connector:

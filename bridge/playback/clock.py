@@ -42,23 +42,21 @@ class Clock:
         self._stops = bench.stops
         self.cursor = self.now
         """The time from which the next wait counts."""
-        self._unsettled = False
 
     @property
     def now(self) -> float:
         return self._bench.timeline.now
 
-    def start(self) -> float:
+    def start(self) -> None:
         """Makes the next wait count from now."""
         self.cursor = self.now
-        return self.cursor
 
     async def perform(self, action: Action) -> None:
         """Returns once the change is on the pins."""
         self.check()
         self._bench.perform(action)
         if isinstance(action, Inject | Repair):
-            self.cursor, self._unsettled = self.now, True
+            self.start()
         else:
             await self.finish_change(action.seconds if isinstance(action, Fade) else 0)
 
@@ -73,17 +71,7 @@ class Clock:
                 await self.tick_towards(rests_at - self.now)
             else:
                 await self.tick_towards(max(began + takes_s - self.now, _SHORTEST_TICK_S))
-        self.cursor, self._unsettled = max(rests_at, began), True
-
-    async def settle(self) -> None:
-        """Gives the chips time to respond to the last change, unless a `wait` came after it."""
-        if self._unsettled:
-            await self.wait(SETTLE_S)
-
-    async def follow(self) -> None:
-        """Gives the chips time to respond to a change that another caller made."""
-        self._unsettled = True
-        await self.settle()
+        self.cursor = max(rests_at, began)
 
     async def confirm(self) -> None:
         """Waits until the adapter has read its pins back, up to the present time."""
@@ -93,12 +81,7 @@ class Clock:
             timeout.check()
             await self.tick(_SHORTEST_TICK_S)
 
-    def catch_up(self) -> None:
-        """Polls, however long the twin takes to reach the pins."""
-        self._bench.poll(until_done=True)
-
     async def wait(self, seconds: float) -> None:
-        self._unsettled = False
         self.cursor += seconds
         while (left := self.cursor - self.now) > 1e-9:
             await self.tick_towards(left)
@@ -140,7 +123,7 @@ async def stop_and_confirm(bench: Bench, settle: bool) -> None:
             clock.check()  # with no adapter, the all-off was not sent
             await clock.finish_change()
             if settle:
-                await clock.settle()
+                await clock.wait(SETTLE_S)
             return await clock.confirm()
     timeout = _Timeout("confirm that it has closed")
     while bench.backend.checked_s < math.inf:

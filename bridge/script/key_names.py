@@ -2,7 +2,8 @@
 
 import re
 
-from protocol.errors import InputError, choose, quote
+from protocol.errors import InputError, at, choose, quote
+from protocol.units import parse_whole
 
 MAX_PRESSES = 100_000
 _NAMES = (
@@ -33,9 +34,8 @@ def _parse_word(word: str) -> tuple[str, int]:
     name, _, times = word.rpartition("*")
     if not name:
         return _parse_key(word), 1
-    if not re.fullmatch(r"[0-9]{1,9}", times) or not 1 <= int(times) <= MAX_PRESSES:
-        raise InputError(f"{quote(word)} needs a count from 1 to {MAX_PRESSES} after the *")
-    return _parse_key(name), int(times)
+    with at(quote(word)):
+        return _parse_key(name), parse_whole(times, 1, MAX_PRESSES)
 
 
 def _parse_key(word: str) -> str:

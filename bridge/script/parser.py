@@ -12,7 +12,7 @@ from bridge.script.steps import Line, Repeat, Step, size_of
 from protocol.board.board_file import Board
 from protocol.errors import InputError, at, choose, quote
 from protocol.text import decode
-from protocol.units import SECOND, parse, show
+from protocol.units import SECOND, parse, parse_whole, show
 from protocol.values import parse_assignments
 
 MAX_LINES = 100_000
@@ -40,7 +40,13 @@ def parse_script(data: bytes, name: str, board: Board) -> tuple[Line, ...]:
             if command == "repeat":
                 if len(loops) == MAX_NESTING:
                     raise InputError(f"repeats are nested deeper than the limit of {MAX_NESTING}")
-                loops.append((Line(place, number, text, Repeat(0, ())), _parse_times(rest), body))
+                loops.append(
+                    (
+                        Line(place, number, text, Repeat(0, ())),
+                        parse_whole(rest, 1, MAX_STEPS),
+                        body,
+                    )
+                )
                 body = []
             elif command == "end":
                 _nothing(rest)
@@ -90,12 +96,6 @@ def _something(rest: str, what: str) -> str:
     if not rest:
         raise InputError(f"expected {what}")
     return rest
-
-
-def _parse_times(text: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,10}", text) or not 1 <= int(text) <= MAX_STEPS:
-        raise InputError(f"repeat needs a whole number from 1 to {MAX_STEPS}, not {quote(text)}")
-    return int(text)
 
 
 def _channel(rest: str, board: Board) -> str:

@@ -157,7 +157,7 @@ class Player:
             if self.is_paused:
                 track.pause()
             position = await self._follow(track, positions, presenter)
-            self._clock.cursor = self._clock.now
+            self._clock.start()
             if position.step is None and self._has_final_action(position):
                 await finish(self.bench, self._clock, may_stay_lit=False)
                 return False

@@ -9,7 +9,7 @@ from bridge.actions import AllOff, Set
 from bridge.bench import Bench
 from bridge.faults import Kind
 from bridge.ftdi.backend import Hardware
-from bridge.playback.clock import Clock
+from bridge.playback.clock import SETTLE_S, Clock
 from bridge.records.journal import Event
 from bridge.selftest.checks import HIGHEST_HZ, LOW_HZ, MIDDLE_HZ, RATES, Observations, PwmRun
 from protocol.board.board_file import Board, parse_board
@@ -118,7 +118,7 @@ class SelfTest:
         self._bench.reload(_board("ZLED7012", f'pins = {{ en = "{self.seen.pin}" }}'))
         self._clock = Clock(self._bench, self._tick)  # a reload stops the old one
         await self._set(f"{_CHANNEL}=L{PCC.levels}")
-        await self._clock.settle()
+        await self._clock.wait(SETTLE_S)
         decoder = self._bench.scope.decoder(_CHANNEL)
         self.seen.burst = decoder.last_burst if decoder else None
 

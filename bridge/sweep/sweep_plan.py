@@ -1,6 +1,5 @@
 """The settings that a sweep visits."""
 
-import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +7,8 @@ from bridge.actions import Set
 from bridge.settings import Rules, initial_settings
 from protocol.board.meter_keys import NOISE_OF_FULL_SCALE
 from protocol.chips.base import Chip, Setting
-from protocol.errors import InputError, at, quote
+from protocol.errors import InputError, at
+from protocol.units import parse_whole
 from protocol.values import Assignment, parse_assignment
 
 _DEFAULT_POINTS, _MAX_POINTS = 25, 1000
@@ -101,11 +101,13 @@ def parse_plan(
         raise InputError(f"{chip.name}: its voltage is applied by hand, so it cannot be swept")
     with at(names.frequencies):
         hertz = [parse_assignment(chip, "frequency", text).number for text in frequencies]
+    with at(names.points):
+        count = None if points is None else parse_whole(points, 2, _MAX_POINTS)
     return SweepPlan(
         chip,
         _parse_end(chip, names.first, first),
         _parse_end(chip, names.last, last) or 1.0,
-        None if points is None else _parse_points(names.points, points),
+        count,
         tuple(dict.fromkeys(hertz)) or (chip.frequency,),
     )
 
@@ -117,9 +119,3 @@ def _parse_end(chip: Chip, option: str, text: str | None) -> float | None:
         if share := parse_assignment(chip, "value", text).number:
             return share
         raise InputError("a log scale has no zero; leave it out to sweep from the dimmest setting")
-
-
-def _parse_points(option: str, text: str) -> int:
-    if re.fullmatch("[0-9]{1,4}", text.strip()) and 2 <= int(text) <= _MAX_POINTS:
-        return int(text)
-    raise InputError(f"{option}: expected a number from 2 to {_MAX_POINTS}, not {quote(text)}")

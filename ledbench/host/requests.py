@@ -10,7 +10,7 @@ from bridge.bench import Bench
 from bridge.causes import parse_cause
 from bridge.faults import AdapterError, Stopped, why_not_off
 from bridge.origin import Actor, acting_for
-from bridge.playback.clock import Clock, stop_and_confirm
+from bridge.playback.clock import SETTLE_S, Clock, stop_and_confirm
 from bridge.playback.fades import stopping_fades_if_cancelled
 from bridge.playback.meter_wait import await_ready, fresh_reading, read_channels
 from bridge.records.verdict import Verdict
@@ -173,10 +173,10 @@ class Requests:
         clock = Clock(self._bench)
         with suppress(AdapterError):  # the status reports the lost adapter
             if settle:
-                await clock.follow()
+                await clock.wait(SETTLE_S)
                 await clock.confirm()
             await read_channels(self._bench, clock, metered)
-        clock.catch_up()
+        self._bench.poll(until_done=True)
 
     async def _set(self, values: str, duration: str | None, asked: _Asked) -> object:
         """`set --attach`. With a duration, the channels go off at the end, however that comes."""

@@ -11,6 +11,7 @@ deleting the folder of a bench that has run for weeks.
 import fcntl
 import json
 import os
+import shutil
 import stat
 from contextlib import suppress
 from pathlib import Path
@@ -56,7 +57,7 @@ class Registration:
         draft.replace(self.folder / _INFO)
 
     def close(self) -> None:
-        _remove(self.folder)
+        shutil.rmtree(self.folder, ignore_errors=True)
         os.close(self._lock)
 
 
@@ -82,7 +83,7 @@ def read_entry(folder: Path) -> Running | None:
         return Running(folder, BenchInfo(*(info[key] for key in BenchInfo._fields)))
     finally:
         os.close(descriptor)
-    _remove(folder)
+    shutil.rmtree(folder, ignore_errors=True)
     return None
 
 
@@ -92,10 +93,3 @@ def _root() -> Path:
 
 def _prefix() -> str:
     return f"ledbench-{os.getuid()}-"
-
-
-def _remove(folder: Path) -> None:
-    with suppress(OSError):
-        for path in list(folder.iterdir()):
-            path.unlink()
-        folder.rmdir()

@@ -6,7 +6,7 @@ from functools import partial
 
 from protocol.board.toml_keys import Keys, as_text
 from protocol.errors import InputError, choose, quote
-from protocol.units import AMPERE, OHM, SECOND, Span, parse, show
+from protocol.units import AMPERE, OHM, SECOND, Span, parse, parse_within, show
 
 # Assumed: a meter's noise and offset, as a share of the channel's full scale and of its own range.
 NOISE_OF_FULL_SCALE, _NOISE_OF_RANGE = 1e-3, 2e-4
@@ -21,7 +21,6 @@ _DEFAULT_TIMEOUT_S = 2.0
 _TIMEOUTS_S, _WINDOWS_S = Span(0.05, 120), Span(10e-6, 60)
 _RESOURCE = re.compile(r"(TCPIP|USB|ASRL|GPIB|VICP|PRLGX)[!-~]+", re.IGNORECASE)
 _EXAMPLE = "TCPIP::dmm.example::5025::SOCKET"
-_ONLY_SERIAL = "only a serial meter, whose resource starts with ASRL, has this key"
 
 
 @dataclass(frozen=True)
@@ -71,19 +70,19 @@ class MeterSpec:
 
 def read_meter(keys: Keys, max_strings: int) -> MeterSpec:
     resource = _resource(keys)
-    timeout_s = keys.read("timeout", partial(_time, _TIMEOUTS_S, "5 s")) or _DEFAULT_TIMEOUT_S
+    timeout_s = keys.read("timeout", partial(_time, _TIMEOUTS_S)) or _DEFAULT_TIMEOUT_S
     return MeterSpec(
         resource=resource,
         shunt_ohm=keys.read("shunt", _shunt),
         strings=keys.count("strings", max_strings) or 1,
         setup=keys.read("setup", _commands),
         query=keys.read("query", _command) or "READ?",
-        baud=keys.read("baud", partial(_baud, resource)),
+        baud=_serial_setting(keys, resource, "baud", _MIN_BAUD, _MAX_BAUD),
         line_ending=keys.read("line_ending", _line_ending) or "\n",
         noise_a=keys.read("noise", _noise),
         timeout_s=timeout_s,
         window_s=_window(keys, timeout_s),
-        stop_bits=_stop_bits(keys, resource),
+        stop_bits=_serial_setting(keys, resource, "stop_bits", 1, 2) or 1,
     )
 
 
@@ -116,28 +115,15 @@ def _command(value: object) -> str:
     raise InputError(f"expected one command, in quotes and plain ASCII, not {quote(str(value))}")
 
 
-def _baud(resource: str, value: object) -> int:
-    if not _may_be_serial(resource):
-        raise InputError(_ONLY_SERIAL)
-    text = str(value).strip()
-    if re.fullmatch("[0-9]{1,7}", text) and _MIN_BAUD <= int(text) <= _MAX_BAUD:
-        return int(text)
-    raise InputError(f"expected a rate such as 9600, not {quote(text)}")
-
-
-def _stop_bits(keys: Keys, resource: str) -> int:
-    count = keys.count("stop_bits", 2)
-    if count and not _may_be_serial(resource):
-        keys.refuse("stop_bits", _ONLY_SERIAL)
-    return count or 1
-
-
-def _may_be_serial(resource: str) -> bool:
-    return not resource or resource.upper().startswith("ASRL")
+def _serial_setting(keys: Keys, resource: str, key: str, minimum: int, maximum: int) -> int | None:
+    """A whole number that only a serial meter may have."""
+    if keys.get(key) is not None and resource and not resource.upper().startswith("ASRL"):
+        keys.refuse(key, "only a serial meter, whose resource starts with ASRL, has this key")
+    return keys.count(key, maximum, minimum)
 
 
 def _window(keys: Keys, timeout_s: float) -> float | None:
-    window_s = keys.read("window", partial(_time, _WINDOWS_S, "200 ms"))
+    window_s = keys.read("window", partial(_time, _WINDOWS_S))
     if window_s and window_s >= timeout_s and not keys.is_wrong("timeout"):
         keys.refuse(
             "window",
@@ -147,13 +133,8 @@ def _window(keys: Keys, timeout_s: float) -> float | None:
     return window_s
 
 
-def _time(limits_s: Span, example: str, value: object) -> float:
-    if limits_s.minimum <= (time_s := parse(str(value), SECOND)) <= limits_s.maximum:
-        return time_s
-    raise InputError(
-        f"{quote(str(value))} is not from {show(limits_s.minimum, SECOND)} to "
-        f"{show(limits_s.maximum, SECOND)}; write it like {example}"
-    )
+def _time(limits_s: Span, value: object) -> float:
+    return parse_within(str(value), SECOND, limits_s)
 
 
 def _line_ending(value: object) -> str:

@@ -103,7 +103,12 @@ class Keys:
         return word == "true"
 
     def count(self, key: str, maximum: int, minimum: int = 1) -> int | None:
-        return self.read(key, lambda value: _count(value, minimum, maximum))
+        return self.read(
+            key,
+            lambda value: units.parse_whole(
+                str(value).strip().removesuffix(".0"), minimum, maximum
+            ),
+        )
 
     def quantity(self, key: str, unit: Unit) -> float | None:
         return self.read(key, lambda value: _quantity(value, unit))
@@ -160,15 +165,6 @@ def as_text(value: object) -> str:
     if not isinstance(value, str):
         raise InputError(f"expected text in quotes, not {quote(str(value))}")
     return value
-
-
-def _count(value: object, minimum: int, maximum: int) -> int:
-    for count in range(minimum, maximum + 1):
-        if str(value).strip() in (f"{count}", f"{count}.0"):
-            return count
-    raise InputError(
-        f"expected a whole number from {minimum} to {maximum}, not {quote(str(value))}"
-    )
 
 
 def _span(value: object, unit: Unit) -> Span:

@@ -12,7 +12,7 @@ from protocol.chips.generic import GenericChip
 from protocol.chips.pulse_count import PulseCountChip
 from protocol.errors import InputError, at
 from protocol.timing.pcc import PccSpec
-from protocol.units import AMPERE, PULSE_TIME, Span, Unit, parse, show
+from protocol.units import AMPERE, PULSE_TIME, Span, parse_within, show
 
 _MAX_LEVELS = 256
 _CURRENT_A = Span(1e-6, 50)
@@ -70,7 +70,7 @@ def _currents(levels: list[object]) -> list[float]:
     currents_a = []
     for level, text in enumerate(levels, 1):
         with at(f"L{level}"):
-            currents_a.append(_quantity(text, AMPERE, _CURRENT_A))
+            currents_a.append(parse_within(str(text), AMPERE, _CURRENT_A))
     for level, (before_a, current_a) in enumerate(pairwise(currents_a), 2):
         if current_a >= before_a:
             raise InputError(
@@ -132,7 +132,7 @@ def _window(keys: Keys, key: str) -> Span | None:
 def _parse_window(ends: object, example: str) -> Span:
     if not isinstance(ends, list) or len(ends) != 2:
         raise InputError(f"expected a minimum and a maximum, like {example}")
-    window = Span(*(_quantity(end, PULSE_TIME, _TIME_S) for end in ends))
+    window = Span(*(parse_within(str(end), PULSE_TIME, _TIME_S) for end in ends))
     if window.minimum >= window.maximum:
         raise InputError(
             f"the minimum comes first, and must be under the maximum, {_show(window.maximum)}"
@@ -149,16 +149,7 @@ def _time(
     if example:
         keys.require(key, example)
     allowed = Span(_TIME_S.minimum, maximum_s)
-    return keys.read(key, lambda text: _quantity(text, PULSE_TIME, allowed))
-
-
-def _quantity(text: object, unit: Unit, allowed: Span) -> float:
-    if not allowed.minimum <= (value := parse(str(text), unit)) <= allowed.maximum:
-        raise InputError(
-            f"{show(value, unit)} is outside the range of "
-            f"{show(allowed.minimum, unit)} to {show(allowed.maximum, unit)}"
-        )
-    return value
+    return keys.read(key, lambda text: parse_within(str(text), PULSE_TIME, allowed))
 
 
 def _show(seconds: float) -> str:

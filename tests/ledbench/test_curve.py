@@ -59,7 +59,7 @@ def test_bad_input_lights_nothing_and_loses_nothing(bench):
     for arguments, message in (
         ({"start": 40}, "^start: a number is a share"),
         ({"stop": "off"}, "^stop: a log scale has no zero"),
-        ({"points": 2.5}, "^points: expected a number"),
+        ({"points": 2.5}, "^points: expected a whole number"),
         ({"frequencies": "5Hz"}, "^frequencies: 5 Hz is outside"),
         ({"labels": ["a"]}, "^labels: "),
     ):

@@ -1,15 +1,14 @@
 """ledbench table: a brightness table for firmware, from a saved sweep."""
 
 import argparse
-import re
 
 from bridge.faults import Source
 from bridge.sweep.saved import load_sweep
 from bridge.sweep.table import MAX_PERIOD, MAX_STEPS, MIN_STEPS, make_table
 from bridge.sweep.table_text import FORMATS
 from ledbench.reports import output
-from protocol.errors import InputError, at, quote
-from protocol.units import HERTZ, parse
+from protocol.errors import InputError, at
+from protocol.units import HERTZ, parse, parse_whole
 
 
 def main(args: argparse.Namespace) -> None:
@@ -27,11 +26,8 @@ def main(args: argparse.Namespace) -> None:
 
 
 def _whole_number(option: str, text: str | None, minimum: int, maximum: int) -> int | None:
-    if text is None:
-        return None
-    if re.fullmatch("[0-9]{1,10}", text.strip()) and minimum <= int(text) <= maximum:
-        return int(text)
-    raise InputError(f"{option}: expected a number from {minimum} to {maximum}, not {quote(text)}")
+    with at(option):
+        return None if text is None else parse_whole(text, minimum, maximum)
 
 
 def _frequency(texts: list[str]) -> float | None:

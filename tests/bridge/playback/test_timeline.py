@@ -259,7 +259,8 @@ def test_a_pause_keeps_the_rest_of_a_wait():
     async def pause(player, clock):
         await clock.wait(0.3)
         player.pause()
-        began = clock.start()
+        clock.start()
+        began = clock.now
         await clock.wait(5)
         assert run.said == []
         player.resume()

@@ -70,7 +70,7 @@ def test_scripts_as_people_save_them(cli, folder, data):
         ("wait -1s", "outside 0 s"),
         ("set panle=1%", "did you mean panel?"),
         ("press rihgt*2", "did you mean right?"),
-        ("press right*0", "needs a count"),
+        ("press right*0", "from 1 to 100000, not '0'"),
         ("inject panel opne-led", "did you mean open-led?"),
         ("inject panel vin", "needs a value"),
         ("expect panel state latchd", "did you mean latched?"),

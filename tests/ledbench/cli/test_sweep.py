@@ -71,7 +71,7 @@ def test_a_board_that_cannot_reach_full_scale_fails(cli, folder):
         ("panel --from off", "--from: a log scale has no zero"),
         ("panel --from 0.1%", "0.4 %"),
         ("panel --to 200%", "--to: "),
-        ("panel --points 1", "--points: expected a number from 2"),
+        ("panel --points 1", "--points: expected a whole number from 2"),
         ("panel --frequency 20kHz --frequency 5Hz", "--frequency: 5 Hz is outside"),
         ("status --frequency 1kHz", "no frequency"),
         ("panel --plot curve.doc", "must end in .svg"),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import ROUND_FLOOR, Context
 
 from bridge.mpsse.bursts import Margins
 from bridge.mpsse.commands import EDGE_BYTES, Timing, Wiring
@@ -155,10 +156,7 @@ class Link:
 
 def _rounded_down(hertz: float) -> float:
     """Rounds down to the three digits that are shown."""
-    if math.isinf(hertz):
-        return hertz
-    step = 10.0 ** (math.floor(math.log10(hertz)) - 2)
-    return hertz // step * step
+    return float(Context(3, ROUND_FLOOR).create_decimal(hertz))
 
 
 def _percent(share: float, within: float) -> str:

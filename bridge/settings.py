@@ -1,7 +1,7 @@
 """The rules for changing a channel's setting. Pure, so a whole script can be tried first."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -80,8 +80,7 @@ class Rules:
         self.link.check_load(self.pwm_frequencies(result).values())
         return result
 
-    def resolve_fade(self, settings: Settings, assignments: Iterable[Assignment]) -> Settings:
-        assignments = list(assignments)
+    def resolve_fade(self, settings: Settings, assignments: Sequence[Assignment]) -> Settings:
         for assignment in assignments:
             chip = self.board.channels[assignment.channel]
             if assignment.field != "value":

@@ -90,7 +90,7 @@ class Simulator:
         """A simulation has no observed faults to clear."""
 
     def abort(self) -> None:
-        """Stops the scripts. There is no real pin to drive low."""
+        """Stops the stream until `close`. There is no real pin to drive low."""
         self._aborted = True
 
     def close(self, keep: bool = False) -> None:
@@ -108,9 +108,7 @@ class Simulator:
 
     def _play_to(self, seconds: float, deadline: float = math.inf) -> None:
         sequencer = self._sequencer
-        if self._aborted:
-            sequencer.drop_tracks()
-        while sequencer.now < seconds and time.monotonic() < deadline:
+        while sequencer.now < seconds and time.monotonic() < deadline and not self._aborted:
             self.sent.append(self._skip(seconds) or self._next_chunk())
         self.played_s = max(self.played_s, min(seconds, sequencer.now))
 

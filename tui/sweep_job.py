@@ -10,7 +10,7 @@ from typing import Any
 
 from bridge.actions import Set
 from bridge.bench import Bench
-from bridge.faults import AdapterError, Stopped
+from bridge.faults import Stopped
 from bridge.origin import Actor, acting_for
 from bridge.outputs import FileKind, OutputGuard
 from bridge.playback.clock import Clock
@@ -18,7 +18,6 @@ from bridge.records.verdict import Verdict
 from bridge.sweep.measure import SweepRun
 from bridge.sweep.sweep_plan import SweepPlan, parse_plan
 from protocol.chips.base import Chip
-from protocol.errors import InputError
 from protocol.values import Assignment
 
 _NEW_FILE = FileKind("a new file", needs_overwrite=True)
@@ -51,8 +50,6 @@ class SweepJob:
             try:
                 clock.check()
                 await self.run.measure_with_meter(self.verdict)
-            except (InputError, AdapterError, Stopped) as error:
-                self.verdict.end(error)
             finally:
                 self._restore_setpoint()
 

@@ -33,10 +33,8 @@ class History:
             is_same = _is_close(point.predicted_a, last.predicted_a) and _is_close(
                 point.measured_a, last.measured_a
             )
-            if is_same or 0 <= point.time_s - last.time_s < _STEP_S:
+            if is_same or point.time_s - last.time_s < _STEP_S:
                 return
-            if point.time_s < last.time_s:
-                self.points.clear()
         self.points.append(point)
         self.count += 1
 

@@ -31,7 +31,6 @@ class Instrument:
     """What is known of it outlasts a connection. `connected` comes before the other methods."""
 
     def __init__(self, inputs: list[Input], is_closing: Callable[[], bool] = lambda: False) -> None:
-        self.identity: str | None = None
         self._inputs, self._is_closing = inputs, is_closing
         self._windows: dict[MeterSpec, Window | None] = {}
         self._quickest_s: dict[MeterSpec, float] = {}
@@ -50,9 +49,10 @@ class Instrument:
             finally:
                 self._client.release()
 
-    def identify(self) -> None:
+    def identify(self) -> str:
+        """Returns the answer to `*IDN?`."""
         self._client.start()
-        self.identity = self._client.identity
+        return self._client.identity
 
     def set_up(self, is_allowed: Callable[[], bool] = lambda: True) -> bool:
         """False if it was not allowed to finish. Raises if the meter did not accept the setup."""

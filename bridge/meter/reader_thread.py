@@ -103,9 +103,9 @@ class Reader:
                 try:
                     connection.enter_context(self._instrument.connected())
                     self._note_opening(False)
-                    self._instrument.identify()
+                    identity = self._instrument.identify()
                     for queue in self._queues:
-                        queue.identity = self._instrument.identity
+                        queue.identity = identity
                     self._take_samples()
                 except MeterError as error:
                     # An open meter stays locked during the wait, so that nobody else takes it.

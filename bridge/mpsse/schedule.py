@@ -157,10 +157,6 @@ class Schedule:
         assert isinstance(begun, Begun)
         return begun
 
-    def drop_tracks(self) -> None:
-        for number in list(self._tracks):
-            self.take(Drop(number))
-
     def resend_bursts(self, since: float, wrapping: bool) -> None:
         """Sends the bursts since a time again: those of the chips that wrap, or of the others."""
         for name, lane in self.lanes.items():

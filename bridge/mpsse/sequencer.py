@@ -75,9 +75,6 @@ class Sequencer:
         for cached in (compile_whole, dark_end, make_block, idles):
             cached.cache_clear()  # or each correction would leave the old timing's chunks in memory
 
-    def drop_tracks(self) -> None:
-        self._schedule.drop_tracks()
-
     def next_chunk(self) -> Chunk:
         plan, schedule = self._plan, self._schedule
         is_fading = schedule.begin_chunk(plan.start)
@@ -106,8 +103,6 @@ class Sequencer:
     def record(self, chunk: Chunk) -> ChunkInfo:
         """Describes the chunk that was just made."""
         schedule = self._schedule
-        if not schedule.moves and not schedule.milestones:
-            return ChunkInfo(chunk.pieces, self.now)
         record = ChunkInfo(
             chunk.pieces, self.now, tuple(schedule.moves), tuple(schedule.milestones)
         )

@@ -43,7 +43,7 @@ def parse_expect(rest: str, board: Board) -> Expect:
     if not {"level": chip.pcc, "duty": chip.pwm, "frequency": chip.pwm}.get(subject, True):
         raise InputError(f"{chip.name} has no {subject}")
     if subject == "level":
-        level = re.fullmatch(r"l?\s*([0-9]{1,4})", value.lower().replace("off", "0"))
+        level = re.fullmatch(r"l?\s*([0-9]{1,4})", re.sub(r"^l?\s*off$", "0", value.lower()))
         if level is None or int(level[1]) > len(chip.steps):
             raise InputError(f"{quote(value)} is not a level from L1 to L{len(chip.steps)}, or off")
         return Expect(chip.name, "level", int(level[1]))

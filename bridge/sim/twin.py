@@ -53,7 +53,7 @@ class Twin:
         self._moves: list[Move] = []
         self._driven_to: dict[int, bool | None] = {}
         """The level at which each pin's last move left it: None in PWM or after a burst."""
-        self._withheld: set[tuple[CueId | None, str]] = set()
+        self._withheld: set[tuple[CueId, str]] = set()
         self._backlogs: dict[str, list[Move | Edge]] = {}
         """For each model that has stopped at a withheld move: that move, and all events since."""
         self._levels = 0
@@ -122,7 +122,6 @@ class Twin:
 
     def release_all(self) -> None:
         for cue, name in list(self._withheld):
-            assert cue is not None
             self.release(cue, [name])
 
     def time_of(self, name: str) -> float:
@@ -173,8 +172,7 @@ class Twin:
             if model.pwm_decoder and not model.is_constant:
                 model.pwm_decoder.skip(skipped_s)
         began = self.time - cycle_s
-        cycle = [(at, effect) for at, effect in self.history if at + effect.length / 2 > began]
-        cycle = [(at, effect) for at, effect in cycle if effect.length]
+        cycle = [(at, e) for at, e in self.history if e.length and at + e.length / 2 > began]
         repeats = min(round(skipped_s / cycle_s), math.ceil(_HISTORY_CHUNKS / len(cycle)))
         for earlier in reversed(range(repeats)):
             self.history += [(at + skipped_s - earlier * cycle_s, effect) for at, effect in cycle]

@@ -10,6 +10,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 from bridge import files
@@ -183,8 +184,7 @@ def _rows(text: str) -> dict[int, dict[str, str]]:
                 elif headings and any(cells) and not _COMMENT.match(cells[0]):
                     if any(cells[len(headings) :]):
                         raise InputError(f"line {reader.line_num} has more cells than the headings")
-                    cells += [""] * len(headings)
-                    rows[reader.line_num] = dict(zip(headings, cells, strict=False))
+                    rows[reader.line_num] = dict(zip_longest(headings, cells, fillvalue=""))
             if headings:
                 return rows
     raise InputError(_NOT_A_SWEEP)

@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 from bridge.script.player import Player
+from protocol.text import counted
 
 
 def progress_lines(player: Player) -> list[str]:
@@ -22,4 +23,5 @@ def progress_lines(player: Player) -> list[str]:
 
 
 def _duration(seconds: float) -> str:
-    return str(timedelta(seconds=round(seconds)))
+    days, rest_s = divmod(round(seconds), 86400)  # a script can last longer than any timedelta
+    return (f"{counted(days, 'day')}, " if days else "") + str(timedelta(seconds=rest_s))

@@ -113,8 +113,6 @@ class VoltageCheck:
 
     def add(self, trace: Trace) -> None:
         times, volts = trace
-        if not len(times):
-            return
         limits = self._limits
         self._histogram.add(volts)
         if self._off_scale is None and (is_off := np.isinf(volts)).any():

@@ -44,8 +44,6 @@ class Grid:
         self._recent[signal] = times[-6:]
         widths = np.round(np.minimum(np.diff(times) / self._tick_s, 2.0**62))
         different = np.unique(widths[widths > 0])
-        if not len(different):
-            return
         self._divisor = int(np.gcd.reduce(different.astype(np.int64), initial=self._divisor))
         counts = np.maximum(np.round(different[:, None] / self._steps), 1)
         self._steps = self._steps[

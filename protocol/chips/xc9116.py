@@ -109,6 +109,8 @@ inductor = "22 uH"
         self._supply_key = "v_inductor" if self.v_inductor else "vin"
         self.resistor_keys = "r_led and r_led1" if self.dimming == "step" else "r_led"
         self.has_led_switch = keys.flag("led_switch")
+        if self.dimming == "step":
+            keys.get("r_led1")  # or it would be taken for a misspelled r_led
         self.r_led = keys.required("r_led", OHM, "10")
         self.full_scale_a = FB_V / self.r_led
         self.feedback: Feedback | None = None

@@ -85,6 +85,23 @@ def test_a_dead_board_never_passes_unremarked(rig, dmm, board, script, status, w
     assert words in result.stderr
 
 
+@pytest.mark.parametrize(
+    "script",
+    [
+        "set status=L7\nwait 20ms\noff",
+        "repeat 10\noff\nwait 50ms\nset status=L1\nwait 80ms\nend\noff",
+    ],
+    ids=["a flash", "blinks"],
+)
+def test_dead_leds_that_are_lit_briefly_fail_or_are_said_to_be_unread(rig, dmm, board, script):
+    """Which of the two depends on where the meter's windows fall."""
+    board("status", dmm.resource)
+    result = run(rig, "run", "-", "--json", text=script)
+    outcome = result.returncode, json.loads(result.stdout)["verdict"]
+    words = {(1, "failed"): "no-current", (0, "unchecked"): "status: not checked by its meter"}
+    assert words[outcome] in result.stderr
+
+
 @pytest.mark.parametrize(("gain", "status"), [(1, 0), (0, 1)])
 def test_fades_and_blinks_are_judged(rig, leds, dmm, board, gain, status):
     dmm.read = lambda *window: gain * leds.panel(*window)

@@ -19,7 +19,7 @@ from ledbench.remote.registry import running
 from tests.curves import bent, unevenness
 from tests.dmm import IDENTITY, Dmm, Leds
 from tests.system.manual import PATH, commands, page, save_files
-from tests.system.programs import is_dark, typical
+from tests.system.programs import is_dark, run, typical
 from tests.terminal import BENCH, until
 
 
@@ -129,3 +129,18 @@ def test_a_shell_loop_over_ssh(rig, ssh, folder):
         for bench in running():
             os.kill(bench.info.pid, signal.SIGTERM)
     assert re.findall(r"panel +\S+ +on +([\d.]+) mA", printed) == ["2.00", "10.0", "20.0"]
+
+
+def test_the_pytest_suite_on_a_runner_with_no_adapter():
+    assert "3 passed" in output_of(sys.executable, "-m", "pytest", "--ledbench-sim")
+
+
+def test_the_log_of_a_failed_night_says_what_happened_and_when(rig, folder):
+    rig.unplug()  # so that it is simulated, and the night is short
+    script = "set panel=100%\nwait 1min\ninject panel open-led\nexpect panel fault none"
+    (folder / "night.led").write_text(script)
+    assert run(rig, "run", "night.led", "--log", "night.jsonl").returncode == 1
+    events = map(json.loads, (folder / "night.jsonl").read_text().splitlines())
+    morning = "\n".join(f"{each['time']} {each['channel']} {each['message']}" for each in events)
+    assert re.search(r"^\d{4}-\S+ panel Lx over-voltage", morning, re.M)
+    assert "night.led:4: FAILED" in morning

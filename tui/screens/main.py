@@ -42,7 +42,6 @@ class MainScreen(BenchScreen):
         )
         self._banner, self._scope, self._events = Banner(), Waveform(app_state.bench), EventLog()
         self._side = Vertical(self._scope, self._events, id="side")
-        self._heights: Heights | None = None
         self._scope_is_due = False
 
     def content(self) -> ComposeResult:
@@ -93,12 +92,10 @@ class MainScreen(BenchScreen):
         message_lines = self._foot.message_lines
         count = len(self.bench.board.channels)
         heights = divide_height(width, height, message_lines, count, self._faults.lines_needed)
-        if heights != self._heights:
-            self._heights = heights
-            self.set_class(heights.is_wide, "-wide")
-            self._chart.display, self._chart.styles.height = heights.chart > 0, heights.chart
-            self._side.display = heights.is_wide or heights.side_below > 0
-            self._side.styles.height = heights.side_below or "100%"
+        self.set_class(heights.is_wide, "-wide")
+        self._chart.display, self._chart.styles.height = heights.chart > 0, heights.chart
+        self._side.display = heights.is_wide or heights.side_below > 0
+        self._side.styles.height = heights.side_below or "100%"
         return heights
 
     def _draw_scope(self) -> None:

@@ -21,8 +21,6 @@ class Channels(Widget):
         self.cards = self._make_cards()
         super().__init__(*self.cards)
         self._chosen = self.cards[0]
-        self._rows: int | None = None
-        self._is_tall = False
         self._first = 0
 
     @property
@@ -38,14 +36,13 @@ class Channels(Widget):
         self.choose(self.cards[(self.cards.index(self._chosen) + count) % len(self.cards)])
 
     def on_resize(self) -> None:
-        self.show_bench(self._rows, self._is_tall)
+        self._app_state.redraw()
 
     def show_bench(self, rows: int | None, is_tall: bool) -> bool:
         """Shows that many rows, or with None the cards. Returns whether a channel changed."""
         if self._chips is not self._bench.board.channels:
             self._rebuild()
-        self._rows, columns = rows, self._columns() if rows else None
-        self._is_tall = is_tall
+        columns = self._columns() if rows else None
         self.set_class(rows is not None, "-rows")
         count, index = rows or len(self.cards), self.cards.index(self._chosen)
         self._first = min(max(self._first, index - count + 1), index, len(self.cards) - count)

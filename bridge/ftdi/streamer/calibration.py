@@ -97,11 +97,12 @@ def calibrate(port: Port, wiring: Wiring) -> Ready:
     best = assumed._replace(bytes_per_s=_link_bytes_per_s(dense, rough.set_ns[0]))
     for eights in (shortest, max(2 * shortest, _BRIDGING_EIGHTS)):
         ready = _measure_commands(port, sets, rough, long_delay, dense, eights)
+        # Gaps that lengthen the short pads, but not the long delays, look like a fast clock.
+        if ready and eights == shortest and ready.timing.clock_ns < CLOCK_NS:
+            ready = None
         if ready and (ready.uncertainty_ns < best.uncertainty_ns or _disagree(ready, best)):
             best = ready
-        # Gaps that lengthen the short pads, but not the long delays, look like a fast clock.
-        is_sure = best.uncertainty_ns <= _SURE_NS and best.timing.clock_ns >= CLOCK_NS
-        if is_sure or steady_time() > no_retry_after:
+        if best.uncertainty_ns <= _SURE_NS or steady_time() > no_retry_after:
             break
     return best
 

@@ -75,7 +75,7 @@ class Pacer:
         gap_s = _USB_DELAY_S - self.queued_s(now)
         if gap_s > 0:
             if matters:
-                self._on_underrun(Anomaly(Symptom.UNDERRUN, min(now, now - gap_s), gap_s=gap_s))
+                self._on_underrun(Anomaly(Symptom.UNDERRUN, now - gap_s, gap_s=gap_s))
             self._epoch = now + _USB_DELAY_S - self.sent_s
             self._on_time_at, self._late = None, 0
         self.sent_s += length_s

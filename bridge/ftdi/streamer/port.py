@@ -36,7 +36,6 @@ MARKER = bytes((READ_PINS[0], SEND_NOW))
 class Port:
     def __init__(self, adapter: Adapter, port: str, wiring: Wiring) -> None:
         """Returns with the outputs driven low."""
-        adapter.check_port(port)
         self._adapter, self._wiring = adapter, wiring
         self._interface = PORTS.index(port)
         self.unfinished = 0

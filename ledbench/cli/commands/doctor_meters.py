@@ -90,7 +90,9 @@ def _try(trials: list[_Trial]) -> None:
     instrument = Instrument([trial.wanted for trial in trials])
     try:
         with instrument.connected():
-            instrument.identify()
+            identity = instrument.identify()
+            for trial in trials:
+                trial.identity = identity
             instrument.set_up()
             for trial in trials * _SAMPLES:
                 time.sleep(_PAUSE_S)
@@ -100,8 +102,6 @@ def _try(trials: list[_Trial]) -> None:
     except MeterError as error:
         for trial in trials:
             trial.sample, trial.error = None, error
-    for trial in trials:
-        trial.identity = instrument.identity
 
 
 def _permit(denied: Denied) -> list[str]:

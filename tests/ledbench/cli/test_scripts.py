@@ -76,6 +76,7 @@ def test_scripts_as_people_save_them(cli, folder, data):
         ("expect panel state latchd", "did you mean latched?"),
         ("expect panel fault lx-opv", "did you mean lx-ovp?"),
         ("expect panel level 3", "panel has no level"),
+        ("expect status level 1off", "'1off' is not a level"),
         ("expect panel duty 40", "needs a unit"),
         ("expect panel current 280mA 5%", "like +-5%"),
         ("expect panel current 280mA +-10mA", "like +-5%"),

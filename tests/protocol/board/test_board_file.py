@@ -186,7 +186,8 @@ def test_a_key_under_the_wrong_heading_says_where_it_belongs(text, message):
         parse_board(text.encode(), "test.toml")
 
 
-def test_a_wrong_value_does_not_make_a_similar_key_unknown():
-    with pytest.raises(InputError, match="r_led: cannot read") as raised:
-        chip(XC9116, dimming="step", pins={"ce": "AD5", "step": "AD6"}, r_led="x", r_led1="20")
+@pytest.mark.parametrize(("r_led", "cause"), [("x", "cannot read"), (None, "missing")])
+def test_a_wrong_or_missing_value_does_not_make_a_similar_key_unknown(r_led, cause):
+    with pytest.raises(InputError, match=f"r_led: {cause}") as raised:
+        chip(XC9116, dimming="step", pins={"ce": "AD5", "step": "AD6"}, r_led=r_led, r_led1="20")
     assert "r_led1" not in str(raised.value)

@@ -128,5 +128,9 @@ def _clock_bits(timing: Timing, count: int) -> tuple[bytes, float]:
 
 
 def _clock_bytes(timing: Timing, count: int) -> tuple[bytes, float]:
-    command = bytes((CLOCK_BYTES,)) + (count - 1).to_bytes(2, "little")
-    return command, timing.bytes_ns + 8 * count * timing.clock_ns
+    return clock_bytes(count), timing.bytes_ns + 8 * count * timing.clock_ns
+
+
+def clock_bytes(count: int) -> bytes:
+    """The command that idles for `count` times eight clocks."""
+    return bytes((CLOCK_BYTES,)) + (count - 1).to_bytes(2, "little")

@@ -33,7 +33,7 @@ def false_underruns(rig, report):
 )
 def test_the_frequency_is_right_and_there_is_no_underrun(rig, silicon, hertz, mean, period):
     rig.silicon(**silicon)
-    seconds = 1.5 if "pace" in silicon else 0.3
+    seconds = 2.5 if "pace" in silicon else 0.3  # a small drift takes 1.6 s to show
     result = run(rig, *PANEL, f"panel.frequency={hertz}", "--for", f"{seconds}s", "--json")
     scope = rig.scope()
     began, ended = scope.edges("AD1")[0][0], scope.last_edge("AD1")

@@ -29,12 +29,12 @@ from bridge.ftdi.streamer.port import MARKER, Port
 from bridge.ftdi.streamer.slope import Estimate, most_certain, slope_of
 from bridge.mpsse.commands import (
     CLOCK_BITS,
-    CLOCK_BYTES,
     CLOCK_NS,
     EDGE_BYTES,
     READ_PINS,
     Timing,
     Wiring,
+    clock_bytes,
     set_pins,
 )
 
@@ -53,6 +53,8 @@ _BRIDGING_EIGHTS = 96
 """With this pad, one packet of edges outlasts a gap of 1.6 ms. It is the second try."""
 _SURE_NS = 10
 """With a larger uncertainty, the sparse edges could miss a wrong cost."""
+_UNCONFIRMED_NS = 250
+"""The uncertainty of a clock that seems fast, until a second try confirms it: 1 % at 20 kHz."""
 _RETRY_WITHIN_S = 3.0
 _READS_A_TRANSFER = 30
 """The answers of a whole short run fit the smallest FIFO, so a stalled host stalls no engine."""
@@ -97,14 +99,16 @@ def calibrate(port: Port, wiring: Wiring) -> Ready:
     best = assumed._replace(bytes_per_s=_link_bytes_per_s(dense, rough.set_ns[0]))
     for eights in (shortest, max(2 * shortest, _BRIDGING_EIGHTS)):
         ready = _measure_commands(port, sets, rough, long_delay, dense, eights)
-        # Gaps that lengthen the short pads, but not the long delays, look like a fast clock.
-        if ready and eights == shortest and ready.timing.clock_ns < CLOCK_NS:
-            ready = None
         if ready and (ready.uncertainty_ns < best.uncertainty_ns or _disagree(ready, best)):
             best = ready
-        if best.uncertainty_ns <= _SURE_NS or steady_time() > no_retry_after:
+        # Gaps that lengthen the short pads, but not the long delays, look like a fast clock.
+        is_clock_sure = best.timing.clock_ns >= CLOCK_NS or (ready and eights != shortest)
+        if (is_clock_sure and best.uncertainty_ns <= _SURE_NS) or steady_time() > no_retry_after:
             break
-    return best
+        rough = best.timing  # with a fast clock, the long pads would otherwise seem too short
+    if is_clock_sure:
+        return best
+    return best._replace(uncertainty_ns=max(best.uncertainty_ns, _UNCONFIRMED_NS))
 
 
 def _disagree(first: Ready, second: Ready) -> bool:
@@ -131,7 +135,7 @@ def _measure_commands(
     eights = min(eights, (1 << 16) // _SPARSER)
     if eights == _LONG_DELAY_EIGHTS:  # the clock comes from the difference of the two
         eights *= 2
-    pad, pad_ns = _delay(eights), 8 * eights * rough.clock_ns
+    pad, pad_ns = clock_bytes(eights), 8 * eights * rough.clock_ns
 
     # Nearly every edge has one delay command or both. Those sums matter most, so they are timed
     # whole, and it is the single commands that come from differences.
@@ -154,7 +158,7 @@ def _measure_commands(
     clock = clock_of(long_delay)
     clock_ns = _guess_unless_wrong(CLOCK_NS, clock, lambda: clock_of(_long_delay_ns(port)))
 
-    sparse_edge = sets[0] + _delay(_SPARSER * eights) + _ONE_CLOCK
+    sparse_edge = sets[0] + clock_bytes(_SPARSER * eights) + _ONE_CLOCK
     more_clocks = clock._replace(value=clock_ns).times(8 * (_SPARSER - 1) * eights)
     sparse = _cost_ns(port, sparse_edge, edges_ns[0] + more_clocks.value, _SHORT_RUN)
     mismatch = sparse.minus(costs[2]).minus(more_clocks)
@@ -199,13 +203,9 @@ def _differs(estimate: Estimate, guess: float) -> bool:
     return abs(estimate.value - guess) > _CLEARLY * estimate.uncertainty
 
 
-def _delay(eights: int) -> bytes:
-    return bytes((CLOCK_BYTES,)) + (eights - 1).to_bytes(2, "little")
-
-
 def _long_delay_ns(port: Port) -> Estimate:
     about_ns = 8 * _LONG_DELAY_EIGHTS * CLOCK_NS
-    return _cost_ns(port, _delay(_LONG_DELAY_EIGHTS), about_ns, _LONG_RUN)
+    return _cost_ns(port, clock_bytes(_LONG_DELAY_EIGHTS), about_ns, _LONG_RUN)
 
 
 def _cost_ns(port: Port, commands: bytes, about_ns: float, transfers: int) -> Estimate:

@@ -103,11 +103,12 @@ def corrected(timing: Timing, drift: float, edges_per_s: float, uncertainty_s: f
     """The timing that cancels a drift. `uncertainty_s` is the uncertainty of one edge's cost.
 
     In fast PWM a small error in each edge's cost is the likely cause. To blame the clock for it
-    would make the next slow PWM wrong.
+    would make the next slow PWM wrong. But no error takes away more than half of an edge's cost.
     """
-    if abs(drift) > _MAX_EDGE_ERRORS * uncertainty_s * edges_per_s:
+    edges_share = min(timing.set_ns) / 1e9 * edges_per_s
+    if abs(drift) > _MAX_EDGE_ERRORS * uncertainty_s * edges_per_s or drift < -edges_share / 2:
         return timing.scaled(1 + drift)
-    low_ns, high_ns = (max(ns + drift / edges_per_s * 1e9, ns / 2) for ns in timing.set_ns)
+    low_ns, high_ns = (ns + drift / edges_per_s * 1e9 for ns in timing.set_ns)
     return timing._replace(set_ns=(low_ns, high_ns))
 
 

@@ -99,5 +99,8 @@ def test_a_gap_on_a_slow_adapter_is_still_an_underrun():
 def test_the_clock_is_blamed_only_for_what_the_edges_cannot_explain():
     fast_pwm = corrected(Timing(), 0.003, edges_per_s=600e3, uncertainty_s=4e-9)
     assert fast_pwm == Timing(set_ns=pytest.approx((205, 205)))
+    # Without a calibration the edges are very uncertain, but 1.5 % is 375 ns, and each has 200.
+    uncalibrated = corrected(Timing(), -0.015, edges_per_s=40e3, uncertainty_s=600e-9)
+    assert uncalibrated.clock_ns == pytest.approx(0.985e3 / 30)
     slow_pwm = corrected(Timing(), 0.003, edges_per_s=2e3, uncertainty_s=4e-9)
     assert (slow_pwm.clock_ns, slow_pwm.set_ns[0]) == pytest.approx((1.003e3 / 30, 200.6))

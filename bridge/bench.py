@@ -4,7 +4,7 @@ The app, the commands and the Python API all use this object, and never use its
 backend. Nothing here blocks on USB, except to open, to reload and to close.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
 
 from bridge import actions
@@ -36,18 +36,16 @@ class Bench:
     def __init__(
         self, board: Board, backend: Backend, force: bool = False, vcd: VcdWriter | None = None
     ) -> None:
-        check_wiring(board)
+        """The caller has checked the board's wiring."""
         self.board, self.force = board, force
         self.settings = initial_settings(board)
         self.journal = Journal(Stopwatch(backend))
-        self.meters = Meters(self.journal)
+        self.meters = Meters(self.journal, backend)
         self.stops = 0
         self.is_aborted = False
         self.warnings: list[Fault] = []
         """The warnings of the design check. Its errors are among the faults."""
         self.reviews: dict[str, Review] = {}
-        self.before_new_meters: list[Callable[[], None]] = []
-        """Called before a reload or a switch, after which `unjudged` knows nothing of the past."""
         self._fades: dict[str, tuple[FadeCurve, float]] = {}
         self._vcd = vcd
         self.timeline = Timeline(backend, self._show)
@@ -130,7 +128,6 @@ class Bench:
 
     def switch(self, backend: Backend) -> None:
         """Turns everything off, and goes on with another backend."""
-        self._announce_new_meters()
         try:
             self.backend.close()
         except AdapterError as error:
@@ -145,12 +142,10 @@ class Bench:
         check_wiring(board, self.link.pin_count)
         if self._vcd and _signals(board) != _signals(self.board):
             raise InputError("the VCD file has named its pins, so other pins need a new start")
-        is_elsewhere = board.port == "B" and self.board.port != "B"
-        if board.url not in (None, self.board.url) and not self.answers_to(board.url or ""):
-            is_elsewhere = True
-        if is_elsewhere and not self.is_simulated:
+        is_other_port = board.port == "B" and self.board.port != "B"
+        is_other_url = board.url and board.url != self.board.url and not self.answers_to(board.url)
+        if (is_other_port or is_other_url) and not self.is_simulated:
             raise InputError(f"{board.name} names another adapter or port, which needs a new start")
-        self._announce_new_meters()
         self.stop()
         self.backend.refit(board)
         self.timeline.refit(board)
@@ -159,8 +154,7 @@ class Bench:
         self.reviews = {}
         if is_new or self.is_simulated:  # a real meter is set up only once
             self.meters.attach(self.board, self.backend)
-        for name in board.channels:
-            self._review(name)
+        self._review(board.channels)
         self.log(f"Loaded {board.name}")
         self.poll()
 
@@ -213,14 +207,6 @@ class Bench:
         """The design warnings of the channels that are lit and, if any is, of the whole board."""
         lit = [name for name, setting in self.settings.items() if setting.on]
         return [fault for fault in self.warnings if lit and fault.channel in (*lit, None)]
-
-    def twin_time(self) -> float:
-        """The present moment, for `unjudged`."""
-        return self.meters.twin_time()
-
-    def unjudged(self, since: float) -> list[str]:
-        """Why a fault of the LEDs could have been missed, in a line for each cause."""
-        return self.meters.unchecked(since) + self.meters.unmetered(since)
 
     def is_steady(self, name: str) -> bool:
         """Whether the channel's last change is complete on the pins."""
@@ -283,7 +269,7 @@ class Bench:
             if name in change.fades:
                 self._fades[name] = change.fades[name], at
             if before[name].frequency != self.settings[name].frequency:
-                self._review(name)
+                self._review([name])
             if isinstance(change.action, actions.Recover):
                 self._acknowledge()
 
@@ -309,10 +295,6 @@ class Bench:
 
     # ---- internals ----
 
-    def _announce_new_meters(self) -> None:
-        for listener in self.before_new_meters:
-            listener()
-
     def _look_for_faults(self) -> None:
         self.journal.update_faults(self._gather_faults())
         self._review_counts(self.faults)
@@ -326,8 +308,7 @@ class Bench:
         self.timeline.attach(backend)
         self.board = replace(self.board, port=backend.port)
         self.meters.attach(self.board, backend)
-        for name in self.board.channels:
-            self._review(name)
+        self._review(self.board.channels)
         if self._vcd:
             self._vcd.begin(self.board, self.is_simulated)
             for _, trace in backend.twin.history:
@@ -336,11 +317,10 @@ class Bench:
         self.log(f"{'Simulating' if self.is_simulated else 'Opened'}: {backend.title}")
         self.poll()
 
-    def _review(self, name: str) -> None:
-        chip, frequency = self.board.channels[name], self.settings[name].frequency
-        self.reviews[name] = review_channel(
-            self.board, chip, frequency, self.backend.link.pin_count
-        )
+    def _review(self, names: Collection[str]) -> None:
+        for name in names:
+            chip, frequency = self.board.channels[name], self.settings[name].frequency
+            self.reviews[name] = review_channel(self.board, chip, frequency, self.link.pin_count)
         self.warnings = design_faults(self.reviews.values(), Severity.WARNING)
         if not self.is_simulated:
             self.warnings += missing_pull_downs(self.board)

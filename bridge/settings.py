@@ -107,19 +107,19 @@ class Rules:
         """The dimmest that the slider goes, and where a fade from off begins."""
         if chip.steps:
             return chip.steps[-1]
-        return self._makeable(chip, setting, max(chip.min_share, FINE))
+        return self.makeable(chip, setting, max(chip.min_share, FINE))
 
     def slide(self, chip: Chip, setting: Setting, share: float) -> float:
         """The place nearest to `share` where the slider can stand."""
         share = nearest(chip, min(max(share, self.min_share(chip, setting)), 1))
-        return self._makeable(chip, setting, share)
+        return self.makeable(chip, setting, share)
 
     def stop_of_fade(self, name: str, settings: Settings, share: float) -> float:
         """The value that can be set nearest to `share`, which a fade passes on its way."""
         chip, share = self.board.channels[name], float(f"{share:.4g}")
         minimum = chip.floor_share if self.force else chip.min_share
         share = nearest(chip, max(share, minimum))
-        return self._makeable(chip, replace(settings[name], share=share), share)
+        return self.makeable(chip, replace(settings[name], share=share), share)
 
     def nudge(self, chip: Chip, setting: Setting, size: float, direction: int) -> float:
         """One key's worth brighter (1) or dimmer (-1)."""
@@ -142,9 +142,9 @@ class Rules:
             return self.nudge(chip, setting, NORMAL, direction)
         minimum = max(chip.floor_share if self.force else chip.min_share, _MIN_SHARE)
         share = min(max(_next_step(_RATIO_STEPS, setting.share, direction), minimum), 1)
-        return _never_back(setting.share, self._makeable(chip, setting, share), direction)
+        return _never_back(setting.share, self.makeable(chip, setting, share), direction)
 
-    def _makeable(self, chip: Chip, setting: Setting, share: float) -> float:
+    def makeable(self, chip: Chip, setting: Setting, share: float) -> float:
         """The share, or the nearest whose pulse and gap the adapter can make."""
         duty, frequency = chip.duty(share), setting.frequency
         if frequency is None or self.link.can_make(duty, frequency):
@@ -154,19 +154,16 @@ class Rules:
         return float(f"{chip.share(self.link.duty(duty, frequency)):.6g}")
 
     def _check_ratings(self, chip: Chip) -> None:
-        if self.force:
-            return
         for finding in chip.own_review.findings:
-            if finding.severity is Severity.ERROR:
+            if finding.severity is Severity.ERROR and not self.force:
                 raise InputError(f"not lit: {finding.message} --force lights it anyway.")
 
 
 def step_frequency(chip: Chip, setting: Setting, direction: int) -> float:
     """The next round frequency above (1) or below (-1), as far as the chip's range goes."""
-    if chip.pwm is None or setting.frequency is None:
-        raise InputError(f"{chip.name} is not dimmed by PWM, so it has no frequency")
-    frequency = _next_step(_FREQUENCY_STEPS, setting.frequency, direction)
-    return min(max(frequency, chip.frequencies.minimum), chip.frequencies.maximum)
+    minimum, maximum = chip.frequencies  # raises for a channel that has no PWM
+    frequency = _next_step(_FREQUENCY_STEPS, setting.frequency or minimum, direction)
+    return min(max(frequency, minimum), maximum)
 
 
 def _next_step(decade: tuple[float, ...], value: float, direction: int) -> float:

@@ -86,11 +86,12 @@ def parse(text: str, unit: Unit) -> float:
     return float(Decimal(digits.replace(",", ".")) * unit.suffixes[suffix])
 
 
-def parse_within(text: str, unit: Unit, allowed: Span) -> float:
+def parse_within(text: str, unit: Unit, allowed: Span, example: str = "") -> float:
     if not allowed.minimum <= (value := parse(text, unit)) <= allowed.maximum:
         raise InputError(
             f"{show(value, unit)} is outside the range of "
             f"{show(allowed.minimum, unit)} to {show(allowed.maximum, unit)}"
+            + (f"; write it like {example}" if example else "")
         )
     return value
 

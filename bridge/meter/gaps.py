@@ -31,18 +31,20 @@ class Gaps:
         self.retry_s = max(MIN_RETRY_S, _RETRY_TIMEOUTS * timeout_s)
         self._sampled_at: float | None = None
         self._gaps: deque[_Gap] = deque(maxlen=_GAPS_KEPT)
-        self._open: _Gap | None = None
+
+    @property
+    def _open(self) -> _Gap | None:
+        return self._gaps[-1] if self._gaps and self._gaps[-1].ended == math.inf else None
 
     def note(self, answer: Sample | MeterError, now: float) -> None:
         if isinstance(answer, Sample):
             if self._open:
                 self._open.ended = answer.ended
-            self._open, self._sampled_at = None, answer.ended
+            self._sampled_at = answer.ended
         elif self._sampled_at is not None:
             if self._open is None:
                 cause = str(answer).partition("; ")[0]
-                self._open = _Gap(self._sampled_at, cause, now + self.retry_s)
-                self._gaps.append(self._open)
+                self._gaps.append(_Gap(self._sampled_at, cause, now + self.retry_s))
             if not isinstance(answer, Outage):
                 self.give_up()
 

@@ -8,9 +8,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain
 
 from bridge.backend import Backend
-from bridge.faults import Fault, Kind, Source
+from bridge.faults import Fault, Kind, MeterError, Source
 from bridge.meter.channel_meter import ChannelMeter, SimulatedMeter
 from bridge.meter.history import ChartPoint, History
 from bridge.meter.pin_clock import PinClock
@@ -19,6 +20,7 @@ from bridge.meter.reader_thread import RELEASE_S, Reader, SampleQueue
 from bridge.meter.reading import Reading
 from bridge.meter.real_meter import RealMeter
 from bridge.records.journal import Event, Journal
+from bridge.records.verdict import Moment
 from bridge.status import Status, current_text
 from protocol.board.board_file import Board
 from protocol.chips.base import Setting
@@ -31,25 +33,26 @@ _LOG_CHANGE = 0.01
 
 
 class Meters:
-    def __init__(self, journal: Journal) -> None:
+    def __init__(self, journal: Journal, backend: Backend) -> None:
         self.channel_meters: dict[str, ChannelMeter] = {}
         self.real: list[RealMeter] = []
         self.history: dict[str, History] = {}
         """For every channel, with a meter or without."""
         self.is_closed = False
-        self._journal = journal
+        self._journal, self._backend, self._forgotten_at = journal, backend, -math.inf
         self._readers: list[Reader] = []
         self._logged: dict[str, Reading] = {}
         self._told_window: set[str] = set()
         self._underrun: Fault | None = None
-        self._clock = PinClock()
         self._pin_logs: dict[str, PinLog] = {}
         """For every channel on hardware, with a meter or without."""
-        self._forgotten_at = -math.inf
+        self._ended_periods: list[list[str]] = []
+        """For each, why a fault could have been missed in it."""
 
     def attach(self, board: Board, backend: Backend) -> None:
         """Call it while every output is low. A simulation uses none of the board's meters."""
         self.close()
+        self._end_period()
         chips, self.is_closed = board.channels.values(), False
         self.history = {name: self.history.get(name) or History() for name in board.channels}
         self._backend, self._forgotten_at = backend, -math.inf
@@ -84,7 +87,7 @@ class Meters:
         if meter := self.channel_meters.get(name):
             meter.note_change()
         if log := self._pin_logs.get(name):
-            log.note_change(self.twin_time(), setting, is_fade)
+            log.note_change(self._twin_time, setting, is_fade)
 
     def update(self, status: Status, is_steady: bool) -> None:
         """Gives one channel's meter its present status, and collects the meter's samples."""
@@ -120,9 +123,17 @@ class Meters:
 
     def forget_unchecked(self) -> None:
         """For the start of a test, which must not be warned of the test before it."""
-        self._forgotten_at = self.twin_time()
+        self._end_period()
+        self._forgotten_at = self._twin_time
         for meter in self.real:
             meter.forget(self._forgotten_at)
+
+    def _end_period(self) -> None:
+        self._ended_periods.append([*self.unchecked(), *self._unmetered(-math.inf)])
+
+    @property
+    def _twin_time(self) -> float:
+        return self._backend.twin.time
 
     def _note_move(self, name: str, at: float, step: Dimming) -> None:
         if (log := self._pin_logs.get(name)) and step.pin in log.chip.outputs.values():
@@ -146,6 +157,11 @@ class Meters:
 
     # ---- what they found ----
 
+    def of(self, name: str) -> ChannelMeter:
+        if name not in self.channel_meters:
+            raise MeterError(f"{name} has no meter; give the board a [channels.{name}.meter] table")
+        return self.channel_meters[name]
+
     def with_measurement(self, status: Status) -> Status:
         if (meter := self.channel_meters.get(status.chip.name)) is None:
             return status
@@ -158,13 +174,19 @@ class Meters:
     def faults(self) -> list[Fault]:
         return [fault for meter in self.channel_meters.values() for fault in meter.faults]
 
-    def twin_time(self) -> float:
-        """The present moment, as `since` for a run that must not count earlier lit time."""
-        return self._backend.twin.time
+    def moment(self) -> Moment:
+        """The present, as `since` for a run that must not count earlier lit time."""
+        return Moment(len(self._ended_periods), self._twin_time)
+
+    def unjudged(self, since: Moment) -> list[str]:
+        """Why a fault of the LEDs could have been missed. A period that has ended counts whole."""
+        ended = self._ended_periods[since.period :]
+        start = -math.inf if ended else since.twin_time
+        return [*chain(*ended), *self.unchecked(start), *self._unmetered(start)]
 
     def unchecked(self, since: float = -math.inf) -> list[str]:
         """A warning for each channel on which the meter could have missed a fault."""
-        warnings, twin_time = [], self.twin_time()
+        warnings, twin_time = [], self._twin_time
         age_s = twin_time - max(since, self._forgotten_at)
         for meter in self.real:
             now = meter.now()
@@ -175,9 +197,9 @@ class Meters:
                 )
         return warnings
 
-    def unmetered(self, since: float) -> list[str]:
+    def _unmetered(self, since: float) -> list[str]:
         """The rest of the lit time that no meter judged. It gets no warning of its own."""
-        since, now = max(since, self._forgotten_at), self.twin_time()
+        since, now = max(since, self._forgotten_at), self._twin_time
         reasons = [
             f"{name}: lit with no meter to check it"
             for name, log in self._pin_logs.items()

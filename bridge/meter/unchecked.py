@@ -16,12 +16,14 @@ class Unchecked:
     """Times are the twin's. Lit time that ended before `since` belongs to an earlier run."""
 
     def __init__(self, log: PinLog) -> None:
+        self._log, self._covers_s = log, _CHECK_COVERS_S
+        self.clear(-math.inf)
+
+    def clear(self, now: float) -> None:
+        self._checked_at, self._checked_lit_s = now, self._log.lit_s(now)
+        self._gaps_s, self._last_gap_at = 0.0, -math.inf
         self.may_leak = False
         """Whether the last reading of the dark channel found current, and was not confirmed."""
-        self._log = log
-        self._checked_at, self._checked_lit_s = -math.inf, 0.0
-        self._covers_s = _CHECK_COVERS_S
-        self._gaps_s, self._last_gap_at = 0.0, -math.inf
 
     def note_check(self, start: float, end: float) -> None:
         """A reading of this time has shown whether the LEDs work."""
@@ -31,11 +33,6 @@ class Unchecked:
         # A setting that came late in the reading may have had no part in it.
         self._checked_at = max(self._checked_at, (start + end) / 2)
         self._checked_lit_s = max(self._checked_lit_s, self._log.lit_s(end))
-
-    def clear(self, now: float) -> None:
-        self._checked_at, self._checked_lit_s = now, self._log.lit_s(now)
-        self._gaps_s, self._last_gap_at = 0.0, -math.inf
-        self.may_leak = False
 
     def _since_last_check_s(self, now: float, since: float) -> float:
         """The lit time after the last check, or 0 if that check covers it."""

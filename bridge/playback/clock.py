@@ -55,9 +55,7 @@ class Clock:
         """Returns once the change is on the pins."""
         self.check()
         self._bench.perform(action)
-        if isinstance(action, Inject | Repair):
-            self.start()
-        else:
+        if not isinstance(action, Inject | Repair):
             await self.finish_change(action.seconds if isinstance(action, Fade) else 0)
 
     async def finish_change(self, takes_s: float = 0) -> None:

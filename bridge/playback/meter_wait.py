@@ -67,9 +67,7 @@ async def fresh_reading(bench: Bench, clock: Clock, name: str) -> Reading:
 
     When it returns, any fault that the reading shows is among the bench's faults.
     """
-    if (meter := bench.meters.channel_meters.get(name)) is None:
-        raise MeterError(f"{name} has no meter; give the board a [channels.{name}.meter] table")
-    reading = await _reading_since(bench, clock, name, meter.now())
+    reading = await _reading_since(bench, clock, name, bench.meters.of(name).now())
     bench.meters.log(reading, bench.status(name))
     return reading
 

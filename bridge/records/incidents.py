@@ -48,6 +48,7 @@ class Incident:
 class IncidentList:
     _stopwatch: Stopwatch
     _lit_warnings: Callable[[], list[Fault]]
+    _warned: set[Fault]
 
     def __init__(self) -> None:
         self._tell: Callable[[Incident], object] = lambda _: None
@@ -56,7 +57,6 @@ class IncidentList:
         self._harmless: deque[Incident] = deque(maxlen=_MAX_LISTED)
         self._unlisted = 0
         self._next_underrun_told_s = 0.0
-        self._warned: set[Fault] = set()
 
     @contextmanager
     def following(

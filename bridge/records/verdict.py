@@ -6,11 +6,10 @@ unchecked   nothing failed, but a meter did not judge some lit time, an expectat
 passed      otherwise
 """
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import Enum, StrEnum, auto
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 from bridge.faults import Fault, Kind
 from bridge.records.exit_status import Exit, status_of
@@ -42,17 +41,28 @@ class Purpose(Enum):
     """`serve`, or the app with no script. The user saw the faults, and they change no status."""
 
 
+class Moment(NamedTuple):
+    """A time on the bench. A reload, another adapter or a new test begins another period."""
+
+    period: int = 0
+    twin_time: float = 0
+
+
+class WatchedMeters(Protocol):
+    def moment(self) -> Moment: ...
+
+    def unjudged(self, since: Moment) -> list[str]: ...
+
+
 class Watched(Protocol):
     """What a verdict needs from the bench."""
 
     journal: Journal
-    before_new_meters: list[Callable[[], None]]
+
+    @property
+    def meters(self) -> WatchedMeters: ...
 
     def lit_warnings(self) -> list[Fault]: ...
-
-    def twin_time(self) -> float: ...
-
-    def unjudged(self, since: float) -> list[str]: ...
 
 
 class Verdict:
@@ -68,7 +78,7 @@ class Verdict:
         """What ended the run early. A later error, such as one while closing, replaces it."""
         self.faults = IncidentList()
         self._bench: Watched | None = None
-        self._since = 0.0
+        self._since = Moment()
         self._unmet = self._predicted = 0
         self._failed: list[str] = []
         self._unchecked: dict[str, None] = {}
@@ -77,14 +87,14 @@ class Verdict:
 
     @contextmanager
     def watching(self, bench: Watched) -> Iterator[Self]:
-        self._bench, self._since = bench, bench.twin_time()
-        with self.faults.following(bench.journal, bench.lit_warnings):
-            bench.before_new_meters.append(self._keep_unjudged)
+        self._bench, self._since = bench, bench.meters.moment()
+        with (
+            self.faults.following(bench.journal, bench.lit_warnings),
+            bench.journal.listening(self._hear),
+        ):
             try:
-                with bench.journal.listening(self._hear):
-                    yield self
+                yield self
             finally:
-                bench.before_new_meters.remove(self._keep_unjudged)
                 self.end()
 
     def fail(self, reason: str) -> None:
@@ -95,14 +105,9 @@ class Verdict:
 
     def end(self, error: BaseException | None = None) -> None:
         """The run's work is over. Faults still count while the outputs go low."""
-        self._keep_unjudged()
+        self.leave_unchecked(*self._unjudged())
         self._bench = None
         self.error = error or self.error
-
-    def _keep_unjudged(self) -> None:
-        """All that the bench can say after this call belongs to this run."""
-        self.leave_unchecked(*self._unjudged())
-        self._since = -math.inf
 
     def _hear(self, event: Event) -> None:
         if event.origin is None or self.actor not in (None, event.origin.actor):
@@ -169,7 +174,7 @@ class Verdict:
     def _unjudged(self) -> list[str]:
         if self._bench is None or self.purpose is Purpose.OWN_CHECKS:
             return []
-        return self._bench.unjudged(self._since)
+        return self._bench.meters.unjudged(self._since)
 
     def _is_usual_end(self, error: BaseException) -> bool:
         ends_by_signal = self.purpose in (Purpose.UNTIL_STOPPED, Purpose.MANUAL)

@@ -13,9 +13,8 @@ from bridge.playback.clock import SETTLE_S, Clock
 from bridge.records.journal import Event
 from bridge.selftest.checks import HIGHEST_HZ, LOW_HZ, MIDDLE_HZ, RATES, Observations, PwmRun
 from protocol.board.board_file import Board, parse_board
-from protocol.board.pins import CLOCK_PIN, parse_pin, pin_name
+from protocol.board.pins import parse_pin, pin_name
 from protocol.chips.zled7012 import PCC
-from protocol.errors import InputError
 from protocol.units import HERTZ, show
 from protocol.values import parse_assignments
 
@@ -36,8 +35,6 @@ def probe_board(pin_text: str) -> Board:
     """A board that has nothing but the pin."""
     pin, port = parse_pin(pin_text)
     name = pin_name(pin, port or "A")
-    if pin == CLOCK_PIN:
-        raise InputError(f"{name} carries the clock that times the other pins; use another pin")
     keys = f'pins = {{ pwm = "{name}" }}\nfull_scale = "20 mA"\nfrequency = "{LOW_HZ} Hz"'
     return _board("generic-pwm", keys)
 

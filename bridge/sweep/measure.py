@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from bridge.actions import Set
 from bridge.bench import Bench
-from bridge.faults import AdapterError, MeterError, Source, Stopped
+from bridge.faults import AdapterError, Source, Stopped
 from bridge.meter.reading import Reading
 from bridge.playback.clock import Clock
 from bridge.playback.meter_wait import await_ready, fresh_reading
@@ -57,11 +57,9 @@ class SweepRun:
     async def measure_with_meter(self, verdict: Verdict) -> None:
         """`measure` on a bench that stays open. Returns once the channel is off on the pins."""
         bench, name, clock = self._bench, self._chip.name, Clock(self._bench)
-        if not bench.status(name).has_meter:
-            raise MeterError(f"{name} has no meter; give the board a [channels.{name}.meter] table")
         await await_ready(bench, clock, [name])
-        if any(fault.channel == name for fault in bench.meters.faults()):
-            await fresh_reading(bench, clock, name)  # an earlier sweep's fault may have ended
+        if bench.meters.of(name).faults:  # an earlier sweep's fault may have ended
+            await fresh_reading(bench, clock, name)
         verdict.purpose = Purpose.OWN_CHECKS
         with verdict.watching(bench):
             try:

@@ -29,15 +29,16 @@ class SweepPlan:
         settings = [
             Setting(True, share, frequency)
             for frequency in self.frequencies
-            for share in dict.fromkeys(self._shares(rules, frequency))
+            for share in dict.fromkeys(self._shares(rules, Setting(True, 1, frequency)))
         ]
         at_rest = initial_settings(rules.board)
         for setting in settings:
             rules.resolve(at_rest, action_for(self.chip, setting).assignments)
         return settings
 
-    def _shares(self, rules: Rules, frequency: float | None) -> list[float]:
-        first, last = self.first or min(self._dimmest(rules, frequency), self.last), self.last
+    def _shares(self, rules: Rules, full: Setting) -> list[float]:
+        """`full` is full scale, at the curve's frequency."""
+        first, last = self.first or min(self._dimmest(rules, full), self.last), self.last
         if self.chip.steps:
             low, high = sorted((first, last))
             steps = sorted((s for s in self.chip.steps if low <= s <= high), reverse=last < first)
@@ -45,29 +46,19 @@ class SweepPlan:
             return [steps[round(n * (len(steps) - 1) / gaps)] for n in range(gaps + 1)]
         gaps = (self.points or _DEFAULT_POINTS) - 1
         between = (float(f"{first * (last / first) ** (n / gaps):.6g}") for n in range(1, gaps))
-        return [
-            first,
-            *(self._nearest_possible(rules, share, frequency) for share in between),
-            last,
-        ]
+        # Just under 100 % there are gaps that are too short for the adapter.
+        return [first, *(rules.makeable(self.chip, full, share) for share in between), last]
 
-    def _dimmest(self, rules: Rules, frequency: float | None) -> float:
+    def _dimmest(self, rules: Rules, full: Setting) -> float:
         """The lowest share that the adapter can make, a meter can see, and the chip specifies."""
-        minimum = rules.min_share(self.chip, Setting(True, 1, frequency))
+        minimum = rules.min_share(self.chip, full)
         if self.chip.steps:
             return minimum
         share = max(minimum, _FAINTEST)
-        while self.chip.current_band(share, frequency) is None:
+        while self.chip.current_band(share, full.frequency) is None:
             if (share := float(f"{share * 1.1:.2g}")) >= 1:
                 return minimum
         return share
-
-    def _nearest_possible(self, rules: Rules, share: float, frequency: float | None) -> float:
-        """Just under 100 % there are gaps that are too short for the adapter."""
-        duty = self.chip.duty(share)
-        if frequency is None or rules.link.can_make(duty, frequency):
-            return share
-        return self.chip.share(rules.link.duty(duty, frequency))
 
 
 def action_for(chip: Chip, setting: Setting) -> Set:

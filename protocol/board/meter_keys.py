@@ -2,11 +2,10 @@
 
 import re
 from dataclasses import dataclass
-from functools import partial
 
 from protocol.board.toml_keys import Keys, as_text
 from protocol.errors import InputError, choose, quote
-from protocol.units import AMPERE, OHM, SECOND, Span, parse, parse_within, show
+from protocol.units import AMPERE, OHM, SECOND, Span, parse, show
 
 # Assumed: a meter's noise and offset, as a share of the channel's full scale and of its own range.
 NOISE_OF_FULL_SCALE, _NOISE_OF_RANGE = 1e-3, 2e-4
@@ -16,7 +15,7 @@ _AMPERE_RANGES = (0.01, 0.1, 1, 3, 10)
 _HEADROOM = 1.5
 _LINE_ENDINGS = {"lf": "\n", "crlf": "\r\n", "cr": "\r"}
 _MIN_BAUD, _MAX_BAUD = 50, 4_000_000
-_MIN_SHUNT_OHM, _MAX_SHUNT_OHM = 1e-3, 10e3
+_SHUNTS_OHM = Span(1e-3, 10e3)
 _DEFAULT_TIMEOUT_S = 2.0
 _TIMEOUTS_S, _WINDOWS_S = Span(0.05, 120), Span(10e-6, 60)
 _RESOURCE = re.compile(r"(TCPIP|USB|ASRL|GPIB|VICP|PRLGX)[!-~]+", re.IGNORECASE)
@@ -70,10 +69,10 @@ class MeterSpec:
 
 def read_meter(keys: Keys, max_strings: int) -> MeterSpec:
     resource = _resource(keys)
-    timeout_s = keys.read("timeout", partial(_time, _TIMEOUTS_S)) or _DEFAULT_TIMEOUT_S
+    timeout_s = keys.within("timeout", SECOND, _TIMEOUTS_S, "5 s") or _DEFAULT_TIMEOUT_S
     return MeterSpec(
         resource=resource,
-        shunt_ohm=keys.read("shunt", _shunt),
+        shunt_ohm=keys.within("shunt", OHM, _SHUNTS_OHM, "10 ohm"),
         strings=keys.count("strings", max_strings) or 1,
         setup=keys.read("setup", _commands),
         query=keys.read("query", _command) or "READ?",
@@ -98,12 +97,6 @@ def _resource(keys: Keys) -> str:
     return (text or "").strip()
 
 
-def _shunt(value: object) -> float:
-    if _MIN_SHUNT_OHM <= (ohms := parse(str(value), OHM)) <= _MAX_SHUNT_OHM:
-        return ohms
-    raise InputError(f"{quote(str(value))} is not a plausible shunt; write it like 10 ohm")
-
-
 def _commands(value: object) -> tuple[str, ...]:
     return tuple(map(_command, value if isinstance(value, list) else [value]))
 
@@ -123,7 +116,7 @@ def _serial_setting(keys: Keys, resource: str, key: str, minimum: int, maximum: 
 
 
 def _window(keys: Keys, timeout_s: float) -> float | None:
-    window_s = keys.read("window", partial(_time, _WINDOWS_S))
+    window_s = keys.within("window", SECOND, _WINDOWS_S, "200 ms")
     if window_s and window_s >= timeout_s and not keys.is_wrong("timeout"):
         keys.refuse(
             "window",
@@ -131,10 +124,6 @@ def _window(keys: Keys, timeout_s: float) -> float | None:
             f"{show(timeout_s, SECOND)}; shorten `window`, or give a longer `timeout`",
         )
     return window_s
-
-
-def _time(limits_s: Span, value: object) -> float:
-    return parse_within(str(value), SECOND, limits_s)
 
 
 def _line_ending(value: object) -> str:

@@ -113,6 +113,9 @@ class Keys:
     def quantity(self, key: str, unit: Unit) -> float | None:
         return self.read(key, lambda value: _quantity(value, unit))
 
+    def within(self, key: str, unit: Unit, allowed: Span, example: str = "") -> float | None:
+        return self.read(key, lambda value: units.parse_within(str(value), unit, allowed, example))
+
     def span(self, key: str, unit: Unit) -> Span | None:
         """One value, or the two ends of a range."""
         return self.read(key, lambda value: _span(value, unit))
@@ -178,11 +181,4 @@ def _span(value: object, unit: Unit) -> Span:
 
 
 def _quantity(value: object, unit: Unit) -> float:
-    quantity = units.parse(str(value), unit)
-    minimum, maximum = _PLAUSIBLE[unit.symbol]
-    if not minimum <= quantity <= maximum:
-        raise InputError(
-            f"{units.show(quantity, unit)} is not a plausible {unit.name}; "
-            f"write it like {unit.example}"
-        )
-    return quantity
+    return units.parse_within(str(value), unit, Span(*_PLAUSIBLE[unit.symbol]), unit.example)

@@ -23,7 +23,7 @@ from protocol.capture.edges import HIGH, Edges
 from protocol.capture.stretches import Stretch, Stretches
 from protocol.timing import Violation, limit_violation
 from protocol.timing.pwm import SWITCHING_S, Periods, PwmSpec
-from protocol.units import HERTZ, PERCENT, SECOND, show
+from protocol.units import HERTZ, SECOND, show
 
 _JITTER_S, _MAX_JITTER = 700e-9, 0.2
 """The adapter may shift an edge to make way for an edge on another pin. The jitter allowed for that
@@ -292,10 +292,7 @@ class PeriodCheck:
 
     def _report_dim(self, episode: _Episode) -> None:
         if episode.bad.number >= _PATTERN:
-            duty, minimum = episode.bad.duty, self.spec.min_duty
-            self._report(
-                episode, f"a duty of {show(duty, PERCENT)}; the minimum is {show(minimum, PERCENT)}"
-            )
+            self._report(episode, self.spec.too_dim(episode.bad.duty))
 
     def _report_blinks(self, episode: _Episode) -> None:
         is_unbroken = episode.bad.number == episode.last - episode.first + 1

@@ -148,8 +148,7 @@ def _time(
     """A key that has an `example` is required."""
     if example:
         keys.require(key, example)
-    allowed = Span(_TIME_S.minimum, maximum_s)
-    return keys.read(key, lambda text: parse_within(str(text), PULSE_TIME, allowed))
+    return keys.within(key, PULSE_TIME, Span(_TIME_S.minimum, maximum_s))
 
 
 def _show(seconds: float) -> str:

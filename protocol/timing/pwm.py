@@ -40,10 +40,10 @@ class PwmSpec:
                 f"PWM at {show(frequency, HERTZ, 4)}; "
                 f"the range is {show(self.min_hz, HERTZ)} to {show(self.max_hz, HERTZ)}"
             )
-        if duty < self.lowest_duty:
-            minimum = show(self.min_duty, PERCENT)
-            return f"a duty of {show(duty, PERCENT)}; the minimum is {minimum}"
-        return None
+        return self.too_dim(duty) if duty < self.lowest_duty else None
+
+    def too_dim(self, duty: float) -> str:
+        return f"a duty of {show(duty, PERCENT)}; the minimum is {show(self.min_duty, PERCENT)}"
 
 
 @dataclass(slots=True)

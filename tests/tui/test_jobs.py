@@ -113,6 +113,20 @@ def test_the_first_screen_offers_the_tour_which_shows_no_test_output():
     drive(app, act, (120, 38))
 
 
+def test_a_pile_of_channel_keys_is_drawn_once_and_ends_on_the_right_channel():
+    app, redraws = make_app(), []
+
+    async def act(pilot):
+        redraw = app.app_state.redraw
+        app.app_state.redraw = lambda: redraws.append(redraw())
+        type_ahead(app, *["down"] * 31, "left")
+        await until_handled(app)
+        assert "▶ keys" in text_of(app)
+
+    drive(app, act)
+    assert len(redraws) < 5
+
+
 def test_a_held_key_takes_one_line_of_the_events_but_the_log_has_every_step():
     app, heard = make_app(), []
     app.bench.journal.listeners.append(heard.append)

@@ -20,7 +20,7 @@ from tui.sweep_job import SweepJob, plan_for
 from tui.symbols import MUTED, bar, plain, with_keys
 from tui.widgets.banner import Banner
 from tui.widgets.curve_plot import CurvePlot
-from tui.widgets.text import Text
+from tui.widgets.text import Text, show_titles
 
 _VERDICTS = {
     Word.PASSED: ("✔", "$success"),
@@ -79,8 +79,7 @@ class CurveScreen(BenchScreen):
             title += f" · {show(frequency, HERTZ, 5)}"
         if job:
             title += f" · {job.run.sweep.how_known}"
-        if self._plot.border_title != (text := plain(title)).markup:
-            self._plot.border_title = text
+        show_titles(self._plot, plain(title), CurvePlot.LEGEND)
         self._findings.show(Content("\n").join(self._lines(job)), layout=True)
 
     def _lines(self, job: SweepJob | None) -> list[Content]:

@@ -63,12 +63,10 @@ def value_dialog(app_state: AppState, channel: ChannelControl, field: Field) -> 
     if field != "frequency":
         hint = f"Such as {examples(chip)}. Full scale is {show(chip.full_scale_a, AMPERE)}."
         number = setting.share
-    elif chip.pwm and setting.frequency:
-        minimum, maximum = chip.frequencies
-        hint = f"From {show(minimum, HERTZ)} to {show(maximum, HERTZ)}."
-        number = setting.frequency
     else:
-        raise InputError(f"{chip.name} is not dimmed by PWM, so it has no frequency")
+        minimum, maximum = chip.frequencies  # raises for a channel that has no PWM
+        hint = f"From {show(minimum, HERTZ)} to {show(maximum, HERTZ)}."
+        number = setting.frequency or minimum
     assignment = format_assignments([Assignment(chip.name, field, number)], app_state.bench.board)
     return EntryDialog(
         app_state,

@@ -37,7 +37,7 @@ class MainScreen(BenchScreen):
         super().__init__(app_state)
         self.channels, self._chart, self._faults = (
             Channels(app_state),
-            Chart(app_state.bench),
+            Chart(app_state),
             FaultPanel(),
         )
         self._banner, self._scope, self._events = Banner(), Waveform(app_state.bench), EventLog()

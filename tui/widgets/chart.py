@@ -15,11 +15,11 @@ from typing import NamedTuple
 
 from textual.content import Content
 
-from bridge.bench import Bench
 from bridge.meter.history import SPAN_S, ChartPoint
 from protocol.chips.base import Chip
 from protocol.design.rules import Severity
 from protocol.units import AMPERE, show
+from tui.state import AppState
 from tui.symbols import MUTED, SYMBOLS, clock, fitted, plain, scale_line
 from tui.widgets.dots import ACROSS, LABEL_CELLS, UP, Dots
 from tui.widgets.text import Text
@@ -76,19 +76,17 @@ class _Scale(NamedTuple):
 
 
 class Chart(Text):
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, app_state: AppState) -> None:
         super().__init__(classes="panel")
-        self._bench = bench
+        self._app_state, self._bench = app_state, app_state.bench
         self._drawn: tuple[object, object] = (None, None)
         self._drawn_at_s = 0.0
-        self._chosen = ""
 
     def on_resize(self) -> None:
-        self.show_bench(self._chosen)
+        self._app_state.redraw()
 
     def show_bench(self, chosen: str) -> None:
         """Draws as many channels as can be read, with the `chosen` one among them."""
-        self._chosen = chosen
         bench, (width, height) = self._bench, self.size
         chips, histories = bench.board.channels, bench.meters.history
         if not self.display or height <= _MIN_STRIP_ROWS or chosen not in chips:

@@ -63,16 +63,17 @@ class _Axis(NamedTuple):
 
 
 class CurvePlot(Text):
+    LEGEND = Content.assemble(
+        plain("··", f"{_BAND_EDGE} on {_BAND}"),
+        " band  ",
+        *(plain(*_POINTS[True]), " inside  "),
+        *(plain(*_POINTS[False]), " outside  "),
+        *(plain(*_POINTS[None]), " not judged"),
+    )
+
     def __init__(self, chip: Chip) -> None:
         super().__init__(classes="panel")
         self._chip = chip
-        self.border_subtitle = Content.assemble(
-            plain("··", f"{_BAND_EDGE} on {_BAND}"),
-            " band  ",
-            *(plain(*_POINTS[True]), " inside  "),
-            *(plain(*_POINTS[False]), " outside  "),
-            *(plain(*_POINTS[None]), " not judged"),
-        )
 
     def draw(self, settings: Sequence[Setting], points: Sequence[Point]) -> None:
         """`points` are those of the first `settings`. Their bands include the meter's noise."""

@@ -16,11 +16,13 @@ from protocol.errors import InputError
 
 def main(args: argparse.Namespace) -> int:
     board = probe_board(args.pin)
-    session, test = Session("ledbench selftest", Options.of(vars(args)), board), None
-    session.verdict.purpose = Purpose.OWN_CHECKS
     ((_, _, pin),) = board.outputs
-    output.note(f"Nothing but a probe should be on {board.pin_name(pin)}: the test drives it high.")
     try:
+        session, test = Session("ledbench selftest", Options.of(vars(args)), board), None
+        session.verdict.purpose = Purpose.OWN_CHECKS
+        output.note(
+            f"Nothing but a probe should be on {board.pin_name(pin)}: the test drives it high."
+        )
         backend = session.connect(interactive=False)
     except InputError as error:  # the user wrote no board file, so its keys mean nothing to them
         raise InputError(str(error).rpartition("pins.pwm: ")[2]) from None

@@ -46,7 +46,7 @@ def test_each_purpose(purpose, event, word, status):
         elif event == "fault":
             bench.journal.update_faults([Fault("panel", Kind.READBACK, Source.OBSERVED, "", "")])
         else:
-            bench.unjudged = lambda _: ["panel: lit with no meter to check it"]
+            bench.meters.unjudged = lambda _: ["panel: lit with no meter to check it"]
     assert (verdict.word, verdict.status) == (word, status)
 
 

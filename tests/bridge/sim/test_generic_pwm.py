@@ -77,7 +77,7 @@ def test_the_boards_limits_hold():
         ({"frequency": 50}, "range of 100 Hz"),
         ({"frequency_range": [10, 50]}, "frequency_range: ledbench makes PWM only between"),
         ({"frequency_range": [100, "1k"]}, "frequency: 25 kHz is outside"),
-        ({"least_duty": "120%"}, "least_duty: .* not a plausible"),
+        ({"least_duty": "120%"}, "least_duty: 120 % is outside the range"),
     ],
 )
 def test_mistakes(changes, message):

@@ -5,8 +5,11 @@ import asyncio
 from bridge.bench import Bench
 from bridge.files import demo_board
 from bridge.records.verdict import Verdict
+from bridge.script.parser import parse_script
+from bridge.script.player import Player
 from bridge.simulator import Simulator
 from ledbench.host.requests import Requests
+from ledbench.reports.progress import progress_lines
 from ledbench.reports.record import Record
 
 BURN_IN = """\
@@ -21,6 +24,13 @@ repeat 10
   end
 end
 """
+
+
+def test_status_can_say_how_long_the_longest_script_lasts():
+    wired = demo_board()
+    lines = parse_script(b"repeat 480000000\nwait 1000h\nend", "long.led", wired)
+    player = Player(lines, Bench(wired, Simulator(wired, virtual_time=True)), lambda: None)
+    assert "about 20000000000 days, 0:00:00 to go" in progress_lines(player)[1]
 
 
 def test_status_shows_the_round_the_times_and_the_verdict_until_the_script_ends():

@@ -48,7 +48,7 @@ def test_a_serial_meter_has_a_rate_and_a_line_ending(ending):
     [
         ({"resource": "dmm.example"}, "meter.resource: 'dmm.example' is not a VISA resource"),
         ({"resource": 5025}, "meter.resource: expected text"),
-        ({"shunt": "0"}, "meter.shunt: '0' is not a plausible shunt"),
+        ({"shunt": "0"}, "meter.shunt: 0 ohm is outside the range"),
         ({"shunt": "10 V"}, "meter.shunt"),
         ({"strings": 3}, "meter.strings: expected a whole number from 1 to 2"),
         ({"setup": ["CONF:VOLT:DC 1\n*RST"]}, "meter.setup: expected one command"),

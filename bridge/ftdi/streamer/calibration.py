@@ -102,7 +102,9 @@ def calibrate(port: Port, wiring: Wiring) -> Ready:
         if ready and (ready.uncertainty_ns < best.uncertainty_ns or _disagree(ready, best)):
             best = ready
         # Gaps that lengthen the short pads, but not the long delays, look like a fast clock.
-        is_clock_sure = best.timing.clock_ns >= CLOCK_NS or (ready and eights != shortest)
+        is_clock_sure = best.timing.clock_ns >= CLOCK_NS or (
+            eights != shortest and ready and ready.timing.clock_ns < CLOCK_NS
+        )
         if (is_clock_sure and best.uncertainty_ns <= _SURE_NS) or steady_time() > no_retry_after:
             break
         rough = best.timing  # with a fast clock, the long pads would otherwise seem too short

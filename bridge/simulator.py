@@ -34,6 +34,8 @@ class Simulator:
     lead_s, checked_s = 0.0, math.inf
     url: str | None = None
     trouble: str | None = None
+    played_s: float
+    _epoch: float
 
     def __init__(
         self, board: Board, title: str = "no real pin moves", virtual_time: bool = False
@@ -42,7 +44,6 @@ class Simulator:
         self.link = Link()
         self.twin = Twin(board, Source.SIMULATED, self.link.timing)
         self.sent: deque[Sent] = deque()
-        self.played_s = self._epoch = 0.0
         self._aborted = False
         self._begin_stream(board)
 

@@ -46,13 +46,13 @@ class Meters:
         self._underrun: Fault | None = None
         self._pin_logs: dict[str, PinLog] = {}
         """For every channel on hardware, with a meter or without."""
-        self._ended_periods: list[list[str]] = []
-        """For each, why a fault could have been missed in it."""
+        self._past_generations: list[list[str]] = []
+        """For each generation that has ended (see `Moment`): why a fault could have been missed."""
 
     def attach(self, board: Board, backend: Backend) -> None:
         """Call it while every output is low. A simulation uses none of the board's meters."""
         self.close()
-        self._end_period()
+        self._end_generation()
         chips, self.is_closed = board.channels.values(), False
         self.history = {name: self.history.get(name) or History() for name in board.channels}
         self._backend, self._forgotten_at = backend, -math.inf
@@ -123,13 +123,13 @@ class Meters:
 
     def forget_unchecked(self) -> None:
         """For the start of a test, which must not be warned of the test before it."""
-        self._end_period()
+        self._end_generation()
         self._forgotten_at = self._twin_time
         for meter in self.real:
             meter.forget(self._forgotten_at)
 
-    def _end_period(self) -> None:
-        self._ended_periods.append([*self.unchecked(), *self._unmetered(-math.inf)])
+    def _end_generation(self) -> None:
+        self._past_generations.append([*self.unchecked(), *self._unmetered(-math.inf)])
 
     @property
     def _twin_time(self) -> float:
@@ -176,11 +176,11 @@ class Meters:
 
     def moment(self) -> Moment:
         """The present, as `since` for a run that must not count earlier lit time."""
-        return Moment(len(self._ended_periods), self._twin_time)
+        return Moment(len(self._past_generations), self._twin_time)
 
     def unjudged(self, since: Moment) -> list[str]:
-        """Why a fault of the LEDs could have been missed. A period that has ended counts whole."""
-        ended = self._ended_periods[since.period :]
+        """Why a fault of the LEDs could have been missed. A past generation counts whole."""
+        ended = self._past_generations[since.generation :]
         start = -math.inf if ended else since.twin_time
         return [*chain(*ended), *self.unchecked(start), *self._unmetered(start)]
 

@@ -42,9 +42,9 @@ class Purpose(Enum):
 
 
 class Moment(NamedTuple):
-    """A time on the bench. A reload, another adapter or a new test begins another period."""
+    """A time on the bench. A reload, another adapter or a new test begins a new generation."""
 
-    period: int = 0
+    generation: int = 0
     twin_time: float = 0
 
 

@@ -40,13 +40,8 @@ def parse_script(data: bytes, name: str, board: Board) -> tuple[Line, ...]:
             if command == "repeat":
                 if len(loops) == MAX_NESTING:
                     raise InputError(f"repeats are nested deeper than the limit of {MAX_NESTING}")
-                loops.append(
-                    (
-                        Line(place, number, text, Repeat(0, ())),
-                        parse_whole(rest, 1, MAX_STEPS),
-                        body,
-                    )
-                )
+                head = Line(place, number, text, Repeat(0, ()))
+                loops.append((head, parse_whole(rest, 1, MAX_STEPS), body))
                 body = []
             elif command == "end":
                 _nothing(rest)

@@ -17,7 +17,6 @@ from bridge.ftdi.connect import Connector, wanted_url
 from bridge.link import IDEAL, check_wiring
 from bridge.outputs import JUNIT, LOG, SCRIPT, VCD, FileKind, Output, OutputGuard
 from bridge.playback import meter_wait
-from bridge.records.journal import Event
 from bridge.records.log import LogFile
 from bridge.records.verdict import Verdict
 from bridge.script.check import check_script
@@ -236,10 +235,12 @@ class Session:
             self._unreachable = f"other shells cannot reach this bench: {error}"
             self.bench.log(self._unreachable)
             return
-        self._entry, self._server = entry, server
+        self._entry, self._server, url = entry, server, self.bench.url
 
-        def republish(event: Event) -> None:
-            if event.kind == "note":  # as when the app has changed its adapter
+        def republish(_: object) -> None:
+            nonlocal url
+            if url != self.bench.url:  # the app has changed its adapter
+                url = self.bench.url
                 with suppress(OSError):
                     entry.publish(self.info)
 

@@ -68,6 +68,8 @@ _MIN_FILLING = 3
 _PLAUSIBLE_NS = (10, 5000)
 _CLEARLY = 1.5
 """A difference is clear if it is this many times its uncertainty."""
+_BUSY_HOST_ERROR = 2e-3
+"""A busy host can measure a true clock this far off, twice. The stream corrects a real error."""
 _MAX_PACE = 8
 """A slower adapter could make neither the PWM nor the pulses that the chips need."""
 _ASSUMED_UNCERTAINTY_NS = 600
@@ -158,7 +160,8 @@ def _measure_commands(
         return clock._replace(uncertainty=clock.uncertainty + CRYSTALS * CLOCK_NS)
 
     clock = clock_of(long_delay)
-    clock_ns = _guess_unless_wrong(CLOCK_NS, clock, lambda: clock_of(_long_delay_ns(port)))
+    found_ns = _guess_unless_wrong(CLOCK_NS, clock, lambda: clock_of(_long_delay_ns(port)))
+    clock_ns = CLOCK_NS if math.isclose(found_ns, CLOCK_NS, rel_tol=_BUSY_HOST_ERROR) else found_ns
 
     sparse_edge = sets[0] + clock_bytes(_SPARSER * eights) + _ONE_CLOCK
     more_clocks = clock._replace(value=clock_ns).times(8 * (_SPARSER - 1) * eights)
@@ -185,7 +188,8 @@ def _measure_commands(
         clock_ns=clock_ns,
     )
     bytes_per_s = _link_bytes_per_s(dense, set_ns[0] + uncertainty_ns)
-    return Ready(timing, True, uncertainty_ns, bytes_per_s, clock.uncertainty / clock_ns)
+    clock_share = (clock.uncertainty + abs(found_ns - clock_ns)) / clock_ns
+    return Ready(timing, True, uncertainty_ns, bytes_per_s, clock_share)
 
 
 def _guess_unless_wrong(guess: float, first: Estimate, again: Callable[[], Estimate]) -> float:

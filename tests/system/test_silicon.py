@@ -7,7 +7,7 @@ from statistics import quantiles
 import pytest
 
 from tests.system.programs import holding, run, typical
-from tests.terminal import BENCH, PATIENCE_S, until
+from tests.terminal import BENCH, PATIENCE_S
 
 PANEL = ("set", "--board", BENCH, "panel=40%")
 
@@ -20,50 +20,30 @@ def false_underruns(rig, report):
     return [each for each in json.loads(report)["incidents"] if each["kind"] == "underrun"]
 
 
-def run_with_no_underrun(rig, hertz, seconds, period):
-    """Checks the run's length and its worst period. Returns the scope, and the last edge's time."""
+@pytest.mark.parametrize(
+    ("silicon", "hertz", "mean", "period"),
+    [
+        ({"read_ns": 600}, 200e3, 0.01, 0.05),
+        ({"read_ns": 2000}, 20e3, 0.001, 0.02),
+        ({"pace": 1.01}, 20e3, 0.001, 0.02),
+        ({"pace": 0.985}, 20e3, 0.001, 0.02),
+        ({"pace": 5}, 20e3, 0.001, 0.02),
+    ],
+    ids=str,
+)
+def test_the_frequency_is_right_and_there_is_no_underrun(rig, silicon, hertz, mean, period):
+    rig.silicon(**silicon)
+    seconds = 2.5 if "pace" in silicon else 0.3  # a small drift takes 1.6 s to show
     result = run(rig, *PANEL, f"panel.frequency={hertz}", "--for", f"{seconds}s", "--json")
     scope = rig.scope()
     began, ended = scope.edges("AD1")[0][0], scope.last_edge("AD1")
     assert (result.returncode, false_underruns(rig, result.stdout)) == (0, [])
+    assert typical(scope, "AD1", ended - 0.3)[0] == pytest.approx(hertz, rel=mean)
     assert ended - began < 2 * seconds + 0.5
     # Each chunk has a read-back, so one period in a thousand or more has one. A stall is rarer.
     errors = [abs(each.length * hertz - 1) for each in scope.periods("AD1", ended - 0.3)]
     assert quantiles(errors, n=3000)[-1] < period
     assert not scope.faults()
-    return scope, ended
-
-
-@pytest.mark.parametrize(
-    ("silicon", "hertz", "mean", "period"),
-    [({"read_ns": 600}, 200e3, 0.01, 0.05), ({"read_ns": 2000}, 20e3, 0.001, 0.02)],
-    ids=str,
-)
-def test_slow_read_backs_change_no_period(rig, silicon, hertz, mean, period):
-    rig.silicon(**silicon)
-    scope, ended = run_with_no_underrun(rig, hertz, 0.3, period)
-    assert typical(scope, "AD1", ended - 0.3)[0] == pytest.approx(hertz, rel=mean)
-
-
-@pytest.mark.parametrize("pace", [1.01, 0.985, 5])
-def test_another_pace_is_no_underrun_and_keeps_the_time(rig, pace):
-    rig.silicon(pace=pace)
-    run_with_no_underrun(rig, 20e3, 1.5, 0.02)
-
-
-@pytest.mark.parametrize("pace", [1.01, 0.985, 5])
-def test_another_pace_ends_at_the_right_frequency(rig, pace):
-    """A busy host blurs the calibration and delays its correction, so no time is set here."""
-    rig.silicon(pace=pace)
-
-    def is_right():
-        scope = rig.scope()
-        since = scope.last_edge("AD1") - 0.3
-        is_whole = since > scope.edges("AD1")[0][0]
-        return is_whole and typical(scope, "AD1", since)[0] == pytest.approx(20e3, rel=0.001)
-
-    with holding(rig, *PANEL):
-        until(is_right, "20 kHz")
 
 
 def test_an_adapter_that_is_far_too_slow_is_refused_before_anything_lights(rig):

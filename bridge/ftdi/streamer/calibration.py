@@ -12,7 +12,7 @@ the link. The runs are:
 
 Regular gaps on a busy bus can look like slower commands. But the FIFO lasts longer in sparse edges,
 so the same gaps delay those by a different time. The measured costs are accepted only if they
-predict the time of the sparse edges.
+predict the time of the sparse edges. One run can mislead, so a mismatch must show twice.
 
 For the clock and for a read-back, a good guess is more exact than the measurement. So the guess is
 used, unless the measurement clearly differs from it.
@@ -44,32 +44,28 @@ _TRANSFER_NS = 1e6
 _SHORT_RUN, _LONG_RUN = 32, 64  # transfers
 _LONG_DELAY_EIGHTS = 40
 _LARGEST_FIFO = 4096
-_MIN_TRANSFER_BYTES = 280
-"""Half of a short run then fills the largest FIFO."""
+_MIN_REPEATS = 94
+"""In one transfer. Half of a short run of the shortest command then fills the largest FIFO."""
 _SPARSER = 4
 """The pad of the sparse edges is this many times as long."""
-_MIN_MISMATCH_NS = 5
 _BRIDGING_EIGHTS = 96
 """With this pad, one packet of edges outlasts a gap of 1.6 ms. It is the second try."""
-_SURE_NS = 10
-"""With a larger uncertainty, the sparse edges could miss a wrong cost."""
+_SURE_NS = 15
+"""A second try cannot be much more certain than this."""
 _UNCONFIRMED_NS = 250
 """The uncertainty of a clock that seems fast, until a second try confirms it: 1 % at 20 kHz."""
 _RETRY_WITHIN_S = 3.0
 _READS_A_TRANSFER = 30
 """The answers of a whole short run fit the smallest FIFO, so a stalled host stalls no engine."""
-_MIN_READ_UNCERTAINTY_NS = 40
-"""That adds up to 40 us in a run. The host's delay can change by as much without being noticed."""
 _MAX_RUNS = 3
 _STRETCHES, _MAX_UNCERTAIN_SHARE = (1, 4), 0.05
-_GOOD_ENOUGH_NS = 40e3  # of uncertainty in the length of a whole run
+_MIN_RUN_UNCERTAINTY_NS = 40e3
+"""The host's delay can change by this much during a run, and the scatter does not show it."""
 _MIN_FILLING = 3
 """The first transfers end early, because the FIFO was empty."""
 _PLAUSIBLE_NS = (10, 5000)
 _CLEARLY = 1.5
 """A difference is clear if it is this many times its uncertainty."""
-_BUSY_HOST_ERROR = 2e-3
-"""A busy host can measure a true clock this far off, twice. The stream corrects a real error."""
 _MAX_PACE = 8
 """A slower adapter could make neither the PWM nor the pulses that the chips need."""
 _ASSUMED_UNCERTAINTY_NS = 600
@@ -160,14 +156,16 @@ def _measure_commands(
         return clock._replace(uncertainty=clock.uncertainty + CRYSTALS * CLOCK_NS)
 
     clock = clock_of(long_delay)
-    found_ns = _guess_unless_wrong(CLOCK_NS, clock, lambda: clock_of(_long_delay_ns(port)))
-    clock_ns = CLOCK_NS if math.isclose(found_ns, CLOCK_NS, rel_tol=_BUSY_HOST_ERROR) else found_ns
+    clock_ns = _guess_unless_wrong(CLOCK_NS, clock, lambda: clock_of(_long_delay_ns(port)))
 
     sparse_edge = sets[0] + clock_bytes(_SPARSER * eights) + _ONE_CLOCK
     more_clocks = clock._replace(value=clock_ns).times(8 * (_SPARSER - 1) * eights)
-    sparse = _cost_ns(port, sparse_edge, edges_ns[0] + more_clocks.value, _SHORT_RUN)
-    mismatch = sparse.minus(costs[2]).minus(more_clocks)
-    if _differs(mismatch, 0) and abs(mismatch.value) > _MIN_MISMATCH_NS:
+
+    def mismatch() -> Estimate:
+        sparse = _cost_ns(port, sparse_edge, edges_ns[0] + more_clocks.value, _SHORT_RUN)
+        return sparse.minus(costs[2]).minus(more_clocks)
+
+    if _guess_unless_wrong(0, mismatch(), mismatch) != 0:
         return None
 
     def answered_ns(commands: bytes, guess_ns: float) -> float:
@@ -188,8 +186,7 @@ def _measure_commands(
         clock_ns=clock_ns,
     )
     bytes_per_s = _link_bytes_per_s(dense, set_ns[0] + uncertainty_ns)
-    clock_share = (clock.uncertainty + abs(found_ns - clock_ns)) / clock_ns
-    return Ready(timing, True, uncertainty_ns, bytes_per_s, clock_share)
+    return Ready(timing, True, uncertainty_ns, bytes_per_s, clock.uncertainty / clock_ns)
 
 
 def _guess_unless_wrong(guess: float, first: Estimate, again: Callable[[], Estimate]) -> float:
@@ -218,9 +215,7 @@ def _cost_ns(port: Port, commands: bytes, about_ns: float, transfers: int) -> Es
     """A busy host can sleep through most of a run. A longer run then gives it more to see."""
     cost = Estimate(0, math.inf)
     for stretch in _STRETCHES:
-        repeats = math.ceil(
-            max(stretch * _TRANSFER_NS / about_ns, _MIN_TRANSFER_BYTES / len(commands))
-        )
+        repeats = max(math.ceil(stretch * _TRANSFER_NS / about_ns), _MIN_REPEATS)
         whole = _transfer_ns(port, commands * repeats, transfers)
         cost = most_certain(cost, whole.times(1 / repeats))
         if cost.uncertainty < _MAX_UNCERTAIN_SHARE * cost.value:
@@ -233,14 +228,13 @@ def _answered_cost_ns(port: Port, commands: bytes, pad: bytes, pad_ns: Estimate)
     pads = math.ceil(_TRANSFER_NS / pad_ns.value)
     data = commands * _READS_A_TRANSFER + pad * pads
     whole = _transfer_ns(port, data, _SHORT_RUN, answers=_READS_A_TRANSFER)
-    cost = whole.minus(pad_ns.times(pads)).times(1 / _READS_A_TRANSFER)
-    return cost._replace(uncertainty=max(cost.uncertainty, _MIN_READ_UNCERTAINTY_NS))
+    return whole.minus(pad_ns.times(pads)).times(1 / _READS_A_TRANSFER)
 
 
 def _transfer_ns(port: Port, data: bytes, transfers: int, answers: int = 0) -> Estimate:
     """The best of a few runs, unless the first is good enough. Each ends with the FIFO empty."""
     filling = min(max(_MIN_FILLING, _LARGEST_FIFO // len(data) + 1), transfers // 2)
-    best = Estimate(0, math.inf)
+    best, floor_ns = Estimate(0, math.inf), _MIN_RUN_UNCERTAINTY_NS / (transfers - filling)
     for _ in range(_MAX_RUNS):
         last_answer = port.answer_count + transfers * answers + 1
         for _ in range(transfers):
@@ -249,6 +243,6 @@ def _transfer_ns(port: Port, data: bytes, transfers: int, answers: int = 0) -> E
         port.write(MARKER)
         list(port.answers(last_answer - port.answer_count))
         best = most_certain(best, slope_of([(n, at) for n, at in points if n > filling]))
-        if best.uncertainty * transfers * _TRANSFER_NS < _GOOD_ENOUGH_NS * best.value:
+        if best.uncertainty < best.value * floor_ns / _TRANSFER_NS:
             break
-    return best.times(1e9)
+    return Estimate(best.value * 1e9, max(best.uncertainty * 1e9, floor_ns))

@@ -35,6 +35,7 @@ from bridge.ftdi.observed_faults import ObservedFaults, adapter_fault
 from bridge.link import Link, wiring_of
 from bridge.mpsse.sequencer import Order
 from bridge.sim.twin import Twin
+from bridge.time_limit import TimeLimit
 from protocol.board.board_file import Board
 from protocol.units import PERCENT, show
 
@@ -72,7 +73,7 @@ class Hardware:
         self._runs_dry_at, self._played_s, self.checked_s = time.monotonic(), 0.0, 0.0
         self._digest, self._last_order = Digest(), 0
         self.sent.append(NewStream())
-        self._polled_at, self._silent_s = time.monotonic(), 0.0
+        self._silence = TimeLimit(_SILENCE_S)
 
     def answers_to(self, url: str) -> bool:
         wanted = Url.parse(url)
@@ -119,12 +120,9 @@ class Hardware:
         return self.trouble is None
 
     def poll(self) -> list[str]:
-        has_heard = self._receive()
-        now = time.monotonic()
-        # Time that the app itself spent stopped does not count as silence.
-        self._silent_s = 0 if has_heard else self._silent_s + min(now - self._polled_at, 0.1)
-        self._polled_at = now
-        is_hung = self._silent_s > _SILENCE_S and self.trouble is None
+        if self._receive():
+            self._silence = TimeLimit(_SILENCE_S)
+        is_hung = self._silence.has_passed() and self.trouble is None
         if (self._streamer.wire.ended or is_hung) and not self._aborted:
             self._replace_streamer()
             self._forget_stream()

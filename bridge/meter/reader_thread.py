@@ -14,6 +14,7 @@ from bridge.meter.instrument import Input, Instrument
 from bridge.meter.sample import Sample
 from bridge.meter.scpi import Rejected
 from bridge.meter.transport import LAST_ANSWER_S, Outage
+from bridge.time_limit import TimeLimit
 from protocol.board.meter_keys import MeterSpec
 
 _PAUSE_S = 0.01
@@ -24,8 +25,6 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2
 _ANSWERS_KEPT = 500
 _OPENING_MARGIN_S = 4.0
 """Some calls, such as looking up a host's name, ignore the timeout. They get this much more."""
-_LONGEST_POLL_S = 0.5
-"""A longer gap between two polls means that this process was stopped, which is not silence."""
 RELEASE_S = 2 * LAST_ANSWER_S
 """How long a closing bench waits for its meters to go back to their front panels."""
 
@@ -49,21 +48,18 @@ class SampleQueue:
         """Whether the LEDs are off, so that the thread may send the setup."""
         self.chop_hz: float | None = None
         """The PWM frequency, if the PWM chops the current."""
-        self.is_opening = False
-        """Whether the thread is in the one call that may hang."""
+        self.opening_limit: TimeLimit | None = None
+        """Set while the thread is in the one call that may hang."""
         self.identity: str | None = None
         """The meter's answer to `*IDN?`, once it has given one."""
         self.answers: deque[Sample | MeterError] = deque(maxlen=_ANSWERS_KEPT)
         """Each is a sample, or the reason why there is none."""
         self.gaps = Gaps(meter.timeout_s)
-        self._polled_at, self._opening_s = time.monotonic(), 0.0
 
     def collect(self) -> Iterator[Sample | MeterError]:
         """Takes the answers out, without blocking. A thread that hangs gives a reason too."""
-        now = time.monotonic()
-        elapsed_s, self._polled_at = min(now - self._polled_at, _LONGEST_POLL_S), now
-        self._opening_s = self._opening_s + elapsed_s if self.is_opening and not self.answers else 0
-        if self._opening_s > self.meter.timeout_s + _OPENING_MARGIN_S:
+        now, limit = time.monotonic(), self.opening_limit
+        if limit and limit.has_passed():
             self.answers.append(Outage("cannot be reached in time; check `resource`"))
         while self.answers:
             answer = self.answers.popleft()
@@ -151,7 +147,8 @@ class Reader:
 
     def _note_opening(self, is_opening: bool) -> None:
         for queue in self._queues:
-            queue.is_opening = is_opening
+            limit_s = queue.meter.timeout_s + _OPENING_MARGIN_S
+            queue.opening_limit = TimeLimit(limit_s) if is_opening else None
 
     def _sleep(self, time_s: float) -> None:
         """Ends early when the reader is closed. An Event's lock is not safe in a signal handler."""

@@ -2,13 +2,13 @@
 
 import asyncio
 import math
-import time
 from collections.abc import Callable
 from contextlib import suppress
 
 from bridge.actions import Action, Fade, Inject, Repair
 from bridge.bench import Bench
 from bridge.faults import AdapterError, Stopped
+from bridge.time_limit import TimeLimit
 
 SETTLE_S = 0.06
 """Longer than any chip takes to respond to its pins."""
@@ -17,21 +17,11 @@ _LONGEST_SKIP_S = 1000 * 3600.0
 _ANSWER_S = 10.0
 
 
-class _Timeout:
-    """Ends a wait for the adapter. Time that this process spent suspended does not count."""
-
-    def __init__(self, awaited: str) -> None:
-        self._awaited, self._waited_s, self._checked_at = awaited, 0.0, time.monotonic()
-
-    def check(self) -> None:
-        now = time.monotonic()
-        self._waited_s += min(now - self._checked_at, 2 * _LONGEST_TICK_S)
-        self._checked_at = now
-        if self._waited_s > _ANSWER_S:
-            raise AdapterError(
-                f"the adapter did not {self._awaited} within {_ANSWER_S:g} s; "
-                "its outputs are unknown"
-            )
+def _check_limit(limit: TimeLimit, awaited: str) -> None:
+    if limit.has_passed():
+        raise AdapterError(
+            f"the adapter did not {awaited} within {_ANSWER_S:g} s; its outputs are unknown"
+        )
 
 
 class Clock:
@@ -60,11 +50,11 @@ class Clock:
 
     async def finish_change(self, takes_s: float = 0) -> None:
         """Waits until the bench's last action is on the pins. A `wait` counts from that moment."""
-        timeline, began, timeout = self._bench.timeline, self.now, _Timeout("take the change")
+        timeline, began, limit = self._bench.timeline, self.now, TimeLimit(_ANSWER_S)
         transitions = timeline.last_played.values()
         while (rests_at := max((each.rests_at for each in transitions), default=began)) > self.now:
             if not all(each.is_taken for each in transitions):
-                timeout.check()
+                _check_limit(limit, "take the change")
             if rests_at < math.inf:
                 await self.tick_towards(rests_at - self.now)
             else:
@@ -74,9 +64,9 @@ class Clock:
     async def confirm(self) -> None:
         """Waits until the adapter has read its pins back, up to the present time."""
         timeline, backend, now = self._bench.timeline, self._bench.backend, self.now
-        timeout = _Timeout("read its pins back")
+        limit = TimeLimit(_ANSWER_S)
         while timeline.from_stream(backend.checked_s) < now and backend is self._bench.backend:
-            timeout.check()
+            _check_limit(limit, "read its pins back")
             await self.tick(_SHORTEST_TICK_S)
 
     async def wait(self, seconds: float) -> None:
@@ -123,9 +113,9 @@ async def stop_and_confirm(bench: Bench, settle: bool) -> None:
             if settle:
                 await clock.wait(SETTLE_S)
             return await clock.confirm()
-    timeout = _Timeout("confirm that it has closed")
+    limit = TimeLimit(_ANSWER_S)
     while bench.backend.checked_s < math.inf:
-        timeout.check()
+        _check_limit(limit, "confirm that it has closed")
         if bench.trouble:
             raise AdapterError(bench.trouble)
         await asyncio.sleep(_SHORTEST_TICK_S)

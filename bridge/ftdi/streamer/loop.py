@@ -32,6 +32,7 @@ from bridge.mpsse.bursts import CLOCK_ERROR
 from bridge.mpsse.commands import EDGE_BYTES
 from bridge.mpsse.compiler import Chunk
 from bridge.mpsse.emitter import Probe
+from bridge.time_limit import TimeLimit
 
 _MAX_SILENCE_S = 1.0
 _EDGES_AVERAGED_S = 0.2
@@ -73,7 +74,7 @@ class StreamLoop:
         self._unanswered: deque[_Question] = deque()
         self._low_water_s = 0.0
         """How far the queue may fall before it is refilled."""
-        self._silent_s = 0.0
+        self._silence = TimeLimit(_MAX_SILENCE_S)
         self._forget_at_s, self._resent_at_s = math.inf, 0.0
         self._gap_matters = self._keep = False
 
@@ -149,21 +150,18 @@ class StreamLoop:
     def _listen(self) -> None:
         """Waits until it is time for another chunk, or until an answer that is worth timing."""
         wait_s = min(max(self._spare_s(), _MIN_WAIT_S), _LONGEST_WAIT_S)
-        began = steady_time()
-        if awaited := self._timed is not None or self._pacer.wants_answers(began):
+        if awaited := self._timed is not None or self._pacer.wants_answers(steady_time()):
             replies = self._port.read(wait_s)
         else:
             time.sleep(wait_s)
             replies = self._port.read(0)
         now = steady_time()
         self._pacer.taken(self._port.unfinished)
-        if replies:
-            self._silent_s = 0
-            self._hear(replies, now, awaited)
-        elif self._unanswered and self._unanswered[0].due_at < now:
-            self._silent_s += min(now - began, wait_s)  # not counting this process's own stalls
-            if self._silent_s > _MAX_SILENCE_S:
-                raise AdapterError("the adapter has stopped answering")
+        self._hear(replies, now, awaited)
+        if replies or not self._unanswered or self._unanswered[0].due_at >= now:
+            self._silence = TimeLimit(_MAX_SILENCE_S)
+        elif self._silence.has_passed():
+            raise AdapterError("the adapter has stopped answering")
 
     def _hear(self, replies: bytes, now: float, awaited: bool) -> None:
         question, has_first = None, False

@@ -21,6 +21,7 @@ from bridge.ftdi import udev
 from bridge.ftdi.adapters import PORTS, Adapter
 from bridge.ftdi.streamer.discovery import claim
 from bridge.mpsse.commands import CLOCK_SETUP, PUSH_PULL, READ_PINS, SEND_NOW, Wiring, set_pins
+from bridge.time_limit import TimeLimit
 
 _HIGH_SPEED_PACKET = 512
 _STATUS_BYTES = 2  # at the start of every packet that the chip sends
@@ -115,11 +116,9 @@ class Port:
 
     def _read_until_silent(self) -> Iterator[bytes]:
         """Reads repeatedly, and raises once the adapter has been silent for too long."""
-        silent_s = 0.0
-        while silent_s < _MAX_SILENCE_S:
-            began = time.monotonic()
+        limit = TimeLimit(_MAX_SILENCE_S)
+        while not limit.has_passed():
             yield self.read(_WAIT_S)
-            silent_s += min(time.monotonic() - began, _WAIT_S)  # our own stalls do not count
         raise self._silent()
 
     def _hears(self, seconds: float) -> bool:

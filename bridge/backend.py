@@ -68,8 +68,8 @@ class Backend(Protocol):
     def wait_until_ready(self) -> None:
         """Blocks until `link` is calibrated."""
 
-    def send(self, order: Order) -> bool:
-        """Returns False if there is no adapter to send the order to. No answer will come then."""
+    def send(self, order: Order, number: int) -> bool:
+        """`Taken` will answer with the same number. Returns False if there is no adapter."""
 
     def poll(self) -> list[str]:
         """Brings `sent` up to date, without blocking, and returns any news."""

@@ -300,7 +300,7 @@ class Bench:
         self._review_counts(self.faults)
 
     def _review_counts(self, faults: list[Fault]) -> None:
-        for news in self.timeline.recounts.review(self.backend, faults):
+        for news in self.timeline.recounts.review(self.backend.twin, faults):
             self.log(news)
 
     def _attach(self, backend: Backend) -> None:

@@ -63,8 +63,8 @@ class Simulator:
     def wait_until_ready(self) -> None:
         """A simulation needs no calibration."""
 
-    def send(self, order: Order) -> bool:
-        self._sequencer.take(order)
+    def send(self, order: Order, number: int) -> bool:
+        self._sequencer.take(order, number)
         self._note_change()
         return True
 

@@ -104,7 +104,7 @@ class Hardware:
     @property
     def _is_idle(self) -> bool:
         """Whether the streamer has taken every order, and has no step to come."""
-        return self._digest.last_order == self._last_order and self._digest.position.idle
+        return self._digest.position.last_order == self._last_order and self._digest.position.idle
 
     @property
     def played_s(self) -> float:
@@ -113,10 +113,10 @@ class Hardware:
         self._played_s = max(self._played_s, self._digest.position.now - queued_s)
         return self._played_s
 
-    def send(self, order: Order) -> bool:
+    def send(self, order: Order, number: int) -> bool:
         if self.trouble is None:
-            self._last_order += 1
-            self._streamer.wire.send(Play(self._last_order, order))
+            self._last_order = number
+            self._streamer.wire.send(Play(order, number))
         return self.trouble is None
 
     def poll(self) -> list[str]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bridge.mpsse.commands import Timing, Wiring
 from bridge.mpsse.compiler import Chunk
-from bridge.mpsse.sequencer import ChunkInfo, Order, Position, Sequencer
+from bridge.mpsse.sequencer import ChunkInfo, Position, Sequencer
 
 _MAX_IN_A_DIGEST = 200
 _MAX_KEPT = 15_000
@@ -16,8 +16,6 @@ class Digest(NamedTuple):
     """What the streamer has sent since its last report."""
 
     position: Position = Position()
-    last_order: int = 0
-    """The number of the last order that the streamer has taken."""
     records: tuple[ChunkInfo, ...] = ()
 
 
@@ -26,14 +24,9 @@ class ChunkSource(Sequencer):
 
     def __init__(self, timing: Timing, wiring: Wiring, uncertainty_ns: float = 0) -> None:
         super().__init__(timing, wiring, uncertainty_ns)
-        self._last_order = 0
         self._records: deque[ChunkInfo] = deque()
         self._last_move_at = 0.0
         self._new_timing: Timing | None = None
-
-    def take_numbered(self, number: int, order: Order) -> None:
-        self.take(order)
-        self._last_order = number
 
     def retime(self, timing: Timing) -> None:
         super().retime(timing)
@@ -42,7 +35,7 @@ class ChunkSource(Sequencer):
     def digest(self) -> Digest:
         count = min(len(self._records), _MAX_IN_A_DIGEST)
         records = tuple(self._records.popleft() for _ in range(count))
-        return Digest(self.position, self._last_order, records)
+        return Digest(self.position, records)
 
     def next_chunk(self) -> Chunk:
         chunk = super().next_chunk()

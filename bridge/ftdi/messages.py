@@ -34,9 +34,8 @@ class Open(NamedTuple):
 
 
 class Play(NamedTuple):
-    number: int
-    """Counts from 1 in each stream. `Digest.last_order` acknowledges it."""
     order: Order
+    number: int
 
 
 class Acknowledge(NamedTuple):

@@ -14,8 +14,6 @@ class Now(NamedTuple):
     """Replaces what these channels are doing, as soon as their chips allow."""
 
     programs: Programs
-    number: int = 0
-    """`Taken` answers with the same number."""
 
 
 class Cue(NamedTuple):
@@ -70,7 +68,7 @@ class Move(NamedTuple):
 
 
 class Taken(NamedTuple):
-    """Answers a `Now`."""
+    """Acknowledges the order that has this number."""
 
     number: int
     at: float

@@ -28,7 +28,6 @@ from bridge.mpsse.orders import (
     Recounted,
     Rested,
     Run,
-    Taken,
 )
 from bridge.mpsse.plan import Plan
 from protocol.waveform import Program
@@ -107,11 +106,10 @@ class Schedule:
     def take(self, order: Order) -> None:
         self._next = None
         match order:
-            case Now(programs, number):
+            case Now(programs):
                 for name, program in programs:
                     self._play(name, self.lanes[name].prepare(program), None, None)
                     self._last_cues[name] = None
-                self.milestones.append(Taken(number, self.now / 1e9))
             case Cues(number, first, cues):
                 track = self._track(number)
                 if not track.cues:

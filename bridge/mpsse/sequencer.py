@@ -8,7 +8,7 @@ from bridge.mpsse.commands import Timing, Wiring, idles
 from bridge.mpsse.compiler import BARS_NS, DENSE_PERIOD_NS, Chunk, compile_bars, compile_whole
 from bridge.mpsse.emitter import Piece
 from bridge.mpsse.ends import CHUNK_NS, before_bursts, dark_end, spills
-from bridge.mpsse.orders import Milestone, Move
+from bridge.mpsse.orders import Milestone, Move, Taken
 from bridge.mpsse.packets import cut_between_pulses
 from bridge.mpsse.plan import Plan
 from bridge.mpsse.schedule import Order as Order
@@ -28,6 +28,8 @@ class Position(NamedTuple):
     last_step_at: float = 0
     idle: bool = True
     """Whether no program or script has a step to come."""
+    last_order: int = 0
+    """The number of the last order that was taken."""
 
 
 class ChunkInfo(NamedTuple):
@@ -51,6 +53,7 @@ class Sequencer:
         self._plan = Plan(timing, uncertainty_ns=uncertainty_ns)
         self._schedule = Schedule(self._plan)
         self._spilled_until = self._unprotected_until = -1.0
+        self._last_order = 0
 
     @property
     def now(self) -> float:
@@ -58,16 +61,19 @@ class Sequencer:
 
     @property
     def position(self) -> Position:
-        return Position(self.now, self._schedule.last_step_at / 1e9, self._schedule.is_idle)
+        last_step_at = self._schedule.last_step_at / 1e9
+        return Position(self.now, last_step_at, self._schedule.is_idle, self._last_order)
 
     @property
     def steady_until(self) -> float:
         """When the next step can come, in seconds, unless a new order arrives."""
         return self._schedule.steady_until / 1e9
 
-    def take(self, order: Order) -> None:
+    def take(self, order: Order, number: int = 0) -> None:
         self._schedule.now = max(self._schedule.now, self._plan.start)
         self._schedule.take(order)
+        self._schedule.milestones.append(Taken(number, self._schedule.now / 1e9))
+        self._last_order = number
 
     def retime(self, timing: Timing) -> None:
         """Makes the next chunks for another timing. Every PWM keeps its phase."""

@@ -4,9 +4,11 @@ The chip cannot be asked for its level. The sequencer knows the pulses that it h
 the bench knows of the faults after which those pulses prove nothing.
 """
 
-from bridge.backend import Backend
+from collections.abc import Callable
+
 from bridge.faults import Fault, Kind, Source
 from bridge.mpsse.orders import ForgetCount
+from bridge.sim.twin import Twin
 from protocol.design.rules import Severity
 
 _SPOILS_EVERY_COUNT = (Kind.READBACK, Kind.FAULT_INPUT, Kind.LEVEL_LOST)
@@ -18,7 +20,8 @@ _SPOILS_THE_COUNT = (
 
 
 class Recounts:
-    def __init__(self) -> None:
+    def __init__(self, send: Callable[[ForgetCount], object]) -> None:
+        self._send = send
         self.after_gaps: dict[str, Fault] = {}
         """A warning for each channel that was counted again because of a gap in USB."""
         self._acted_on: dict[tuple[str, str], float] = {}
@@ -35,9 +38,9 @@ class Recounts:
             Severity.WARNING,
         )
 
-    def review(self, backend: Backend, faults: list[Fault]) -> list[str]:
+    def review(self, twin: Twin, faults: list[Fault]) -> list[str]:
         """Acts on the active faults. Returns a line for the log for each new one."""
-        twin, news = backend.twin, []
+        news = []
         before, self._acted_on = self._acted_on, {}
         for fault in faults:
             for name, model in twin.models.items():
@@ -49,7 +52,7 @@ class Recounts:
                 key = name, fault.kind
                 self._acted_on[key] = twin.last_move_at if fault.kind in _SPOILS_EVERY_COUNT else 0
                 if before.get(key) != self._acted_on[key]:
-                    backend.send(ForgetCount(name, twin.time_of(name) - twin.epoch))
+                    self._send(ForgetCount(name, twin.time_of(name) - twin.epoch))
                 if key not in before:
                     news.append(
                         f"{name}: the count is not certain after the {fault.kind} fault, "

@@ -75,7 +75,7 @@ class Timeline:
         self.last_played: Transitions = {}
         self.is_behind = self.is_halted = False
         self.lateness: Fault | None = None
-        self.recounts = Recounts()
+        self.recounts = Recounts(self.send)
         self._backend, self._twin, self._show = backend, backend.twin, show
         self._tracks_made, self._base = 0, 0.0
         self._host_ahead_s = 0.0
@@ -112,8 +112,10 @@ class Timeline:
     def is_steady(self, name: str, for_s: float = 0) -> bool:
         return name not in self._shown or self._shown[name].rests_at + for_s <= self.now
 
-    def send(self, order: Order) -> None:
-        self._backend.send(order)
+    def send(self, order: Order) -> bool:
+        """Every order gets its number here. Returns False if there is no adapter to send it to."""
+        self._last_order += 1
+        return self._backend.send(order, self._last_order)
 
     def play(self, change: Change) -> None:
         """Sends a change that is due now. The caller updates the settings at once."""
@@ -122,10 +124,10 @@ class Timeline:
             track.override(change.programs)
         self.last_played = {name: Transition() for name in change.programs}
         self._note_shown(change, self.last_played)
-        self._last_order += 1
-        self._untaken[self._last_order] = self.last_played
-        if not self._backend.send(Now(tuple(change.programs.items()), self._last_order)):
-            self._give_up(self._untaken.pop(self._last_order))
+        if self.send(Now(tuple(change.programs.items()))):
+            self._untaken[self._last_order] = self.last_played
+        else:
+            self._give_up(self.last_played)
 
     def inject(self, name: str, cause: Cause) -> None:
         model = self._twin.models[name]

@@ -98,8 +98,8 @@ class StreamLoop:
     def _take(self, messages: list[Message]) -> None:
         for message in messages:
             match message:
-                case Play(number, order):
-                    self._chunks.take_numbered(number, order)
+                case Play(order, number):
+                    self._chunks.take(order, number)
                 case Acknowledge():
                     self._forget_at_s = self._pacer.sent_s
                 case TimeAnswers():

@@ -105,8 +105,8 @@ class Unreliable(Simulator):
 
     loses_orders = False
 
-    def send(self, order):
-        return not self.trouble and (self.loses_orders or super().send(order))
+    def send(self, order, number):
+        return not self.trouble and (self.loses_orders or super().send(order, number))
 
     def poll(self):
         self.trouble = None

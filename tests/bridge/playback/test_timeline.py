@@ -329,8 +329,8 @@ def test_the_twin_of_an_app_that_was_long_suspended_misses_no_change(monkeypatch
     monkeypatch.setattr(chunk_source, "_MAX_KEPT", 10)
     run, stream = Bare(), chunk_source.ChunkSource(Link().timing, wiring_of(BOARD))
     cues = (Cue(n, 1, (("keys", Program((Drive(KEYS, n == 0),))),)) for n in range(2))
-    stream.take_numbered(1, Cues(1, 0, tuple(cues)))
-    stream.take_numbered(2, Run(1, 0))
+    stream.take(Cues(1, 0, tuple(cues)))
+    stream.take(Run(1, 0))
     while stream.position.now < 3:
         stream.next_chunk()
     digest = stream.digest()

@@ -9,7 +9,7 @@ The names in `__all__` are public. Every module of this package is internal.
 
 from ledbench.errors import AdapterError, Error, InputError, MeterError
 
-__version__ = "0.3.2"
+__version__ = "0.3.3"
 __all__ = [
     "AdapterError",
     "Bench",

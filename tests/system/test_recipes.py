@@ -60,20 +60,28 @@ def test_from_a_board_to_a_brightness_table(rig, meter, folder, lacking):
     assert "pwm-backlight" in output_of("dtc", "-O", "dts", "board.dts")
 
 
-def test_a_production_test_in_which_one_unit_is_dead(rig, meter, folder):
-    leds, said = Leds(rig), []
+def test_a_production_test_with_a_dead_unit_and_one_that_stays_on(rig, meter, folder):
+    leds, said, brightest = Leds(rig), [], 0
+
+    def stays_on(*window):
+        nonlocal brightest
+        brightest = max(brightest, amperes := leds.panel(*window))
+        return amperes or brightest
+
+    units = (("../x\nSN1", lambda *_: 0), ("SN2", stays_on), ("SN3", leds.panel))
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen(["sh", "production.sh"], env=rig.env | {"PATH": PATH}, **pipes) as shell:
-        for typed, read in (("../x\nSN1", lambda *_: 0), ("SN2", leds.panel)):
+        for typed, read in units:
             meter.read = read
             print(typed, file=shell.stdin, flush=True)
             said.append(shell.stdout.readline())
             assert is_dark(rig)
-    assert said == ["SN1 FAIL\n", "SN2 PASS\n"]
+    assert said == ["SN1 FAIL\n", "SN2 FAIL\n", "SN3 PASS\n"]
     records = [json.loads(path.read_text()) for path in sorted(folder.glob("records/*"))]
     assert [(each["record"]["labels"], each["verdict"]) for each in records] == [
         ({"serial": "SN1"}, "failed"),
-        ({"serial": "SN2"}, "passed"),
+        ({"serial": "SN2"}, "failed"),
+        ({"serial": "SN3"}, "passed"),
     ]
 
 

@@ -15,7 +15,7 @@ from bridge.faults import AdapterError, Fault, Source
 from bridge.ftdi.adapters import Url
 from bridge.ftdi.chunk_source import Digest
 from bridge.ftdi.drift import Answer
-from bridge.ftdi.launcher import StreamerProcess
+from bridge.ftdi.launcher import ANSWER_S, StreamerProcess
 from bridge.ftdi.messages import (
     Acknowledge,
     Closed,
@@ -40,7 +40,7 @@ from protocol.board.board_file import Board
 from protocol.units import PERCENT, show
 
 _SILENCE_S = 5.0
-"""A streamer that says nothing for this long, while the app listens, is taken for dead."""
+"""A calibrated streamer that is silent this long, while the app listens, is taken for dead."""
 _CLOSE_S = 1.5
 
 
@@ -73,7 +73,7 @@ class Hardware:
         self._runs_dry_at, self._played_s, self.checked_s = time.monotonic(), 0.0, 0.0
         self._digest, self._last_order = Digest(), 0
         self.sent.append(NewStream())
-        self._silence = TimeLimit(_SILENCE_S)
+        self._silence = TimeLimit(ANSWER_S)
 
     def answers_to(self, url: str) -> bool:
         wanted = Url.parse(url)
@@ -121,7 +121,7 @@ class Hardware:
 
     def poll(self) -> list[str]:
         if self._receive():
-            self._silence = TimeLimit(_SILENCE_S)
+            self._silence = TimeLimit(_SILENCE_S if self._ready else ANSWER_S)
         is_hung = self._silence.has_passed() and self.trouble is None
         if (self._streamer.wire.ended or is_hung) and not self._aborted:
             self._replace_streamer()

@@ -14,7 +14,8 @@ from typing import TypeVar
 from bridge.faults import AdapterError
 from bridge.ftdi.messages import Failed, Message, Wire
 
-_ANSWER_S = 15.0
+ANSWER_S = 15.0
+"""For a scan, for opening, and for a calibration over a slow link."""
 _KILL_S = 5.0
 
 MessageT = TypeVar("MessageT")
@@ -46,7 +47,7 @@ class StreamerProcess:
 
     def expect(self, kind: type[MessageT]) -> MessageT:
         """Waits for a message, and leaves those after it for `receive`."""
-        deadline = time.monotonic() + _ANSWER_S
+        deadline = time.monotonic() + ANSWER_S
         while time.monotonic() < deadline:
             while self._inbox:
                 message = self._inbox.popleft()

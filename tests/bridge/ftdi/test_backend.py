@@ -1,16 +1,23 @@
 """The parts of the FTDI backend that need no USB."""
 
+import itertools
+import math
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from bridge import time_limit
 from bridge.faults import AdapterError
-from bridge.ftdi import udev
+from bridge.ftdi import backend, udev
 from bridge.ftdi.adapters import Adapter, Url
 from bridge.ftdi.connect import Undecided, choose
-from bridge.ftdi.messages import Found
+from bridge.ftdi.messages import Found, Open, Opened, Ready
+from bridge.link import wiring_of
+from bridge.mpsse.commands import Timing
 from protocol.errors import InputError
+from tests.bridge.bare import BOARD
 
 FT232H = Adapter(0x0403, 0x6014, 0x0900, 1, 10, (2,), "FT1")
 FT2232H = Adapter(0x0403, 0x6010, 0x0700, 1, 11, (3,), None)
@@ -93,3 +100,27 @@ def test_the_successors_are_known_by_name(name, product, release, ports):
     assert (adapter.model.name, adapter.model.mpsse_ports) == (f"FT{name.upper()}", ports)
     assert adapter.url() == f"ftdi://ftdi:{name}:FT1/1"
     assert chosen(FT232H, adapter, url=f"ftdi://ftdi:ft{name}/1") == adapter
+
+
+@pytest.mark.parametrize(
+    ("messages", "limit_s"),
+    [([], 15), ([Opened(False)], 15), ([Ready(Timing(), True, 1, math.inf, 0)], 5)],
+    ids=["calibrating", "opened again", "streaming"],
+)
+def test_a_silent_streamer_is_ended_but_may_finish_a_slow_calibration(
+    monkeypatch, messages, limit_s
+):
+    unread, ticks = iter([messages]), itertools.count(step=0.05)
+    streamer = SimpleNamespace(
+        wire=SimpleNamespace(send=[].append, ended=False),
+        expect=lambda _: Opened(False),
+        receive=lambda _: next(unread, []),
+        end=lambda: "it was ended",
+    )
+    monkeypatch.setattr(backend, "StreamerProcess", lambda: streamer)
+    monkeypatch.setattr(time_limit, "time", SimpleNamespace(monotonic=ticks.__next__))
+    hardware = backend.Hardware(BOARD, Open(FT232H, "A", wiring_of(BOARD)), streamer)
+    for _ in range(1000):
+        if hardware.trouble is None:
+            hardware.poll()
+    assert (hardware.trouble, next(ticks)) == ("it was ended", pytest.approx(limit_s, abs=0.3))

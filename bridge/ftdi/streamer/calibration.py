@@ -12,7 +12,7 @@ the link. The runs are:
 
 Regular gaps on a busy bus can look like slower commands. But the FIFO lasts longer in sparse edges,
 so the same gaps delay those by a different time. The measured costs are accepted only if they
-predict the time of the sparse edges. One run can mislead, so a mismatch must show twice.
+predict the time of the sparse edges. One run can mislead, so a mismatch is measured again.
 
 For the clock and for a read-back, a good guess is more exact than the measurement. So the guess is
 used, unless the measurement clearly differs from it.
@@ -43,6 +43,9 @@ _LINK_MARGIN = 1.3
 _TRANSFER_NS = 1e6
 _SHORT_RUN, _LONG_RUN = 32, 64  # transfers
 _LONG_DELAY_EIGHTS = 40
+_LONG_DELAY = clock_bytes(_LONG_DELAY_EIGHTS)
+_LONGER = 4
+"""A clock that seems wrong is measured again for this many times as long, which is more exact."""
 _LARGEST_FIFO = 4096
 _MIN_REPEATS = 94
 """In one transfer. Half of a short run of the shortest command then fills the largest FIFO."""
@@ -73,8 +76,8 @@ _ASSUMED_UNCERTAINTY_NS = 600
 
 def calibrate(port: Port, wiring: Wiring) -> Ready:
     no_retry_after = steady_time() + _RETRY_WITHIN_S
-    long_delay = _long_delay_ns(port)
     usual_ns = Timing().bytes_ns + 8 * _LONG_DELAY_EIGHTS * CLOCK_NS
+    long_delay = _cost_ns(port, _LONG_DELAY, usual_ns, _LONG_RUN)
     pace = long_delay.times(1 / usual_ns)
     pace = pace._replace(uncertainty=pace.uncertainty + _ASSUMED_UNCERTAINTY_NS / usual_ns)
     if pace.value - pace.uncertainty > _MAX_PACE:
@@ -133,8 +136,10 @@ def _measure_commands(
 ) -> Ready | None:
     """Measures with a pad of so many `eights` of clocks. None if the runs cannot be believed."""
     eights = min(eights, (1 << 16) // _SPARSER)
-    if eights == _LONG_DELAY_EIGHTS:  # the clock comes from the difference of the two
-        eights *= 2
+    # The clock comes from the difference of the pad and the long delay, so they must be far apart.
+    # With an uncertain clock, the sparse edges would miss a wrong cost.
+    if eights > _LONG_DELAY_EIGHTS / 3:
+        eights = max(eights, _BRIDGING_EIGHTS)
     pad, pad_ns = clock_bytes(eights), 8 * eights * rough.clock_ns
 
     # Nearly every edge has one delay command or both. Those sums matter most, so they are timed
@@ -156,7 +161,8 @@ def _measure_commands(
         return clock._replace(uncertainty=clock.uncertainty + CRYSTALS * CLOCK_NS)
 
     clock = clock_of(long_delay)
-    clock_ns = _guess_unless_wrong(CLOCK_NS, clock, lambda: clock_of(_long_delay_ns(port)))
+    longer_run = partial(_cost_ns, port, _LONG_DELAY, long_delay.value / _LONGER, _LONG_RUN)
+    clock_ns = _guess_unless_wrong(CLOCK_NS, clock, lambda: clock_of(longer_run()))
 
     sparse_edge = sets[0] + clock_bytes(_SPARSER * eights) + _ONE_CLOCK
     more_clocks = clock._replace(value=clock_ns).times(8 * (_SPARSER - 1) * eights)
@@ -204,11 +210,6 @@ def _guess_unless_wrong(guess: float, first: Estimate, again: Callable[[], Estim
 
 def _differs(estimate: Estimate, guess: float) -> bool:
     return abs(estimate.value - guess) > _CLEARLY * estimate.uncertainty
-
-
-def _long_delay_ns(port: Port) -> Estimate:
-    about_ns = 8 * _LONG_DELAY_EIGHTS * CLOCK_NS
-    return _cost_ns(port, clock_bytes(_LONG_DELAY_EIGHTS), about_ns, _LONG_RUN)
 
 
 def _cost_ns(port: Port, commands: bytes, about_ns: float, transfers: int) -> Estimate:

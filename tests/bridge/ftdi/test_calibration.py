@@ -25,8 +25,8 @@ def result(megahertz, uncertainty_ns):
 )
 def test_a_clock_that_seems_fast_needs_a_second_try_that_agrees(monkeypatch, second, is_warned):
     tries = iter([result(30.3, 2), second])
-    monkeypatch.setattr(calibration, "_long_delay_ns", lambda _: Estimate(10_867, 5))
-    monkeypatch.setattr(calibration, "_cost_ns", lambda *_: Estimate(200, 2))
+    long_delay_then_set_pins = iter([Estimate(10_867, 5), Estimate(200, 2)])
+    monkeypatch.setattr(calibration, "_cost_ns", lambda *_: next(long_delay_then_set_pins))
     monkeypatch.setattr(calibration, "_measure_commands", lambda *_: next(tries))
     ready = calibration.calibrate(SimpleNamespace(full_speed=False), Wiring(0b10))
     assert (Link(**ready._asdict()).warning is not None) == is_warned
@@ -51,12 +51,14 @@ class SmoothPort:
 
     full_speed, answer_count = False, 0
 
-    def __init__(self, blurred, blur_s):
+    def __init__(self, blurred=None, blur_s=0, pace=1, bytes_per_s=math.inf):
         self.now, self._ends, self._runs = 0, [], itertools.count()
         self._blurred, self._blur_s = blurred, blur_s
+        self._pace, self._bytes_per_s = pace, bytes_per_s
 
     def write(self, data):
-        self._ends.append((self._ends[-1] if self._ends else self.now) + duration_s(data))
+        takes_s = max(self._pace * duration_s(data), len(data) / self._bytes_per_s)
+        self._ends.append((self._ends[-1] if self._ends else self.now) + takes_s)
 
     def finishing(self):
         blur_s = self._blur_s if next(self._runs) == self._blurred else 0
@@ -89,3 +91,15 @@ def test_a_delay_that_changes_with_no_scatter_stays_inside_the_uncertainty(
 def test_one_misleading_run_of_sparse_edges_does_not_discard_a_good_try(monkeypatch):
     ready = calibrated(monkeypatch, SmoothPort(blurred=5, blur_s=300e-6))
     assert (ready.calibrated, ready.uncertainty_ns < 2) == (True, True)
+
+
+@pytest.mark.parametrize("mb_per_s", [0.3, 0.9, 1.03, 1.3, 2, 3.2, 8])
+def test_a_slow_clock_is_found_over_a_link_of_any_speed(monkeypatch, mb_per_s):
+    timing = calibrated(monkeypatch, SmoothPort(pace=1.02, bytes_per_s=mb_per_s * 1e6)).timing
+    assert (timing.clock_ns, timing.bytes_ns) == pytest.approx((34, 204))
+
+
+@pytest.mark.parametrize("run", range(8))
+def test_a_slow_clock_is_found_exactly_though_one_run_is_blurred(monkeypatch, run):
+    ready = calibrated(monkeypatch, SmoothPort(run, 60e-6, pace=1.01))
+    assert ready.timing.clock_ns == pytest.approx(1.01e3 / 30, rel=3e-4)

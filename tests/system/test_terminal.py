@@ -88,7 +88,7 @@ def test_a_locale_without_utf_8_gets_ascii(locale):
     with Terminal([locale, *SIMULATED]) as terminal:
         terminal.expect("> panel", "Faults")
         terminal.send(" \t\t w")
-        terminal.expect("Last burst", "4.00 us")
+        terminal.expect("Last burst", "4.00 us", "home fit     x all off")  # the last line too
         assert terminal.raw.isascii()
         assert b"\\u" not in terminal.raw
         assert "?" not in terminal.text

@@ -129,7 +129,8 @@ def survives(data):
         assert np.isfinite(figures).all()
 
 
-fuzz = pytest.mark.filterwarnings("error")
+# The readers open nothing. A ResourceWarning here is from the garbage of an earlier test.
+fuzz = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 REAL = "$timescale 1 us $end $var real 1 ! AD1 $end $enddefinitions $end #0 r3.3 ! #9 r0 ! #20 "
 
 

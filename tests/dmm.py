@@ -117,9 +117,11 @@ class Leds:
         return 0.020 * self._high("AD5", began, ended) * self._high("AD7", began, ended)
 
     def status(self, began, ended):
-        """As the window ends. The rig records edges before their time has come."""
+        """The level that is latched as the window ends. The rig records edges ahead of time."""
         edges = self.edges("AD6")
         edges = edges[edges <= ended]
+        held = np.flatnonzero(np.diff(edges, append=ended) >= PCC_TIMEOUT)
+        edges = edges[: held.max(initial=-1) + 1]
         if not len(edges) % 2:
             return 0
         burst = np.split(edges, np.flatnonzero(np.diff(edges) >= PCC_TIMEOUT) + 1)[-1]

@@ -81,7 +81,7 @@ def test_a_mode_left_by_another_tool_does_not_matter(rig):
 
 def test_stalls_split_no_burst_and_are_reported(rig, folder):
     chance = random.Random(1)
-    wanted = [1 + (5 * n) % 14 for n in range(200)]
+    wanted = [1 + (5 * n) % 14 for n in range(400)]
     steps = "".join(f"set status=L{n}\nwait 8ms\n" for n in wanted)
     (folder / "a.led").write_text(f"set panel=40%\n{steps}")
     with holding(rig, "run", "--board", BENCH, "a.led") as process:

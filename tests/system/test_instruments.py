@@ -9,7 +9,7 @@ import pytest
 from tests.dmm import IDENTITY, Leds
 from tests.instruments import UNDEFINED, Meter
 from tests.system.programs import run, serving
-from tests.terminal import BENCH
+from tests.terminal import BENCH, until
 
 
 @pytest.fixture
@@ -34,9 +34,9 @@ def test_a_slow_meter_finds_a_board_13_percent_low(rig, board, gain, nplc, statu
         board("keys", dmm)
         script = "set keys=50% keys.frequency=200Hz\nexpect keys fault none"
         result = run(rig, "run", "-", "--json", text=script)
+        until(lambda: not dmm.is_remote, "SYST:LOC")
     assert (result.returncode, json.loads(result.stdout)["verdict"]) == (status, verdict)
     assert ("wrong-current" in result.stderr) == (gain < 1)
-    assert not dmm.is_remote
 
 
 def test_a_rejected_setup_lights_nothing_and_blames_no_led(rig, board):
@@ -81,5 +81,6 @@ def test_doctor_reads_a_meter_but_not_one_that_a_bench_uses(rig, board):
             assert run(rig, "run", "--attach", "-", text="expect status state off").returncode == 0
             heard = len(dmm.heard)
             result = run(rig, "doctor")
+            until(lambda: dmm.heard[heard:], "another reading")
             assert {command for _, command in dmm.heard[heard:]} == {"READ?"}
     assert (result.returncode, "is in use" in result.stdout) == (3, True)

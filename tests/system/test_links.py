@@ -96,6 +96,11 @@ FACE = """
             bench.poll()
             time.sleep(0.01)
 
+    def poll_for(shorts):
+        until = time.monotonic() + 10
+        while sum(f.kind == "readback" for f in seen) < shorts and time.monotonic() < until:
+            poll(0.01)
+
     board = files.load_board(sys.argv[1])
     backend = Connector(board, None, False).connect(True, False, lambda: None)
     backend.wait_until_ready()
@@ -146,6 +151,9 @@ def test_a_streamer_that_died_just_before_closing_is_a_fault(rig):
 
 @pytest.mark.parametrize(("first", "stands"), [("bench.perform(AllOff())", False), ("pass", True)])
 def test_acknowledging_forgets_a_short_unless_it_can_still_be_seen(rig, first, stands):
-    ending = f"poll(0.3); {first}; poll(0.2); bench.acknowledge(); poll(0.4)"
+    ending = (
+        f"poll_for(1); poll(0.3); {first}; poll(0.2); "
+        f"bench.acknowledge(); poll_for({1 + stands}); poll(0.4)"
+    )
     faults, standing = unattended(rig, lambda _: rig.force("AD3", 0), ending)
     assert (len(faults), "readback" in standing) == (2 if stands else 1, stands)

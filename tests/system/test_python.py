@@ -30,7 +30,7 @@ def test_a_change_is_on_the_pins_when_it_returns(on_rig):
             bench["panel"].set(share)
             returned = on_rig.now()
             bench.wait("30ms")
-            first = next(on_rig.scope().periods("AD1", returned))
+            first = until(lambda at=returned: next(on_rig.scope().periods("AD1", at), None), "PWM")
             assert first.high == pytest.approx(share * 50e-6, abs=1e-6)
         with pytest.raises(ledbench.MeterError, match="no meter"):
             bench["panel"].measure()

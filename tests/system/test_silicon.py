@@ -2,7 +2,6 @@
 
 import json
 import re
-from statistics import quantiles
 
 import pytest
 
@@ -42,7 +41,7 @@ def test_the_frequency_is_right_and_there_is_no_underrun(rig, silicon, hertz, me
     assert ended - began < 2 * seconds + 0.5
     # Each chunk has a read-back, so one period in a thousand or more has one. A stall is rarer.
     errors = [abs(each.length * hertz - 1) for each in scope.periods("AD1", ended - 0.3)]
-    assert quantiles(errors, n=3000)[-1] < period
+    assert sorted(errors)[-round(0.3 * hertz / 3000)] < period
     assert not scope.faults()
 
 

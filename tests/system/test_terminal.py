@@ -212,8 +212,8 @@ def test_all_off_after_a_held_key_and_in_every_spelling(rig):
             terminal.send(" ")
             until_lit(rig)
         terminal.send(f"{DOWN * 1000} \r90%\rx?")
-        terminal.expect("Help")
-        assert is_dark(rig)
+        terminal.expect("Help")  # the last key, so whatever an earlier key lit would stay lit
+        until(lambda: is_dark(rig), "dark")
         terminal.send("Q")
         assert terminal.wait() == 0
 

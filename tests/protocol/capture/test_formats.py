@@ -1,7 +1,9 @@
 """sigrok's sessions, the formats that are only named, and damage to any of them."""
 
+import gc
 import io
 import tracemalloc
+import warnings
 import zipfile
 from contextlib import suppress
 
@@ -129,8 +131,14 @@ def survives(data):
         assert np.isfinite(figures).all()
 
 
-# The readers open nothing. A ResourceWarning here is from the garbage of an earlier test.
-fuzz = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
+@pytest.fixture(scope="module", autouse=True)
+def _no_earlier_garbage():
+    """An earlier test's garbage may warn as it is collected, and a fuzz test would be blamed."""
+    with warnings.catch_warnings(action="ignore"):
+        gc.collect()
+
+
+fuzz = pytest.mark.filterwarnings("error")
 REAL = "$timescale 1 us $end $var real 1 ! AD1 $end $enddefinitions $end #0 r3.3 ! #9 r0 ! #20 "
 
 

@@ -18,8 +18,8 @@ from tests.rig.scope import EVENT, PCC_TIMEOUT, PINS
 
 IDENTITY = "Example,DMM-1,0001,1.0"
 _ALWAYS_SENT = ("", "SYST:REM", "*CLS", "SYST:LOC")
-_LAG_S = 0.04
-"""How long the rig may take to record an edge."""
+ANSWER_S = 0.04
+"""A meter needs this long after its window to work out the mean."""
 
 
 class Dmm:
@@ -106,7 +106,7 @@ class Leds:
     """The amperes in one string of each channel of examples/bench.toml, from the rig's pins."""
 
     def __init__(self, rig):
-        self._path, self._epoch = rig.folder / "events", time.monotonic() - rig.now()
+        self._rig = rig
         self._lock = threading.Lock()
         self._offsets, self._edges = defaultdict(int), defaultdict(lambda: array("d"))
 
@@ -118,6 +118,7 @@ class Leds:
 
     def status(self, began, ended):
         """The level that is latched as the window ends. The rig records edges ahead of time."""
+        self._rig.catch_up()
         edges = self.edges("AD6")
         edges = edges[edges <= ended]
         held = np.flatnonzero(np.diff(edges, append=ended) >= PCC_TIMEOUT)
@@ -129,12 +130,12 @@ class Leds:
 
     def edges(self, pin):
         """On `time.monotonic`. Those at even places rise."""
-        return np.array(self._catch_up(pin)[:])  # another thread may add to it meanwhile
+        return np.array(self._read_on(pin)[:])  # another thread may add to it meanwhile
 
-    def _catch_up(self, pin):
+    def _read_on(self, pin):
         """Adds the pin's new edges to its array, which is too long to copy for every reading."""
         with self._lock:
-            with self._path.open("rb") as file:
+            with (self._rig.folder / "events").open("rb") as file:
                 file.seek(self._offsets[pin])
                 chunk = file.read()
             events = np.frombuffer(chunk, EVENT, len(chunk) // EVENT.itemsize)
@@ -142,14 +143,13 @@ class Leds:
             edges = self._edges[pin]
             levels = (events["value"] & events["direction"]) >> PINS.index(pin) & 1
             changes = np.diff(levels.astype(int), prepend=len(edges) % 2) != 0
-            edges.frombytes((self._epoch + events["ns"][changes] / 1e9).tobytes())
+            edges.frombytes((self._rig.epoch + events["ns"][changes] / 1e9).tobytes())
             return edges
 
     def _high(self, pin, began, ended):
-        edges = self._catch_up(pin)
-        while not (edges and edges[-1] >= ended) and time.monotonic() < ended + _LAG_S:
-            time.sleep(0.002)
-            self._catch_up(pin)
+        time.sleep(max(0, ended + ANSWER_S - time.monotonic()))
+        self._rig.catch_up()
+        edges = self._read_on(pin)
         first, last = bisect_left(edges, began), bisect_left(edges, ended)
         spans = np.diff(np.concatenate(([began], edges[first:last], [ended])))
         return spans[(first + 1) % 2 :: 2].sum() / (ended - began)

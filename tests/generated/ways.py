@@ -30,8 +30,6 @@ WAYS = ("command", "api", "attach")
 RIG_PINS = ["AD1", "AD3", "AD5", "AD6", "AD7"]
 """Those that the meter on the rig follows."""
 _BENCH = ("--board", "board.toml", "--log", "run.jsonl")
-_RIG_LAG_S = 0.04
-"""How long the rig may take to record an edge."""
 
 
 @dataclass
@@ -107,7 +105,8 @@ def on_the_rig(case, way):
             leds = Leds(channel.keys, channel.health, pins, applied_v=None)
 
             def read(began, ended):
-                time.sleep(_RIG_LAG_S)
+                time.sleep(dmm.ANSWER_S)
+                rig.catch_up()
                 return leds.mean_a(began, ended)
 
             meter = stack.enter_context(dmm.Dmm(read, case.meter.window_s))

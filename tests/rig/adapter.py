@@ -1,6 +1,7 @@
 """The adapter as a test handles it: its cable, its permissions and its pins."""
 
 import ctypes
+import math
 import mmap
 import os
 import tempfile
@@ -19,6 +20,7 @@ MAX_PORTS = 4
 MAX_COPIES = 2
 MPSSE_PORTS = 2
 RESET_PINS = 1
+LONGEST_STALL_S = 1
 
 
 class Chip(NamedTuple):
@@ -60,6 +62,7 @@ class Head(ctypes.Structure):
         ("hiccup_every_ns", ctypes.c_double),
         ("jitter_ns", ctypes.c_double),
         ("deaf_ns", ctypes.c_double),
+        ("recorded_to", ctypes.c_double),
         ("product", ctypes.c_int32),
         ("bcd", ctypes.c_int32),
         ("fifo", ctypes.c_int32),
@@ -114,6 +117,7 @@ class Rig:
             epoch=time.monotonic_ns(),
             set_ns=set_ns,
             idle_ns=idle_ns,
+            recorded_to=math.inf,
             port=port,
             copies=copies,
             **model._asdict(),
@@ -132,9 +136,24 @@ class Rig:
     def __exit__(self, *_: object) -> None:
         self._folder.cleanup()
 
+    @property
+    def epoch(self) -> float:
+        """When the rig was made, on `time.monotonic`."""
+        return self._head.epoch / 1e9
+
     def now(self) -> float:
         """Seconds since the rig was made, the clock that `Scope` uses."""
         return (time.monotonic_ns() - self._head.epoch) / 1e9
+
+    def catch_up(self) -> None:
+        """Waits until every edge so far is recorded.
+
+        The model moves only inside libusb calls, so it is late while its program is stalled. A
+        program that was killed or suspended never catches up, so the wait has a limit.
+        """
+        now = self.now()
+        while self._head.recorded_to < now * 1e9 and self.now() < now + LONGEST_STALL_S:
+            time.sleep(0.002)
 
     @property
     def plugged(self) -> bool:
@@ -196,6 +215,7 @@ class Rig:
 
     def force(self, pin: str, level: int | None) -> None:
         """Makes a pin read back at a level, as a short or a sensor would. None lets go of it."""
+        self.catch_up()  # so that the read-backs before now still get the old level
         bit, head = 1 << PINS.index(pin), self._head
         head.forced_low = (head.forced_low & ~bit) | (bit if level == 0 else 0)
         head.forced_high = (head.forced_high & ~bit) | (bit if level == 1 else 0)

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from pathlib import Path
 from textwrap import dedent
+from threading import Timer
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ import pytest
 from tests.rig import Kind, Rig, Scope, missing
 from tests.rig.scope import EVENT
 from tests.system.forked import run_forked
+from tests.terminal import PATIENCE_S, until
 
 ROOT = Path(__file__).parents[2]
 CLOCK_NS = 100 / 3
@@ -129,6 +131,33 @@ def test_a_reset_drops_what_is_still_in_the_fifo(make_rig):
     assert [level for _, level in scope.edges("AD1")] == [1, 0]
     assert scope.last_edge("AD1") < rig.now()
     assert not scope.driven_low("AD1")
+
+
+STALLS = """
+    import os
+    handle = devices[0].open()
+    handle.detachKernelDriver(0)
+    handle.controlWrite(0x40, 0x0B, 0x0202, 1, b"")  # MPSSE mode
+    transfer = handle.getTransfer()
+    transfer.setBulk(0x02, bytes.fromhex("80 02 02 80 00 02"))
+    transfer.submit()
+    open(os.environ["RIG_DIR"] + "/queued", "w").close()
+    while not os.path.exists(os.environ["RIG_DIR"] + "/go"):
+        time.sleep(0.01)
+    context.handleEventsTimeout(1)
+"""
+
+
+def test_catching_up_waits_for_the_edges_of_a_stalled_program(rig, monkeypatch):
+    monkeypatch.setattr("tests.rig.adapter.LONGEST_STALL_S", PATIENCE_S)
+    with ThreadPoolExecutor() as pool:
+        program = pool.submit(run, rig, "import time", USB1, STALLS)
+        until((rig.folder / "queued").exists)
+        before = rig.scope().edges("AD1")
+        Timer(0.1, (rig.folder / "go").touch).start()
+        rig.catch_up()
+        assert (before, len(rig.scope().edges("AD1"))) == ([], 2)
+        program.result()
 
 
 def test_port_b_leaves_port_a_untouched(make_rig):

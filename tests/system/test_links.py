@@ -133,8 +133,8 @@ def test_shorts_that_came_and_went_unattended_reach_the_journal_with_their_times
     def short_twice(_):
         time.sleep(2 if "poll" in ending else 0)  # long enough to fill the socket
         for _ in range(2):
-            began.append(time.monotonic())
             rig.force("AD3", 0)
+            began.append(time.monotonic())
             time.sleep(0.15)
             rig.force("AD3", None)
             time.sleep(0.3)

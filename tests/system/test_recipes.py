@@ -105,6 +105,7 @@ def test_curves_over_the_batterys_range(rig, meter, folder, cli):
 def test_a_sweep_against_an_instrument(rig):
     def duty_since(since):
         """None while a busy machine has stalled the PWM, which leaves the pin low."""
+        rig.catch_up()
         scope = rig.scope()
         if scope.pwm("AD1", since):
             return typical(scope, "AD1", since)[1]

@@ -142,6 +142,16 @@ double advance(double t) {
   return fmin(next_out, next_in);
 }
 
+/* How far the engine has got with the queued writes, or NEVER if it has had them all. */
+double played_to(void) {
+  for (Pending *pending = queue; pending; pending = pending->next) {
+    if (in_flight(pending) && !(pending->transfer->endpoint & LIBUSB_ENDPOINT_IN)) {
+      return engine->free_at;
+    }
+  }
+  return NEVER;
+}
+
 struct libusb_transfer *libusb_alloc_transfer(int packets) {
   size_t descriptors = packets * sizeof(struct libusb_iso_packet_descriptor);
   return calloc(1, sizeof(struct libusb_transfer) + descriptors);

@@ -52,6 +52,7 @@ typedef struct {
   double hiccup_every_ns;
   double jitter_ns;
   double deaf_ns;
+  double recorded_to; /* no edge before this time is missing from the record */
   int32_t product;
   int32_t bcd;
   int32_t fifo;
@@ -154,6 +155,7 @@ void set_mode(int mode, double t);
 
 /* bus.c: call with the lock held */
 double advance(double t);
+double played_to(void);
 
 /* device.c */
 bool gone(const libusb_device *device);

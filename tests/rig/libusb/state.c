@@ -67,10 +67,17 @@ void lock(void) {
   pthread_mutex_lock(&mutex);
 }
 
+static void publish(void) {
+  flush_record();
+  if (head) { /* NULL if the library could not start */
+    head->recorded_to = played_to();
+  }
+}
+
 /* Events are only recorded under the lock, so flushing here leaves none behind when a call
  * returns. A reset written late would erase what other processes had recorded since. */
 void unlock(void) {
-  flush_record();
+  publish();
   pthread_mutex_unlock(&mutex);
 }
 
@@ -81,6 +88,6 @@ void wake_waiters(void) {
 void wait_until(double t) {
   double ns = t + head->epoch;
   struct timespec time = {.tv_sec = ns / 1e9, .tv_nsec = fmod(ns, 1e9)};
-  flush_record();
+  publish();
   pthread_cond_timedwait(&changed, &mutex, &time);
 }

@@ -3,6 +3,7 @@
 import subprocess
 import time
 from contextlib import contextmanager
+from pathlib import Path
 from statistics import median
 
 from tests.system.forked import Forked, ForkedTerminal, run_forked
@@ -11,6 +12,12 @@ from tests.terminal import BENCH, LEDBENCH, PATIENCE_S, Terminal, until
 OUTPUTS = ("AD1", "AD3", "AD5", "AD6", "AD7")
 LIGHT = ("set", "--board", BENCH, "panel=40%", "keys=25%", "status=L7")
 KEYS_TO_LIGHT = "\r40%\r\t\r25%\r\t\rL7\r"
+
+
+def write_board(folder, channel, resource, keys=""):
+    """Makes the folder's ledbench.toml: the example bench, with a meter on one channel."""
+    meter = f'[channels.{channel}.meter]\nresource = "{resource}"\n{keys}\n'
+    (folder / "ledbench.toml").write_text(Path(BENCH).read_text() + meter)
 
 
 def run(rig, *words, text=""):

@@ -2,10 +2,9 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
 from tests.dmm import Dmm, Leds
-from tests.terminal import BENCH
+from tests.system.programs import write_board
 
 PROGRAM = """
 import pathlib, signal, ledbench
@@ -31,8 +30,7 @@ with ledbench.open(url="ftdi://ftdi:232h/1") as bench:
 def test_each_sweep_has_its_own_verdict_and_an_interrupted_one_ends_off(rig, folder):
     leds = Leds(rig)
     with Dmm(lambda *window: leds.panel(*window) * (folder / "repaired").exists()) as dmm:
-        meter = f'[channels.panel.meter]\nresource = "{dmm.resource}"\n'
-        (folder / "ledbench.toml").write_text(Path(BENCH).read_text() + meter)
+        write_board(folder, "panel", dmm.resource)
         command = [sys.executable, "-c", PROGRAM]
         printed = subprocess.check_output(command, env=rig.env, text=True, timeout=120)
     assert printed.splitlines() == [

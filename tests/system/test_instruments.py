@@ -2,23 +2,13 @@
 
 import json
 import threading
-from pathlib import Path
 
 import pytest
 
 from tests.dmm import IDENTITY, Leds
 from tests.instruments import UNDEFINED, Meter
-from tests.system.programs import run, serving
-from tests.terminal import BENCH, until
-
-
-@pytest.fixture
-def board(folder):
-    def write(channel, dmm, keys=""):
-        meter = f'[channels.{channel}.meter]\nresource = "{dmm.resource}"\n{keys}\n'
-        (folder / "ledbench.toml").write_text(Path(BENCH).read_text() + meter)
-
-    return write
+from tests.system.programs import run, serving, write_board
+from tests.terminal import until
 
 
 @pytest.mark.parametrize(
@@ -26,12 +16,12 @@ def board(folder):
     [(0.87, 10, 1, "failed"), (0.87, None, 1, "failed"), (1, 10, 0, "passed")],
     ids=["low", "low, with a window that the meter does not tell", "good"],
 )
-def test_a_slow_meter_finds_a_board_13_percent_low(rig, board, gain, nplc, status, verdict):
+def test_a_slow_meter_finds_a_board_13_percent_low(rig, folder, gain, nplc, status, verdict):
     """A 34401A at power-up integrates for 10 mains cycles, and zeroes itself for as long again."""
     leds = Leds(rig)
     with Meter(lambda *window: gain * leds.keys(*window), window_s=0.2, nplc=nplc) as dmm:
         dmm.delay_s = 0.2
-        board("keys", dmm)
+        write_board(folder, "keys", dmm.resource)
         script = "set keys=50% keys.frequency=200Hz\nexpect keys fault none"
         result = run(rig, "run", "-", "--json", text=script)
         until(lambda: not dmm.is_remote, "SYST:LOC")
@@ -39,16 +29,16 @@ def test_a_slow_meter_finds_a_board_13_percent_low(rig, board, gain, nplc, statu
     assert ("wrong-current" in result.stderr) == (gain < 1)
 
 
-def test_a_rejected_setup_lights_nothing_and_blames_no_led(rig, board):
+def test_a_rejected_setup_lights_nothing_and_blames_no_led(rig, folder):
     with Meter(select="FUNC (CURR)") as dmm:
-        board("status", dmm)
+        write_board(folder, "status", dmm.resource)
         result = run(rig, "set", "status=L7", "--for", "1s")
     assert (result.returncode, rig.scope().edges("AD6")) == (3, [])
     assert UNDEFINED in result.stderr
     assert "open LED" not in result.stderr
 
 
-def test_a_run_outlasts_a_silent_meter_and_reports_the_gap(rig, board):
+def test_a_run_outlasts_a_silent_meter_and_reports_the_gap(rig, folder):
     leds, silences = Leds(rig), [1.5]
 
     def read(*window):
@@ -59,7 +49,7 @@ def test_a_run_outlasts_a_silent_meter_and_reports_the_gap(rig, board):
         return amperes
 
     with Meter(read) as dmm:
-        board("status", dmm, 'timeout = "500 ms"')
+        write_board(folder, "status", dmm.resource, 'timeout = "500 ms"')
         result = run(rig, "run", "-", "--json", text="set status=L7\nexpect status current 7mA")
     report = json.loads(result.stdout)
     assert (result.returncode, report["verdict"]) == (0, "unchecked"), result.stderr
@@ -70,9 +60,9 @@ def test_a_run_outlasts_a_silent_meter_and_reports_the_gap(rig, board):
     assert "a gap of" in report["unchecked"][0]
 
 
-def test_doctor_reads_a_meter_but_not_one_that_a_bench_uses(rig, board):
+def test_doctor_reads_a_meter_but_not_one_that_a_bench_uses(rig, folder):
     with Meter(lambda *_: 0, serial=True) as dmm:
-        board("status", dmm)
+        write_board(folder, "status", dmm.resource)
         result = run(rig, "doctor")
         assert (result.returncode, rig.scope().edges("AD6")) == (0, [])
         for words in (IDENTITY, "reading: 0 mA in one string, in ", "window: 16.7 ms to 20 ms"):

@@ -6,14 +6,13 @@ import signal
 import socket
 import subprocess
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from tests.boards import TABLE_2_1_MA
 from tests.dmm import Dmm, Leds
-from tests.system.programs import is_dark, run, serving
+from tests.system.programs import is_dark, run, serving, write_board
 from tests.terminal import BENCH, LEDBENCH, PATIENCE_S, Terminal, until
 
 
@@ -28,27 +27,16 @@ def dmm():
         yield made
 
 
-@pytest.fixture
-def board(folder):
-    def write(channel, resource, keys=""):
-        meter = f'[channels.{channel}.meter]\nresource = "{resource}"\n{keys}\n'
-        (folder / "ledbench.toml").write_text(Path(BENCH).read_text() + meter)
-
-    return write
-
-
 def test_the_played_board_heeds_no_edge_after_the_window(leds, monkeypatch):
     monkeypatch.setattr(leds, "edges", lambda _: np.array([1, 2, 3, 3.000005, 3.00001]))
     amperes = [leds.status(ended - 0.02, ended) for ended in (0.9, 1.9, 2.9, 3.9)]
     assert amperes == [0, 0.020, 0, TABLE_2_1_MA[1] / 1000]
 
 
-def test_a_good_board_is_observed_through_noise_reversed_leads_and_a_beat(
-    rig, leds, dmm, board, folder
-):
+def test_a_good_board_is_observed_through_noise_reversed_leads_and_a_beat(rig, leds, dmm, folder):
     chance = random.Random(1)
     dmm.read = lambda *window: -10 * leds.keys(*window) + chance.gauss(0, 50e-6)
-    board("keys", dmm.resource, 'shunt = "10"')
+    write_board(folder, "keys", dmm.resource, 'shunt = "10"')
     script = """expect keys current 0mA
         fade keys=100% 300ms
         expect keys current 20mA
@@ -78,8 +66,8 @@ def test_a_good_board_is_observed_through_noise_reversed_leads_and_a_beat(
         ("set status=L7\nwait 2ms\noff", 0, "status: not checked by its meter"),
     ],
 )
-def test_a_dead_board_never_passes_unremarked(rig, dmm, board, script, status, words):
-    board("status", dmm.resource)
+def test_a_dead_board_never_passes_unremarked(rig, dmm, folder, script, status, words):
+    write_board(folder, "status", dmm.resource)
     result = run(rig, "run", "-", text=script)
     assert result.returncode == status
     assert words in result.stderr
@@ -93,9 +81,9 @@ def test_a_dead_board_never_passes_unremarked(rig, dmm, board, script, status, w
     ],
     ids=["a flash", "blinks"],
 )
-def test_dead_leds_that_are_lit_briefly_fail_or_are_said_to_be_unread(rig, dmm, board, script):
+def test_dead_leds_that_are_lit_briefly_fail_or_are_said_to_be_unread(rig, dmm, folder, script):
     """Which of the two depends on where the meter's windows fall."""
-    board("status", dmm.resource)
+    write_board(folder, "status", dmm.resource)
     result = run(rig, "run", "-", "--json", text=script)
     outcome = result.returncode, json.loads(result.stdout)["verdict"]
     words = {(1, "failed"): "no-current", (0, "unchecked"): "status: not checked by its meter"}
@@ -103,17 +91,17 @@ def test_dead_leds_that_are_lit_briefly_fail_or_are_said_to_be_unread(rig, dmm, 
 
 
 @pytest.mark.parametrize(("gain", "status"), [(1, 0), (0, 1)])
-def test_fades_and_blinks_are_judged(rig, leds, dmm, board, gain, status):
+def test_fades_and_blinks_are_judged(rig, leds, dmm, folder, gain, status):
     dmm.read = lambda *window: gain * leds.panel(*window)
-    board("panel", dmm.resource)
+    write_board(folder, "panel", dmm.resource)
     blinks = "repeat 4\noff\nwait 50ms\nset panel=100%\nwait 150ms\nend"
     result = run(rig, "run", "-", text=f"fade panel=100% 500ms\n{blinks}\nfade panel=off 500ms")
     assert (result.returncode, "no-current" in result.stderr) == (status, not gain), result.stderr
 
 
-def test_a_flash_after_the_last_reading_is_said_to_be_unread(rig, leds, dmm, board, folder):
+def test_a_flash_after_the_last_reading_is_said_to_be_unread(rig, leds, dmm, folder):
     dmm.read = leds.panel
-    board("panel", dmm.resource)
+    write_board(folder, "panel", dmm.resource)
     flash = "off\nwait 400ms\nset panel=100%\nwait 2ms\noff"
     script = f"set panel=100%\nexpect panel state on\n{flash}\nexpect panel fault none"
     result = run(rig, "run", "-", "--json", "--junit", "a.xml", text=script)
@@ -124,19 +112,19 @@ def test_a_flash_after_the_last_reading_is_said_to_be_unread(rig, leds, dmm, boa
     assert warning in (folder / "a.xml").read_text()
 
 
-def test_an_absent_meter_stops_only_the_commands_that_need_it(rig, board):
+def test_an_absent_meter_stops_only_the_commands_that_need_it(rig, folder):
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
-        board("panel", f"TCPIP::127.0.0.1::{unheard.getsockname()[1]}::SOCKET")
+        write_board(folder, "panel", f"TCPIP::127.0.0.1::{unheard.getsockname()[1]}::SOCKET")
         result = run(rig, "set", "panel=40%", "--for", "1s")
         assert (result.returncode, rig.scope().edges("AD3")) == (3, [])
         assert "Connection refused" in result.stderr
         assert run(rig, "set", "status=L7", "--for", "10ms").returncode == 0
 
 
-def test_a_sweep_stays_lit_finds_a_bad_step_and_ends_dark(rig, leds, dmm, board):
+def test_a_sweep_stays_lit_finds_a_bad_step_and_ends_dark(rig, leds, dmm, folder):
     dmm.read = lambda *window: {0.007: 0.0055}.get(amperes := leds.status(*window), amperes)
-    board("status", dmm.resource)
+    write_board(folder, "status", dmm.resource)
     result = run(rig, "sweep", "status", "--from=L8", "--to=L6", "--json")
     report = json.loads(result.stdout)
     assert (result.returncode, report["source"]) == (1, "observed")
@@ -146,9 +134,9 @@ def test_a_sweep_stays_lit_finds_a_bad_step_and_ends_dark(rig, leds, dmm, board)
 
 
 @pytest.mark.parametrize(("ending", "status"), [("signal", 130), ("overload", 3)])
-def test_a_sweep_that_ends_early_saves_its_points(rig, leds, dmm, board, folder, ending, status):
+def test_a_sweep_that_ends_early_saves_its_points(rig, leds, dmm, folder, ending, status):
     dmm.read = leds.status
-    board("status", dmm.resource)
+    write_board(folder, "status", dmm.resource)
     command = [LEDBENCH, "sweep", "status", "--csv", "c.csv"]
     with subprocess.Popen(command, env=rig.env, stdout=subprocess.PIPE, text=True) as process:
         until(lambda: leds.status(0, time.monotonic()) >= 0.003)
@@ -181,9 +169,9 @@ def test_with_no_meter_a_sweep_asks_a_person_or_refuses(rig, folder):
     assert [row.split(",")[-3] for row in rows] == ["0.00179", "0.0061", "0.0202"]
 
 
-def test_a_silent_meter_holds_up_no_way_out(rig, leds, dmm, board):
+def test_a_silent_meter_holds_up_no_way_out(rig, leds, dmm, folder):
     dmm.read = leds.status
-    board("status", dmm.resource)
+    write_board(folder, "status", dmm.resource)
     with subprocess.Popen([LEDBENCH, "set", "status=L7"], env=rig.env) as process:
         until(lambda: leds.status(0, time.monotonic()))
         dmm.delay_s = 10 * PATIENCE_S
@@ -193,9 +181,9 @@ def test_a_silent_meter_holds_up_no_way_out(rig, leds, dmm, board):
     assert is_dark(rig)
 
 
-def test_a_second_shell_lights_nothing_whose_meter_never_answered(rig, dmm, board):
+def test_a_second_shell_lights_nothing_whose_meter_never_answered(rig, dmm, folder):
     dmm.read = lambda *_: "9.9E37"
-    board("panel", dmm.resource)
+    write_board(folder, "panel", dmm.resource)
     with serving(env=rig.env):
         results = [
             run(rig, "set", "--attach", "panel=100%"),

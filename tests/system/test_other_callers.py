@@ -4,15 +4,14 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 
 import ledbench
 from tests.dmm import Dmm
 from tests.system.forked import ForkedTerminal
-from tests.system.programs import is_dark, serving
-from tests.terminal import BENCH, LEDBENCH, until
+from tests.system.programs import is_dark, serving, write_board
+from tests.terminal import LEDBENCH, until
 
 ATTACHED = [LEDBENCH, "run", "--attach", "a.led"]
 PROGRAM = [sys.executable, "-c", "import ledbench; ledbench.attach()['keys'].fade(1, 60)"]
@@ -48,8 +47,7 @@ def dmm(rig, folder, monkeypatch):
     for name, value in rig.env.items():
         monkeypatch.setenv(name, value)
     with Dmm() as dmm:
-        meter = f'[channels.status.meter]\nresource = "{dmm.resource}"\ntimeout = "500 ms"'
-        (folder / "ledbench.toml").write_text(Path(BENCH).read_text() + meter)
+        write_board(folder, "status", dmm.resource, 'timeout = "500 ms"')
         yield dmm
 
 

@@ -13,7 +13,7 @@ import pytest
 
 import ledbench
 from tests.dmm import Dmm
-from tests.system.programs import is_dark, typical, until_lit
+from tests.system.programs import is_dark, typical, until_lit, write_board
 from tests.terminal import BENCH, LEDBENCH, until
 
 
@@ -194,8 +194,7 @@ def test_the_same_leak(led_bench):
     led_bench.wait(0.5)
 """
     with Dmm(lambda *_: 7e-3) as dmm:
-        meter = f'[channels.status.meter]\nresource = "{dmm.resource}"'
-        (folder / "ledbench.toml").write_text(Path(BENCH).read_text() + meter)
+        write_board(folder, "status", dmm.resource)
         first, second = outcomes(suite)
         assert (first, "leakage" in second) == ("", True)
         dmm.read = lambda *_: 0

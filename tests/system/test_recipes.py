@@ -19,7 +19,7 @@ from ledbench.remote.registry import running
 from tests.curves import bent, unevenness
 from tests.dmm import IDENTITY, Dmm, Leds
 from tests.system.manual import PATH, commands, page, save_files
-from tests.system.programs import is_dark, run, typical
+from tests.system.programs import is_dark, run, typical, write_board
 from tests.terminal import BENCH, until
 
 
@@ -36,8 +36,7 @@ def output_of(*command, env=None):
 @pytest.fixture
 def meter(folder):
     with Dmm() as dmm:
-        table = f'[channels.panel.meter]\nresource = "{dmm.resource}"\n'
-        (folder / "ledbench.toml").write_text(Path(BENCH).read_text() + table)
+        write_board(folder, "panel", dmm.resource)
         yield dmm
 
 

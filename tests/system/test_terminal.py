@@ -3,14 +3,13 @@
 import re
 import signal
 import time
-from pathlib import Path
 
 import psutil
 import pytest
 
 from tests.dmm import Dmm, Leds
 from tests.system.forked import ForkedTerminal
-from tests.system.programs import is_dark, lit_app, run, typical, until_lit
+from tests.system.programs import is_dark, lit_app, run, typical, until_lit, write_board
 from tests.terminal import BENCH, DOWN, ESCAPE, LEDBENCH, RIGHT, Terminal, is_gone, until
 
 SIMULATED = [LEDBENCH, "--sim", "--board", BENCH]
@@ -244,8 +243,7 @@ def test_the_theme_is_remembered(tmp_path):
 def test_bringing_up_a_board_with_a_meter_and_a_second_shell(rig, folder):
     leds, path = Leds(rig), folder / "ledbench.toml"
     with Dmm() as dmm:
-        meter = f'[channels.keys.meter]\nresource = "{dmm.resource}"\nshunt = "10"\n'
-        path.write_text(Path(BENCH).read_text() + meter)
+        write_board(folder, "keys", dmm.resource, 'shunt = "10"')
         with ForkedTerminal([LEDBENCH], rig.env, (140, 40)) as terminal:
             terminal.expect("HARDWARE", "meter    0 mA")
             assert "no-current" in run(rig, "set", "--attach", "keys=100%").stderr

@@ -14,7 +14,7 @@ import pytest
 import ledbench
 from tests.dmm import IDENTITY, Dmm
 from tests.system.forked import ForkedTerminal
-from tests.system.programs import holding, is_dark, run
+from tests.system.programs import holding, is_dark, run, write_board
 from tests.terminal import BENCH, LEDBENCH, streamer_of, until
 
 RUN = ("run", "--board", BENCH, "a.led", "--junit", "a.xml", "--log", "a.jsonl")
@@ -204,8 +204,7 @@ def test_closing_the_api_concludes_a_dead_board_and_records_its_meter(rig, folde
     for name, value in rig.env.items():
         monkeypatch.setenv(name, value)
     with Dmm(lambda *_: 0) as dmm:
-        meter = f'[channels.status.meter]\nresource = "{dmm.resource}"'
-        (folder / "ledbench.toml").write_text(Path(BENCH).read_text() + meter)
+        write_board(folder, "status", dmm.resource)
         bench = ledbench.open(log="a.jsonl")
         bench["status"].set("L7")
         until(lambda: any(each.get("predicted_a") for each in log()), "a lit reading")

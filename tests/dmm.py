@@ -118,7 +118,6 @@ class Leds:
 
     def status(self, began, ended):
         """The level that is latched as the window ends. The rig records edges ahead of time."""
-        self._rig.catch_up()
         edges = self.edges("AD6")
         edges = edges[edges <= ended]
         held = np.flatnonzero(np.diff(edges, append=ended) >= PCC_TIMEOUT)
@@ -130,10 +129,11 @@ class Leds:
 
     def edges(self, pin):
         """On `time.monotonic`. Those at even places rise."""
-        return np.array(self._read_on(pin)[:])  # another thread may add to it meanwhile
+        return np.array(self._update_edges(pin)[:])  # another thread may add to it meanwhile
 
-    def _read_on(self, pin):
+    def _update_edges(self, pin):
         """Adds the pin's new edges to its array, which is too long to copy for every reading."""
+        self._rig.catch_up()
         with self._lock:
             with (self._rig.folder / "events").open("rb") as file:
                 file.seek(self._offsets[pin])
@@ -148,8 +148,7 @@ class Leds:
 
     def _high(self, pin, began, ended):
         time.sleep(max(0, ended + ANSWER_S - time.monotonic()))
-        self._rig.catch_up()
-        edges = self._read_on(pin)
+        edges = self._update_edges(pin)
         first, last = bisect_left(edges, began), bisect_left(edges, ended)
         spans = np.diff(np.concatenate(([began], edges[first:last], [ended])))
         return spans[(first + 1) % 2 :: 2].sum() / (ended - began)

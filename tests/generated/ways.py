@@ -106,7 +106,6 @@ def on_the_rig(case, way):
 
             def read(began, ended):
                 time.sleep(dmm.ANSWER_S)
-                rig.catch_up()
                 return leds.mean_a(began, ended)
 
             meter = stack.enter_context(dmm.Dmm(read, case.meter.window_s))
